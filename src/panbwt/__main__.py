@@ -1,0 +1,3 @@
+from panbwt._cli import main
+
+main()

@@ -1,0 +1,79 @@
+"""Alphabets map input bytes to codes that sort as the symbols should.
+
+Code 0 separates the records of a reference and code 1 is the terminator, so letters start at 2.
+"""
+
+from dataclasses import dataclass
+from string import ascii_uppercase
+
+from panbwt._errors import UsageError
+
+SEPARATOR = 0
+END = 1
+
+
+@dataclass(frozen=True)
+class Alphabet:
+    name: str
+    codes: bytes  # byte → code, or 0 if the byte is not in the alphabet
+    symbols: bytes  # code → byte, or 0 if the code is not in use
+    complement: bytes | None  # code → code
+    terminator: int  # how terminators are written unless the user says otherwise
+
+    def spelling(self, terminator: int) -> bytes:
+        """The table from codes to bytes, with this byte for terminators."""
+        return bytes([0, terminator]) + self.symbols[2:]
+
+
+def _table(pairs: dict[int, int]) -> bytes:
+    return bytes(pairs.get(byte, 0) for byte in range(256))
+
+
+def _either_case(pairs: dict[int, int]) -> bytes:
+    return _table(pairs | {ord(chr(byte).lower()): code for byte, code in pairs.items()})
+
+
+_LETTERS = {byte: byte for byte in (ascii_uppercase + "*-.?").encode()}
+LETTERS = Alphabet(
+    "letters",
+    _either_case(_LETTERS),
+    _table(_LETTERS),
+    bytes.maketrans(b"ACGTURYKMBVDH", b"TGCAAYRMKVBHD"),
+    ord("$"),
+)
+
+_DNA = dict(zip(b"ACGTN", b"ACGTZ", strict=True))  # N sorts last, as in ropebwt
+DNA = Alphabet(
+    "dna",
+    _either_case(dict.fromkeys(ascii_uppercase.encode(), ord("Z")) | _DNA | {ord("U"): ord("T")}),
+    _table({code: byte for byte, code in _DNA.items()}),
+    bytes.maketrans(b"ACGT", b"TGCA"),
+    ord("$"),
+)
+
+_TEXT = {byte: byte + (byte < 10) for byte in range(1, 256) if byte != 10}
+TEXT = Alphabet("text", _table(_TEXT), _table({c: b for b, c in _TEXT.items()}), None, 0)
+
+ALPHABETS = {alphabet.name: alphabet for alphabet in (LETTERS, DNA, TEXT)}
+
+
+def alphabet_named(name: str) -> Alphabet:
+    if name not in ALPHABETS:
+        raise UsageError(f"unknown alphabet {name!r}: choose from {', '.join(ALPHABETS)}")
+    return ALPHABETS[name]
+
+
+def show(byte: int) -> str:
+    """A byte as it should appear in a message."""
+    return f"'{chr(byte)}'" if 32 < byte < 127 else f"0x{byte:02x}"
+
+
+def terminator_byte(terminator: int | str | bytes | None) -> int | None:
+    """From a number, or from one character."""
+    if isinstance(terminator, str):
+        terminator = terminator.encode(errors="surrogateescape")
+    if isinstance(terminator, bytes) and len(terminator) == 1:
+        return terminator[0]
+    if terminator is None or (isinstance(terminator, int) and 0 <= terminator < 256):
+        return terminator
+    raise UsageError(f"a terminator is one byte, not {terminator!r}")

@@ -1,0 +1,184 @@
+"""A BWT in memory, as runs."""
+
+import os
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from panbwt._alphabet import DNA, END, LETTERS, Alphabet, alphabet_named, terminator_byte
+from panbwt._arrays import Bytes, Longs, offsets
+from panbwt._errors import Error
+from panbwt._formats import format_named
+from panbwt._formats.plain import expanded
+from panbwt._formats.reading import files_of, read_runs
+from panbwt._formats.writing import Destination, check_order, format_for, spelled, terminator_for
+from panbwt._native.arrays import translate
+from panbwt._outputs import Outputs
+from panbwt._progress import Summary
+from panbwt._runs import Runs
+from panbwt._sequences.collection import Path
+from panbwt._threads import interruptible, thread_count
+
+if TYPE_CHECKING:
+    from panbwt._index.invert import Inverter
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+
+def _frozen(array: NDArray[Scalar]) -> NDArray[Scalar]:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+class BWT:
+    """What `build` and `read` return. `len()` is its length, and `bytes()` its plain form."""
+
+    __module__ = "panbwt"
+
+    summary: Summary | None = None
+    """The figures of the build, if this was built rather than read."""
+
+    _sampled: Runs
+    _runs: Runs
+    _alphabet: Alphabet
+    _terminator: int | None  # None leaves it to the format
+    _records: tuple[Bytes, Longs] | None  # headers and lengths
+    _name = "the BWT"
+    _paths: tuple[str, ...] = ()
+    _order_is_guessed = False
+    _format: str | None = None
+
+    def __init__(self) -> None:
+        raise TypeError("a BWT comes from panbwt.build or panbwt.read")
+
+    @classmethod
+    def _of(
+        cls,
+        runs: Runs,
+        alphabet: Alphabet,
+        terminator: int | None,
+        records: tuple[Bytes, Longs] | None = None,
+    ) -> "BWT":
+        bwt = cls.__new__(cls)
+        bwt._sampled, bwt._runs = runs, runs if runs.firsts is None else runs.maximal()
+        bwt._alphabet, bwt._terminator, bwt._records = alphabet, terminator, records
+        return bwt
+
+    @property
+    def alphabet(self) -> str:
+        return self._alphabet.name
+
+    @property
+    def terminator(self) -> int:
+        """The byte that stands for terminators in `symbols` and `bytes()`."""
+        return self._alphabet.terminator if self._terminator is None else self._terminator
+
+    @cached_property
+    def symbols(self) -> Bytes:
+        """The symbol of each maximal run."""
+        return _frozen(spelled(self._runs, self._alphabet, self.terminator).symbols)
+
+    @property
+    def lengths(self) -> Longs:
+        """The length of each maximal run."""
+        return _frozen(self._runs.lengths)
+
+    @property
+    def sa_samples(self) -> tuple[Longs, Longs] | None:
+        """Rows of (row, text position) for the first and for the last row of each run.
+
+        Here each terminator is a run of its own. None unless built with `sa_samples=True`.
+        """
+        runs = self._sampled
+        if runs.firsts is None or runs.lasts is None:
+            return None
+        rows = offsets(runs.lengths)
+        return np.column_stack([rows[:-1], runs.firsts]), np.column_stack(
+            [rows[1:] - 1, runs.lasts]
+        )
+
+    def counts(self) -> dict[int, int]:
+        """How often each byte occurs, in the BWT's order. The terminator's counts the sequences."""
+        counts, spelling = self._runs.counts(), self._alphabet.spelling(self.terminator)
+        return {spelling[code]: int(counts[code]) for code in np.flatnonzero(counts)}
+
+    def __len__(self) -> int:
+        return int(self._runs.lengths.sum())
+
+    def __bytes__(self) -> bytes:
+        return b"".join(piece.tobytes() for piece in expanded([Runs(self.symbols, self.lengths)]))
+
+    def __repr__(self) -> str:
+        return f"<BWT of {len(self):,} symbols in {len(self._runs):,} runs>"
+
+    def write(
+        self, path: Path, format: str | None = None, *, terminator: int | str | bytes | None = None
+    ) -> None:
+        """Write it in `format`, or the one that the extension names; with its samples, if any."""
+        form, asked = format_for(os.fspath(path), format), terminator_byte(terminator)
+        if asked is None and form.order == "either":
+            asked = self._terminator
+        byte = terminator_for(form, self._alphabet, asked)
+        check_order(self._name, form, self._alphabet, self._runs.counts())
+        with Outputs(self._paths) as outputs:
+            sampled, named = self._sampled.firsts is not None, self._records is not None
+            destination = Destination(outputs, os.fspath(path), form, sampled, named)
+            if self._records and destination.wants_names:
+                destination.write_names(*self._records)
+            blocks, size = self._sampled.blocks(), len(self)
+            interruptible(lambda: destination.write(blocks, size, self._alphabet, byte))
+
+    def _inverter(self, threads: int) -> tuple["Inverter", Alphabet]:
+        from panbwt._index.invert import Inverter
+
+        runs, alphabet = self._runs, self._alphabet
+        inverter = Inverter(runs, threads)
+        is_dna = alphabet == LETTERS and set(self.counts()) <= {self.terminator, *b"ACGTN"}
+        if not inverter.is_valid and self._order_is_guessed and is_dna:
+            # These formats do not record the order, and only one order makes this a BWT.
+            codes = bytes([0, END]) + DNA.codes[2:]
+            runs, alphabet = Runs(translate(runs.symbols, codes), runs.lengths), DNA
+            inverter = Inverter(runs, threads)
+        if not inverter.is_valid:
+            raise Error(
+                f"{self._name}: not a whole BWT: it is truncated or damaged, or has another "
+                "--alphabet or --terminator"
+            )
+        return inverter, alphabet
+
+    def _lines(self, threads: int | None) -> Iterator[bytes]:
+        """The sequences, a newline after each, in pieces."""
+        inverter, alphabet = interruptible(lambda: self._inverter(thread_count(threads)))
+        for text in inverter.spell(inverter.stretches):
+            yield translate(text, alphabet.spelling(ord("\n"))).tobytes()
+
+    def invert(self, *, threads: int | None = None) -> Iterator[bytes]:
+        """The sequences, in order."""
+        parts: list[bytes] = []
+        for piece in self._lines(threads):
+            *ended, rest = piece.split(b"\n")
+            for last in ended:
+                yield b"".join([*parts, last])
+                parts = []
+            parts.append(rest)
+
+
+def read(
+    path: Path,
+    format: str | None = None,
+    *,
+    alphabet: str | None = None,
+    terminator: int | str | bytes | None = None,
+) -> BWT:
+    """Read a BWT file. What is not given is told from the file; docs/formats.md says how."""
+    path, form = os.fspath(path), format_named(format) if format else None
+    order, asked = alphabet_named(alphabet) if alphabet else None, terminator_byte(terminator)
+    runs, found, byte, used = interruptible(lambda: read_runs(path, form, order, asked))
+    bwt = BWT._of(runs, found, byte if used.order == "either" else None)
+    bwt._name, bwt._paths, bwt._format = path, tuple(files_of(path, format)), used.name
+    bwt._order_is_guessed = alphabet is None and used.order == "either"
+    return bwt

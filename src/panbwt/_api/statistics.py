@@ -1,0 +1,215 @@
+"""The paper's matching statistics. With k = 1, the tokens of a parse are its insert-heads."""
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import overload
+
+import numpy as np
+
+from panbwt._alphabet import LETTERS, terminator_byte
+from panbwt._arrays import (
+    Bytes,
+    Ints,
+    Longs,
+    Names,
+    Records,
+    as_strings,
+    offsets,
+    shares,
+    slices,
+    with_slack,
+)
+from panbwt._construct.parse import parse_collection
+from panbwt._construct.plan import Options, Plan
+from panbwt._construct.reference import make_reference
+from panbwt._construct.search import index_reference
+from panbwt._construct.tokens import Parse
+from panbwt._formats import FORMATS
+from panbwt._formats.writing import terminator_for
+from panbwt._native.arrays import count_bytes, gather_ranges, translate
+from panbwt._native.text import format_rows, names_of
+from panbwt._sequences.collection import Collection, Inputs
+from panbwt._threads import interruptible
+
+INSERT_HEAD = np.dtype([("i", "i8"), ("q", "i8"), ("length", "i8"), ("c", "S1"), ("x", "S1")])
+HEAD = np.dtype([("i", "i8"), ("p", "i8"), ("length", "i8")])
+_ROWS_AT_ONCE = 1 << 18
+
+
+def _heads(insert_heads: Records) -> tuple[Records, Longs]:
+    """Those where the match reaches further than the one before, and which they were."""
+    reach = insert_heads["i"] + insert_heads["length"]
+    chosen = np.flatnonzero((np.diff(reach, prepend=0) > 0) | (insert_heads["i"] == 0))
+    found, heads = insert_heads[chosen], np.empty(len(chosen), HEAD)
+    heads["i"], heads["length"] = found["i"], found["length"]
+    heads["p"] = np.where(found["length"] > 0, found["q"], -1)
+    return heads, chosen
+
+
+def _at(heads: Records, offset: Longs) -> tuple[Longs, Longs]:
+    """(p, length) at so many positions after these heads."""
+    length = heads["length"] - offset
+    return np.where(length > 0, heads["p"] + offset, -1), length
+
+
+class SequenceStatistics:
+    """One sequence's, terminator included: `statistics[i]` is (p, length); p is -1 if length is 0."""
+
+    def __init__(self, insert_heads: Records) -> None:
+        self.insert_heads = insert_heads
+        """The eCMS, with fields i, q, length, c and x."""
+        self.heads = _heads(insert_heads)[0]
+        """The CMS, with fields i, p and length."""
+        self._starts = self.heads["i"].copy()
+
+    def __len__(self) -> int:
+        return int(self.insert_heads["i"][-1]) + 1
+
+    def __getitem__(self, position: int) -> tuple[int, int]:
+        position = range(len(self))[position]
+        head = self.heads[np.searchsorted(self._starts, position, "right") - 1 :][:1]
+        p, length = _at(head, position - head["i"])
+        return int(p[0]), int(length[0])
+
+
+class MatchingStatistics(Sequence[SequenceStatistics]):
+    """What `matching_statistics` returns: an item for each sequence, expanded when asked for."""
+
+    __module__ = "panbwt"
+
+    def __init__(self, parse: Parse, first_row: int, terminator: int) -> None:
+        self._parse, self._first_row, self._terminator = parse, first_row, terminator
+        self._starts = parse.sequence_starts()
+        self._last: tuple[int, SequenceStatistics] | None = None
+
+    @cached_property
+    def _name_table(self) -> Names:
+        return names_of(self._parse.headers, 1)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """With both strands, each reverse complement is named NAME/rc."""
+        suffixes = ["", "/rc"][: 1 + self._parse.reference.both_strands]
+        return [name + suffix for name in as_strings(self._name_table) for suffix in suffixes]
+
+    @property
+    def letters(self) -> int:
+        return self._parse.size - len(self)
+
+    @property
+    def insert_head_count(self) -> int:
+        tokens = self._parse.tables.tokens
+        each = (tokens["span"] > 0) + self._parse.novel[tokens["gap"]]
+        return int((each * self._parse.counts).sum())
+
+    @property
+    def distinct_insert_head_count(self) -> int:
+        """Of (q, length, c, x), all terminators being one character."""
+        tables = self._parse.tables
+        segments = tables.tokens[tables.tokens["span"] > 0][["q", "end", "c"]]
+        starts = tables.gap_starts[:-1] + 1
+        unmatched = gather_ranges(tables.gap_text, starts, starts + self._parse.novel)
+        return len(np.unique(segments)) + int(np.count_nonzero(count_bytes(unmatched)))
+
+    def __len__(self) -> int:
+        return self._parse.sequences
+
+    @overload
+    def __getitem__(self, index: int) -> SequenceStatistics: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[SequenceStatistics]: ...
+    def __getitem__(self, index: int | slice) -> SequenceStatistics | list[SequenceStatistics]:
+        if isinstance(index, slice):
+            return [self[number] for number in range(len(self))[index]]
+        number, last = range(len(self))[index], self._last
+        if not last or last[0] != number:
+            heads = self._insert_heads(slice(number, number + 1))[0]
+            self._last = last = number, SequenceStatistics(heads)
+        return last[1]
+
+    def _insert_heads(self, sequences: slice) -> tuple[Records, Longs]:
+        """Those of some consecutive sequences, and the sequence of each."""
+        parse, reference = self._parse, self._parse.reference
+        string = parse.string[self._starts[sequences.start] : self._starts[sequences.stop]]
+        tokens = parse.tables.tokens[string]
+        anchored, novel = tokens["span"] > 0, parse.novel[tokens["gap"]]
+        counts = anchored + novel
+        segments, where = tokens[anchored], offsets(counts)[:-1][anchored]
+
+        # A letter that the reference lacks matches nothing, and goes after its first suffix.
+        heads = np.zeros(counts.sum(), INSERT_HEAD)
+        heads["q"], heads["x"] = self._first_row, b"L"
+        heads["q"][where], heads["length"][where] = segments["q"], segments["end"] - segments["q"]
+        heads["x"][where[segments["c"] < reference.text[segments["end"]]]] = b"S"
+        codes = np.zeros(len(heads), np.uint8)
+        codes[where] = segments["c"]
+        starts = parse.tables.gap_starts[tokens["gap"]] + 1
+        codes[codes == 0] = gather_ranges(parse.tables.gap_text, starts, starts + novel)
+        heads["c"] = translate(codes, reference.alphabet.spelling(self._terminator)).view("S1")
+
+        spans = np.ones(len(heads), np.int64)
+        spans[where] = segments["span"]
+        positions = offsets(spans)
+        owners = np.repeat(offsets(string == 0)[:-1], counts)
+        heads["i"] = positions[:-1] - positions[np.searchsorted(owners, owners)]
+        return heads, sequences.start + owners
+
+    def _tsv(self, level: str) -> Iterator[Bytes]:
+        strands = 1 + self._parse.reference.both_strands
+        suffixes = with_slack([b"/rc"]), np.array([0, 0, 3])
+
+        def rows(owners: Longs, *fields: Ints) -> Bytes:
+            columns = [(self._name_table, owners // strands), (suffixes, owners % strands)]
+            tabbed = [part for field in fields for part in (b"\t", np.ascontiguousarray(field))]
+            return format_rows([*columns, *tabbed, b"\n"], len(owners))[0]
+
+        for part in shares(self._starts, int(self._starts[-1]) // _ROWS_AT_ONCE + 1):
+            found, owners = self._insert_heads(part)
+            if level == "ecms":
+                yield rows(owners, *(found[name] for name in ("i", "q", "length", "c", "x")))
+                continue
+            heads, chosen = _heads(found)
+            if level == "cms":
+                yield rows(owners[chosen], heads["i"], heads["p"], heads["length"])
+                continue
+            lengths = found["i"][np.flatnonzero(np.diff(owners, append=-1))] + 1
+            bases = offsets(lengths)
+            starts = bases[owners[chosen] - part.start] + heads["i"]
+            for some in slices(int(bases[-1]), _ROWS_AT_ONCE):
+                positions = np.arange(some.start, some.stop)
+                head = np.searchsorted(starts, positions, "right") - 1
+                offset = positions - starts[head]
+                yield rows(
+                    owners[chosen[head]], heads["i"][head] + offset, *_at(heads[head], offset)
+                )
+
+
+def matching_statistics(
+    inputs: Inputs,
+    reference: Inputs,
+    *,
+    alphabet: str | None = None,
+    both_strands: bool = False,
+    prefix: int | None = None,
+    terminator: int | str | bytes | None = None,
+    threads: int | None = None,
+) -> MatchingStatistics:
+    """The compressed matching statistics of each sequence, from the same search as `build`.
+
+    Positions start at 0. Those in the reference count through its records, one place between each.
+    """
+    options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
+    plan = Plan.of(inputs, reference, options)
+    letters = plan.alphabet or LETTERS
+    byte = terminator_for(FORMATS["plain"], letters, terminator_byte(terminator))
+
+    def run() -> MatchingStatistics:
+        texts = (block.text for block in Collection(plan.reference or [], letters).blocks())
+        unpadded = make_reference(texts, 1, letters, both_strands, pad=False)
+        index = index_reference(unpadded, plan.context)
+        parse = parse_collection(
+            Collection(plan.sources, letters, prefix=prefix), index, plan.context
+        )
+        return MatchingStatistics(parse, int(index.suffixes[0]), byte)
+
+    return interruptible(run)

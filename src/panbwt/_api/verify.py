@@ -1,0 +1,111 @@
+"""Check a BWT against its input, or a panbwt file against its checksums."""
+
+import os
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+
+from panbwt._alphabet import END
+from panbwt._api.bwt import BWT, read
+from panbwt._arrays import Bytes, Longs
+from panbwt._construct.plan import Options, Plan
+from panbwt._container import Container, kind_of
+from panbwt._errors import Error, UsageError
+from panbwt._native.arrays import translate
+from panbwt._sequences.collection import Collection, Inputs, Path
+from panbwt._threads import interruptible, thread_count
+
+_TERMINATOR = np.array([END], np.uint8)
+
+
+class _Expectation:
+    """A text that is taken a piece at a time, to be compared with the input."""
+
+    def __init__(self, name: str, pieces: Iterable[Bytes]) -> None:
+        self._name, self._pieces = name, chain([_TERMINATOR], pieces)
+        self._rest = _TERMINATOR[:0]
+        self._sequence = self._offset = 0
+
+    def _pass(self, text: Bytes) -> None:
+        ends = np.flatnonzero(text == END)
+        self._sequence += len(ends)
+        self._offset = len(text) - int(ends[-1]) - 1 if len(ends) else self._offset + len(text)
+
+    def _more(self) -> bool:
+        while not len(self._rest) and (piece := next(self._pieces, None)) is not None:
+            self._rest = piece
+        return bool(len(self._rest))
+
+    def compare(self, text: Bytes) -> None:
+        while len(text):
+            if not self._more():
+                raise Error(
+                    f"{self._name} has {self._sequence - 1:,} sequences; the input has more"
+                )
+            size = min(len(text), len(self._rest))
+            differ = np.flatnonzero(text[:size] != self._rest[:size])
+            self._pass(text[: differ[0] if len(differ) else size])
+            if len(differ):
+                place = f"sequence {self._sequence:,}, letter {self._offset + 1:,}"
+                raise Error(f"{self._name} differs from the input at {place}")
+            text, self._rest = text[size:], self._rest[size:]
+
+    def finish(self) -> None:
+        self.compare(_TERMINATOR)
+        if self._more():
+            raise Error(f"{self._name} has more than the input's {self._sequence - 1:,} sequences")
+
+
+def _compare(bwt: BWT, plan: Plan) -> None:
+    inverter, alphabet = bwt._inverter(plan.context.threads)
+    reading = plan.alphabet or alphabet
+    stretches = inverter.stretches
+    # A text BWT that has only letters is read as one of letters, so go by the bytes.
+    recode = bytes([0, END]) + alphabet.symbols[2:].translate(reading.codes)
+
+    def spelled(chosen: Longs, reverse: bool, table: bytes) -> Iterator[Bytes]:
+        return (translate(text, table) for text in inverter.spell(stretches[chosen], reverse))
+
+    odd = stretches.sequences % 2 == 1 if plan.both_strands else stretches.sequences < 0
+    expectations = [_Expectation(bwt._name, spelled(np.flatnonzero(~odd), False, recode))]
+    if plan.both_strands:
+        backwards = np.flatnonzero(odd)[::-1]
+        backwards = backwards[np.argsort(stretches.sequences[backwards], kind="stable")]
+        name = f"the reverse strand of {bwt._name}"
+        expectations.append(_Expectation(name, spelled(backwards, True, recode)))
+    for block in Collection(plan.sources, reading, plan.concatenate, plan.prefix).blocks():
+        expectations[0].compare(block.text)
+        if plan.both_strands:
+            expectations[1].compare(translate(block.text, reading.complement or bytes(256)))
+    for expectation in expectations:
+        expectation.finish()
+
+
+def verify(
+    bwt: BWT | Path,
+    inputs: Inputs | None = None,
+    *,
+    alphabet: str | None = None,
+    both_strands: bool = False,
+    concatenate: bool = False,
+    prefix: int | None = None,
+    threads: int | None = None,
+) -> None:
+    """Raise `Error` unless the BWT inverts to the inputs, read with these options.
+
+    Without inputs, check every checksum of an index, a parse or a saved reference.
+    """
+    if inputs is None:
+        if isinstance(bwt, BWT):
+            raise UsageError("a BWT is verified against its input")
+        path = os.fspath(bwt)
+        if kind := kind_of(path):
+            return interruptible(lambda: Container(path, kind).check(thread_count(threads)))
+        raise Error(
+            f"{path}: not an index, a parse or a saved reference; for a BWT, give its input"
+        )
+    options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
+    plan = Plan.of(inputs, None, options, concatenate)
+    loaded = bwt if isinstance(bwt, BWT) else read(bwt, alphabet=alphabet)
+    return interruptible(lambda: _compare(loaded, plan))

@@ -1,0 +1,50 @@
+"""Names for the kinds of array that pass between stages, and ways to cut work into shares."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bytes: TypeAlias = NDArray[np.uint8]
+Longs: TypeAlias = NDArray[np.int64]
+Ints: TypeAlias = NDArray[Any]  # of index_type(): uint32 or int64
+Records: TypeAlias = NDArray[np.void]
+Names: TypeAlias = tuple[Bytes, Longs]  # laid end to end, and where each starts
+
+SLACK = 640  # kernels read, but do not use, this many bytes past the end of a text
+NARROW_LIMIT = 2**31  # leaves uint32 a spare bit, which the suffix sorter uses
+
+
+def index_type(size: int) -> type[np.uint32] | type[np.int64]:
+    return np.uint32 if size < NARROW_LIMIT else np.int64
+
+
+def with_slack(parts: Iterable[Bytes | bytes]) -> Bytes:
+    """The parts joined, as a view of an array that has SLACK zeros more."""
+    arrays = [np.frombuffer(part, np.uint8) for part in parts]
+    return np.concatenate([*arrays, np.zeros(SLACK, np.uint8)])[:-SLACK]
+
+
+def as_strings(names: Names) -> list[str]:
+    text = names[0].tobytes()
+    return [text[a:b].decode(errors="surrogateescape") for a, b in pairwise(names[1].tolist())]
+
+
+def offsets(sizes: NDArray[Any]) -> Longs:
+    """Where each item starts if they are laid end to end, and then where the last one stops."""
+    result = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, dtype=np.int64, out=result[1:])
+    return result
+
+
+def slices(size: int, step: int) -> list[slice]:
+    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
+
+
+def shares(starts: Longs, count: int) -> list[slice]:
+    """At most `count` slices of the items with these offsets, of about equal total size."""
+    goals = np.linspace(starts[0], starts[-1], count + 1)[1:-1]
+    cuts = sorted({0, *np.searchsorted(starts, goals).tolist(), len(starts) - 1})
+    return [slice(start, stop) for start, stop in pairwise(cuts)]

@@ -1,0 +1,167 @@
+"""The commands that read a collection: build, parse, index, reference, cms-bwt and ms."""
+
+import time
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any
+
+import click
+
+import panbwt
+from panbwt._cli import display, options
+from panbwt._cli.options import example
+from panbwt._errors import Error
+from panbwt._outputs import Outputs
+from panbwt._progress import Summary, peak_memory
+
+
+def _run(
+    write: Callable[..., Summary],
+    inputs: tuple[str, ...],
+    listed: str | None,
+    output: str,
+    reference: str | None,
+    scheduler: str | None,
+    quiet: bool,
+    stats: str | None,
+    **arguments: Any,
+) -> None:
+    paths = options.all_inputs(inputs, listed)
+    with Outputs(filter(None, [*paths, reference, listed])) as outputs:
+        stats_file = outputs.open(stats) if stats else None
+        with options.cluster(scheduler) as client, display.progress(quiet) as listener:
+            summary = write(paths, output, reference, client=client, progress=listener, **arguments)
+        display.write_json(stats_file, asdict(summary))
+    if display.on_terminal(quiet):
+        display.show_summary(summary)
+
+
+@click.command(epilog=example("panbwt build -r ref.fa genomes.fa.gz -o genomes.bwt"))
+@options.output("The BWT; - is standard output.")
+@click.option("-f", "--format", type=options.FORMAT, help="[default: by extension, else plain]")
+@options.terminator("How terminators are written")
+@click.option("--sa-samples", is_flag=True, help="Also write OUT.ssa and OUT.esa.")
+@options.concatenate
+@click.option("--save-parse", metavar="FILE", help="Also save the parse, to add to later.")
+@options.parsing
+def build(**arguments: Any) -> None:
+    """Build the BWT of a collection.
+
+    An INPUT is FASTA, FASTQ or one sequence a line, compressed or not; a parse; or - for standard
+    input. The result does not depend on -r, -k or -t.
+    """
+    _run(panbwt.write_bwt, **arguments)
+    form = arguments["format"] or arguments["output"].rpartition(".")[2]
+    if form == "fmd" and not arguments["both_strands"] and not arguments["quiet"]:
+        display.note("ropebwt3's searches (mem, sw) need a BWT built with --both-strands")
+
+
+@click.command(epilog=example("panbwt parse -r ref.fa week1.fa -o week1.pbp"))
+@options.output("The parse (.pbp).")
+@options.parsing
+def parse(**arguments: Any) -> None:
+    """Save a collection's parse, to build from later.
+
+    Parses made with one reference, k and alphabet can be given together to build, index or parse.
+    """
+    _run(panbwt.write_parse, **arguments)
+
+
+@click.command(epilog=example("panbwt index --both-strands genomes.fa -o genomes.pbi"))
+@options.output("The index (.pbi).")
+@options.parsing
+def index(**arguments: Any) -> None:
+    """Build an r-index, for count, locate, mem and extract."""
+    _run(panbwt.write_index, **arguments)
+
+
+@click.command(epilog=example("panbwt reference ref.fa -o ref.pbr"))
+@click.argument("references", nargs=-1, required=True, metavar="REF...")
+@options.output("The saved reference (.pbr).")
+@options.together(options.alphabet, options.both_strands, options.k, options.threads)
+@options.together(options.memory, options.quiet)
+def reference(references: tuple[str, ...], output: str, quiet: bool, **arguments: Any) -> None:
+    """Index a reference once, for -r.
+
+    Give the --alphabet and --both-strands of the builds that will use it.
+    """
+    with display.progress(quiet) as listener:
+        panbwt.write_reference(references, output, progress=listener, **arguments)
+
+
+@click.command("cms-bwt", epilog=example("panbwt cms-bwt -r -o genomes files.txt"))
+@click.argument("listfile")
+@click.option("-p", "prefix", type=options.POSITIVE, metavar="N", help="Stop the BWT at N symbols.")
+@click.option(
+    "-b",
+    type=float,
+    metavar="GB",
+    expose_value=False,
+    help="Ignored: a sweep has replaced the per-suffix searches that needed the buffer.",
+)
+@click.option("-r", "as_runs", is_flag=True, help="Write BASE.rl_bwt, as runs, not BASE.bwt.")
+@click.option("-m", "low_memory", is_flag=True, help="Save memory, as build --low-memory.")
+@click.option("-o", "base", metavar="BASE", help="[default: LISTFILE]")
+@options.together(options.threads, options.quiet)
+def cms_bwt(listfile: str, as_runs: bool, base: str | None, quiet: bool, **arguments: Any) -> None:
+    """Stand in for CMS-BWT, with its flags and its output.
+
+    LISTFILE has the reference's path on its first line, and the collection's on its second.
+    """
+    from panbwt._api.build import carry_out
+    from panbwt._construct.plan import Options, Plan
+
+    paths = options.lines_of(listfile)
+    if len(paths) != 2:
+        raise Error(f"{listfile}: should have two lines, the reference and the collection")
+    output = (base or listfile) + (".rl_bwt" if as_runs else ".bwt")
+    with display.progress(quiet) as listener:
+        # Its extra terminator is that of an empty first sequence.
+        inputs = panbwt.Sequences([""]), paths[1]
+        plan = Plan.of(inputs, paths[0], Options(progress=listener, **arguments))  # type: ignore[typeddict-item]
+        plan = replace(plan, count_terminators=True)
+        summary = carry_out(plan, output, "rle" if as_runs else "plain", terminator=2)
+    if display.on_terminal(quiet):
+        display.show_summary(summary)
+
+
+@click.command(epilog=example("panbwt ms -r ref.fa genomes.fa --level ecms"))
+@options.inputs
+@click.option("-r", "--reference", required=True, metavar="REF", help="Sequences to match against.")
+@click.option(
+    "--level",
+    type=click.Choice(["ms", "cms", "ecms"]),
+    default="ms",
+    help="ms (the default): name, i, p, length at every position; cms: the same at heads; "
+    "ecms: name, i, q, length, c, x at insert-heads.",
+)
+@options.together(options.alphabet, options.both_strands, options.prefix)
+@options.terminator("How c shows a terminator")
+@options.together(options.threads, options.reporting)
+def ms(
+    inputs: tuple[str, ...],
+    listed: str | None,
+    reference: str,
+    level: str,
+    quiet: bool,
+    stats: str | None,
+    **arguments: Any,
+) -> None:
+    """Print matching statistics as TSV, counting from 0."""
+    started, paths = time.perf_counter(), options.all_inputs(inputs, listed)
+    with Outputs(filter(None, [*paths, reference, listed])) as outputs:
+        table, stats_file = outputs.open("-"), outputs.open(stats) if stats else None
+        statistics = panbwt.matching_statistics(paths, reference, **arguments)
+        for rows in statistics._tsv(level):
+            table.write(rows)
+        figures = {
+            "sequences": len(statistics),
+            "letters": statistics.letters,
+            "insert_heads": statistics.insert_head_count,
+            "distinct_insert_heads": statistics.distinct_insert_head_count,
+        }
+        cost = {"seconds": time.perf_counter() - started, "peak_memory": peak_memory()}
+        display.write_json(stats_file, figures | cost)
+    if display.on_terminal(quiet):
+        names = "sequences", "letters", "insert-heads", "distinct insert-heads"
+        display.show({name: f"{n:,}" for name, n in zip(names, figures.values(), strict=True)})

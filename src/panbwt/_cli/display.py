@@ -1,0 +1,79 @@
+"""Progress and summaries, for a terminal."""
+
+import json
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from panbwt._outputs import Output, Outputs
+from panbwt._progress import Listener, Summary
+
+_POOR_COVER = 0.8
+
+
+def on_terminal(quiet: bool) -> bool:
+    return not quiet and sys.stderr is not None and sys.stderr.isatty()
+
+
+def note(text: str) -> None:
+    print(f"panbwt: note: {text}", file=sys.stderr)
+
+
+@contextmanager
+def progress(quiet: bool) -> Iterator[Listener | None]:
+    if not on_terminal(quiet):
+        yield None
+        return
+    from rich import progress as bars  # slow to import
+    from rich.console import Console
+
+    columns = bars.TextColumn("{task.description:<10}"), bars.BarColumn(), bars.TaskProgressColumn()
+    with bars.Progress(
+        *columns, bars.TimeElapsedColumn(), console=Console(stderr=True), transient=True
+    ) as bar:
+        tasks: dict[str, bars.TaskID] = {}
+
+        def listen(stage: str, done: int, total: int | None) -> None:
+            if stage not in tasks:
+                for task in tasks.values():
+                    bar.remove_task(task)
+                tasks.clear()
+                tasks[stage] = bar.add_task(stage, total=total)
+            bar.update(tasks[stage], completed=done)
+
+        yield listen
+
+
+def show(rows: Mapping[str, str]) -> None:
+    width = max(map(len, rows))
+    print("\n".join(f"{key:<{width}}  {value}" for key, value in rows.items()), file=sys.stderr)
+
+
+def show_summary(summary: Summary) -> None:
+    rows = {"sequences": f"{summary.sequences:,}", "letters": f"{summary.letters:,}"}
+    if summary.runs:
+        rows |= {"runs": f"{summary.runs:,}", "N/r": f"{summary.letters / summary.runs:,.1f}"}
+    rows |= {
+        "covered": f"{summary.covered:.1%} by the reference",
+        "time": f"{summary.seconds:.2f} s",
+        "peak memory": f"{summary.peak_memory / 1e6:,.0f} MB",
+    }
+    show(rows)
+    if summary.covered < _POOR_COVER:
+        note(
+            "a reference (-r) closer to the input, with each species and strand that is in it, "
+            "would save time and memory; the result is the same"
+        )
+
+
+def write_json(output: Output | None, figures: Mapping[str, Any]) -> None:
+    if output:
+        output.write(json.dumps(figures, indent=2).encode() + b"\n")
+
+
+def emit(pieces: Iterable[Any], path: str = "-", inputs: Iterable[str] = ()) -> None:
+    with Outputs(inputs) as outputs:
+        output = outputs.open(path)
+        for piece in pieces:
+            output.write(piece)

@@ -1,0 +1,103 @@
+"""The commands that read a BWT file: invert, verify, convert and info."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+import panbwt
+from panbwt._alphabet import ALPHABETS
+from panbwt._cli import display, options
+from panbwt._cli.options import example
+from panbwt._formats.reading import files_of
+
+_order = click.option(
+    "--alphabet",
+    type=click.Choice(list(ALPHABETS)),
+    help="The one it was built with, which plain, rle and heads do not record.",
+)
+_reading = options.together(
+    click.argument("path", metavar="BWT"),
+    click.option("-f", "--format", type=options.FORMAT, help="[default: by content or extension]"),
+    _order,
+    options.terminator("Its terminator, if that cannot be told"),
+)
+
+
+@click.command(epilog=example("panbwt invert genomes.bwt > genomes.txt"))
+@_reading
+@click.option("-o", "--output", default="-", metavar="OUT", help="[default: standard output]")
+@options.threads
+def invert(path: str, output: str, threads: int | None, **arguments: Any) -> None:
+    """Write a BWT's sequences, one a line."""
+
+    def lines() -> Iterator[bytes]:  # so that the output is checked before the BWT is read
+        yield from panbwt.read(path, **arguments)._lines(threads)
+
+    display.emit(lines(), output, files_of(path, arguments["format"]))
+
+
+@click.command(epilog=example("panbwt verify genomes.bwt genomes.fa", "panbwt verify genomes.pbi"))
+@_reading
+@click.argument("inputs", nargs=-1, metavar="[INPUT...]")
+@options.together(options.listed, options.both_strands, options.concatenate, options.prefix)
+@options.together(options.threads, options.quiet)
+def verify(
+    path: str,
+    inputs: tuple[str, ...],
+    listed: str | None,
+    format: str | None,
+    terminator: int | None,
+    quiet: bool,
+    **arguments: Any,
+) -> None:
+    """Check a BWT against its input, or a .pbi, .pbp or .pbr against its checksums.
+
+    Give the options that the BWT was built with. The exit status is 0 only if all is well.
+    """
+    if not inputs and not listed:
+        panbwt.verify(path, threads=arguments["threads"])
+    else:
+        paths = options.all_inputs(inputs, listed)
+        bwt = panbwt.read(path, format, alphabet=arguments["alphabet"], terminator=terminator)
+        panbwt.verify(bwt, paths, **arguments)
+    if display.on_terminal(quiet):
+        click.echo("OK", err=True)
+
+
+@click.command(epilog=example("panbwt convert genomes.rle -o genomes.grl"))
+@click.argument("path", metavar="IN")
+@options.output("The new file; - is standard output.")
+@click.option("-f", "--format", type=options.FORMAT, help="OUT's.  [default: by extension]")
+@options.terminator("How OUT's terminators are written")
+@click.option("--from", "in_format", type=options.FORMAT, help="IN's format, if it cannot be told.")
+@click.option("--from-terminator", type=options.Byte(), help="IN's terminator, likewise.")
+@_order
+def convert(
+    path: str,
+    output: str,
+    format: str | None,
+    terminator: int | None,
+    in_format: str | None,
+    from_terminator: int | None,
+    alphabet: str | None,
+) -> None:
+    """Write a BWT in another format, without expanding its runs."""
+    bwt = panbwt.read(path, in_format, alphabet=alphabet, terminator=from_terminator)
+    bwt.write(output, format, terminator=terminator)
+
+
+@click.command(epilog=example("panbwt info genomes.bwt"))
+@_reading
+def info(path: str, **arguments: Any) -> None:
+    """Print a BWT's length, runs, sequences and symbol counts."""
+    bwt = panbwt.read(path, **arguments)
+    counts = bwt.counts()
+    rows = [
+        ("format", bwt._format),
+        ("length", len(bwt)),
+        ("runs", len(bwt.lengths)),
+        ("sequences", counts[bwt.terminator]),
+        *((chr(b) if 32 < b < 127 else f"0x{b:02x}", count) for b, count in counts.items()),
+    ]
+    display.emit(f"{key}\t{value}\n".encode() for key, value in rows)

@@ -1,0 +1,145 @@
+"""The options that commands share, and how they become arguments of the API."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+import click
+
+from panbwt._alphabet import ALPHABETS
+from panbwt._errors import Error, UsageError
+
+Decorator: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
+
+FORMAT = click.Choice(["plain", "rle", "fmd", "bre", "grl", "heads"])
+POSITIVE = click.IntRange(min=1)
+
+
+class Byte(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """A number, or a character that is not a digit."""
+
+    name = "byte"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        try:
+            byte = int(value, 16 if value.startswith("0x") else 10)
+        except ValueError:
+            raw = os.fsencode(value)
+            byte = raw[0] if len(raw) == 1 else -1
+        if not 0 <= byte < 256:
+            self.fail(f"{value!r} is not one character, or a number from 0 to 255", param, ctx)
+        return byte
+
+
+def together(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., None]) -> Callable[..., None]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+def example(*lines: str) -> str:
+    return "\b\nExample:\n" + "\n".join(f"  {line}" for line in lines)
+
+
+def output(what: str) -> Decorator:
+    return click.option("-o", "--output", required=True, metavar="OUT", help=what)
+
+
+def terminator(what: str) -> Decorator:
+    return click.option("--terminator", type=Byte(), help=f"{what}: a character or a number.")
+
+
+listed = click.option("--list", "listed", metavar="FILE", help="More inputs, one path a line.")
+inputs = together(click.argument("inputs", nargs=-1, metavar="INPUT..."), listed)
+threads = click.option(
+    "-t", "--threads", type=POSITIVE, metavar="N", help="Threads.  [default: the usable CPUs]"
+)
+alphabet = click.option(
+    "--alphabet",
+    type=click.Choice(list(ALPHABETS)),
+    help="letters: A-Z and *-.? (the default); dna: $ACGTN as in ropebwt; text: any bytes, "
+    "one string a line.",
+)
+both_strands = click.option(
+    "--both-strands", is_flag=True, help="Follow each sequence with its reverse complement."
+)
+prefix = click.option("--prefix", type=POSITIVE, metavar="N", help="Use the first N letters only.")
+concatenate = click.option(
+    "--concatenate", is_flag=True, help="Treat the input as one string with one terminator."
+)
+k = click.option(
+    "-k", type=POSITIVE, metavar="K", help="Shortest match to use.  [default: by reference size]"
+)
+quiet = click.option("-q", "--quiet", is_flag=True, help="No progress, summary or notes.")
+reporting = together(
+    quiet, click.option("--stats", metavar="FILE", help="Write the summary as JSON.")
+)
+memory = together(
+    click.option("--low-memory", is_flag=True, help="Keep on disk what a stage does not need."),
+    click.option("--tmp-dir", metavar="DIR", help="Where.  [default: $TMPDIR]"),
+)
+parsing = together(
+    inputs,
+    click.option(
+        "-r",
+        "--reference",
+        metavar="REF",
+        help="Sequences like the input, or a .pbr file.  [default: the start of the input]",
+    ),
+    alphabet,
+    both_strands,
+    prefix,
+    k,
+    threads,
+    memory,
+    click.option("--scheduler", metavar="ADDRESS", help="Parse on this dask.distributed cluster."),
+    reporting,
+)
+
+
+def lines_of(path: str) -> list[str]:
+    """The paths in a list, however it was saved."""
+    from panbwt._sequences.streams import as_utf8, open_stream
+
+    with open_stream(path) as stream:
+        text = as_utf8(path, stream).readall().removeprefix(b"\xef\xbb\xbf")
+    if b"\0" in text or text.startswith(b">"):
+        raise Error(f"{path}: not a list of paths")
+    names = [os.fsdecode(line) for line in text.splitlines() if line.strip()]
+    if not names:
+        raise Error(f"{path}: empty: it lists no paths")
+    return [name if os.path.lexists(name) else name.strip() for name in names]
+
+
+def all_inputs(given: Iterable[str], listed: str | None) -> list[str]:
+    paths = [*given, *(lines_of(listed) if listed else [])]
+    if not paths:
+        raise UsageError("no input was given")
+    return paths
+
+
+@contextmanager
+def cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise Error(
+            "--scheduler needs Dask: install panbwt's extra 'cluster', or run "
+            "pip install 'dask[distributed]'"
+        ) from None
+    import logging
+
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (OSError, ValueError) as error:
+        raise Error(f"{address}: cannot reach the scheduler: {error}") from error
+    with client:
+        yield client

@@ -1,0 +1,1 @@
+"""The stages of docs/algorithm.md: reference, parse, rank, sweep, merge."""

@@ -1,0 +1,202 @@
+"""Cuts text into tokens: a segment of anchored suffixes, then a gap of novel ones.
+
+    reference   ..GATTACAGGCTA..
+    text        ..GATTACTGGCTA..      k = 3
+                ──────┬┬┬──────
+               segment gap next segment, whose q is usually a guess that the PLCP confirms
+
+What comes before the end of a gap depends on no text past the k-mer there, and what comes after
+on no text before it. Such *joints* let threads parse blocks that start anywhere.
+"""
+
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcmp, memset
+
+from panbwt._construct._dictionary cimport Dictionary, Token, hash_bytes, novel_count
+from panbwt._construct._search cimport Match, Searcher
+from panbwt._construct.kmers cimport (
+    filter_bits, filter_word, hash_of, is_cut, leaving_weight, roll,
+)
+from panbwt._native.base cimport END, bytes_of, mix
+from panbwt._native.buffer cimport Buffer, extend
+
+import numpy as np
+
+
+cdef enum:
+    NOWHERE = -1
+    HEAD_GUESSES = 1 << 16
+
+
+# A gap, filed under the hash of its first bytes.
+ctypedef struct KnownGap:
+    int64_t start  # in the dictionary's text
+    int64_t next_q  # where the text went on last time; NOWHERE after a cut or a terminator
+    uint32_t number
+    uint32_t size
+
+
+cdef class Parser:
+    cdef readonly Dictionary dictionary
+    cdef Searcher searcher
+    cdef int64_t k
+    cdef uint64_t leaving
+    cdef Buffer known_gaps, head_guesses, string
+    cdef uint64_t gap_mask
+
+    cdef const uint8_t* text
+    cdef int64_t size
+    cdef int64_t at
+    cdef Match match  # of the suffix at `at`; shorter than k if that is novel
+    cdef int64_t diagonal  # q - at, in the last segment that was not a chance match
+
+    def __init__(self, Searcher searcher):
+        self.searcher, self.k, self.leaving = searcher, searcher.k, leaving_weight(searcher.k)
+        self.dictionary = Dictionary()
+        self.known_gaps, self.head_guesses, self.string = Buffer(), Buffer(), Buffer()
+        memset(extend(self.head_guesses, 8 * HEAD_GUESSES), 0, 8 * HEAD_GUESSES)
+        self.forget_gaps(256)
+
+    def parse(self, text, bint from_joint):
+        """Returns the tokens between the first joint and the last, and what text they leave out.
+
+        That is (string, head, tail): text[:head] and text[tail:] have to be parsed again, each
+        with its neighbour. Returns None if there is no joint. text[0] only precedes.
+        """
+        cdef uint8_t* letters = bytes_of(text)
+        self.text, self.size, self.at = letters, len(text), 1
+        letters[self.size] = END  # in the slack; it stops every comparison
+        cdef int64_t head = 1 if from_joint else 0, joint = 1, kept = 0, gap
+        with nogil:
+            self.match.length = 0
+            if self.size > 1:
+                self.locate(NOWHERE)
+            while self.at < self.size:
+                gap = self.token()
+                if gap < 0:
+                    break
+                if gap and not head:
+                    head = self.at if letters[self.at - 1] == END else self.at + self.k
+                    self.string.size = 0
+                if gap:
+                    joint, kept = self.at, self.string.size
+        self.string.size = kept
+        string = self.string.take(np.uint32).copy()
+        return (string, head, joint - 1) if head else None
+
+    cdef int64_t token(self) except -2 nogil:
+        """Add the token at `at`. Returns its gap, or -1 if the text runs out first."""
+        cdef Token token = Token(0, 0, 0, 0, 0)
+        cdef int64_t* guess = NULL
+        cdef int64_t gap = 0
+        if self.match.length >= self.k:
+            if self.at + self.match.length == self.size:
+                return -1
+            token.q, token.end = self.match.q, self.match.q + self.match.length
+            token.c = self.text[self.at + self.match.length]
+            token.span = self.searcher.span(self.text + self.at, self.match)
+            if token.span > self.k:
+                self.diagonal = token.q - self.at
+            self.at += token.span
+            self.match = Match(token.q + token.span, self.match.length - token.span)
+            guess = <int64_t*>self.head_guesses.data
+            guess += mix(token.end << 8 | token.c) >> 32 & (HEAD_GUESSES - 1)
+
+        if self.match.length >= self.k:  # the segment ended early, at a better match
+            self.locate(guess[0])
+        else:
+            gap = self.gap(guess[0] if guess else NOWHERE)
+            if gap < 0:
+                return -1
+        if not gap:
+            guess[0] = self.match.q
+        token.gap = gap
+        self.emit(self.dictionary.add_token(token))
+        if self.text[self.at - 1] == END:
+            self.emit(0)
+            if self.at < self.size:
+                self.locate(NOWHERE)
+        return gap
+
+    cdef inline int emit(self, uint32_t number) except -1 nogil:
+        (<uint32_t*>extend(self.string, 4))[0] = number
+        return 0
+
+    cdef int locate(self, int64_t guess) except -1 nogil:
+        """Find the match at `at`, given in `match` what is known of it."""
+        cdef const uint8_t* suffix = self.text + self.at
+        # A wrong guess compares a long known match again, which in a repeat is quadratic.
+        if self.match.length < 255 and (
+            self.searcher.confirm(suffix, guess, &self.match)
+            or self.searcher.confirm(suffix, self.at + self.diagonal, &self.match)
+        ):
+            return 0
+        return self.searcher.find(suffix, &self.match)
+
+    cdef int64_t gap(self, int64_t guess) except -2 nogil:
+        """Pass the gap at `at`, and return its number: 0 if there is none, -1 if it is cut off."""
+        cdef int64_t start = self.at
+        cdef const uint8_t* text = self.text + start - 1
+        cdef KnownGap* known = <KnownGap*>self.known_gaps.data
+        known += hash_bytes(text, min(2 * self.k + 1, self.size - start + 1)) >> 32 & self.gap_mask
+        self.match.length = 0
+        if (
+            known.number
+            and start - 1 + known.size <= self.size
+            and memcmp(self.dictionary.gap_text.data + known.start, text, known.size) == 0
+        ):
+            self.at += novel_count(text, known.size, self.k)
+            if known.next_q != NOWHERE:
+                self.locate(known.next_q)
+                known.next_q = self.match.q
+            return known.number
+
+        cdef int64_t stop = self.scan(guess)
+        if stop > self.size:
+            return -1
+        if self.at == start:
+            return 0
+        cdef int64_t number = self.dictionary.add_gap(text, stop - start + 1)
+        if (stop - start + 1) >> 32 == 0:
+            known[0] = KnownGap(
+                (<int64_t*>self.dictionary.gap_starts.data)[number],
+                self.match.q if self.match.length >= self.k else NOWHERE,
+                number,
+                stop - start + 1,
+            )
+        if <uint64_t>number * 2 > self.gap_mask:
+            self.forget_gaps(2 * (self.gap_mask + 1))
+        return number
+
+    cdef int64_t scan(self, int64_t guess) except -1 nogil:
+        """Move to the next anchored suffix, cut or sequence. Returns where the gap's text stops."""
+        cdef const uint8_t* text = self.text
+        cdef const uint64_t* words = self.searcher.filter
+        cdef int64_t k = self.k, start = self.at, at = start, stop = start
+        cdef uint64_t state = 0, hashed, bits
+        while stop < start + k - 1 and text[stop] != END:
+            state = roll(state, text[stop])
+            stop += 1
+        while text[stop] != END:
+            state = roll(state, text[stop]) - (self.leaving * text[at - 1] if at > start else 0)
+            stop += 1
+            hashed = hash_of(state)
+            bits = filter_bits(hashed)
+            if words[filter_word(hashed, self.searcher.filter_words)] & bits == bits:
+                self.at = at
+                self.locate(guess if at == start else NOWHERE)
+                if self.match.length >= k:
+                    return stop
+                self.match.length = 0
+            if is_cut(hashed, text + at, k) and at > start:
+                self.at = at
+                return stop
+            at += 1
+        self.at = stop + 1
+        return stop + 1
+
+    cdef int forget_gaps(self, int64_t capacity) except -1 nogil:
+        self.known_gaps.size = 0
+        memset(extend(self.known_gaps, capacity * sizeof(KnownGap)), 0, capacity * sizeof(KnownGap))
+        self.gap_mask = capacity - 1
+        return 0

@@ -1,0 +1,3 @@
+from panbwt._arrays import Ints
+
+def suffix_array(string: Ints, alphabet_size: int, suffixes: Ints) -> None: ...

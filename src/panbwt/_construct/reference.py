@@ -1,0 +1,100 @@
+"""The reference: its text, and how one is chosen when the user gives none."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from panbwt._alphabet import END, SEPARATOR, TEXT, Alphabet
+from panbwt._arrays import Bytes, slices, with_slack
+from panbwt._construct._reference import CUT_SPACING, sample_kmers
+from panbwt._sequences.blocks import Block, other_strand
+
+MAX_K = 250  # PLCP bytes, and the suffix sorter's first pass, must reach past k
+N_PADDING = 1 << 13
+SAMPLE_LIMIT = 1 << 28  # the most that is taken from the input
+_SAMPLE_K = 24
+_SAMPLE_LEAST = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """All that decides how a sequence is parsed. Parses that share it can be joined."""
+
+    text: Bytes  # codes, with a separator after each record; SLACK bytes follow
+    k: int
+    alphabet: Alphabet
+    both_strands: bool
+
+    def difference(self, other: "Reference") -> str | None:
+        """Why a parse made with `other` does not fit, if it does not."""
+        if other.alphabet != self.alphabet:
+            return f"the {other.alphabet.name} alphabet, not {self.alphabet.name}"
+        if other.both_strands != self.both_strands:
+            return "both strands, not one" if other.both_strands else "one strand, not both"
+        if len(other.text) != len(self.text) or not all(
+            np.array_equal(other.text[part], self.text[part])
+            for part in slices(len(self.text), 1 << 20)
+        ):
+            return "another reference"
+        return None if other.k == self.k else f"k = {other.k}, not {self.k}"
+
+
+def default_k(size: int) -> int:
+    """Long enough that a k-mer with a variant in it is seldom elsewhere by chance."""
+    return size.bit_length() // 2 + 9
+
+
+def make_reference(
+    texts: Iterable[Bytes], k: int | None, alphabet: Alphabet, both_strands: bool, pad: bool = True
+) -> Reference:
+    """`texts` are the blocks of its records."""
+    forward = bytearray()
+    for text in texts:
+        forward += text.data
+    separator = bytes([SEPARATOR])
+    parts: list[Bytes | bytes] = [np.frombuffer(forward, np.uint8)[1:], separator]
+    if both_strands:
+        parts += [other_strand(np.frombuffer(forward, np.uint8)[1:], alphabet), separator]
+    if pad and alphabet != TEXT:
+        # With a run of N that ends low and one that ends high, any dropout is a single segment.
+        run = bytes([alphabet.codes[ord("N")]]) * N_PADDING
+        parts += [run, separator, run, b"\xff", separator]
+    text = with_slack(parts)
+    for part in slices(len(text), 1 << 20):
+        text[part][text[part] == END] = SEPARATOR
+    return Reference(text, k or default_k(len(text)), alphabet, both_strands)
+
+
+def start_of_input(blocks: Iterable[Block]) -> list[Bytes]:
+    """The start of the input, up to where it begins to repeat itself: about one genome.
+
+    A sample of k-mers keeps a score, which rises while most of them are new and falls after.
+    """
+    texts: list[Bytes] = []
+    seen: set[int] = set()
+    size = chances_before = best = best_size = 0
+
+    def score(chances: int) -> int:
+        return 2 * CUT_SPACING * len(seen) - chances_before - chances
+
+    for block in blocks:
+        texts.append(block.text)
+        samples, chances_in_block = sample_kmers(block.text, _SAMPLE_K)
+        for position, kmer, chances in samples.tolist():
+            seen.add(kmer)
+            if score(chances) > best:
+                best, best_size = score(chances), size + position
+        size, chances_before = size + len(block.text), chances_before + chances_in_block
+        if size >= SAMPLE_LIMIT or score(0) < best * 3 // 4 - _SAMPLE_LEAST:
+            break
+    return _up_to_record_end(texts, best_size)
+
+
+def _up_to_record_end(texts: list[Bytes], size: int) -> list[Bytes]:
+    """The first `size` codes, give or take a little to end where a record does."""
+    margin = size // 64 + 16 * CUT_SPACING
+    text = with_slack(texts)[: size + margin]
+    start = max(size - margin, 1)
+    ends = start + np.flatnonzero(text[start:] == END)
+    return [text[: ends[np.abs(ends - size).argmin()]] if len(ends) else text]

@@ -1,0 +1,131 @@
+"""Sort the suffixes of the reference, or the novel suffixes of the dictionary, on many threads."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from panbwt._alphabet import SEPARATOR
+from panbwt._arrays import SLACK, Bytes, Ints, Longs, index_type, offsets, shares, slices
+from panbwt._construct._suffixes import DEEP, Buckets, Doubling, Tie, pack, stretches
+from panbwt._native.arrays import count_bytes
+from panbwt._progress import Context
+from panbwt._storage import sparse_zeros
+from panbwt._threads import each
+
+Result = TypeVar("Result")
+
+TASK_SIZE = 1 << 19
+_BUCKET_BITS = 18
+_FRUGAL_PASSES = 4
+_NAMED_FROM = 128
+
+
+@dataclass(frozen=True)
+class SortedSuffixes:
+    positions: Ints
+    lcp: Bytes  # with the row above, up to DEEP
+    equal: Bytes  # 1 if the suffix equals the one above, up to its separator
+
+
+def _ranges(size: int) -> Longs:
+    return np.array([(s.start, s.stop) for s in slices(size, TASK_SIZE)], np.int64).reshape(-1, 2)
+
+
+def _tasks(ranges: Longs, count: int) -> list[Longs]:
+    return [ranges[part] for part in shares(offsets(ranges[:, 1] - ranges[:, 0]), count)]
+
+
+def letter_counts(text: Bytes, threads: int) -> Longs:
+    parts = each(lambda part: count_bytes(text[part]), slices(len(text), TASK_SIZE), threads)
+    return sum(parts, np.zeros(256, np.int64))
+
+
+def _packed(text: Bytes, threads: int) -> tuple[Bytes, int]:
+    present = letter_counts(text, threads) > 0
+    present[SEPARATOR] = False
+    digits = np.cumsum(present).astype(np.uint8)
+    bits = max(int(digits[-1]).bit_length(), 2)
+    packed = np.zeros(len(text) * bits // 8 + SLACK, np.uint8)
+    parts = slices(len(text), 8 * TASK_SIZE)
+    each(lambda part: pack(text, digits, bits, part.start, part.stop, packed), parts, threads)
+    return packed, bits
+
+
+def _sort_by_keys(text: Bytes, ranges: Longs, result: SortedSuffixes, context: Context) -> None:
+    threads, storage = context.threads, context.storage
+    rows = len(result.positions)
+    packed, bits = _packed(text, threads)
+    storage.release(text)
+    letters = max(min(_BUCKET_BITS, rows.bit_length() - 3) // bits, 1)
+    buckets = Buckets(packed, bits, letters, result.positions, result.lcp, result.equal)
+
+    hands = _tasks(ranges, min(threads, rows // TASK_SIZE + 1))
+    cursors = np.array(each(buckets.count, hands, threads))
+    starts = offsets(cursors.sum(axis=0))
+    cursors = cursors.cumsum(axis=0) - cursors + starts[:-1]
+
+    def release(part: slice) -> None:
+        done = slice(starts[part.start], starts[part.stop])
+        storage.release(result.positions[done], result.lcp[done])
+
+    def deal(part: slice) -> None:
+        dealers = range(len(hands))
+        each(lambda i: buckets.deal(hands[i], cursors[i], part.start, part.stop), dealers, threads)
+        release(part)
+
+    def sort(part: slice) -> None:
+        buckets.sort(starts, part.start, part.stop)
+        release(part)
+
+    for part in shares(starts, _FRUGAL_PASSES if storage.frugal else 1):
+        deal(part)
+    each(sort, shares(starts, 4 * rows // TASK_SIZE + 1), threads)
+
+
+def _settle_by_doubling(size: int, known: int, result: SortedSuffixes, context: Context) -> None:
+    """Two suffixes tied to `depth` are, `depth - known` letters on, still tied to `known`.
+
+    So only suffixes that share `known` letters with a neighbour need names: in a genome, few.
+    """
+
+    def on_each(work: Callable[[Longs], Result], groups: Longs) -> list[Result]:
+        def run(task: Longs) -> Result:
+            found = work(task)
+            rows = slice(task[0, 0], task[-1, 1])
+            context.storage.release(result.positions[rows], result.lcp[rows])
+            return found
+
+        count = int((groups[:, 1] - groups[:, 0]).sum()) * 8 // TASK_SIZE + 1
+        return each(run, _tasks(groups, count), context.threads)
+
+    def groups_of(values: Bytes, least: int, within: Longs) -> Longs:
+        return np.concatenate(on_each(lambda task: stretches(values, least, task), within))
+
+    ties = result.equal
+    if ties.max() < Tie.UNSETTLED:
+        return
+    doubling = Doubling(result.positions, ties, sparse_zeros(size, result.positions.dtype))
+    groups, depth = groups_of(result.lcp, known, _ranges(len(ties))), int(DEEP)
+    while len(unsettled := groups_of(ties, Tie.UNSETTLED, groups)):
+        on_each(doubling.name, groups)
+        step = depth - known
+        on_each(lambda task: doubling.split(task, step), unsettled)  # noqa: B023
+        groups, depth = unsettled, depth + step
+
+
+def sort_suffixes(
+    text: Bytes, context: Context, ranges: Longs | None = None, k: int = 0
+) -> SortedSuffixes:
+    """`text` ends in a separator. `ranges` may leave out suffixes of up to k letters."""
+    ranges = _ranges(len(text)) if ranges is None else ranges
+    rows = int((ranges[:, 1] - ranges[:, 0]).sum())
+    result = SortedSuffixes(
+        context.storage.empty(rows, index_type(len(text))),
+        context.storage.empty(rows, np.uint8),
+        sparse_zeros(rows, np.uint8),
+    )
+    _sort_by_keys(text, ranges, result, context)
+    _settle_by_doubling(len(text), max(_NAMED_FROM, k + 1), result, context)
+    return result

@@ -1,0 +1,168 @@
+"""The layout that parses, saved references and indexes share. See docs/formats.md."""
+
+import json
+import mmap
+import os
+import struct
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from isal.isal_zlib import crc32
+from numpy.typing import NDArray
+
+from panbwt import _storage
+from panbwt._arrays import SLACK, Bytes, slices
+from panbwt._errors import Error, naming
+from panbwt._outputs import Output
+from panbwt._storage import Storage
+from panbwt._threads import each
+
+MAGIC = b"\x89PANBWT"
+BLOCK_BITS = 16
+_BLOCK = 1 << BLOCK_BITS
+_START = struct.Struct("<8sIII")  # magic and kind, version, size of the header, its CRC
+_STEP = 1 << 22
+_TYPES = {"|u1", "<u4", "<u8", "<i8"}
+
+
+@dataclass(frozen=True)
+class Kind:
+    letter: bytes
+    noun: str
+    version: int
+
+
+PARSE = Kind(b"P", "a parse", 1)
+REFERENCE = Kind(b"R", "a saved reference", 1)
+INDEX = Kind(b"I", "an index", 1)
+
+
+def kind_of(path: str) -> Kind | None:
+    if path == "-" or not os.path.isfile(path):
+        return None
+    with naming(path), open(path, "rb") as file:
+        magic = file.read(8)
+    return next((k for k in (PARSE, REFERENCE, INDEX) if magic == MAGIC + k.letter), None)
+
+
+def _padding(size: int) -> int:
+    """Zeros after an array: the slack that kernels need, up to a cache line."""
+    return SLACK + -size % 64
+
+
+def write(
+    output: Output,
+    kind: Kind,
+    facts: Mapping[str, Any],
+    arrays: Mapping[str, NDArray[Any]],
+    storage: Storage,
+) -> None:
+    layout = {name: [array.dtype.str, array.size] for name, array in arrays.items()}
+    header = json.dumps({"facts": facts, "arrays": layout}).encode()
+    header += b" " * (-(_START.size + len(header)) % 64)
+    output.write(_START.pack(MAGIC + kind.letter, kind.version, len(header), crc32(header)))
+    output.write(header)
+
+    def pieces() -> Iterator[Bytes]:
+        for array in arrays.values():
+            data = array.reshape(-1).view(np.uint8)
+            for part in slices(len(data), _STEP):
+                yield data[part]
+                storage.release(data[part])
+            yield np.zeros(_padding(len(data)), np.uint8)
+
+    sums, room = [], 0
+    for piece in pieces():
+        output.write(piece)
+        while len(piece):
+            if not room:
+                sums.append(0)
+                room = _BLOCK
+            sums[-1] = crc32(piece[:room].data, sums[-1])
+            piece, room = piece[room:], max(room - len(piece), 0)
+    table = np.array(sums, "<u4").tobytes()
+    output.write(table + crc32(table).to_bytes(4, "little"))
+
+
+class Container:
+    """A mapped file. Opening checks its header; blocks of the body are checked on request."""
+
+    def __init__(self, path: str, kind: Kind) -> None:
+        self.path = path
+        with naming(path), open(path, "rb") as file:
+            start = file.read(_START.size)
+            if (found := kind_of(path)) != kind:
+                other = f"is {found.noun}, " if found else ""
+                raise Error(f"{path}: {other}not {kind.noun} written by panbwt")
+            data = np.frombuffer(_storage.Mapping.of(file.fileno(), mmap.ACCESS_READ), np.uint8)
+        if len(start) < _START.size:
+            raise Error(f"{path}: truncated")
+        _, version, header_size, header_sum = _START.unpack(start)
+        if version != kind.version:
+            raise Error(
+                f"{path}: has format version {version} and this panbwt reads {kind.version}: "
+                "it is newer (upgrade panbwt) or damaged"
+            )
+        header, rest = np.split(data[_START.size :], [header_size])
+        if len(header) < header_size:
+            raise Error(f"{path}: truncated, or its header is damaged")
+        if crc32(header.data) != header_sum:
+            raise self.damage("its header fails its checksum")
+        self.facts, places, size = self._layout(header.tobytes())
+
+        blocks = -(-size // _BLOCK)
+        if extra := len(rest) - (size + 4 * blocks + 4):
+            problem = "truncated" if extra < 0 else "damaged"
+            raise Error(f"{path}: {problem}: it has {len(data):,} bytes of {len(data) - extra:,}")
+        self.body, self._sums = rest[:size], rest[size:].view("<u4")
+        if crc32(rest[size:-4].data) != self._sums[-1]:
+            raise self.damage("its table of checksums fails its own")
+        self.checked = np.zeros(blocks, np.uint8)
+        self._places = places
+
+    def _layout(self, header: bytes) -> tuple[dict[str, Any], dict[str, tuple[slice, str]], int]:
+        with suppress(ValueError, KeyError, TypeError, AttributeError):
+            fields, places, size = json.loads(header), {}, 0
+            for name, (dtype, count) in fields["arrays"].items():
+                if dtype not in _TYPES or count < 0:
+                    raise ValueError
+                length = np.dtype(dtype).itemsize * count
+                places[name] = slice(size, size + length), dtype
+                size += length + _padding(length)
+            return fields["facts"], places, size
+        raise self.damage("its header makes no sense")
+
+    def damage(self, what: str) -> Error:
+        return Error(f"{self.path}: damaged: {what}")
+
+    def check_block(self, block: int) -> None:
+        if crc32(self.body[block * _BLOCK : (block + 1) * _BLOCK].data) != self._sums[block]:
+            raise self.damage(f"block {block} fails its checksum")
+        self.checked[block] = True
+
+    def check(self, threads: int = 1, storage: Storage | None = None) -> None:
+        """Check every block."""
+
+        def check_part(part: slice) -> None:
+            self._check_bytes(part)
+            if storage:
+                storage.release(self.body[part])
+
+        each(check_part, slices(len(self.body), _STEP), threads)
+
+    def _check_bytes(self, part: slice) -> None:
+        for block in range(part.start // _BLOCK, -(-part.stop // _BLOCK)):
+            if not self.checked[block]:
+                self.check_block(block)
+
+    def array(self, name: str, check: bool = True) -> NDArray[Any]:
+        """Whoever asks for it unchecked has to check each block before using it."""
+        if name not in self._places:
+            raise self.damage(f"it has no {name}")
+        part, dtype = self._places[name]
+        if check:
+            self._check_bytes(part)
+        return self.body[part].view(dtype)

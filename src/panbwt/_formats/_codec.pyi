@@ -1,0 +1,9 @@
+from panbwt._arrays import Bytes, Longs
+
+def pack(
+    first: Bytes | Longs, first_width: int, second: Bytes | Longs, second_width: int
+) -> Bytes: ...
+def expand(
+    symbols: Bytes, lengths: Longs, run: int, done: int, out: Bytes
+) -> tuple[int, int, int]: ...
+def find_runs(text: Bytes) -> tuple[Bytes, Longs]: ...

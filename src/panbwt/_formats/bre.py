@@ -1,0 +1,56 @@
+"""ropebwt3's exchange format: a header, (symbol, length) records, and a footer of totals."""
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from panbwt._formats._codec import pack
+from panbwt._formats.common import DNA_NUMBERS, DNA_SYMBOLS, Damage, Format, numbers
+from panbwt._native.arrays import translate
+from panbwt._outputs import Output
+from panbwt._runs import Runs
+from panbwt._sequences.streams import Stream
+
+MAGIC = b"BRE\1"
+_HEADER = struct.Struct("<4sBBBBQQ")  # widths; alphabet and BWT type; symbols; extra bytes
+_FOOTER = struct.Struct("<QQQ")  # records, symbols, runs
+_DNA_TYPE = 2
+_LENGTH_WIDTH = 2
+_LONGEST = 256**_LENGTH_WIDTH - 1
+
+
+def write(blocks: Iterable[Runs], size: int, files: Sequence[Output]) -> None:
+    files[0].write(_HEADER.pack(MAGIC, 1, _LENGTH_WIDTH, _DNA_TYPE, 0, len(DNA_SYMBOLS), 0))
+    record_count = run_count = 0
+    for runs in blocks:
+        full, rest = np.divmod(runs.lengths - 1, _LONGEST)
+        symbols = np.repeat(translate(runs.symbols, DNA_NUMBERS), full + 1)
+        lengths = np.full(len(symbols), _LONGEST)
+        lengths[np.cumsum(full + 1) - 1] = rest + 1
+        files[0].write(pack(symbols, 1, lengths, _LENGTH_WIDTH))
+        record_count, run_count = record_count + len(symbols), run_count + len(runs)
+    files[0].write(bytes(1 + _LENGTH_WIDTH) + _FOOTER.pack(record_count, size, run_count))
+
+
+def read(files: Sequence[Stream]) -> Iterator[Runs]:
+    data = files[0].readall()
+    if not data.startswith(MAGIC) or len(data) < _HEADER.size + _FOOTER.size:
+        raise Damage("not in the bre format, or truncated in its header")
+    _, symbol_width, length_width, kind, _, _, extra = _HEADER.unpack_from(data)
+    if (symbol_width, kind) != (1, _DNA_TYPE) or not 1 <= length_width <= 8:
+        raise Damage("only bre files of DNA with one-byte symbols can be read")
+    body = np.frombuffer(data, np.uint8)[min(_HEADER.size + extra, len(data)) : -_FOOTER.size]
+    if not len(body) or len(body) % (1 + length_width) or body[-1 - length_width :].any():
+        raise Damage("truncated: it has no footer")
+    rows = body.reshape(-1, 1 + length_width)[:-1]
+    if rows[:, 0].max(initial=0) >= len(DNA_SYMBOLS):
+        raise Damage("inconsistent: a symbol is outside its alphabet")
+    runs = Runs(np.frombuffer(DNA_SYMBOLS, np.uint8)[rows[:, 0]], numbers(rows[:, 1:]))
+    totals = len(runs), int(runs.lengths.sum()), len(runs.maximal())
+    if totals != _FOOTER.unpack_from(data, len(data) - _FOOTER.size):
+        raise Damage("inconsistent: its runs do not add up to the totals in its footer")
+    yield runs
+
+
+FORMAT = Format("bre", ".bre", write, read, order="dna")

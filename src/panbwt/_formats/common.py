@@ -1,0 +1,60 @@
+"""What every format shares."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from panbwt import _runs
+from panbwt._arrays import Bytes, Longs
+from panbwt._errors import Error
+from panbwt._outputs import Output
+from panbwt._runs import Runs
+from panbwt._sequences.streams import Stream
+
+DNA_SYMBOLS = b"$ACGTN"  # ropebwt numbers them in this order
+DNA_NUMBERS = bytes.maketrans(DNA_SYMBOLS, bytes(range(6)))
+FIVE_BYTE_LIMIT = 1 << 40
+
+Writer: TypeAlias = Callable[[Iterable[Runs], int, Sequence[Output]], None]
+Reader: TypeAlias = Callable[[Sequence[Stream]], Iterator[Runs]]
+
+
+class Damage(Exception):
+    """A reader's complaint, which does not name the file yet."""
+
+
+@dataclass(frozen=True)
+class Format:
+    """Writers get blocks of maximal runs, with symbols as bytes, and the length of the BWT."""
+
+    name: str
+    extension: str
+    write: Writer
+    read: Reader
+    order: Literal["dna", "ascii", "either"] = "either"
+    suffixes: tuple[str, ...] = ("",)  # of its files
+
+
+def records(stream: Stream, width: int) -> Iterator[Bytes]:
+    """The rest of the stream, as blocks of rows."""
+    while True:
+        data = np.empty(_runs.BLOCK_RUNS * width, np.uint8)
+        if not (size := stream.readinto(data)):
+            return
+        if size % width:
+            raise Damage(f"truncated: it ends inside a record of {width} bytes")
+        yield data[:size].reshape(-1, width)
+
+
+def numbers(columns: Bytes) -> Longs:
+    """Rows of up to eight little-endian bytes."""
+    words = np.zeros((len(columns), 8), np.uint8)
+    words[:, : columns.shape[1]] = columns
+    return words.view(np.int64).ravel()
+
+
+def require_five_bytes(size: int, what: str) -> None:
+    if size >= FIVE_BYTE_LIMIT:
+        raise Error(f"{what} have 5-byte integers, which cannot hold {size:,}")

@@ -1,0 +1,52 @@
+"""ropebwt3's searchable format: delta-coded runs in small blocks, and a table for rank."""
+
+import struct
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from panbwt._formats._fmd import Encoder, decode, frames
+from panbwt._formats.common import DNA_NUMBERS, DNA_SYMBOLS, Damage, Format
+from panbwt._native.arrays import count_bytes, translate
+from panbwt._outputs import Output
+from panbwt._runs import Runs
+from panbwt._sequences.streams import Stream
+
+MAGIC = b"RLD\3"
+_HEADER = struct.Struct("<4sHHQQQ6Q")  # block bits, symbols, spare, bytes, frames, six counts
+_SHAPE = 3, len(DNA_SYMBOLS)
+_FRAME_SIZE = 8 * (len(DNA_SYMBOLS) + 1)
+
+
+def write(blocks: Iterable[Runs], size: int, files: Sequence[Output]) -> None:
+    encoder, counts = Encoder(), np.zeros(256, np.int64)
+    for runs in blocks:
+        symbols = translate(runs.symbols, DNA_NUMBERS)
+        encoder.add(symbols, runs.lengths)
+        counts += count_bytes(symbols, runs.lengths)
+    words = encoder.finish()
+    table = frames(words, size)
+    files[0].write(_HEADER.pack(MAGIC, *_SHAPE, 0, words.nbytes, len(table), *counts[:6]))
+    files[0].write(words.view(np.uint8))
+    files[0].write(table.ravel().view(np.uint8))
+
+
+def read(files: Sequence[Stream]) -> Iterator[Runs]:
+    data = files[0].readall()
+    if not data.startswith(MAGIC) or len(data) < _HEADER.size:
+        raise Damage("not in the fmd format, or truncated in its header")
+    _, block_bits, symbol_count, _, size, frame_count, *counts = _HEADER.unpack_from(data)
+    if (block_bits, symbol_count) != _SHAPE:
+        raise Damage("only fmd files of DNA with 64-byte blocks can be read")
+    if size % 8 or len(data) != _HEADER.size + size + frame_count * _FRAME_SIZE:
+        raise Damage("truncated, or its size is not what its header says")
+    words, table = np.split(np.frombuffer(data, np.uint64, offset=_HEADER.size), [size // 8])
+    found = decode(words)
+    if found is None or count_bytes(*found)[:6].tolist() != counts:
+        raise Damage("inconsistent: its runs do not add up to its counts")
+    if not np.array_equal(table, frames(words, sum(counts)).ravel()):
+        raise Damage("inconsistent: its rank table does not fit its runs")
+    yield Runs(np.frombuffer(DNA_SYMBOLS, np.uint8)[found[0]], found[1])
+
+
+FORMAT = Format("fmd", ".fmd", write, read, order="dna")

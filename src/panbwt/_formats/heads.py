@@ -1,0 +1,27 @@
+"""Run symbols in one file and 5-byte lengths in another, as prefix-free-parsing tools have them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import zip_longest
+
+from panbwt._formats._codec import pack
+from panbwt._formats.common import Damage, Format, numbers, records, require_five_bytes
+from panbwt._outputs import Output
+from panbwt._runs import Runs
+from panbwt._sequences.streams import Stream
+
+
+def write(blocks: Iterable[Runs], size: int, files: Sequence[Output]) -> None:
+    for runs in blocks:
+        require_five_bytes(int(runs.lengths.max()), "the lengths of the heads format")
+        files[0].write(runs.symbols)
+        files[1].write(pack(runs.lengths, 5, runs.symbols, 0))
+
+
+def read(files: Sequence[Stream]) -> Iterator[Runs]:
+    for symbols, lengths in zip_longest(records(files[0], 1), records(files[1], 5)):
+        if symbols is None or lengths is None or len(symbols) != len(lengths):
+            raise Damage("truncated: the .heads and .len files differ in their number of runs")
+        yield Runs(symbols.ravel(), numbers(lengths))
+
+
+FORMAT = Format("heads", ".heads", write, read, suffixes=(".heads", ".len"))

@@ -1,0 +1,96 @@
+"""Open a BWT file of any format, and work out what it does not record."""
+
+import io
+import os
+from contextlib import ExitStack
+
+import numpy as np
+
+from panbwt._alphabet import DNA, END, LETTERS, TEXT, Alphabet, show
+from panbwt._container import MAGIC
+from panbwt._errors import Error, naming
+from panbwt._formats import FORMATS, bre, fmd, format_by_extension, grl, paths_of
+from panbwt._formats.common import Damage, Format
+from panbwt._native.arrays import translate
+from panbwt._runs import Runs, gathered
+from panbwt._sequences.files import check_readable
+from panbwt._sequences.streams import Stream, display_name
+
+_MAX_SIZE = 2.0**62
+
+
+def files_of(path: str, format_name: str | None) -> list[str]:
+    heads = FORMATS["heads"]
+    bare = not os.path.exists(path) and os.path.exists(path + heads.extension)
+    if format_name == heads.name or (not format_name and (bare or path.endswith(heads.extension))):
+        return paths_of(heads, path)
+    return [path]
+
+
+def _format_of(path: str, head: bytes) -> Format:
+    if head.startswith(MAGIC):
+        raise Damage("is a parse, a saved reference or an index, not a BWT file")
+    if head.startswith((b"\x1f\x8b\x08", b"\xfd7zXZ")) and not format_by_extension(path):
+        raise Damage("is compressed; decompress it into a pipe, and read that as -")
+    if head.startswith((fmd.MAGIC, bre.MAGIC)):
+        return fmd.FORMAT if head.startswith(fmd.MAGIC) else bre.FORMAT
+    if grl.starts_file(head):
+        return grl.FORMAT
+    lengths_are_short = len(head) >= 9 and not any(head[6::9] + head[7::9])
+    return format_by_extension(path) or FORMATS["rle" if lengths_are_short else "plain"]
+
+
+def _terminator_of(present: bytes) -> int:
+    strangers = present.translate(None, LETTERS.symbols[2:].replace(b"\0", b""))
+    for byte in b"\0\n$" + (strangers if len(strangers) == 1 else b""):
+        if byte in present:
+            return byte
+    raise Damage("has no terminator: it is truncated or not a BWT, or needs --terminator")
+
+
+def _coded(
+    raw: Runs, alphabet: Alphabet | None, terminator: int | None
+) -> tuple[Runs, Alphabet, int]:
+    counts = raw.counts()
+    present = bytes(np.flatnonzero(counts).tolist())
+    ends_line = raw.symbols[-1] == 10 and counts[10] == 1
+    if terminator is None and ends_line and b"$" in present and set(present) <= set(b"\n$ACGTN"):
+        raw, present = raw[:-1], present[1:]  # ropebwt ends its plain output with a newline
+    if terminator is None:
+        terminator = _terminator_of(present)
+    if terminator not in present:
+        raise Damage(f"has no terminator {show(terminator)}")
+    letters = set(present) - {terminator}
+    alphabet = alphabet or (LETTERS if letters <= set(LETTERS.symbols) - {0} else TEXT)
+    if strangers := letters - (set(alphabet.symbols) - {0}):
+        raise Damage(f"has {show(min(strangers))}, which is not in the {alphabet.name} alphabet")
+    codes = alphabet.codes[:terminator] + bytes([END]) + alphabet.codes[terminator + 1 :]
+    return Runs(translate(raw.symbols, codes), raw.lengths), alphabet, terminator
+
+
+def read_runs(
+    path: str, form: Format | None, alphabet: Alphabet | None, terminator: int | None
+) -> tuple[Runs, Alphabet, int, Format]:
+    """The maximal runs, and whichever of the rest was not given."""
+    paths = files_of(path, form and form.name)
+    for each_path in paths:
+        check_readable(each_path)
+    try:
+        with naming(display_name(path)), ExitStack() as stack:
+            files = [io.FileIO(0, closefd=False) if p == "-" else io.FileIO(p) for p in paths]
+            streams = [Stream(stack.enter_context(file)) for file in files]
+            form = form or (
+                FORMATS["heads"] if paths[1:] else _format_of(path, streams[0].peek(900))
+            )
+            raw = gathered(form.read(streams))
+        if not raw:
+            raise Damage("empty: it holds no runs")
+        if raw.lengths.min() < 1 or raw.lengths.sum(dtype=float) > _MAX_SIZE:
+            raise Damage(f"inconsistent: a run's length is impossible; is it really {form.name}?")
+        if form.order == "dna":
+            alphabet, terminator = DNA, DNA.terminator
+        elif form.order == "ascii":
+            alphabet, terminator = None, int(raw.symbols.min())
+        return *_coded(raw.maximal(), alphabet, terminator), form
+    except Damage as damage:
+        raise Error(f"{display_name(path)}: {damage}") from None

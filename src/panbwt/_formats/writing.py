@@ -1,0 +1,126 @@
+"""Write runs in any format, with the files that go beside it."""
+
+import os
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from panbwt._alphabet import DNA, TEXT, Alphabet, show
+from panbwt._arrays import Bytes, Longs, offsets
+from panbwt._errors import Error, UsageError
+from panbwt._formats import FORMATS, format_by_extension, format_named, paths_of
+from panbwt._formats._codec import pack
+from panbwt._formats.common import DNA_SYMBOLS, Format, require_five_bytes
+from panbwt._native.arrays import translate
+from panbwt._native.text import format_rows, names_of
+from panbwt._outputs import Output, Outputs, is_stream
+from panbwt._runs import Runs, mended
+
+_UNCLEAR_EXTENSIONS = (".rl_bwt", ".gz", ".bz2", ".xz", ".zst", ".pbi", ".pbp", ".pbr")
+
+
+def format_for(path: str, name: str | None) -> Format:
+    if name is None and path.endswith(_UNCLEAR_EXTENSIONS):
+        raise UsageError(f"{path}: its extension does not say which format to write; give -f")
+    return format_named(name) if name else format_by_extension(path) or FORMATS["plain"]
+
+
+def terminator_for(form: Format, alphabet: Alphabet, asked: int | None) -> int:
+    if form.order == "dna":
+        if asked is not None:
+            raise UsageError(f"the {form.name} format has a terminator of its own")
+        return DNA.terminator
+    if asked is None:
+        return 10 if form.order == "ascii" and alphabet != TEXT else alphabet.terminator
+    if alphabet != TEXT and asked and asked in alphabet.symbols:
+        raise UsageError(f"the terminator {show(asked)} is in the {alphabet.name} alphabet")
+    return asked
+
+
+def check_order(name: str, form: Format, alphabet: Alphabet, counts: Longs) -> None:
+    """Refuse a BWT whose symbols are sorted otherwise than the format's readers assume."""
+    present = {alphabet.symbols[code] for code in np.flatnonzero(counts[2:]) + 2}
+    differs = set(b"NT") <= present  # the one pair on which the two orders disagree
+    if form.order == "dna" and (strangers := present - set(DNA_SYMBOLS[1:])):
+        raise Error(
+            f"{name}: it has {show(min(strangers))}, and {form.name} holds only ACGTN: "
+            "build it again with --alphabet dna"
+        )
+    if form.order == "dna" and alphabet != DNA and differs:
+        raise Error(
+            f"{name}: the symbol order differs: {form.name} sorts N after T, and this is taken to "
+            "be in ASCII order. Build it again with --alphabet dna; only if it was so built, "
+            "pass that flag here"
+        )
+    if form.order == "ascii" and alphabet == DNA and differs:
+        raise Error(
+            f"{name}: the symbol order differs: it sorts N after T, and {form.name} is in ASCII "
+            "order. Build it again with --alphabet letters"
+        )
+
+
+def spelled(runs: Runs, alphabet: Alphabet, terminator: int) -> Runs:
+    """The runs with bytes for codes."""
+    if alphabet == TEXT and (code := alphabet.codes[terminator]) and code in runs.symbols:
+        raise Error(f"the terminator {show(terminator)} is also in the text; choose another")
+    return Runs(translate(runs.symbols, alphabet.spelling(terminator)), runs.lengths)
+
+
+class Destination:
+    """The open files of one BWT."""
+
+    def __init__(
+        self, outputs: Outputs, path: str, form: Format, samples: bool = False, names: bool = False
+    ) -> None:
+        def beside(suffix: str) -> Output:
+            if path != os.devnull and is_stream(path):
+                raise UsageError(f"{suffix} is written beside the output, so that must be a file")
+            return outputs.open(path if path == os.devnull else path + suffix)
+
+        self._form, self._runs = form, 0
+        if len(form.suffixes) > 1:
+            path = paths_of(form, path)[0].removesuffix(form.suffixes[0])
+        self._files = [beside(suffix) if suffix else outputs.open(path) for suffix in form.suffixes]
+        self._samples = [beside(".ssa"), beside(".esa")] if samples else []
+        wanted = names and form.name == "fmd" and not is_stream(path)
+        self._names = beside(".len.gz") if wanted else None
+
+    @property
+    def wants_names(self) -> bool:
+        return self._names is not None
+
+    def write_names(self, headers: Bytes, lengths: Longs) -> None:
+        from isal import igzip
+
+        assert self._names
+        columns = [(names_of(headers, 1), np.arange(len(lengths))), b"\t", lengths, b"\n"]
+        table = format_rows(columns, len(lengths))[0]
+        self._names.write(igzip.compress(table, mtime=0))  # type: ignore[no-untyped-call]
+
+    def _without_samples(self, blocks: Iterable[Runs]) -> Iterator[Runs]:
+        row = 0
+        for runs in blocks:
+            assert runs.firsts is not None and runs.lasts is not None
+            rows = row + offsets(runs.lengths)
+            self._samples[0].write(pack(rows[:-1], 5, runs.firsts, 5))
+            self._samples[1].write(pack(rows[1:] - 1, 5, runs.lasts, 5))
+            row = rows[-1]
+            maximal = runs.maximal()
+            yield Runs(maximal.symbols, maximal.lengths.copy())
+
+    def write(self, blocks: Iterable[Runs], size: int, alphabet: Alphabet, terminator: int) -> int:
+        """Returns the number of maximal runs."""
+
+        def spell(runs: Runs) -> Runs:
+            self._runs += len(runs)
+            if self._form.order == "ascii" and terminator:
+                smallest = alphabet.symbols[runs.symbols.min(where=runs.symbols > 1, initial=255)]
+                if 0 < smallest < terminator:
+                    raise Error(f"{self._form.name} needs a terminator below {show(smallest)}")
+            return spelled(runs, alphabet, terminator)
+
+        if self._samples:
+            require_five_bytes(size, "suffix-array samples")
+            blocks = mended(self._without_samples(blocks))
+        self._form.write(map(spell, blocks), size, self._files)
+        return self._runs

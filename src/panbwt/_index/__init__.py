@@ -1,0 +1,1 @@
+"""The r-index: move tables for LF and φ, and the queries that walk them."""

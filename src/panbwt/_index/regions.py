@@ -1,0 +1,121 @@
+"""Fetch sequences, or parts of them, by name: from an index or from a parse."""
+
+import re
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from panbwt._alphabet import Alphabet
+from panbwt._arrays import Bytes, Longs, Names, as_strings, offsets, slices
+from panbwt._construct.tokens import Parse
+from panbwt._errors import Error
+from panbwt._native.arrays import translate
+from panbwt._native.text import names_of
+
+PIECE_SIZE = 1 << 21
+_LINE = 60
+_REGION = re.compile(r"(?s)(.*):(\d[\d,]*)?(?:-(\d[\d,]*)?)?")
+
+
+class Archive:
+    """Named sequences. Only the forward ones count, if both strands are there."""
+
+    def __init__(self, path: str, alphabet: Alphabet, both_strands: bool) -> None:
+        self.path, self.alphabet, self.strands = path, alphabet, 1 + both_strands
+
+    @cached_property
+    def headers(self) -> Bytes:
+        raise NotImplementedError
+
+    @cached_property
+    def offsets(self) -> Longs:
+        """Where each sequence, of either strand, starts in the collection."""
+        raise NotImplementedError
+
+    def codes(self, sequence: int, start: int, stop: int) -> Iterator[Bytes]:
+        raise NotImplementedError
+
+    @cached_property
+    def lengths(self) -> Longs:
+        return np.diff(self.offsets)[:: self.strands] - 1
+
+    @cached_property
+    def name_table(self) -> Names:
+        return names_of(self.headers, 1)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return as_strings(self.name_table)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        numbers: dict[str, int] = {}
+        for number, name in enumerate(self.names):
+            numbers[name] = -1 if name in numbers else number
+        return numbers
+
+    def number(self, name: str) -> int:
+        if name not in self._numbers:
+            raise Error(f"{self.path}: no sequence is named {name!r}")
+        if self._numbers[name] < 0:
+            count = self.names.count(name)
+            raise Error(f"{self.path}: the name {name!r} is ambiguous: {count} sequences have it")
+        return self._numbers[name]
+
+    def region(self, text: str) -> tuple[int, int, int]:
+        """(sequence, start, stop) for a region as samtools writes it: from 1, end included."""
+        found = _REGION.fullmatch(text)
+        if text in self._numbers and found and found[1] in self._numbers:
+            raise Error(f"{self.path}: {text!r} is ambiguous: put the name in braces, {{name}}")
+        name, first, last = (
+            found.groups() if found and text not in self._numbers else (text, "", "")
+        )
+        if name not in self._numbers and name[:1] + name[-1:] == "{}":
+            name = name[1:-1]
+        sequence = self.number(name)
+        length = int(self.lengths[sequence])
+        start = max(int(first.replace(",", "")) - 1, 0) if first else 0
+        stop = int(last.replace(",", "")) if last else max(length, start)
+        if last and stop <= start:
+            raise Error(f"{self.path}: the region {text!r} ends before it starts")
+        return sequence, min(start, length), min(stop, length)
+
+    def letters(self, sequence: int, start: int, stop: int) -> Iterator[bytes]:
+        for codes in self.codes(sequence, start, stop):
+            yield translate(codes, self.alphabet.symbols).tobytes()
+
+    def fasta(self, regions: Iterable[str]) -> Iterator[bytes]:
+        """The regions, all checked before the first is given; with none, every record whole."""
+        wanted = [(r.encode(errors="surrogateescape"), *self.region(r)) for r in regions]
+        if not wanted:
+            headers = self.headers.tobytes().split(b"\n")
+            wanted = [(headers[n], n, 0, length) for n, length in enumerate(self.lengths.tolist())]
+        for header, sequence, start, stop in wanted:
+            yield b">" + header + b"\n"
+            rest = b""
+            for piece in self.letters(sequence, start, stop):
+                text = rest + piece
+                whole = len(text) // _LINE
+                lines = np.full((whole, _LINE + 1), ord("\n"), np.uint8)
+                lines[:, :_LINE] = np.frombuffer(text, np.uint8, whole * _LINE).reshape(-1, _LINE)
+                rest = text[whole * _LINE :]
+                yield lines.tobytes()
+            if rest:
+                yield rest + b"\n"
+
+
+class ParseArchive(Archive):
+    def __init__(self, path: str, parse: Parse) -> None:
+        super().__init__(path, parse.reference.alphabet, parse.reference.both_strands)
+        self._parse, self._starts, self._sizes = parse, parse.sequence_starts(), parse.token_sizes()
+        self.headers, self.offsets = parse.headers, parse.sequence_offsets()
+
+    def codes(self, sequence: int, start: int, stop: int) -> Iterator[Bytes]:
+        first, last = self._starts[sequence * self.strands :][:2]
+        string = self._parse.string[first:last]
+        positions = offsets(self._sizes[string])
+        for part in slices(stop - start, PIECE_SIZE):
+            low, high = start + part.start, start + part.stop
+            a, b = np.searchsorted(positions, [low, high - 1], "right")
+            yield self._parse.spell(string[a - 1 : b])[low - positions[a - 1] :][: high - low]

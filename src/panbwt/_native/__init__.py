@@ -1,0 +1,1 @@
+"""What the compiled kernels share: intrinsics, arrays, sorting and text output."""

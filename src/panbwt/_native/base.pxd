@@ -1,0 +1,132 @@
+"""Intrinsics, and raw views of NumPy arrays that can be used without the GIL.
+
+A view borrows its array: whoever keeps the view keeps the array too.
+"""
+
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+
+cdef extern from "intrinsics.h" nogil:
+    ctypedef struct Copied:
+        int64_t read
+        int64_t written
+        int64_t lines
+
+    void check_bounds(int64_t i, int64_t size)
+    void atomic_or(uint64_t* word, uint64_t bits)
+    void prefetch "__builtin_prefetch"(const void* address)
+    int leading_zeros "__builtin_clzll"(uint64_t word)
+    int trailing_zeros "__builtin_ctzll"(uint64_t word)
+    uint64_t swap_bytes "__builtin_bswap64"(uint64_t word)
+    uint64_t load_word(const void* address)
+    int64_t popcount(uint64_t word)
+    int64_t common_prefix(const uint8_t* a, const uint8_t* b)
+    Copied copy_letters(
+        const uint8_t* raw, int64_t size, uint8_t* out, const uint8_t* table, bint join_lines
+    )
+    void reverse_complement(const uint8_t* text, int64_t size, uint8_t* out, const uint8_t* table)
+
+
+cdef enum:
+    SEPARATOR = 0  # ends a record of the reference, or a gap; the paper's #
+    END = 1  # ends a sequence; the paper's $
+
+
+# Positions, stored as uint32 or as int64. The branch is always predicted, so one compiled kernel
+# serves both widths at almost no cost.
+ctypedef struct Ints:
+    char* data
+    int64_t size
+    bint wide
+
+
+cdef inline void* address_of(object array, Py_ssize_t itemsize) except? NULL:
+    cdef Py_buffer view
+    if array is None:
+        return NULL
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void* address = view.buf
+    cdef Py_ssize_t found = view.itemsize
+    PyBuffer_Release(&view)
+    if found != itemsize:
+        raise TypeError(f"expected items of {itemsize} bytes, not {found}")
+    return address
+
+
+cdef inline uint8_t* bytes_of(object array) except? NULL:
+    return <uint8_t*>address_of(array, 1)
+
+
+cdef inline int64_t* longs_of(object array) except? NULL:
+    return <int64_t*>address_of(array, 8)
+
+
+cdef inline Ints ints_of(object array) except *:
+    cdef bint wide = array.itemsize == 8
+    return Ints(<char*>address_of(array, 8 if wide else 4), len(array), wide)
+
+
+cdef inline char* place(Ints ints, int64_t i) noexcept nogil:
+    return ints.data + (i * 8 if ints.wide else i * 4)
+
+
+cdef inline int64_t get(Ints ints, int64_t i) noexcept nogil:
+    check_bounds(i, ints.size)
+    if ints.wide:
+        return (<int64_t*>ints.data)[i]
+    return (<uint32_t*>ints.data)[i]
+
+
+cdef inline void put(Ints ints, int64_t i, int64_t value) noexcept nogil:
+    check_bounds(i, ints.size)
+    if ints.wide:
+        (<int64_t*>ints.data)[i] = value
+    else:
+        (<uint32_t*>ints.data)[i] = <uint32_t>value
+
+
+cdef inline int64_t advance(Ints cursors, int64_t i) noexcept nogil:
+    """cursors[i]++"""
+    cdef int64_t value = get(cursors, i)
+    put(cursors, i, value + 1)
+    return value
+
+
+cdef inline int64_t predecessor(Ints ascending, int64_t value) noexcept nogil:
+    """The last index whose entry is at most `value`, or 0 if there is none."""
+    cdef int64_t low = 0, size = ascending.size, half
+    while size > 1:
+        half = size >> 1
+        low += half if get(ascending, low + half) <= value else 0
+        size -= half
+    return low
+
+
+cdef inline uint64_t low_bits(int64_t count) noexcept nogil:
+    return (<uint64_t>1 << count) - 1
+
+
+cdef inline uint64_t mix(uint64_t word) noexcept nogil:
+    word *= 0x9E3779B97F4A7C15ULL
+    return word ^ (word >> 32)
+
+
+# A set of positions with constant-time rank: 64 of them to a word, beside the count before it.
+ctypedef struct Marks:
+    uint64_t bits
+    int64_t before
+
+
+cdef inline const Marks* marks_of(object array) except? NULL:
+    return <Marks*>address_of(array, sizeof(Marks))
+
+
+cdef inline bint is_marked(const Marks* marks, int64_t position) noexcept nogil:
+    return marks[position >> 6].bits >> (position & 63) & 1
+
+
+cdef inline int64_t last_mark(const Marks* marks, int64_t position) noexcept nogil:
+    """The index of the last mark at or before `position`."""
+    cdef const Marks* word = marks + (position >> 6)
+    return word.before + popcount(word.bits << (63 - (position & 63))) - 1

@@ -1,0 +1,27 @@
+from libc.stdint cimport int64_t, uint8_t
+
+
+cdef class Buffer:
+    cdef uint8_t* data
+    cdef int64_t size, capacity
+
+    cdef int grow(self, int64_t capacity) except -1 nogil
+    cpdef object take(self, object dtype)
+
+
+cdef inline void* reserve(Buffer buffer, int64_t size) except NULL nogil:
+    """Room for `size` more bytes, not yet counted. Earlier pointers into the buffer go stale."""
+    if buffer.size + size >= buffer.capacity:
+        buffer.grow(buffer.size + size)
+    return buffer.data + buffer.size
+
+
+cdef inline void* extend(Buffer buffer, int64_t size) except NULL nogil:
+    cdef void* room = reserve(buffer, size)
+    buffer.size += size
+    return room
+
+
+cdef inline int append_long(Buffer buffer, int64_t value) except -1 nogil:
+    (<int64_t*>extend(buffer, 8))[0] = value
+    return 0

@@ -1,0 +1,33 @@
+"""Memory that grows without the GIL, and then becomes a NumPy array without a copy."""
+
+from cpython.buffer cimport PyBuffer_FillInfo
+from libc.stdint cimport int64_t, uint8_t
+from libc.stdlib cimport free, realloc
+
+import numpy as np
+
+
+cdef class Buffer:
+    def __dealloc__(self):
+        free(self.data)
+
+    def __getbuffer__(self, Py_buffer* view, int flags):
+        PyBuffer_FillInfo(view, self, self.data, self.size, False, flags)
+
+    cdef int grow(self, int64_t capacity) except -1 nogil:
+        capacity = max(capacity + 64, self.capacity + self.capacity // 2)
+        cdef void* data = realloc(self.data, capacity)
+        if data == NULL:
+            with gil:
+                raise MemoryError
+        self.data = <uint8_t*>data
+        self.capacity = capacity
+        return 0
+
+    cpdef object take(self, object dtype):
+        """Hand the contents over as an array, and start again empty."""
+        cdef Buffer owner = Buffer()
+        reserve(self, 0)
+        owner.data, owner.size = self.data, self.size
+        self.data, self.size, self.capacity = NULL, 0, 0
+        return np.frombuffer(owner, dtype)

@@ -1,0 +1,40 @@
+"""Collects stretches of equal symbols into maximal runs."""
+
+from libc.stdint cimport int64_t, uint8_t
+
+from panbwt._native.buffer cimport Buffer, reserve
+
+import numpy as np
+
+
+cdef class RunList:
+    """With samples, each terminator stays a run of its own."""
+
+    def __init__(self, bint sampled):
+        self.sampled = sampled
+        self.symbols, self.lengths = Buffer(), Buffer()
+        self.firsts, self.lasts = Buffer(), Buffer()
+
+    cdef int grow(self, Cursor* cursor, int64_t capacity) except -1 nogil:
+        cursor.capacity = capacity
+        cursor.symbols = <uint8_t*>reserve(self.symbols, capacity)
+        cursor.lengths = <int64_t*>reserve(self.lengths, capacity * 8)
+        if self.sampled:
+            cursor.firsts = <int64_t*>reserve(self.firsts, capacity * 8)
+            cursor.lasts = <int64_t*>reserve(self.lasts, capacity * 8)
+        return 0
+
+    cdef Cursor start(self, int64_t capacity) except *:
+        cdef Cursor cursor = Cursor(NULL, NULL, NULL, NULL, 0, 0, 0, -1)
+        self.grow(&cursor, capacity + 1)
+        return cursor
+
+    cdef tuple finish(self, Cursor* cursor):
+        """The fields of a `Runs`."""
+        self.symbols.size = cursor.size
+        self.lengths.size = cursor.size * 8
+        runs = self.symbols.take(np.uint8), self.lengths.take(np.int64)
+        if not self.sampled:
+            return runs
+        self.firsts.size = self.lasts.size = cursor.size * 8
+        return runs + (self.firsts.take(np.int64), self.lasts.take(np.int64))

@@ -1,0 +1,74 @@
+"""A stable radix sort of (key, value) pairs."""
+
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy, memset
+
+from panbwt._native.base cimport leading_zeros, low_bits
+
+
+ctypedef struct Item:
+    uint64_t key
+    int64_t value
+
+
+cdef enum:
+    FEW_ITEMS = 20
+    MAX_DIGIT_BITS = 12
+
+
+cdef inline void insertion_sort(const Item* source, Item* items, int64_t size) noexcept nogil:
+    cdef int64_t i, j
+    cdef Item item
+    for i in range(size):
+        item = source[i]
+        j = i
+        while j and items[j - 1].key > item.key:
+            items[j] = items[j - 1]
+            j -= 1
+        items[j] = item
+
+
+cdef inline void radix_sort(Item* items, Item* spare, int64_t size) noexcept nogil:
+    cdef int64_t ends[1 << MAX_DIGIT_BITS]
+    cdef int64_t i, digit, count, start = 0
+    cdef uint64_t differ = 0
+    for i in range(size):
+        differ |= items[i].key ^ items[0].key
+    if not differ:
+        return
+    cdef int top = 64 - leading_zeros(differ)
+    cdef int bits = min(top, <int>MAX_DIGIT_BITS, 65 - leading_zeros(size))
+    cdef int shift = top - bits
+    cdef uint64_t mask = low_bits(bits)
+
+    memset(ends, 0, sizeof(int64_t) << bits)
+    for i in range(size):
+        ends[items[i].key >> shift & mask] += 1
+    cdef int64_t largest = 0
+    for digit in range(1 << bits):
+        count = ends[digit]
+        largest = max(largest, count)
+        ends[digit] = start
+        start += count
+    for i in range(size):
+        digit = items[i].key >> shift & mask
+        spare[ends[digit]] = items[i]
+        ends[digit] += 1
+    if not shift:
+        memcpy(items, spare, size * sizeof(Item))
+        return
+    if largest > FEW_ITEMS:
+        start = 0
+        for digit in range(1 << bits):
+            if ends[digit] - start > FEW_ITEMS:
+                radix_sort(spare + start, items + start, ends[digit] - start)
+            start = ends[digit]
+    insertion_sort(spare, items, size)  # one pass finishes all the small groups
+
+
+cdef inline void sort_items(Item* items, Item* spare, int64_t size) noexcept nogil:
+    """`spare` is scratch space as large as `items`."""
+    if size > FEW_ITEMS:
+        radix_sort(items, spare, size)
+    else:
+        insertion_sort(items, items, size)

@@ -1,0 +1,6 @@
+from collections.abc import Sequence
+
+from panbwt._arrays import Bytes, Longs, Names
+
+def names_of(headers: Bytes, first_number: int) -> Names: ...
+def format_rows(columns: Sequence[object], count: int) -> tuple[Bytes, Longs]: ...

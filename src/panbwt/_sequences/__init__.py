@@ -1,0 +1,1 @@
+"""Files and strings become blocks of normalised text, each sequence led by a terminator."""

@@ -1,0 +1,217 @@
+"""Turns lines of a sequence file into text, in place.
+
+    >one⏎ACgt⏎AC⏎>two⏎GG⏎    →    $ACGTAC$GG    and the headers    one⏎two⏎
+
+A terminator *leads* each sequence, so a block means the same wherever in a file it stands.
+"""
+
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memchr, memcmp, memcpy
+
+from panbwt._native.base cimport END, Copied, bytes_of, copy_letters, reverse_complement
+from panbwt._native.buffer cimport Buffer, extend
+
+import numpy as np
+
+MARGIN = 64  # the text is written this far behind the reading
+
+
+cpdef enum Syntax:
+    FASTA, FASTQ, LINES, VERBATIM
+
+
+cpdef enum Fault:
+    NO_FAULT, BAD_CHARACTER, GLUED_HEADER, STRAY_HEADER, LONG_HEADER
+    NO_AT_SIGN, NO_QUALITIES, MANY_QUALITIES
+
+
+cdef enum Expecting:  # in FASTQ
+    HEADER, SEQUENCE, QUALITIES
+
+
+cdef inline bint is_blank(uint8_t byte) noexcept nogil:
+    return byte == b" " or byte == b"\t" or byte == b"\f" or byte == b"\v"
+
+
+cdef class Scanner:
+    """Only FASTQ carries state from block to block; other blocks can go to separate scanners."""
+
+    cdef uint8_t codes[256]
+    cdef Syntax syntax
+    cdef bint concatenate
+    cdef int64_t header_limit
+    cdef Expecting expecting
+    cdef int64_t unmatched  # letters of this FASTQ record that have no quality yet
+
+    cdef const uint8_t* at
+    cdef const uint8_t* stop
+    cdef const uint8_t* newline  # the next one, remembered so that CR-only files stay linear
+    cdef uint8_t* out
+    cdef Buffer headers
+    cdef readonly int64_t lines
+    cdef readonly Fault fault
+    cdef readonly uint8_t culprit
+
+    def __init__(self, Syntax syntax, bytes codes, bint concatenate, int64_t header_limit):
+        memcpy(self.codes, bytes_of(codes), 256)
+        self.syntax, self.concatenate, self.header_limit = syntax, concatenate, header_limit
+        self.headers = Buffer()
+
+    @property
+    def inside_record(self):
+        return self.expecting != HEADER
+
+    def scan(self, buffer, int64_t start, int64_t stop, bint inside_line):
+        """Scan buffer[start:stop], up to any fault. Returns the text and the headers."""
+        cdef uint8_t* base = bytes_of(buffer)
+        assert MARGIN <= start <= stop <= len(buffer)
+        self.out, self.at, self.stop = base, base + start, base + stop
+        self.newline = base
+        self.lines = 0
+        with nogil:
+            while self.at < self.stop:
+                if not inside_line:
+                    self.line()
+                elif self.expecting == QUALITIES:
+                    self.qualities()
+                else:
+                    self.letters()
+                if self.fault:
+                    break
+                self.end_line()
+                inside_line = False
+        return buffer[:self.out - base], self.headers.take(np.uint8).tobytes()
+
+    cdef int line(self) except -1 nogil:
+        if self.syntax != VERBATIM:
+            self.skip_indent()
+            if self.at == self.stop or self.at[0] == b"\n" or self.at[0] == b"\r":
+                return 0
+            if self.at[0] == b";" and self.expecting != QUALITIES:
+                return self.skip_line()
+        if self.syntax == FASTQ:
+            return self.fastq_line()
+        if self.syntax == FASTA:
+            return self.header() if self.at[0] == b">" else self.letters()
+        if self.syntax == LINES and self.at[0] == b">":
+            return self.fail(STRAY_HEADER)
+        self.begin_sequence(self.at, 0)
+        return self.letters()
+
+    cdef int fastq_line(self) except -1 nogil:
+        if self.expecting == QUALITIES:
+            return self.qualities()
+        if self.expecting == HEADER:
+            self.expecting = SEQUENCE
+            return self.header() if self.at[0] == b"@" else self.fail(NO_AT_SIGN)
+        if self.at[0] == b"+":
+            self.expecting = QUALITIES if self.unmatched else HEADER
+            return self.skip_line()
+        return self.fail(NO_QUALITIES) if self.at[0] == b"@" else self.letters()
+
+    cdef int header(self) except -1 nogil:
+        self.at += 1
+        self.skip_indent()
+        cdef const uint8_t* start = self.at
+        self.skip_line()
+        return 0 if self.fault else self.begin_sequence(start, self.at - start)
+
+    cdef int begin_sequence(self, const uint8_t* header, int64_t size) except -1 nogil:
+        if not self.concatenate:
+            while size and is_blank(header[size - 1]):
+                size -= 1
+            memcpy(extend(self.headers, size + 1), header, size)
+            self.headers.data[self.headers.size - 1] = b"\n"
+            self.out[0] = END
+            self.out += 1
+        return 0
+
+    cdef int letters(self) noexcept nogil:
+        """Copy letters up to a line end; in FASTA, perhaps up to a later one."""
+        cdef const uint8_t* at = self.at
+        cdef uint8_t* out = self.out
+        cdef bint verbatim = self.syntax == VERBATIM
+        cdef Copied copied
+        cdef uint8_t byte
+        while at < self.stop:
+            byte = at[0]
+            if not verbatim and b"a" <= (byte | 32) <= b"z":
+                copied = copy_letters(at, self.stop - at, out, self.codes, self.syntax == FASTA)
+                if copied.read:
+                    at += copied.read
+                    out += copied.written
+                    self.lines += copied.lines
+                    if (at - 1)[0] == b"\n":  # the next line may be a header
+                        at -= 1
+                        self.lines -= 1
+                    continue
+            if self.codes[byte]:
+                out[0] = self.codes[byte]
+                out += 1
+            elif byte == b"\n" or byte == b"\r":
+                break
+            elif not (is_blank(byte) or b"0" <= byte <= b"9"):
+                self.at = at
+                self.fail(GLUED_HEADER if byte == b">" else BAD_CHARACTER)
+                break
+            at += 1
+        self.unmatched += out - self.out
+        self.at, self.out = at, out
+        return 0
+
+    cdef int qualities(self) noexcept nogil:
+        cdef const uint8_t* start = self.at
+        cdef int64_t i, count = 0
+        self.at = self.line_end()
+        for i in range(self.at - start):
+            count += start[i] > b" "
+        self.unmatched -= count
+        if self.unmatched < 0:
+            self.fault = MANY_QUALITIES
+        elif self.unmatched == 0:
+            self.expecting = HEADER
+        return 0
+
+    cdef const uint8_t* line_end(self) noexcept nogil:
+        cdef const uint8_t* found
+        if self.newline < self.at:
+            found = <const uint8_t*>memchr(self.at, b"\n", self.stop - self.at)
+            self.newline = found if found else self.stop
+        found = <const uint8_t*>memchr(self.at, b"\r", self.newline - self.at)
+        return found if found else self.newline
+
+    cdef int skip_line(self) noexcept nogil:
+        cdef const uint8_t* end = self.line_end()
+        if end - self.at > self.header_limit:
+            self.fault = LONG_HEADER
+        self.at = end
+        return 0
+
+    cdef void skip_indent(self) noexcept nogil:
+        # Files joined by cat bring their byte-order marks along.
+        if self.stop - self.at >= 3 and memcmp(self.at, b"\xef\xbb\xbf", 3) == 0:
+            self.at += 3
+        while self.at < self.stop and is_blank(self.at[0]):
+            self.at += 1
+
+    cdef void end_line(self) noexcept nogil:
+        if self.at < self.stop:
+            if self.at[0] == b"\r" and self.at + 1 < self.stop and self.at[1] == b"\n":
+                self.at += 1
+            self.at += 1
+            self.lines += 1
+
+    cdef int fail(self, Fault fault) noexcept nogil:
+        self.fault, self.culprit = fault, self.at[0]
+        return 0
+
+
+def other_strand(text, bytes complement, out):
+    """Write the reverse complement of `text` at the start of `out`."""
+    cdef const uint8_t* source = bytes_of(text)
+    cdef const uint8_t* table = bytes_of(complement)
+    cdef uint8_t* target = bytes_of(out)
+    cdef int64_t size = len(text)
+    assert len(out) >= size
+    with nogil:
+        reverse_complement(source, size, target, table)

@@ -1,0 +1,54 @@
+"""The unit in which sequences are read and parsed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from panbwt._alphabet import Alphabet, show
+from panbwt._arrays import SLACK, Bytes
+from panbwt._sequences import _scan
+
+BLOCK_SIZE = 1 << 21
+
+
+@dataclass(frozen=True)
+class Block:
+    """A stretch of the collection that may start and stop anywhere in a sequence."""
+
+    text: Bytes  # codes, a terminator before each sequence; SLACK writable bytes follow
+    headers: bytes = b""  # a line for each terminator
+    lines: int = 0  # line ends in the input that this came from
+    size: int = 0  # bytes of that input
+    fault: str = ""  # what is wrong with the line after those
+
+
+Job: TypeAlias = Callable[[], Block]
+"""The part of reading a block that any thread can do."""
+
+
+def ready(block: Block) -> Job:
+    return lambda: block
+
+
+class Source(Protocol):
+    name: str
+
+    def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]: ...
+
+    def lines_before(self) -> int:
+        """How many lines of the file precede this source. Asked only to word an error."""
+
+
+def outside(alphabet: Alphabet, byte: int) -> str:
+    hint = " (--alphabet text takes it)" if byte not in b"\0\n" else ""
+    return f"character {show(byte)} is not in the {alphabet.name} alphabet{hint}"
+
+
+def other_strand(text: Bytes, alphabet: Alphabet) -> Bytes:
+    """The reverse complement, with SLACK writable bytes after it."""
+    assert alphabet.complement
+    out = np.empty(len(text) + SLACK, np.uint8)
+    _scan.other_strand(text, alphabet.complement, out)
+    return out[: len(text)]

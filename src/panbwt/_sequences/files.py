@@ -1,0 +1,192 @@
+"""Cut a sequence file into blocks of whole lines, where lines are not too long for that."""
+
+import os
+import stat
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from panbwt._alphabet import TEXT, Alphabet
+from panbwt._arrays import SLACK, Bytes, with_slack
+from panbwt._errors import Error, naming
+from panbwt._sequences import blocks
+from panbwt._sequences._scan import MARGIN, Fault, Scanner, Syntax
+from panbwt._sequences.blocks import Block, Job, outside, ready
+from panbwt._sequences.sniff import syntax_of
+from panbwt._sequences.streams import Stream, as_utf8, display_name, open_stream
+
+HEADER_LIMIT = 1 << 20
+_GLANCE = 1 << 10  # far enough to find the end of an ordinary line
+
+_FAULTS = {
+    Fault.GLUED_HEADER: "a '>' inside a sequence line: is a header glued to it, as when cat "
+    "joins a file that has no final newline?",
+    Fault.STRAY_HEADER: "a FASTA header, but the lines before it have none",
+    Fault.NO_AT_SIGN: "a FASTQ record should start here, with '@'",
+    Fault.NO_QUALITIES: "the FASTQ record before this line is cut short: it has no qualities",
+    Fault.MANY_QUALITIES: "more qualities than letters: the FASTQ record is cut short, or a "
+    "header is glued to its end",
+}
+
+
+def _long_line() -> int:
+    """This far into a line, it can only be letters or qualities, so it can be cut anywhere."""
+    return HEADER_LIMIT + HEADER_LIMIT // 16 + 8
+
+
+@dataclass(frozen=True)
+class _Reader:
+    syntax: Syntax
+    alphabet: Alphabet
+    concatenate: bool
+
+    def scanner(self) -> Scanner:
+        return Scanner(self.syntax, self.alphabet.codes, self.concatenate, HEADER_LIMIT)
+
+    @property
+    def line_ends(self) -> bytes:
+        return b"\n" if self.syntax == Syntax.VERBATIM else b"\n\r"
+
+    def scan(self, buffer: Bytes, size: int, inside: bool, scanner: Scanner | None = None) -> Block:
+        scanner = scanner or self.scanner()
+        text, headers = scanner.scan(buffer, MARGIN, MARGIN + size, inside)
+        if scanner.fault == Fault.BAD_CHARACTER:
+            fault = outside(self.alphabet, scanner.culprit)
+        elif scanner.fault == Fault.LONG_HEADER:
+            fault = f"a header or comment is longer than the limit of {HEADER_LIMIT:,} bytes"
+        else:
+            fault = _FAULTS.get(scanner.fault, "")
+        return Block(text, headers, scanner.lines, size, fault)
+
+    def last_cut(self, data: Bytes) -> int:
+        """Where to end a block of a stream; 0 if there is no safe place yet."""
+        for reach in (_GLANCE, _long_line() + 1):
+            tail = data[-reach:].tobytes()
+            # A final CR may be half of a CRLF.
+            cut = max(tail.rfind(end, 0, len(tail) - (end == 13)) for end in self.line_ends) + 1
+            if cut:
+                return len(data) - len(tail) + cut
+        return len(data) - 1 if len(data) > _long_line() else 0
+
+    def next_cut(self, descriptor: int, offset: int, stop: int) -> tuple[int, bool]:
+        """The first safe place to cut a file after `offset`, and whether it is inside a line."""
+        for reach in (_GLANCE, _long_line()):
+            data = os.pread(descriptor, reach + 1, offset)
+            ends = [at for end in self.line_ends if (at := data.find(end, 0, reach)) >= 0]
+            if ends:
+                at = min(ends)
+                return min(offset + at + 1 + data.startswith(b"\r\n", at), stop), False
+        return min(offset + _long_line(), stop), True
+
+    def stream_jobs(self, stream: Stream) -> Iterator[Job]:
+        in_order = self.scanner() if self.syntax == Syntax.FASTQ else None
+        carried, inside, ended = np.empty(0, np.uint8), False, False
+        while not ended:
+            buffer = np.empty(MARGIN + len(carried) + blocks.BLOCK_SIZE + SLACK, np.uint8)
+            data = buffer[MARGIN:-SLACK]
+            data[: len(carried)] = carried
+            size = len(carried) + stream.readinto(data[len(carried) :])
+            ended = size < len(data)
+            cut = size if ended else self.last_cut(data)
+            carried = data[cut:size].copy()
+            job = partial(self.scan, buffer, cut, inside, in_order)
+            inside = int(data[cut - 1]) not in self.line_ends if cut else inside
+            yield ready(job()) if in_order else job
+        if in_order and in_order.inside_record:
+            fault = "the file ends inside a FASTQ record, which is cut short"
+            yield ready(Block(with_slack([]), fault=fault))
+
+    def range_job(self, path: str, whole: range, offset: int) -> Block:
+        """The lines from the cut after `offset` to the cut a block later."""
+        with naming(path), open(path, "rb", buffering=0) as file:
+            cut = partial(self.next_cut, file.fileno(), stop=whole.stop)
+            start, inside = (offset, False) if offset == whole.start else cut(offset)
+            size = cut(offset + whole.step)[0] - start
+            buffer = np.empty(MARGIN + size + SLACK, np.uint8)
+            file.seek(start)
+            if Stream(file).readinto(buffer[MARGIN:-SLACK]) < size:
+                raise Error(f"{path}: the file shrank while it was being read")
+        return self.scan(buffer, size, inside)
+
+
+def check_readable(path: str) -> int | None:
+    """Fail now if the path will not do. Returns the size of a regular file."""
+    if path == "-":
+        return None
+    with naming(path):
+        status = os.stat(path)
+    if stat.S_ISDIR(status.st_mode):
+        raise Error(f"{path}: is a directory; name the files in it, or use --list")
+    if not os.access(path, os.R_OK):
+        raise Error(f"{path}: Permission denied")
+    if not stat.S_ISREG(status.st_mode):
+        return None
+    if not status.st_size:
+        raise Error(f"{path}: empty: it holds nothing")
+    return status.st_size
+
+
+def _open_text(name: str, stream: Stream, alphabet: Alphabet) -> tuple[Stream, Syntax]:
+    if alphabet != TEXT:
+        stream = as_utf8(name, stream)
+        return stream, syntax_of(name, stream)
+    if not stream.peek(1):
+        raise Error(f"{name}: empty: it holds no lines")
+    return stream, Syntax.VERBATIM
+
+
+@dataclass(frozen=True)
+class File:
+    """A sequence file; or, for a cluster, the records that start in a range of its bytes."""
+
+    path: str
+    size: int | None  # None for a pipe
+    part: range | None = None
+
+    @property
+    def name(self) -> str:
+        return display_name(self.path)
+
+    def _seekable(self, stream: Stream, syntax: Syntax) -> bool:
+        return bool(self.size) and not stream.transformed and syntax != Syntax.FASTQ
+
+    def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]:
+        with open_stream(self.path) as raw:
+            stream, syntax = _open_text(self.name, raw, alphabet)
+            reader = _Reader(syntax, alphabet, concatenate)
+            if not self._seekable(stream, syntax):
+                yield from reader.stream_jobs(stream)
+                return
+        part = range(self.size or 0) if self.part is None else self.part
+        whole = range(part.start, part.stop, blocks.BLOCK_SIZE)
+        for offset in whole:
+            yield partial(reader.range_job, self.path, whole, offset)
+
+    def lines_before(self) -> int:
+        if self.part is None:
+            return 0
+        with naming(self.path), open(self.path, "rb") as file:
+            steps = range(self.part.start, 0, -blocks.BLOCK_SIZE)
+            return sum(file.read(min(left, blocks.BLOCK_SIZE)).count(b"\n") for left in steps)
+
+    def record_marker(self, alphabet: Alphabet) -> bytes | None:
+        """What to look for to find a record from the middle of the file, if that can be done."""
+        with open_stream(self.path) as raw:
+            stream, syntax = _open_text(self.name, raw, alphabet)
+        if not self._seekable(stream, syntax):
+            return None
+        return b"\n>" if syntax == Syntax.FASTA else b"\n"
+
+    def records_in(self, part: range, marker: bytes) -> "File":
+        def next_record(offset: int) -> int:
+            while data := os.pread(file.fileno(), blocks.BLOCK_SIZE + 1, offset):
+                if (at := data.find(marker)) >= 0:
+                    return offset + at + 1
+                offset += blocks.BLOCK_SIZE
+            return self.size or 0
+
+        with naming(self.path), open(self.path, "rb") as file:
+            start = part.start and next_record(part.start)
+            return replace(self, part=range(start, next_record(part.stop)))

@@ -1,0 +1,212 @@
+"""Undo compression and wide encodings, which are told by content and never by name."""
+
+import codecs
+import io
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from panbwt._errors import Error, naming
+
+_CHUNK = 1 << 18
+_MAX_LAYERS = 4
+
+
+class Readable(Protocol):
+    def readinto(self, buffer: Any, /) -> int | None: ...
+
+
+class Stream(io.RawIOBase):
+    """Bytes that can be looked at before they are read, even from a pipe."""
+
+    def __init__(self, source: Readable, transformed: bool = False) -> None:
+        self._source = source
+        self._ahead = b""
+        self.transformed = transformed  # if not, offsets in the stream are offsets in the file
+
+    def readable(self) -> bool:
+        return True
+
+    def _fill(self, view: memoryview) -> int:
+        size = 0
+        while size < len(view) and (count := self._source.readinto(view[size:])) != 0:
+            if count is None:
+                raise OSError("the input is non-blocking, and has nothing to read")
+            size += count
+        return size
+
+    def peek(self, size: int) -> bytes:
+        if size > len(self._ahead):
+            more = memoryview(bytearray(size - len(self._ahead)))
+            self._ahead += more[: self._fill(more)]
+        return self._ahead[:size]
+
+    def readinto(self, buffer: Any) -> int:
+        """Fill the buffer, unless the stream ends first."""
+        view = memoryview(buffer).cast("B")
+        size = min(len(view), len(self._ahead))
+        view[:size], self._ahead = self._ahead[:size], self._ahead[size:]
+        return size + self._fill(view[size:])
+
+
+class _Chunks:
+    """Makes an iterator of bytes readable."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks = filter(None, chunks)
+        self._rest = memoryview(b"")
+
+    def readinto(self, buffer: memoryview) -> int:
+        self._rest = self._rest or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(self._rest))
+        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        return size
+
+
+class _Decoder:
+    """Reports whatever a decoder raises as damage to the file."""
+
+    def __init__(self, name: str, kind: str, source: Readable) -> None:
+        self._name, self._kind, self._source = name, kind, source
+
+    def readinto(self, buffer: memoryview) -> int | None:
+        try:
+            return self._source.readinto(buffer)
+        except (Error, MemoryError):
+            raise
+        except EOFError as error:
+            raise Error(f"{self._name}: truncated {self._kind} data") from error
+        except Exception as error:
+            if getattr(error, "errno", None):
+                raise
+            raise Error(f"{self._name}: corrupt {self._kind} data ({error})") from error
+
+
+def _members(stream: Stream, decompressor: Callable[[], Any]) -> Iterator[bytes]:
+    # Not bz2.open or lzma.open, nor xopen on top of them: they take a damaged later member for
+    # trailing rubbish, and end without a word.
+    data = b""
+    while data or (data := stream.read(_CHUNK) or b""):
+        if not (data := data.lstrip(b"\0")):  # padding between members
+            continue
+        member = decompressor()
+        while not member.eof:
+            if member.needs_input and not (data or (data := stream.read(_CHUNK) or b"")):
+                raise EOFError
+            yield member.decompress(data, 4 * _CHUNK)
+            data = b""
+        data = member.unused_data
+
+
+def _gzip(stream: Stream) -> Readable:
+    from isal import igzip
+
+    return igzip.IGzipFile(fileobj=stream, mode="rb")  # type: ignore[no-untyped-call]
+
+
+class _Bgzf:
+    """BGZF cut between two members is valid gzip; only its missing end marker tells."""
+
+    _END = bytes.fromhex("1b00 0300 00000000 00000000")
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream, self._tail = stream, b""
+
+    def readinto(self, buffer: memoryview) -> int:
+        size = self._stream.readinto(buffer)
+        self._tail = (self._tail + bytes(buffer[max(0, size - 28) : size]))[-28:]
+        if not size and not self._tail.endswith(self._END) and self._only_bgzf:
+            raise EOFError
+        self._follow(buffer[:size])
+        return size
+
+    _only_bgzf = True  # a plain gzip member may follow, and needs no marker
+    _header, _skip = b"", 0
+
+    def _follow(self, data: memoryview) -> None:
+        while self._only_bgzf and len(data) > self._skip:
+            stop = self._skip + 18 - len(self._header)
+            self._header += data[self._skip : stop]
+            data, self._skip = data[stop:], 0
+            if len(self._header) == 18:
+                self._only_bgzf = self._header[12:14] == b"BC"
+                self._header, self._skip = b"", int.from_bytes(self._header[16:], "little") - 17
+        self._skip -= len(data)
+
+
+def _bgzf(stream: Stream) -> Readable:
+    return _gzip(Stream(_Bgzf(stream)))
+
+
+def _bzip2(stream: Stream) -> Readable:
+    import bz2
+
+    return _Chunks(_members(stream, bz2.BZ2Decompressor))
+
+
+def _xz(stream: Stream) -> Readable:
+    import lzma
+
+    return _Chunks(_members(stream, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ)))
+
+
+def _zstd(stream: Stream) -> Readable:
+    import sys
+
+    if sys.version_info >= (3, 14):
+        from compression import zstd
+    else:
+        from backports import zstd
+
+    options: dict[int, int] = {zstd.DecompressionParameter.window_log_max: 31}  # for zstd --long
+    return _Chunks(_members(stream, lambda: zstd.ZstdDecompressor(options=options)))
+
+
+_COMPRESSIONS = [
+    ("bgzf", rb"\x1f\x8b\x08\x04.{8}BC", _bgzf),
+    ("gzip", rb"\x1f\x8b", _gzip),
+    ("bzip2", rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", _bzip2),
+    ("xz", rb"\xfd7zXZ\x00", _xz),
+    ("zstd", rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _zstd),
+]
+
+_ENCODINGS = [
+    ("UTF-32", rb"\xff\xfe\0\0|\0\0\xfe\xff"),
+    ("UTF-16", rb"\xff\xfe|\xfe\xff"),
+    ("UTF-16-LE", rb"[\t-~]\0[^\0]\0"),
+    ("UTF-16-BE", rb"\0[\t-~]\0[^\0]"),
+]
+
+
+def _decompressed(name: str, stream: Stream) -> Stream:
+    for _ in range(_MAX_LAYERS):
+        head = stream.peek(16)
+        for kind, magic, decompress in _COMPRESSIONS:
+            if re.match(magic, head, re.DOTALL):
+                stream = Stream(_Decoder(name, kind, decompress(stream)), transformed=True)
+                break
+        else:
+            break
+    return stream
+
+
+def as_utf8(name: str, stream: Stream) -> Stream:
+    for encoding, magic in _ENCODINGS:
+        if re.match(magic, stream.peek(4)):
+            text = codecs.iterdecode(iter(lambda: stream.read(_CHUNK) or b"", b""), encoding)
+            chunks = _Chunks(part.encode() for part in text)
+            return Stream(_Decoder(name, encoding, chunks), transformed=True)
+    return stream
+
+
+def display_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+@contextmanager
+def open_stream(path: str) -> Iterator[Stream]:
+    """The decompressed contents of a file, or of standard input for "-"."""
+    name = display_name(path)
+    with naming(name), io.FileIO(0 if path == "-" else path, closefd=path != "-") as file:
+        yield _decompressed(name, Stream(file))

@@ -1,0 +1,103 @@
+"""Where large arrays live: in memory, or for --low-memory in nameless temporary files."""
+
+import mmap
+import os
+import weakref
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import DTypeLike, NDArray
+
+from panbwt._errors import naming
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+class Mapping(mmap.mmap):
+    """A mapped file that can also be read without bringing its pages into this process."""
+
+    descriptor: int
+
+    @classmethod
+    def of(cls, descriptor: int, access: int) -> "Mapping":
+        mapping = cls(descriptor, 0, access=access)
+        mapping.descriptor = os.dup(descriptor)
+        weakref.finalize(mapping, os.close, mapping.descriptor)
+        return mapping
+
+
+def backing(array: NDArray[Any]) -> tuple[Mapping, int] | None:
+    """The mapping that the array is a view of, and the array's offset in it."""
+    owner: Any = array
+    while isinstance(owner, np.ndarray | memoryview):
+        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
+    if not isinstance(owner, Mapping):
+        return None
+    return owner, array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data
+
+
+def sparse_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
+    """Zeros that take memory only where written, which NumPy's huge pages would not allow."""
+    try:
+        memory = mmap.mmap(-1, size * np.dtype(dtype).itemsize + 1, mmap.MAP_PRIVATE)
+    except OSError as error:
+        raise MemoryError from error
+    return np.frombuffer(memory, dtype, size)
+
+
+class Storage:
+    """Keeps everything in memory. Stages say what they can spare, and `Disk` acts on it."""
+
+    frugal = False
+
+    def empty(self, size: int, dtype: DTypeLike) -> NDArray[Any]:
+        """An array that will be filled a part at a time."""
+        return np.empty(size, dtype)
+
+    def park(self, array: Array) -> Array:
+        """The same values, for a later stage. The caller drops the original."""
+        return array
+
+    def release(self, *arrays: NDArray[Any]) -> None:
+        """These arrays, or parts of them, will not be needed for a while."""
+
+
+class Disk(Storage):
+    frugal = True
+
+    def __init__(self, folder: str | os.PathLike[str] | None) -> None:
+        import tempfile  # slow to import, and seldom needed
+
+        self._folder = os.fspath(folder or tempfile.gettempdir())
+        self._create = lambda: tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+        self.empty(1, np.uint8)  # a bad folder should fail before the long work
+
+    def _map(self, size: int, dtype: DTypeLike, values: NDArray[Any] | None) -> NDArray[Any]:
+        with naming(f"temporary folder {self._folder}"), self._create() as file:
+            # Claim the space now: a full disk met through the mapping would kill the process.
+            length = size * np.dtype(dtype).itemsize + 1
+            if values is not None:
+                file.write(values.view(np.uint8).data)
+                file.write(b"\0")
+            elif hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(file.fileno(), 0, length)
+            else:
+                file.writelines(bytes(1 << 20) for _ in range(0, length, 1 << 20))
+            file.flush()
+            return np.frombuffer(Mapping.of(file.fileno(), mmap.ACCESS_WRITE), dtype, size)
+
+    def empty(self, size: int, dtype: DTypeLike) -> NDArray[Any]:
+        return self._map(size, dtype, None)
+
+    def park(self, array: Array) -> Array:
+        if backing(array):
+            self.release(array)
+            return array
+        return self._map(len(array), array.dtype, array)  # type: ignore[return-value]
+
+    def release(self, *arrays: NDArray[Any]) -> None:
+        for array in arrays:
+            if array.size and (found := backing(array)):
+                mapping, offset = found
+                start = offset - offset % mmap.PAGESIZE
+                mapping.madvise(mmap.MADV_DONTNEED, start, offset + array.nbytes - start)

@@ -1,0 +1,193 @@
+"""The BWT and its samples against brute force, however the work is cut up."""
+
+import os
+import random
+
+import numpy as np
+import pytest
+from helpers import (
+    brute_force,
+    bwt_of,
+    collections,
+    divsufsort_bwt,
+    fasta,
+    genomes,
+    memory,
+    mutate,
+    patched,
+    random_letters,
+    run,
+    runs_of,
+    samples_of,
+    save,
+    shrunk_sizes,
+    with_both_strands,
+)
+from hypothesis import given
+from hypothesis import strategies as st
+from pydivsufsort import divsufsort
+
+import panbwt
+from panbwt._arrays import with_slack
+from panbwt._construct._sais import suffix_array
+from panbwt._construct.suffixes import sort_suffixes
+from panbwt._progress import Context
+
+ks = st.sampled_from([1, 2, 3, 4, 5, 7, 12, 24, 250, None])
+threads = st.integers(1, 4)
+
+
+@pytest.mark.parametrize("k", [1, 3, 24])
+def test_the_papers_example(k):
+    bwt = panbwt.build(memory(["TAGAGATTATT", "GATTACATTAG"]), memory(["CATTAGATTAG"]), k=k)
+    assert bytes(bwt) == b"TGTTTGTGCGAAA$ATTT$TAAAA"
+    assert len(bwt) == 24
+
+
+@given(collections(), ks, threads, shrunk_sizes(), st.booleans())
+def test_against_brute_force(collection, k, threads, sizes, low_memory):
+    reference, sequences = collection
+    with patched(sizes):
+        bwt = panbwt.build(
+            memory(sequences), memory(reference), k=k, threads=threads, low_memory=low_memory
+        )
+        expected = bwt_of(sequences)
+        assert bytes(bwt) == expected
+    assert list(zip(bwt.symbols.tolist(), bwt.lengths.tolist(), strict=True)) == runs_of(expected)
+
+
+@given(collections(), ks, threads, shrunk_sizes())
+def test_samples_against_the_suffix_array(collection, k, threads, sizes):
+    reference, sequences = collection
+    with patched(sizes):
+        bwt = panbwt.build(
+            memory(sequences), memory(reference), k=k, threads=threads, sa_samples=True
+        )
+    assert tuple(samples.tolist() for samples in bwt.sa_samples) == samples_of(sequences)
+    assert bytes(bwt) == bwt_of(sequences)
+
+
+@given(collections(), ks, threads, shrunk_sizes())
+def test_both_strands(collection, k, threads, sizes):
+    reference, sequences = collection
+    with patched(sizes):
+        bwt = panbwt.build(
+            memory(sequences), memory(reference), k=k, threads=threads, both_strands=True
+        )
+    assert bytes(bwt) == bwt_of(with_both_strands(sequences))
+
+
+@given(collections(), ks, shrunk_sizes(), st.integers(1, 900), st.booleans())
+def test_prefix_and_concatenation(collection, k, sizes, prefix, concatenate):
+    reference, sequences = collection
+    expected, left = [], prefix
+    for sequence in ["".join(sequences)] if concatenate else sequences:
+        if left:
+            expected.append(sequence[:left])
+            left -= len(expected[-1])
+    with patched(sizes):
+        path = save("in.fa", fasta(sequences, 7))
+        bwt = panbwt.build(path, memory(reference), k=k, prefix=prefix, concatenate=concatenate)
+    assert bytes(bwt) == bwt_of(expected)
+
+
+@given(collections(), ks, shrunk_sizes())
+def test_the_parse_does_not_depend_on_where_blocks_end(collection, k, sizes):
+    reference, sequences = memory(collection[0] or []), memory(collection[1])
+    panbwt.write_parse(sequences, "whole.pbp", reference, k=k, threads=1)
+    with patched({"_sequences.blocks.BLOCK_SIZE": sizes["_sequences.blocks.BLOCK_SIZE"]}):
+        panbwt.write_parse(sequences, "cut.pbp", reference, k=k, threads=3)
+    with open("whole.pbp", "rb") as whole, open("cut.pbp", "rb") as cut:
+        assert whole.read() == cut.read()
+
+
+def hard_collections():
+    rng = random.Random(5)
+    a, b, c = (random_letters(rng, 5000) for _ in range(3))
+    unit = random_letters(rng, 171)
+    satellite = mutate(rng, unit * 150, 12)
+    yield (
+        "runs of N",
+        a + "N" * 20000 + b,
+        [a + "N" * n + s for n in (9, 15000, 31000) for s in (b, c)],
+    )
+    yield (
+        "runs of A",
+        a + "A" * 9000 + b,
+        [a + "A" * n + x + b for n in (7000, 12000) for x in "CT"],
+    )
+    yield "runs of T", "T" * 3000 + "A", ["T" * n + x for n in (2000, 5000) for x in ("", "W", "C")]
+    yield "runs not in the reference", a, [a + "G" * n + b for n in (9000, 9001, 20000, 9000)]
+    yield "satellites", a + satellite, [mutate(rng, a + satellite + unit * n, 9) for n in range(9)]
+    yield "microsatellites", "CA" * 4000, [mutate(rng, "CA" * n) for n in (100, 3000, 9000, 9000)]
+    yield "repeated reference", (a + "T") * 3 + a, [mutate(rng, a * 2, 9) for _ in range(5)]
+    yield "unrelated", c, [mutate(rng, a * 2 + b, 30) for _ in range(8)]
+    yield "reads", a, [mutate(rng, a[i : i + 70], 1) for i in rng.choices(range(5000), k=3000)]
+    yield "identical", a, [a[:100] + "C" + a[90:200]] * 2000
+
+
+@pytest.mark.parametrize("wide", [False, True])
+@pytest.mark.parametrize("case", list(hard_collections()), ids=lambda case: case[0])
+def test_long_repeats(case, wide):
+    _, reference, sequences = case
+    expected = divsufsort_bwt(sequences)
+    sizes = {"_arrays.NARROW_LIMIT": 0, "_sequences.blocks.BLOCK_SIZE": 9999} if wide else {}
+    with patched(sizes):
+        for k in 1, 16:
+            assert bytes(panbwt.build(memory(sequences), memory([reference]), k=k)) == expected
+
+
+def test_the_two_oracles_agree():
+    sequences = [*genomes(1, size=200)[1], "", "A"]
+    assert divsufsort_bwt(sequences) == brute_force(sequences)[0]
+
+
+@given(st.integers(0, 2**32), st.sampled_from([8, 64, 4096]), threads)
+def test_suffix_sorter(seed, task_size, threads):
+    rng = random.Random(seed)
+    letters = rng.choice([b"A", b"AC", b"ACGTN", bytes(range(2, 256))])
+    units = [bytes(rng.choices(letters, k=rng.choice([1, 2, 5, 300]))) for _ in range(3)]
+    text = (
+        b"".join(rng.choice(units) * rng.choice([1, 3, 700 // len(u)]) for u in units * 3) + b"\0"
+    )
+    with patched({"_construct.suffixes.TASK_SIZE": task_size}):
+        found = sort_suffixes(with_slack([text]), Context(threads))
+    assert found.positions.tolist() == divsufsort(text).tolist()
+
+
+@given(st.lists(st.integers(0, 4), min_size=1, max_size=30), st.integers(1, 9), st.booleans())
+def test_induced_sorting(unit, copies, wide):
+    string = unit * copies + unit[:3]
+    kind = np.int64 if wide else np.uint32
+    found = np.empty(len(string), kind)
+    suffix_array(np.array(string, kind), 5, found)
+    assert found.tolist() == sorted(range(len(string)), key=lambda i: string[i:])
+
+
+def test_the_portable_twins_of_the_vector_loops():
+    reference, sequences = genomes(2)
+    save("ref.fa", fasta([reference]))
+    save("in.fa", fasta([s.lower() for s in sequences]))
+    environment = os.environ | {"PANBWT_PORTABLE": "1"}
+    done = run("build", "-r", "ref.fa", "in.fa", "--both-strands", "-o", "-", env=environment)
+    assert done.stdout == divsufsort_bwt(with_both_strands(sequences))
+
+
+def test_without_a_reference_one_genome_is_taken():
+    _, sequences = genomes(3, count=40, size=20000)
+    summary = panbwt.build(memory(["N" * 500, "AC", *sequences])).summary
+    assert summary.covered > 0.98
+    assert summary.reference_size < 3 * 20000
+
+
+def test_a_sequence_cannot_be_mistaken_for_a_path():
+    with pytest.raises(panbwt.Error, match=r"panbwt\.Sequences"):
+        panbwt.build(["GATTACA"])
+    with pytest.raises(TypeError, match=r"panbwt\.Sequences"):
+        panbwt.build([b"GATTACA"])
+    with pytest.raises(TypeError, match="not one string"):
+        panbwt.Sequences("GATTACA")
+    with pytest.raises(TypeError, match="unexpected keyword argument 'thread'"):
+        panbwt.build(memory(["A"]), thread=2)
+    with pytest.raises(panbwt.Error, match="no sequences"):
+        panbwt.build(memory([]))

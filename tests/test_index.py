@@ -1,0 +1,201 @@
+"""Queries against naive search of the sequences."""
+
+import random
+import struct
+from collections import Counter
+
+import pytest
+from helpers import (
+    ROOT,
+    collections,
+    fasta,
+    genomes,
+    load,
+    memory,
+    mutate,
+    patched,
+    refusal,
+    reverse_complement,
+    run,
+    save,
+    shrunk_sizes,
+)
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import panbwt
+from panbwt._index import reports
+from panbwt._index.engine import Engine
+from panbwt._sequences.collection import Collection, sources_of
+
+
+def naive_hits(sequences, pattern, both_strands):
+    strands = [("+", pattern), ("-", reverse_complement(pattern))][: 1 + both_strands]
+    return sorted(
+        (f"seq{number + 1}", i, i + len(pattern), strand)
+        for strand, text in strands
+        for number, sequence in enumerate(sequences)
+        for i in range(len(sequence))
+        if text and sequence.startswith(text, i)
+    )
+
+
+def naive_mems(sequences, query, least):
+    text = "$".join(sequences + [reverse_complement(s) for s in sequences])
+    found, end = [], 0
+    for start in range(len(query)):
+        reached = end = max(end, start)
+        while end < len(query) and query[start : end + 1] in text:
+            end += 1
+        if end > reached and end - start >= least:
+            found.append((start, end, len(naive_hits(sequences, query[start:end], True))))
+    return found
+
+
+def queries_for(sequences, seed, count=12):
+    rng, text = random.Random(seed), "".join(sequences)
+    starts = rng.choices(range(len(text) + 1), k=count)
+    queries = [mutate(rng, text[i : i + rng.choice([1, 2, 6, 40])], 1) for i in starts]
+    return ["", "W", *(rng.choice([q, reverse_complement(q)]) for q in queries)]
+
+
+def indexed(sequences, **options):
+    panbwt.write_index(memory(sequences), "x.pbi", **options)
+    return panbwt.Index.open("x.pbi")
+
+
+def lines(report, queries, *arguments):
+    engine = Engine("x.pbi")
+    batches = reports.batches(Collection(sources_of(memory(queries)), engine.alphabet).blocks())
+    text = b"".join(map(bytes, report(engine, batches, *arguments, 3))).decode()
+    return [line.split("\t") for line in text.splitlines()]
+
+
+@given(collections(), st.booleans(), st.integers(0, 99), shrunk_sizes())
+def test_count_and_locate(collection, both_strands, seed, sizes):
+    sequences = collection[1]
+    queries = queries_for(sequences, seed)
+    expected = [naive_hits(sequences, query, both_strands) for query in queries]
+    with patched(sizes):
+        index = indexed(sequences, both_strands=both_strands)
+        assert index.count_batch(queries).tolist() == list(map(len, expected))
+        assert [sorted(index.locate(query.lower())) for query in queries] == expected
+        some = Counter(index.locate_batch(queries, 2)["query"].tolist())
+        assert [some[n] for n in range(len(queries))] == [min(len(e), 2) for e in expected]
+        bed = lines(reports.locate_lines, queries, None)
+    rows = [(int(query[3:]) - 1, (name, int(a), int(b), s)) for name, a, b, query, _, s in bed]
+    assert [n for n, _ in rows] == sorted(n for n, _ in rows)
+    assert sorted(rows) == [(n, hit) for n, hits in enumerate(expected) for hit in hits]
+
+
+@settings(max_examples=80)
+@given(collections(), st.sampled_from([1, 2, 5, 19]), st.integers(0, 99), shrunk_sizes())
+def test_mems(collection, least, seed, sizes):
+    sequences = collection[1]
+    queries = queries_for(sequences, seed, 6)
+    expected = [(n, *m) for n, q in enumerate(queries) for m in naive_mems(sequences, q, least)]
+    with patched(sizes):
+        assert indexed(sequences, both_strands=True).mems_batch(queries, least).tolist() == expected
+        rows = lines(reports.mem_lines, queries, least, 10**6)
+    for row, (n, start, end, count) in zip(rows, expected, strict=True):
+        assert row[:5] == [f"seq{n + 1}", str(start), str(end), str(count), str(count)]
+        hits = naive_hits(sequences, queries[n][start:end], True)
+        assert sorted(row[5:]) == sorted(f"{name}:{strand}:{i}" for name, i, _, strand in hits)
+
+
+@given(collections(), st.booleans(), st.integers(0, 99), shrunk_sizes())
+def test_extract(collection, both_strands, seed, sizes):
+    rng, sequences = random.Random(seed), collection[1]
+    with patched(sizes):
+        index = indexed(sequences, both_strands=both_strands)
+        for number, sequence in enumerate(sequences):
+            assert index.extract(number).decode() == sequence
+            start, end = rng.randint(0, len(sequence)), rng.randint(0, len(sequence) + 2)
+            assert index.extract(f"seq{number + 1}", start, end).decode() == sequence[start:end]
+
+
+def test_rare_symbols_among_many_runs():
+    _, sequences = genomes(9, count=20, size=4000)
+    index = indexed(sequences)
+    patterns = [a + b + c for a in "ACNR" for b in ["", *"GNR"] for c in ["", *"TNR"]]
+    expected = [len(naive_hits(sequences, pattern, False)) for pattern in patterns]
+    assert index.count_batch(patterns).tolist() == expected
+
+
+@pytest.fixture
+def small(in_scratch_folder):
+    save("in.fa", b">a one\nGATTACA\n>b:1-2\nTTGTAATC\n>twin\nAC\n>twin\nCC\n>b\nACGTT\n")
+    run("index", "--both-strands", "in.fa", "-o", "x.pbi")
+
+
+def test_commands(small):
+    save("q.fq", b"@q1 x\ngattaca\n+\nIIIIIII\n@q2\nCATT\n+\nIIII\n")
+    assert run("count", "x.pbi", "q.fq").stdout == b"q1\t2\nq2\t0\n"
+    assert run("count", "x.pbi", "-p", "ACAT", "-", input=b"AC\n").stdout == b"ACAT\t0\nseq2\t5\n"
+    assert sorted(run("locate", "x.pbi", "q.fq").stdout.splitlines()) == [
+        b"a\t0\t7\tq1\t0\t+",
+        b"b:1-2\t1\t8\tq1\t0\t-",
+    ]
+    assert run("locate", "x.pbi", "-p", "T", "--max", 3).stdout.count(b"\n") == 3
+    assert run("mem", "x.pbi", "q.fq", "-l", 3).stdout == b"q1\t0\t7\t2\nq2\t1\t4\t2\n"
+    assert "character '!'" in refusal("count", "x.pbi", "-p", "A!")
+    run("index", "in.fa", "-o", "one.pbi")
+    assert "--both-strands" in refusal("mem", "one.pbi", "q.fq")
+
+
+@pytest.mark.parametrize("path", ["x.pbi", "x.pbp"])
+def test_regions(small, path):
+    run("parse", "in.fa", "-o", "x.pbp")
+    assert run("extract", path).stdout == load("in.fa")
+    regions = {"a": "GATTACA", "a:2-4": "ATT", "a:6": "CA", "a:5-1,000": "ACA", "{b}:1-2": "AC"}
+    regions |= {"{b:1-2}": "TTGTAATC", "b:1-2:3-3": "G"}
+    expected = "".join(f">{region}\n{letters}\n" for region, letters in regions.items())
+    assert run("extract", path, *regions).stdout.decode() == expected
+    assert "ambiguous: 2 sequences" in refusal("extract", path, "twin:1-1")
+    assert "ambiguous" in refusal("extract", path, "b:1-2")
+    assert "no sequence is named 'c'" in refusal("extract", path, "a", "c")
+    assert "ends before" in refusal("extract", path, "a:5-2")
+
+
+def test_size_follows_the_runs_not_the_text():
+    sequences = genomes(10, size=20000)[1]
+    panbwt.write_index(memory(sequences), "few.pbi")
+    panbwt.write_index(memory(sequences * 50), "many.pbi")
+    assert len(load("many.pbi")) < 1.1 * len(load("few.pbi"))
+
+
+def test_damage_is_met_with_an_error_never_a_wrong_answer():
+    sequences = genomes(11, size=9000)[1]
+    queries = queries_for(sequences, 1, 30)
+
+    def answers(path):
+        index = panbwt.Index.open(path)
+        return index.locate_batch(queries).tolist(), index.extract(3, 500, 900), index.names
+
+    panbwt.write_index(save("in.fa", fasta(sequences)), "x.pbi")
+    data, expected, rng = load("x.pbi"), answers("x.pbi"), random.Random(1)
+    run("verify", "x.pbi")
+    for at in [*range(0, 400, 7), *rng.sample(range(len(data)), 60), len(data) - 9, len(data) - 1]:
+        path = save(f"{at}.pbi", data[:at] + bytes([data[at] ^ 16]) + data[at + 1 :])
+        with pytest.raises(panbwt.Error, match=path):
+            panbwt.verify(path)
+        try:
+            found = answers(path)
+        except panbwt.Error:
+            continue
+        assert found == expected
+    for size in 9, 30, 1000, len(data) - 1:
+        assert "truncated" in refusal("count", save("cut.pbi", data[:size]), "-p", "A")
+    newer = data[:8] + struct.pack("<I", 2) + data[12:]
+    assert "newer" in refusal("count", save("new.pbi", newer), "-p", "A")
+    assert "not an index" in refusal("count", "in.fa", "-p", "A")
+
+
+def test_a_version_1_file_still_opens():
+    path = ROOT / "tests/data/version1.pbi"
+    panbwt.verify(path)
+    index = panbwt.Index.open(path)
+    assert index.names == ["first", "second"]
+    assert index.extract("second") == b"GATTACATTAG"
+    assert sorted(index.locate("TAAT"))[:2] == [("first", 5, 9, "-"), ("second", 1, 5, "-")]
+    assert index.mems("CCGATTACATT", 5) == [(2, 11, 1)]
