@@ -1,10 +1,11 @@
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 settings.register_profile(
     "seeded",
     derandomize=True,
     database=None,
+    phases=[Phase.explicit, Phase.generate],  # most cases grow from a seed, which does not shrink
     deadline=None,
     max_examples=150,
     suppress_health_check=list(HealthCheck),

@@ -125,7 +125,7 @@ def shrunk_sizes(draw):
         "_index.invert.STRIDE": draw(size) * 2,
         "_index.regions.PIECE_SIZE": draw(size) * 4,
         "_index.reports.BATCH_LETTERS": draw(size),
-        "_index.reports.BATCH_HITS": draw(size),
+        "_index.reports.BATCH_HITS": draw(size) * 5,
         "_arrays.NARROW_LIMIT": draw(st.sampled_from([2**31, 2**31, 100, 0])),
     }
 

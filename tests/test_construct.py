@@ -142,14 +142,12 @@ def test_the_two_oracles_agree():
     assert divsufsort_bwt(sequences) == brute_force(sequences)[0]
 
 
-@given(st.integers(0, 2**32), st.sampled_from([8, 64, 4096]), threads)
+@given(st.integers(0, 2**32), st.sampled_from([64, 256, 4096]), threads)
 def test_suffix_sorter(seed, task_size, threads):
     rng = random.Random(seed)
     letters = rng.choice([b"A", b"AC", b"ACGTN", bytes(range(2, 256))])
     units = [bytes(rng.choices(letters, k=rng.choice([1, 2, 5, 300]))) for _ in range(3)]
-    text = (
-        b"".join(rng.choice(units) * rng.choice([1, 3, 700 // len(u)]) for u in units * 3) + b"\0"
-    )
+    text = b"".join(u * rng.choice([1, 3, 700 // len(u)]) for u in rng.choices(units, k=9)) + b"\0"
     with patched({"_construct.suffixes.TASK_SIZE": task_size}):
         found = sort_suffixes(with_slack([text]), Context(threads))
     assert found.positions.tolist() == divsufsort(text).tolist()

@@ -121,7 +121,7 @@ def test_orders_are_not_mixed_up(known):
     assert "symbol order differs" in refusal("convert", "ascii.rle", "-o", "x.fmd")
     run("convert", "dna.rle", "--alphabet", "dna", "-o", "x.fmd")
     assert "symbol order differs" in refusal("convert", "x.fmd", "-o", "x.grl")
-    assert "symbol order differs" in refusal("build", known, "--alphabet", "dna", "-o", "x.grl")
+    assert "ASCII order" in refusal("build", known, "--alphabet", "dna", "-o", "x.grl", status=2)
     assert run("invert", "dna.rle").stdout.decode().split() == KNOWN_INPUT
     with pytest.raises(panbwt.Error, match="holds only ACGTN"):
         panbwt.build(memory(["ACR"])).write("x.bre")

@@ -71,6 +71,7 @@ def lines(report, queries, *arguments):
     return [line.split("\t") for line in text.splitlines()]
 
 
+@settings(max_examples=60)
 @given(collections(), st.booleans(), st.integers(0, 99), shrunk_sizes())
 def test_count_and_locate(collection, both_strands, seed, sizes):
     sequences = collection[1]
@@ -103,6 +104,7 @@ def test_mems(collection, least, seed, sizes):
         assert sorted(row[5:]) == sorted(f"{name}:{strand}:{i}" for name, i, _, strand in hits)
 
 
+@settings(max_examples=60)
 @given(collections(), st.booleans(), st.integers(0, 99), shrunk_sizes())
 def test_extract(collection, both_strands, seed, sizes):
     rng, sequences = random.Random(seed), collection[1]

@@ -1,6 +1,5 @@
 import json
 from bisect import bisect_left
-from os.path import commonprefix
 
 from helpers import collections, fasta, load, memory, patched, run, save, shrunk_sizes
 from hypothesis import given, settings
@@ -10,6 +9,10 @@ import panbwt
 REFERENCE, FIRST, SECOND = "CATTAGATTAG", "TAGAGATTATT", "GATTACATTAG"
 
 
+def lcp(a, b):
+    return next(i for i, (x, y) in enumerate(zip(a, b, strict=False)) if x != y)
+
+
 def naive_ems(sequence, reference):
     """(q, length, c, x) at each position, by the paper's definition of the insert point."""
     reference += "#"
@@ -17,8 +20,8 @@ def naive_ems(sequence, reference):
     for i in range(len(sequence) + 1):
         suffix = sequence[i:] + "$"
         slot = bisect_left(suffixes, suffix)
-        best = max(suffixes[slot - 1 : slot + 1], key=lambda s: len(commonprefix([s, suffix])))
-        length = len(commonprefix([best, suffix]))
+        best = max(suffixes[slot - 1 : slot + 1], key=lambda s: lcp(s, suffix))
+        length = lcp(best, suffix)
         best = best if length else "#"
         yield (
             len(reference) - len(best),

@@ -66,14 +66,13 @@ class Disk(Storage):
     frugal = True
 
     def __init__(self, folder: str | os.PathLike[str] | None) -> None:
-        import tempfile  # slow to import, and seldom needed
-
-        self._folder = os.fspath(folder or tempfile.gettempdir())
-        self._create = lambda: tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
+        self._folder = os.fspath(folder or os.environ.get("TMPDIR") or "/tmp")
         self.empty(1, np.uint8)  # a bad folder should fail before the long work
 
     def _map(self, size: int, dtype: DTypeLike, values: NDArray[Any] | None) -> NDArray[Any]:
-        with naming(f"temporary folder {self._folder}"), self._create() as file:
+        from tempfile import TemporaryFile  # slow to import, and seldom needed
+
+        with naming(f"temporary folder {self._folder}"), TemporaryFile(dir=self._folder) as file:
             # Claim the space now: a full disk met through the mapping would kill the process.
             length = size * np.dtype(dtype).itemsize + 1
             if values is not None:

@@ -137,6 +137,8 @@ def carry_out(
 
         def run() -> Summary:
             work = plan.settled()
+            if form.order == "ascii" and work.alphabet == DNA:
+                raise UsageError(f"the {form.name} format is in ASCII order, and dna is not")
             byte = terminator_for(form, work.alphabet, terminator)
             use = save if parse_file or destination.wants_names else None
             blocks, size, summarise = _stages(work, sa_samples, use)

@@ -53,7 +53,7 @@ def _at(heads: Records, offset: Longs) -> tuple[Longs, Longs]:
 
 
 class SequenceStatistics:
-    """One sequence's, terminator included: `statistics[i]` is (p, length); p is -1 if length is 0."""
+    """One sequence's, terminator included: item i is (p, length), with p = -1 if length is 0."""
 
     def __init__(self, insert_heads: Records) -> None:
         self.insert_heads = insert_heads

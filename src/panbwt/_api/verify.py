@@ -14,6 +14,7 @@ from panbwt._container import Container, kind_of
 from panbwt._errors import Error, UsageError
 from panbwt._native.arrays import translate
 from panbwt._sequences.collection import Collection, Inputs, Path
+from panbwt._sequences.files import File
 from panbwt._threads import interruptible, thread_count
 
 _TERMINATOR = np.array([END], np.uint8)
@@ -57,7 +58,19 @@ class _Expectation:
             raise Error(f"{self._name} has more than the input's {self._sequence - 1:,} sequences")
 
 
+def _compare_sizes(bwt: BWT, plan: Plan) -> None:
+    """One damaged run length could take days to walk, and reading is quick beside any walk."""
+    if any(isinstance(source, File) and source.size is None for source in plan.sources):
+        return  # a pipe can be read only once
+    alphabet = plan.alphabet or bwt._alphabet
+    collection = Collection(plan.sources, alphabet, plan.concatenate, plan.prefix)
+    size = sum(collection.map(lambda block: len(block.text), plan.context.threads))
+    if len(bwt) > size * (1 + plan.both_strands):
+        raise Error(f"{bwt._name} is longer than the input: are the build's options given?")
+
+
 def _compare(bwt: BWT, plan: Plan) -> None:
+    _compare_sizes(bwt, plan)
     inverter, alphabet = bwt._inverter(plan.context.threads)
     reading = plan.alphabet or alphabet
     stretches = inverter.stretches

@@ -159,7 +159,8 @@ cdef class Merger:
         if mixed:
             self.add_mixed(runs, cursor, scratch, start, stop, size)
         elif self.sampled:
-            add_run(runs, cursor, symbol, size, self.outer(start, stop, 0), self.outer(start, stop, 1))
+            position = self.outer(start, stop, False)
+            add_run(runs, cursor, symbol, size, position, self.outer(start, stop, True))
         else:
             add_run(runs, cursor, symbol, size, 0, 0)
         return stop
@@ -175,7 +176,8 @@ cdef class Merger:
         return self.sample(best, best_position)
 
     cdef int add_mixed(
-        self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t stop, int64_t size
+        self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t stop,
+        int64_t size,
     ) except -1 nogil:
         """Sort the occurrences of all but the commonest gap, and gallop through that one's."""
         cdef int64_t row, i, position, gap, commonest = 0, low = 0, high = 0, count = 0

@@ -25,7 +25,7 @@ _JOIN_EVERY = 64  # shards share most of their tokens, which joining stores once
 
 
 class _SharedReference(WorkerPlugin):
-    """The scheduler gives a plugin to each worker once, also to one that starts or restarts late."""
+    """The scheduler gives a plugin to each worker once, even one that starts late."""
 
     def __init__(self, index: SearchIndex) -> None:
         self.index = SearchIndex(*(getattr(index, f.name) for f in fields(index) if f.init))

@@ -38,14 +38,14 @@ class _Parsers:
     """Lends out parsers, each with a dictionary of its own, so that threads share no state."""
 
     def __init__(self, index: SearchIndex, frugal: bool) -> None:
-        self._make = lambda: Parser(Searcher(index, frugal))
+        self._index, self._frugal = index, frugal
         self._idle: list[Parser] = []
 
     def parse(self, text: Bytes, from_joint: bool = False) -> _Piece:
         try:
             parser = self._idle.pop()
         except IndexError:
-            parser = self._make()
+            parser = Parser(Searcher(self._index, self._frugal))
         found = parser.parse(text, from_joint)
         self._idle.append(parser)
         if found is None:

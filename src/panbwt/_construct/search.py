@@ -89,7 +89,7 @@ def _digits(text: Bytes, threads: int) -> Bytes:
     common = np.zeros(256, bool)
     common[bases if is_dna else by_count[:16]] = True
     common[:2] = False
-    return (2 * (np.cumsum(common) - common) + common).astype(np.uint8)
+    return np.array(2 * (np.cumsum(common) - common) + common, np.uint8)
 
 
 def _prefix_shape(digits: Bytes, rows: int) -> tuple[int, int]:

@@ -12,7 +12,7 @@ from panbwt._runs import Runs
 
 
 def runs_of(parse: Parse, rows: Ints, sampled: bool, context: Context) -> Iterator[Runs]:
-    """The BWT in blocks, given the reference's suffix array. The consumer's time counts as merge."""
+    """The BWT in blocks, given the reference's suffix array. Writing them counts as merge."""
     text, size = parse.reference.text, parse.size
     with context.stage("dictionary"):
         novel = sort_dictionary(parse, context)

@@ -4,7 +4,9 @@ from panbwt._errors import UsageError
 from panbwt._formats import bre, fmd, grl, heads, plain, rle
 from panbwt._formats.common import Format
 
-FORMATS = {module.FORMAT.name: module.FORMAT for module in (plain, rle, fmd, bre, grl, heads)}
+FORMATS: dict[str, Format] = {
+    module.FORMAT.name: module.FORMAT for module in (plain, rle, fmd, bre, grl, heads)
+}
 
 
 def format_named(name: str) -> Format:

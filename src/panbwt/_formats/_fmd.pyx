@@ -82,7 +82,7 @@ cdef class Encoder:
 
 
 def frames(const uint64_t[::1] words, int64_t size):
-    """For each stretch of rows, the last block that starts before it, and the counts up to there."""
+    """For each stretch of rows, the last block that starts before it, and the counts so far."""
     cdef int shift = floor_log2(max(size // (words.shape[0] // BLOCK_WORDS + 1), 1)) + 4
     result = np.zeros((((size - 1) >> shift) + 2, SYMBOLS + 1), np.uint64)
     cdef uint64_t[:, ::1] table = result
@@ -134,7 +134,8 @@ def decode(const uint64_t[::1] words):
             if used % 64 and used + 64 < limit:
                 code |= words[start + used // 64 + 1] >> (64 - used % 64)
             if not code:
-                break
+                used += 64  # padding; anything after it will not fit the next header
+                continue
             zeros = leading_zeros(code)
             bits = (code >> (63 - 2 * zeros)) - 1 if zeros <= 5 else 64
             width = 2 * zeros + 1 + bits + SYMBOL_BITS

@@ -72,7 +72,7 @@ def read_runs(
     path: str, form: Format | None, alphabet: Alphabet | None, terminator: int | None
 ) -> tuple[Runs, Alphabet, int, Format]:
     """The maximal runs, and whichever of the rest was not given."""
-    paths = files_of(path, form and form.name)
+    paths = files_of(path, form.name if form else None)
     for each_path in paths:
         check_readable(each_path)
     try:

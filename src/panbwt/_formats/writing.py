@@ -95,7 +95,7 @@ class Destination:
         assert self._names
         columns = [(names_of(headers, 1), np.arange(len(lengths))), b"\t", lengths, b"\n"]
         table = format_rows(columns, len(lengths))[0]
-        self._names.write(igzip.compress(table, mtime=0))  # type: ignore[no-untyped-call]
+        self._names.write(igzip.compress(table, mtime=0))
 
     def _without_samples(self, blocks: Iterable[Runs]) -> Iterator[Runs]:
         row = 0

@@ -4,7 +4,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
 from panbwt._index._move cimport (
-    LANES, Place, Row, Table, fail, jump, row_at, seek, settle, start_of, symbol_of, table_of, touch,
+    LANES, Place, Row, Table, fail, jump, row_at, seek, settle, start_of, symbol_of, table_of,
+    touch,
 )
 from panbwt._native.base cimport END, Ints, get, ints_of, place
 

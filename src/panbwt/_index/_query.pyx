@@ -81,7 +81,7 @@ cdef class Searcher:
                 return run if run >= 0 and (limit - run) * direction >= 0 else -1
         return -1
 
-    cdef inline int extend(self, Interval* interval, uint8_t symbol) except -1 nogil:
+    cdef inline int prepend(self, Interval* interval, uint8_t symbol) except -1 nogil:
         """Put a symbol before the match. If nothing has it there, leave the rows as they are."""
         cdef const Row* first = settle(&self.lf, &interval.first)
         cdef const Row* last = settle(&self.lf, &interval.last)
@@ -120,7 +120,7 @@ cdef class Searcher:
     ) except -1 nogil:
         """Take one letter. Returns whether the query has more to do."""
         cdef uint8_t letter = lane.letters[lane.at]
-        cdef bint extended = self.extend(
+        cdef bint extended = self.prepend(
             &lane.interval, complement[letter] if lane.rightwards else letter
         )
         if lane.rightwards:

@@ -1,5 +1,7 @@
 """Make the index from runs and their samples alone. Nothing here walks the text."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from panbwt import _container
@@ -74,14 +76,11 @@ def write_tables(
     symbols = np.flatnonzero(runs.counts()).astype(np.uint8)
     symbols = symbols[symbols != END]
     arrays = {"symbols": symbols, "offsets": sequence_offsets, "headers": headers}
-    for made in each(
-        lambda make: make(),
-        [
-            lambda: _phi(runs, int(sequence_offsets[-1]), context.threads),
-            lambda: {"lf": lf_rows(runs), "skips": _skips(runs, symbols)},
-        ],
-        context.threads,
-    ):
+    makers: list[Callable[[], dict[str, Ints]]] = [
+        lambda: _phi(runs, int(sequence_offsets[-1]), context.threads),
+        lambda: {"lf": lf_rows(runs), "skips": _skips(runs, symbols)},
+    ]
+    for made in each(lambda make: make(), makers, context.threads):
         arrays |= made
     facts = {"alphabet": alphabet.name, "both_strands": both_strands}
     _container.write(output, _container.INDEX, facts, arrays, context.storage)

@@ -99,6 +99,7 @@ def format_rows(columns, int64_t count):
         widest += 20
     result = np.empty(count + 1, np.int64)
     cdef int64_t* starts = longs_of(result)
+    cdef const int64_t* name
     cdef uint8_t* out
     with nogil:
         reserve(text, count * 4 * size)
@@ -116,10 +117,10 @@ def format_rows(columns, int64_t count):
                     value, out[0] = column.values[row], b"-"
                     out = put_number(out + (value < 0), -value if value < 0 else value)
                 else:
-                    value = column.starts[column.values[row] + 1] - column.starts[column.values[row]]
+                    name = column.starts + column.values[row]
                     text.size = out - text.data
-                    out = <uint8_t*>reserve(text, widest + value)
-                    out = put_text(out, column.text + column.starts[column.values[row]], value)
+                    out = <uint8_t*>reserve(text, widest + name[1] - name[0])
+                    out = put_text(out, column.text + name[0], name[1] - name[0])
             text.size = out - text.data
         starts[count] = text.size
     return text.take(np.uint8), result

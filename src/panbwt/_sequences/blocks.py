@@ -33,7 +33,8 @@ def ready(block: Block) -> Job:
 
 
 class Source(Protocol):
-    name: str
+    @property
+    def name(self) -> str: ...
 
     def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]: ...
 
