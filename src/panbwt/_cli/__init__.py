@@ -1,5 +1,6 @@
 """The command line: options and messages, over the public API."""
 
+import gc
 import os
 import signal
 import sys
@@ -56,6 +57,7 @@ def _run() -> int:
 
 def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start threads we never use
+    gc.set_threshold(100_000)  # imports would set off a hundred collections
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)

@@ -9,8 +9,8 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from panbwt._native.base cimport (
-    END, Ints, Marks, bytes_of, common_prefix, get, ints_of, is_marked, last_mark, longs_of,
-    marks_of, prefetch,
+    END, Ints, Marks, bytes_of, common_prefix, get, ints_of, is_marked, last_mark, load_word,
+    longs_of, marks_of, place, prefetch, swap_bytes,
 )
 from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._native.runlist cimport Cursor, RunList, add_run
@@ -18,11 +18,16 @@ from panbwt._native.sort cimport Item, sort_items
 
 
 cdef enum:
-    FAR = 32  # rows ahead, for the cache misses that depend on a position
-    NEAR = 12  # and for those that depend on the first ones
+    FAR = 48  # rows ahead, for the cache misses that depend on a position
+    NEAR = 16  # and for those that depend on the first ones
 
 
 cdef inline bint precedes(const uint8_t* a, const uint8_t* b) noexcept nogil:
+    """Sixteen letters nearly always decide, and reading no more saves a cache line."""
+    cdef int64_t skip = 8 * (load_word(a) == load_word(b))
+    cdef uint64_t left = load_word(a + skip), right = load_word(b + skip)
+    if left != right:
+        return swap_bytes(left) < swap_bytes(right)
     cdef int64_t shared = common_prefix(a, b)
     return a[shared] < b[shared]
 
@@ -35,7 +40,7 @@ cdef class Merger:
     cdef const uint8_t* text
     cdef Ints rows
     cdef const Marks* events
-    cdef const int64_t* sizes
+    cdef Ints sizes
     cdef const int64_t* ends
     cdef const int64_t* run_starts
     cdef Cursor head_runs
@@ -54,7 +59,7 @@ cdef class Merger:
         self.sampled = gaps.positions is not None
         self.text, self.rows, self.events = bytes_of(text), ints_of(rows), marks_of(buckets.marks)
         counters, runs = buckets.counters, buckets.runs
-        self.sizes, self.ends = longs_of(counters.sizes), longs_of(counters.ends)
+        self.sizes, self.ends = ints_of(counters.sizes), longs_of(counters.ends)
         self.run_starts = longs_of(counters.run_starts)
         self.head_runs.symbols = bytes_of(runs.symbols)
         self.head_runs.lengths = longs_of(runs.lengths)
@@ -93,21 +98,21 @@ cdef class Merger:
         cdef Buffer scratch = Buffer()
         cdef const uint8_t* text = self.text
         cdef const Marks* events = self.events
-        cdef Ints rows = self.rows
+        cdef Ints rows = self.rows, sizes = self.sizes
         cdef int64_t q, event, size
         with nogil:
             for row in range(row, row_stop):
                 if row + FAR < row_stop:
                     q = get(rows, row + FAR)
                     prefetch(text + q - 1)
-                    prefetch(text + q + 31)
+                    prefetch(text + q + 15)
                     prefetch(events + (q >> 6))
-                    prefetch(self.sizes + last_mark(events, get(rows, row + NEAR)))
+                    prefetch(place(sizes, last_mark(events, get(rows, row + NEAR))))
                 q = get(rows, row)
                 while j < j_stop and precedes(self.novel_suffix(j), text + q):
                     j = self.add_novel(runs, &cursor, scratch, j, j_stop)
                 event = last_mark(events, q)
-                size = self.sizes[event]
+                size = get(sizes, event)
                 if is_marked(events, q) and self.run_starts[event] < self.run_starts[event + 1]:
                     self.add_heads(runs, &cursor, event)
                 elif size and self.sampled:
@@ -148,7 +153,7 @@ cdef class Merger:
             if stop + FAR < limit:
                 position = get(self.novel, stop + FAR)
                 prefetch(self.gap_text + position - 1)
-                prefetch(self.gap_text + position + 31)
+                prefetch(self.gap_text + position + 15)
                 prefetch(self.gap_marks + (position >> 6))
                 prefetch(self.follower_starts + self.gap_at(get(self.novel, stop + NEAR)))
             position = get(self.novel, stop)

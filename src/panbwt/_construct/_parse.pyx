@@ -9,6 +9,7 @@ What comes before the end of a gap depends on no text past the k-mer there, and 
 on no text before it. Such *joints* let threads parse blocks that start anywhere.
 """
 
+cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memset
 
@@ -17,7 +18,8 @@ from panbwt._construct._search cimport Match, Searcher
 from panbwt._construct.kmers cimport (
     filter_bits, filter_word, hash_of, is_cut, leaving_weight, roll,
 )
-from panbwt._native.base cimport END, bytes_of, mix
+from panbwt._construct.memo cimport LINE, Memo, Recalled, memo_in, recall, remember
+from panbwt._native.base cimport END, bytes_of, common_prefix, mix, prefetch
 from panbwt._native.buffer cimport Buffer, extend
 
 import numpy as np
@@ -25,7 +27,9 @@ import numpy as np
 
 cdef enum:
     NOWHERE = -1
+    BATCH = 32
     HEAD_GUESSES = 1 << 16
+    MEMO_LINES = 1 << 16  # 4 MB; a larger memo would miss the cache as often as the tables do
 
 
 # A gap, filed under the hash of its first bytes.
@@ -36,12 +40,14 @@ ctypedef struct KnownGap:
     uint32_t size
 
 
+@cython.final
 cdef class Parser:
     cdef readonly Dictionary dictionary
     cdef Searcher searcher
     cdef int64_t k
     cdef uint64_t leaving
-    cdef Buffer known_gaps, head_guesses, string
+    cdef Buffer known_gaps, head_guesses, memo_memory, string
+    cdef Memo memo
     cdef uint64_t gap_mask
 
     cdef const uint8_t* text
@@ -56,6 +62,8 @@ cdef class Parser:
         self.known_gaps, self.head_guesses, self.string = Buffer(), Buffer(), Buffer()
         memset(extend(self.head_guesses, 8 * HEAD_GUESSES), 0, 8 * HEAD_GUESSES)
         self.forget_gaps(256)
+        self.memo_memory = Buffer()
+        self.forget_tokens(256)
 
     def parse(self, text, bint from_joint):
         """Returns the tokens between the first joint and the last, and what text they leave out.
@@ -72,6 +80,8 @@ cdef class Parser:
             if self.size > 1:
                 self.locate(NOWHERE)
             while self.at < self.size:
+                if head:
+                    self.replay(&joint, &kept)
                 gap = self.token()
                 if gap < 0:
                     break
@@ -84,11 +94,32 @@ cdef class Parser:
         string = self.string.take(np.uint32).copy()
         return (string, head, joint - 1) if head else None
 
+    cdef int replay(self, int64_t* joint, int64_t* kept) except -1 nogil:
+        """Add tokens for as long as the memo has them."""
+        cdef const uint8_t* reference = self.searcher.text
+        cdef Match match = self.match
+        cdef int64_t at = self.at, length
+        cdef Recalled found
+        while match.length >= self.k and recall(&self.memo, match, self.text + at, &found):
+            length = common_prefix(self.text + at + found.advance, reference + found.next_q)
+            if length < self.k:
+                break
+            self.emit(found.token)
+            at, match = at + found.advance, Match(found.next_q, length)
+            if found.has_gap:
+                joint[0], kept[0] = at, self.string.size
+        if at > self.at:  # the last match is only a guess
+            self.at, self.match = at, match
+            if not self.searcher.is_insert_point(self.text + at, match):
+                self.searcher.find(self.text + at, &self.match)
+        return 0
+
     cdef int64_t token(self) except -2 nogil:
         """Add the token at `at`. Returns its gap, or -1 if the text runs out first."""
         cdef Token token = Token(0, 0, 0, 0, 0)
         cdef int64_t* guess = NULL
-        cdef int64_t gap = 0
+        cdef int64_t gap = 0, start = self.at, number
+        cdef Match match = self.match
         if self.match.length >= self.k:
             if self.at + self.match.length == self.size:
                 return -1
@@ -111,7 +142,15 @@ cdef class Parser:
         if not gap:
             guess[0] = self.match.q
         token.gap = gap
-        self.emit(self.dictionary.add_token(token))
+        number = self.dictionary.add_token(token)
+        self.emit(number)
+        if token.span and self.match.length >= self.k:
+            remember(
+                &self.memo, match, self.text + start,
+                Recalled(number, gap != 0, self.at - start, self.match.q),
+            )
+        if <uint64_t>number > self.memo.mask and self.memo.mask + 1 < MEMO_LINES:
+            self.forget_tokens(2 * (self.memo.mask + 1))
         if self.text[self.at - 1] == END:
             self.emit(0)
             if self.at < self.size:
@@ -172,28 +211,38 @@ cdef class Parser:
         """Move to the next anchored suffix, cut or sequence. Returns where the gap's text stops."""
         cdef const uint8_t* text = self.text
         cdef const uint64_t* words = self.searcher.filter
-        cdef int64_t k = self.k, start = self.at, at = start, stop = start
-        cdef uint64_t state = 0, hashed, bits
+        cdef int64_t k = self.k, start = self.at, at = start, stop = start, i, count
+        cdef int64_t size = self.searcher.filter_words, batch = min(k + 1, <int64_t>BATCH)
+        cdef uint64_t state = 0, leaving = 0, bits
+        cdef uint64_t hashes[BATCH]
         while stop < start + k - 1 and text[stop] != END:
             state = roll(state, text[stop])
             stop += 1
         while text[stop] != END:
-            state = roll(state, text[stop]) - (self.leaving * text[at - 1] if at > start else 0)
-            stop += 1
-            hashed = hash_of(state)
-            bits = filter_bits(hashed)
-            if words[filter_word(hashed, self.searcher.filter_words)] & bits == bits:
-                self.at = at
-                self.locate(guess if at == start else NOWHERE)
-                if self.match.length >= k:
-                    return stop
-                self.match.length = 0
-            if is_cut(hashed, text + at, k) and at > start:
-                self.at = at
-                return stop
-            at += 1
+            count = 0
+            while count < batch and text[stop] != END:  # start the filter's cache misses together
+                state = roll(state, text[stop]) - leaving
+                leaving = self.leaving * text[at + count]
+                hashes[count] = hash_of(state)
+                prefetch(words + filter_word(hashes[count], size))
+                stop, count = stop + 1, count + 1
+            for i in range(count):
+                self.at, bits = at + i, filter_bits(hashes[i])
+                if words[filter_word(hashes[i], size)] & bits == bits:
+                    self.locate(guess if self.at == start else NOWHERE)
+                    if self.match.length >= k:
+                        return self.at + k
+                    self.match.length = 0
+                if is_cut(hashes[i], text + self.at, k) and self.at > start:
+                    return self.at + k
+            at += count
         self.at = stop + 1
         return stop + 1
+
+    cdef int forget_tokens(self, int64_t lines) except -1 nogil:
+        self.memo_memory.size = 0
+        self.memo = memo_in(extend(self.memo_memory, (lines + 1) * LINE), lines)
+        return 0
 
     cdef int forget_gaps(self, int64_t capacity) except -1 nogil:
         self.known_gaps.size = 0

@@ -5,6 +5,7 @@ before it is not. Sorted valleys induce the order of all the rest; to sort them,
 between valleys are named and the string of names is sorted in the same way.
 """
 
+cimport cython
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
@@ -25,6 +26,7 @@ def suffix_array(string, int64_t alphabet_size, suffixes):
         Level(string, alphabet_size, suffixes).sort()
 
 
+@cython.final
 cdef class Level:
     cdef object arrays
     cdef Ints string, suffixes, bounds, cursors

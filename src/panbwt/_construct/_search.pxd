@@ -45,6 +45,7 @@ cdef class Searcher:
 
     cdef int find(self, const uint8_t* suffix, Match* match) except -1 nogil
     cdef bint confirm(self, const uint8_t* suffix, int64_t q, Match* match) noexcept nogil
+    cdef bint is_insert_point(self, const uint8_t* suffix, Match match) noexcept nogil
     cdef int64_t span(self, const uint8_t* suffix, Match match) except -1 nogil
     cdef int stays(self, const uint8_t* suffix, Match match, int64_t offset) except -1 nogil
     cdef int64_t neighbour_lcp(self, const uint8_t* suffix, Match match) noexcept nogil

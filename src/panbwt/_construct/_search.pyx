@@ -134,10 +134,15 @@ cdef class Searcher:
             return False
         prefetch(self.plcp + 2 * q)
         cdef Match guess = Match(q, common_prefix(suffix, self.text + q))
-        if guess.length < self.k or self.neighbour_lcp(suffix, guess) >= guess.length:
+        if guess.length < self.k or not self.is_insert_point(suffix, guess):
             return False
         match[0] = guess
         return True
+
+    cdef bint is_insert_point(self, const uint8_t* suffix, Match match) noexcept nogil:
+        """If not, it still may be: a tie with the neighbour takes a search."""
+        prefetch(self.plcp + 2 * (match.q + match.length - self.k))  # for `span`
+        return self.neighbour_lcp(suffix, match) < match.length
 
     cdef int stays(self, const uint8_t* suffix, Match match, int64_t offset) except -1 nogil:
         """Whether the suffix `offset` letters on is still in this segment."""

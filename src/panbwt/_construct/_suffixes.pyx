@@ -9,6 +9,7 @@ Letters are packed into a few bits each, so that one 64-bit key holds up to 19 o
 A suffix ends at the first separator. Equal suffixes stay in text order.
 """
 
+cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
@@ -69,6 +70,7 @@ cdef inline uint64_t key_at(Keys keys, int64_t position) noexcept nogil:
     return key & ~(~<uint64_t>0 >> leading_zeros(separators(keys, key) | 1))
 
 
+@cython.final
 cdef class Buckets:
     """Steps 1 and 2. `ranges` are rows of (start, stop): the positions to sort."""
 
@@ -202,6 +204,7 @@ def stretches(values, uint8_t least, const int64_t[:, :] ranges):
     return out.take(np.int64).reshape(-1, 2)
 
 
+@cython.final
 cdef class Doubling:
     """Step 3. A suffix's name is 2 × (the first row of its tie + 1), plus 1 if the tie is final."""
 

@@ -7,10 +7,11 @@
 The set changes only at *events*, where segments start or stop.
 """
 
+cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from panbwt._native.base cimport (
-    Ints, address_of, bytes_of, get, ints_of, leading_zeros, longs_of, low_bits, popcount,
+    Ints, address_of, bytes_of, get, ints_of, leading_zeros, longs_of, low_bits, popcount, put,
     trailing_zeros,
 )
 from panbwt._native.runlist cimport Cursor, RunList, add_run
@@ -24,6 +25,7 @@ cdef enum:
     MAX_LEVELS = 16
 
 
+@cython.final
 cdef class SlotSet:
     """A bit vector under a tree of counts, so that near slots cost less than far ones."""
 
@@ -117,7 +119,8 @@ def sweep(text, ranked, events, const int64_t[::1] open_names, int64_t first, in
     cdef const uint8_t[::1] before = ranked.before
     cdef Ints slots = ints_of(ranked.slots)
     cdef const int64_t* diagonals = longs_of(ranked.diagonals)
-    cdef int64_t[::1] sizes = out.sizes, run_starts = out.run_starts
+    cdef Ints sizes = ints_of(out.sizes)
+    cdef int64_t[::1] run_starts = out.run_starts
     cdef int64_t* ends = longs_of(out.ends)
 
     cdef SlotSet active = SlotSet(key_slots[key_slots.shape[0] - 1])
@@ -149,7 +152,8 @@ def sweep(text, ranked, events, const int64_t[::1] open_names, int64_t first, in
                     add_run(runs, &cursor, before[i], 1, low, low)
                     active.add(slot)
                     done = slot + 1
-            sizes[event], run_starts[event + 1] = active.size, cursor.size
+            put(sizes, event, active.size)
+            run_starts[event + 1] = cursor.size
             if diagonals and active.size:
                 ends[2 * event] = diagonals[active.nearest(0, 1)]
                 ends[2 * event + 1] = diagonals[active.nearest(active.capacity - 1, -1)]

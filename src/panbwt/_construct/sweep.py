@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Longs, Records, offsets, shares
+from panbwt._arrays import Bytes, Ints, Longs, Records, offsets, shares
 from panbwt._construct import _sweep
 from panbwt._construct.rank import Ranked
 from panbwt._native.arrays import mark, mark_indices
@@ -27,7 +27,7 @@ class Events:
 class Counters:
     """For each event."""
 
-    sizes: Longs  # the bucket-counter, from here to the next event
+    sizes: Ints  # the bucket-counter, from here to the next event
     ends: Longs | None  # the diagonals of those buckets' first and last suffix; only for samples
     run_starts: Longs  # where the runs of its own bucket start, if that has heads
 
@@ -62,7 +62,7 @@ def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
     marks, events = _events(ranked, len(text))
     count = len(events.positions)
     ends = None if ranked.diagonals is None else np.zeros(2 * count, np.int64)
-    counters = Counters(np.empty(count, np.int64), ends, np.zeros(count + 1, np.int64))
+    counters = Counters(np.empty(count, ranked.slots.dtype), ends, np.zeros(count + 1, np.int64))
     name_stops = ranked.key_stops[ranked.name_keys]
 
     def walk(part: slice) -> Runs:

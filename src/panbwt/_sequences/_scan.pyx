@@ -5,6 +5,7 @@
 A terminator *leads* each sequence, so a block means the same wherever in a file it stands.
 """
 
+cimport cython
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr, memcmp, memcpy
 
@@ -33,6 +34,7 @@ cdef inline bint is_blank(uint8_t byte) noexcept nogil:
     return byte == b" " or byte == b"\t" or byte == b"\f" or byte == b"\v"
 
 
+@cython.final
 cdef class Scanner:
     """Only FASTQ carries state from block to block; other blocks can go to separate scanners."""
 
@@ -204,6 +206,21 @@ cdef class Scanner:
     cdef int fail(self, Fault fault) noexcept nogil:
         self.fault, self.culprit = fault, self.at[0]
         return 0
+
+
+def next_line(const uint8_t[::1] data, int64_t start, int64_t stop, Syntax syntax):
+    """Where a line starts, after a line end in data[start:stop]; 0 if there is none."""
+    if start >= stop:
+        return 0
+    cdef const uint8_t* base = &data[0]
+    cdef const uint8_t* found = <const uint8_t*>memchr(base + start, b"\n", stop - start)
+    cdef const uint8_t* earlier = NULL
+    if syntax != VERBATIM:
+        stop = found - base if found else stop
+        earlier = <const uint8_t*>memchr(base + start, b"\r", stop - start)
+    if earlier:
+        return earlier - base + 1 + (earlier - base + 1 < data.shape[0] and earlier[1] == b"\n")
+    return found - base + 1 if found else 0
 
 
 def other_strand(text, bytes complement, out):

@@ -10,7 +10,7 @@ from panbwt._alphabet import Alphabet, show
 from panbwt._arrays import SLACK, Bytes
 from panbwt._sequences import _scan
 
-BLOCK_SIZE = 1 << 21
+BLOCK_SIZE = 1 << 22  # each block takes the GIL a few times, which smaller ones would not repay
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import os
 import stat
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,7 +13,7 @@ from panbwt._alphabet import TEXT, Alphabet
 from panbwt._arrays import SLACK, Bytes, with_slack
 from panbwt._errors import Error, naming
 from panbwt._sequences import blocks
-from panbwt._sequences._scan import MARGIN, Fault, Scanner, Syntax
+from panbwt._sequences._scan import MARGIN, Fault, Scanner, Syntax, next_line
 from panbwt._sequences.blocks import Block, Job, outside, ready
 from panbwt._sequences.sniff import syntax_of
 from panbwt._sequences.streams import Stream, as_utf8, display_name, open_stream
@@ -36,6 +37,22 @@ def _long_line() -> int:
     return HEADER_LIMIT + HEADER_LIMIT // 16 + 8
 
 
+class _OpenFile:
+    """Stays open for as long as any job has it."""
+
+    def __init__(self, path: str) -> None:
+        with naming(path):
+            self._path, self._descriptor = path, os.open(path, os.O_RDONLY)
+        weakref.finalize(self, os.close, self._descriptor)
+
+    def read(self, out: Bytes, offset: int) -> None:
+        with naming(self._path):
+            while len(out):
+                if not (size := os.preadv(self._descriptor, [out.data], offset)):
+                    raise Error(f"{self._path}: the file shrank while it was being read")
+                out, offset = out[size:], offset + size
+
+
 @dataclass(frozen=True)
 class _Reader:
     syntax: Syntax
@@ -49,16 +66,16 @@ class _Reader:
     def line_ends(self) -> bytes:
         return b"\n" if self.syntax == Syntax.VERBATIM else b"\n\r"
 
-    def scan(self, buffer: Bytes, size: int, inside: bool, scanner: Scanner | None = None) -> Block:
+    def scan(self, buffer: Bytes, start: int, stop: int, inside: bool, scanner: Scanner | None = None) -> Block:
         scanner = scanner or self.scanner()
-        text, headers = scanner.scan(buffer, MARGIN, MARGIN + size, inside)
+        text, headers = scanner.scan(buffer, MARGIN + start, MARGIN + stop, inside)
         if scanner.fault == Fault.BAD_CHARACTER:
             fault = outside(self.alphabet, scanner.culprit)
         elif scanner.fault == Fault.LONG_HEADER:
             fault = f"a header or comment is longer than the limit of {HEADER_LIMIT:,} bytes"
         else:
             fault = _FAULTS.get(scanner.fault, "")
-        return Block(text, headers, scanner.lines, size, fault)
+        return Block(text, headers, scanner.lines, stop - start, fault)
 
     def last_cut(self, data: Bytes) -> int:
         """Where to end a block of a stream; 0 if there is no safe place yet."""
@@ -69,16 +86,6 @@ class _Reader:
             if cut:
                 return len(data) - len(tail) + cut
         return len(data) - 1 if len(data) > _long_line() else 0
-
-    def next_cut(self, descriptor: int, offset: int, stop: int) -> tuple[int, bool]:
-        """The first safe place to cut a file after `offset`, and whether it is inside a line."""
-        for reach in (_GLANCE, _long_line()):
-            data = os.pread(descriptor, reach + 1, offset)
-            ends = [at for end in self.line_ends if (at := data.find(end, 0, reach)) >= 0]
-            if ends:
-                at = min(ends)
-                return min(offset + at + 1 + data.startswith(b"\r\n", at), stop), False
-        return min(offset + _long_line(), stop), True
 
     def stream_jobs(self, stream: Stream) -> Iterator[Job]:
         in_order = self.scanner() if self.syntax == Syntax.FASTQ else None
@@ -91,24 +98,32 @@ class _Reader:
             ended = size < len(data)
             cut = size if ended else self.last_cut(data)
             carried = data[cut:size].copy()
-            job = partial(self.scan, buffer, cut, inside, in_order)
+            job = partial(self.scan, buffer, 0, cut, inside, in_order)
             inside = int(data[cut - 1]) not in self.line_ends if cut else inside
             yield ready(job()) if in_order else job
         if in_order and in_order.inside_record:
             fault = "the file ends inside a FASTQ record, which is cut short"
             yield ready(Block(with_slack([]), fault=fault))
 
-    def range_job(self, path: str, whole: range, offset: int) -> Block:
-        """The lines from the cut after `offset` to the cut a block later."""
-        with naming(path), open(path, "rb", buffering=0) as file:
-            cut = partial(self.next_cut, file.fileno(), stop=whole.stop)
-            start, inside = (offset, False) if offset == whole.start else cut(offset)
-            size = cut(offset + whole.step)[0] - start
-            buffer = np.empty(MARGIN + size + SLACK, np.uint8)
-            file.seek(start)
-            if Stream(file).readinto(buffer[MARGIN:-SLACK]) < size:
-                raise Error(f"{path}: the file shrank while it was being read")
-        return self.scan(buffer, size, inside)
+    def range_job(self, file: _OpenFile, whole: range, offset: int) -> Block:
+        """The lines from the first safe cut after `offset` to the first one a block later."""
+        buffer = np.empty(MARGIN + whole.step + _long_line() + 1 + SLACK, np.uint8)
+        data, filled = buffer[MARGIN:][: whole.stop - offset], 0
+
+        def cut_after(start: int) -> tuple[int, bool]:
+            nonlocal filled
+            for reach in (_GLANCE, _long_line()):
+                stop = min(start + min(reach, _long_line()), len(data))
+                wanted = min(max(stop, whole.step + min(_GLANCE, _long_line())) + 1, len(data))
+                if filled < wanted:
+                    file.read(data[filled:wanted], offset + filled)
+                    filled = wanted
+                if cut := next_line(data[:filled], start, stop, self.syntax):
+                    return cut, False
+            return stop, True
+
+        start, inside = (0, False) if offset == whole.start else cut_after(0)
+        return self.scan(buffer, start, cut_after(whole.step)[0], inside)
 
 
 def check_readable(path: str) -> int | None:
@@ -161,8 +176,9 @@ class File:
                 return
         part = range(self.size or 0) if self.part is None else self.part
         whole = range(part.start, part.stop, blocks.BLOCK_SIZE)
+        file = _OpenFile(self.path)
         for offset in whole:
-            yield partial(reader.range_job, self.path, whole, offset)
+            yield partial(reader.range_job, file, whole, offset)
 
     def lines_before(self) -> int:
         if self.part is None:
