@@ -118,6 +118,7 @@ def hard_collections():
     )
     yield "runs of T", "T" * 3000 + "A", ["T" * n + x for n in (2000, 5000) for x in ("", "W", "C")]
     yield "runs not in the reference", a, [a + "G" * n + b for n in (9000, 9001, 20000, 9000)]
+    yield "runs of C", a + "C" * 9000 + "T", [a + "C" * n + x for n in (8500, 9900) for x in "AT"]
     yield "satellites", a + satellite, [mutate(rng, a + satellite + unit * n, 9) for n in range(9)]
     yield "microsatellites", "CA" * 4000, [mutate(rng, "CA" * n) for n in (100, 3000, 9000, 9000)]
     yield "repeated reference", (a + "T") * 3 + a, [mutate(rng, a * 2, 9) for _ in range(5)]

@@ -29,7 +29,7 @@ cdef enum:
     NOWHERE = -1
     BATCH = 32
     HEAD_GUESSES = 1 << 16
-    MEMO_LINES = 1 << 16  # 4 MB; a larger memo would miss the cache as often as the tables do
+    MEMO_LINES = 1 << 16  # 4 MB; past this the memo grows more slowly than the tokens
 
 
 # A gap, filed under the hash of its first bytes.
@@ -149,13 +149,24 @@ cdef class Parser:
                 &self.memo, match, self.text + start,
                 Recalled(number, gap != 0, self.at - start, self.match.q),
             )
-        if <uint64_t>number > self.memo.mask and self.memo.mask + 1 < MEMO_LINES:
+        if <uint64_t>number > self.memo.mask * (1 if self.memo.mask < MEMO_LINES - 1 else 6):
             self.forget_tokens(2 * (self.memo.mask + 1))
+        if not gap and self.match.q == match.q and self.match.length == match.length >= 255:
+            self.repeat(number, token.span, match.length)
         if self.text[self.at - 1] == END:
             self.emit(0)
             if self.at < self.size:
                 self.locate(NOWHERE)
         return gap
+
+    cdef int repeat(self, uint32_t number, int64_t period, int64_t length) except -1 nogil:
+        """A tandem repeat that outruns the reference's is the same token again and again."""
+        cdef int64_t periodic = common_prefix(self.text + self.at - period, self.text + self.at)
+        cdef int64_t copies = (min(periodic, self.size - self.at) - length - 1) // period, _
+        for _ in range(copies):  # stops where one more copy starts, so `match` holds
+            self.emit(number)
+            self.at += period
+        return 0
 
     cdef inline int emit(self, uint32_t number) except -1 nogil:
         (<uint32_t*>extend(self.string, 4))[0] = number

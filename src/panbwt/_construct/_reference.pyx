@@ -103,6 +103,23 @@ def fill_filter(text, int64_t k, int64_t start, int64_t stop, uint64_t[::1] word
             start += count
 
 
+def longest_run(const uint8_t[::1] text, int64_t least):
+    """(start, stop) of the longest run of one letter, if it is over `least`; else (0, 0)."""
+    cdef int64_t start, stop = 0, best_start = 0, best_stop = 0, size = text.shape[0]
+    cdef int64_t probe = least
+    with nogil:
+        while probe < size:  # any longer run holds a probe
+            start = stop = probe
+            while start and text[start - 1] == text[probe]:
+                start -= 1
+            while stop < size and text[stop] == text[probe]:
+                stop += 1
+            if stop - start > least:
+                best_start, best_stop, least = start, stop, stop - start
+            probe = stop + least
+    return best_start, best_stop
+
+
 def sample_kmers(text, int64_t k):
     """Rows of (position, hash, chances) for the cuts, and the chances in the whole text.
 

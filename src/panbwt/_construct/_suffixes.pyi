@@ -13,10 +13,17 @@ def pack(text: Bytes, digits: Bytes, bits: int, start: int, stop: int, packed: B
 
 class Buckets:
     def __init__(
-        self, packed: Bytes, bits: int, bucket_letters: int, suffixes: Ints, lcp: Bytes, ties: Bytes
+        self,
+        text: Bytes,
+        packed: Bytes,
+        bits: int,
+        bucket_letters: int,
+        suffixes: Ints,
+        lcp: Bytes,
+        ties: Bytes,
     ) -> None: ...
     def count(self, ranges: Longs) -> Longs: ...
-    def deal(self, ranges: Longs, cursors: Longs, first: int, stop: int) -> None: ...
+    def deal(self, ranges: Longs, cursors: Longs) -> None: ...
     def sort(self, starts: Longs, first: int, stop: int) -> None: ...
 
 def stretches(values: Bytes, least: int, ranges: Longs) -> Longs: ...

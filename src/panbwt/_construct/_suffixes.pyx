@@ -11,11 +11,11 @@ A suffix ends at the first separator. Equal suffixes stay in text order.
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memchr, memcmp, memcpy, memmove, memset
 
 from panbwt._native.base cimport (
-    Ints, bytes_of, get, ints_of, leading_zeros, load_word, longs_of, low_bits, place, prefetch,
-    put, swap_bytes,
+    SEPARATOR, Ints, bytes_of, get, ints_of, leading_zeros, load_word, longs_of, low_bits, place,
+    prefetch, put, swap_bytes,
 )
 from panbwt._native.buffer cimport Buffer, append_long, reserve
 from panbwt._native.sort cimport Item, sort_items
@@ -25,6 +25,10 @@ import numpy as np
 
 cpdef enum:
     DEEP = 255  # LCP values stop here
+
+
+cdef enum:
+    CROWDED = 2048  # a bucket this large may be mostly one long repeat
 
 
 cpdef enum Tie:  # of a row with the row above it
@@ -75,6 +79,7 @@ cdef class Buckets:
     """Steps 1 and 2. `ranges` are rows of (start, stop): the positions to sort."""
 
     cdef object arrays
+    cdef const uint8_t* text
     cdef Keys keys
     cdef int shift
     cdef uint8_t letters_in[64]  # a division table
@@ -82,8 +87,8 @@ cdef class Buckets:
     cdef uint8_t* lcp
     cdef uint8_t* ties
 
-    def __init__(self, packed, int bits, int bucket_letters, suffixes, lcp, ties):
-        self.arrays = packed, suffixes, lcp, ties
+    def __init__(self, text, packed, int bits, int bucket_letters, suffixes, lcp, ties):
+        self.arrays, self.text = (text, packed, suffixes, lcp, ties), bytes_of(text)
         self.keys = Keys(bytes_of(packed), bits, 57 // bits, 0, 0)
         cdef int i
         for i in range(1, self.keys.width + 1):
@@ -105,8 +110,7 @@ cdef class Buckets:
                     counts[key_at(keys, position) >> self.shift] += 1
         return result
 
-    def deal(self, const int64_t[:, :] ranges, int64_t[::1] cursors, uint64_t first, uint64_t stop):
-        """Place the suffixes that belong to buckets `first` to `stop`."""
+    def deal(self, const int64_t[:, :] ranges, int64_t[::1] cursors):
         cdef Keys keys = self.keys
         cdef Ints suffixes = self.suffixes
         cdef int64_t i, position
@@ -115,17 +119,14 @@ cdef class Buckets:
             for i in range(ranges.shape[0]):
                 for position in range(ranges[i, 0], ranges[i, 1]):
                     bucket = key_at(keys, position) >> self.shift
-                    if bucket - first < stop - first:
-                        put(suffixes, cursors[bucket], position)
-                        cursors[bucket] += 1
-                        prefetch(place(suffixes, cursors[bucket] + 16))
+                    put(suffixes, cursors[bucket], position)
+                    cursors[bucket] += 1
+                    prefetch(place(suffixes, cursors[bucket] + 16))
 
     def sort(self, const int64_t[::1] starts, int64_t first, int64_t stop):
         """Sort these buckets, and fill in their LCP values and ties."""
         cdef Buffer scratch = Buffer()
-        cdef Ints suffixes = self.suffixes
-        cdef int64_t bucket, i, row, size, before = first - 1
-        cdef Item* items
+        cdef int64_t bucket, row, size, before = first - 1
         with nogil:
             while before >= 0 and starts[before] == starts[first]:
                 before -= 1
@@ -136,13 +137,51 @@ cdef class Buckets:
                 self.lcp[row] = 0 if before < 0 else self.shared(
                     <uint64_t>before << self.shift, <uint64_t>bucket << self.shift
                 )
-                items = <Item*>reserve(scratch, 2 * size * sizeof(Item))
-                for i in range(size):
-                    items[i].value = get(suffixes, row + i)
-                self.sort_group(items, items + size, size, row, 0)
-                for i in range(size):
-                    put(suffixes, row + i, items[i].value)
+                self.sort_bucket(<Item*>reserve(scratch, 2 * size * sizeof(Item)), row, size)
                 before = bucket
+
+    cdef void sort_bucket(self, Item* items, int64_t row, int64_t size) noexcept nogil:
+        cdef Ints suffixes = self.suffixes
+        cdef int64_t i, position, count = 0, copies = 0
+        cdef const uint8_t* repeat = self.dominant_repeat(row, size)
+        for i in range(size):
+            position = get(suffixes, row + i)
+            if repeat and memcmp(self.text + position, repeat, DEEP) == 0:
+                put(suffixes, row + copies, position)
+                copies += 1
+                if copies > 1:  # the first one is sorted, and stands for the rest
+                    continue
+            items[count].value = position
+            count += 1
+        self.sort_group(items, items + count, count, row, 0)
+        cdef int64_t first = get(suffixes, row), extra = 0
+        if copies:
+            i = 0
+            while items[i].value != first:
+                i += 1
+            self.spread(row, i, count, copies)
+        for i in range(count):
+            put(suffixes, row + i + extra, items[i].value)
+            if copies and items[i].value == first:
+                extra = copies - 1
+
+    cdef const uint8_t* dominant_repeat(self, int64_t row, int64_t size) noexcept nogil:
+        """DEEP letters that much of the bucket seems to start with, as in a megabase of N."""
+        if size < CROWDED:
+            return NULL
+        cdef const uint8_t* a = self.text + get(self.suffixes, row + size // 3)
+        cdef const uint8_t* b = self.text + get(self.suffixes, row + size // 2)
+        return a if memcmp(a, b, DEEP) == 0 and not memchr(a, SEPARATOR, DEEP) else NULL
+
+    cdef void spread(self, int64_t row, int64_t at, int64_t count, int64_t copies) noexcept nogil:
+        """Move the copies from the bucket's front to `at`, and make them one tie there."""
+        cdef char* front = place(self.suffixes, row)
+        memmove(place(self.suffixes, row + at), front, place(self.suffixes, row + copies) - front)
+        row += at + 1
+        memmove(self.lcp + row + copies - 1, self.lcp + row, count - at - 1)
+        memmove(self.ties + row + copies - 1, self.ties + row, count - at - 1)
+        memset(self.lcp + row, DEEP, copies - 1)
+        memset(self.ties + row, UNSETTLED, copies - 1)
 
     cdef inline int shared(self, uint64_t a, uint64_t b) noexcept nogil:
         return self.letters_in[leading_zeros(a ^ b)]

@@ -7,6 +7,7 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, with_slack
+from panbwt._construct._dictionary import Dictionary
 from panbwt._construct._parse import Parser
 from panbwt._construct._search import Searcher
 from panbwt._construct.search import SearchIndex
@@ -30,7 +31,7 @@ class _Piece:
     """A block as text, tokens, text; or all in `head`, if it has no joint."""
 
     head: bytes
-    tokens: tuple[Parser, Ints] | None = None
+    tokens: tuple[Dictionary, Ints] | None = None
     tail: bytes = b""
 
 
@@ -51,7 +52,11 @@ class _Parsers:
         if found is None:
             return _Piece(text.tobytes())
         string, head, tail = found
-        return _Piece(text[:head].tobytes(), (parser, string), text[tail:].tobytes())
+        return _Piece(text[:head].tobytes(), (parser.dictionary, string), text[tail:].tobytes())
+
+    def close(self) -> None:
+        """Free their caches, which leaves only their dictionaries."""
+        self._idle = []
 
 
 class _Strand:
@@ -60,7 +65,7 @@ class _Strand:
     def __init__(self, parsers: _Parsers, direction: int) -> None:
         self._parsers, self._direction = parsers, direction
         self._seam: list[bytes] = []
-        self._strings: list[tuple[Parser, Ints]] = []
+        self._strings: list[tuple[Dictionary, Ints]] = []
 
     def add(self, piece: _Piece) -> None:
         if piece.tokens is None:
@@ -77,7 +82,7 @@ class _Strand:
         assert tokens
         self._strings.append(tokens)
 
-    def finish(self) -> list[tuple[Parser, Ints]]:
+    def finish(self) -> list[tuple[Dictionary, Ints]]:
         self._close_seam(_TERMINATOR)
         strings, self._strings = self._strings[:: self._direction], []
         return strings
@@ -98,7 +103,7 @@ def parse_collection(
         pieces = [parsers.parse(block.text)]
         if reference.both_strands:
             pieces.append(parsers.parse(other_strand(block.text, reference.alphabet)))
-        storage.release(index.suffixes)
+        storage.release(index.suffixes, index.plcp)
         return pieces, block.headers if keep_headers else b"", block.size
 
     def held(result: tuple[list[_Piece], bytes, int]) -> int:
@@ -112,6 +117,8 @@ def parse_collection(
         advance(size)
 
     strings = [tokens for strand in strands for tokens in strand.finish()]
+    parsers.close()
+    storage.release(index.suffixes, index.plcp, index.filter, index.table)
     size = sum(len(string) for _, string in strings)
     tables, string = join_strings(_drain(strings), size, storage)
     counts = count_tokens(string, tables, storage)
@@ -119,11 +126,10 @@ def parse_collection(
     return replace(parse, string=pair_strands(parse, storage)) if reference.both_strands else parse
 
 
-def _drain(strings: list[tuple[Parser, Ints]]) -> Iterator[tuple[Tables, Ints]]:
+def _drain(strings: list[tuple[Dictionary, Ints]]) -> Iterator[tuple[Tables, Ints]]:
     """Each string with its parser's tables, letting go of it once it has been used."""
-    parsers = {parser for parser, _ in strings}
-    tables = {parser: Tables(*parser.dictionary.take(TOKEN)) for parser in parsers}
+    tables = {own: Tables(*own.take(TOKEN)) for own in {own for own, _ in strings}}
     strings.reverse()
     while strings:
-        parser, string = strings.pop()
-        yield tables[parser], string
+        dictionary, string = strings.pop()
+        yield tables[dictionary], string

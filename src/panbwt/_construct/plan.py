@@ -196,7 +196,6 @@ class Settled:
             raise Error("the input holds no sequences")
         if index:
             rows = index.suffixes
-            context.storage.release(index.plcp, index.filter, index.table)
             return parse, lambda: rows
 
         def sort() -> Ints:

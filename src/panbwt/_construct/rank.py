@@ -4,7 +4,7 @@ A *key* is what orders segments in any bucket they share: (side, match end, c, g
 is (insert point, key). Occurrences sorted by key and then by what follows stand in *slots*.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -167,4 +167,5 @@ def rank(parse: Parse, rows: Ints, novel: NovelSuffixes, sampled: bool, context:
     for part in parts:
         link(order[part], part.start, labels, cursors, ranked)
         storage.release(order[part], ranked.before[part])
-    return ranked
+    storage.release(table)
+    return replace(ranked, followers=storage.park(ranked.followers))

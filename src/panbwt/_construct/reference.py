@@ -7,7 +7,7 @@ import numpy as np
 
 from panbwt._alphabet import END, SEPARATOR, TEXT, Alphabet
 from panbwt._arrays import Bytes, slices, with_slack
-from panbwt._construct._reference import CUT_SPACING, sample_kmers
+from panbwt._construct._reference import CUT_SPACING, longest_run, sample_kmers
 from panbwt._sequences.blocks import Block, other_strand
 
 MAX_K = 250  # PLCP bytes, and the suffix sorter's first pass, must reach past k
@@ -45,6 +45,19 @@ def default_k(size: int) -> int:
     return size.bit_length() // 2 + 9
 
 
+def _padding(text: Bytes, alphabet: Alphabet) -> list[bytes]:
+    """A run of one letter is a single segment if the reference has one as long, whose next
+    letter is on the same side. Otherwise each of its positions is an insert-head."""
+    low, high = bytes([SEPARATOR]), bytes([255, SEPARATOR])
+    dropout = bytes([alphabet.codes[ord("N")]]) * N_PADDING
+    parts = [dropout, low, dropout, high]
+    start, stop = longest_run(text, N_PADDING)
+    if stop and text[start] != END:
+        ends_high = stop < len(text) and text[stop] > text[start]
+        parts += [text[start:stop].tobytes(), low if ends_high else high]
+    return parts
+
+
 def make_reference(
     texts: Iterable[Bytes], k: int | None, alphabet: Alphabet, both_strands: bool, pad: bool = True
 ) -> Reference:
@@ -57,9 +70,7 @@ def make_reference(
     if both_strands:
         parts += [other_strand(np.frombuffer(forward, np.uint8)[1:], alphabet), separator]
     if pad and alphabet != TEXT:
-        # With a run of N that ends low and one that ends high, any dropout is a single segment.
-        run = bytes([alphabet.codes[ord("N")]]) * N_PADDING
-        parts += [run, separator, run, b"\xff", separator]
+        parts += _padding(np.frombuffer(forward, np.uint8), alphabet)
     text = with_slack(parts)
     for part in slices(len(text), 1 << 20):
         text[part][text[part] == END] = SEPARATOR

@@ -17,7 +17,7 @@ from panbwt._progress import Context
 from panbwt._threads import each
 
 _FILTER_BITS = 10  # for each k-mer; about 2% of novel k-mers then pass
-_ROWS_PER_PREFIX = 3
+_ROWS_PER_PREFIX = 5
 _repeats_lock = threading.Lock()
 
 
@@ -116,7 +116,7 @@ def index_reference(reference: Reference, context: Context) -> SearchIndex:
 
     parts = slices(size, suffixes.TASK_SIZE)
     long_lcps = np.concatenate(each(scan, parts, context.threads)).ravel()
-    lcp = lcp[:0].copy()
+    lcp, plcp = lcp[:0].copy(), context.storage.park(plcp)
     words = np.zeros(min(size * _FILTER_BITS // 64 + 1, 2**32 - 1), np.uint64)
     each(lambda part: fill_filter(text, k, part.start, part.stop, words), parts, context.threads)
-    return SearchIndex(reference, rows, plcp, long_lcps, digits, table, words)
+    return SearchIndex(reference, rows, plcp, long_lcps, digits, table, context.storage.park(words))

@@ -18,7 +18,6 @@ Result = TypeVar("Result")
 
 TASK_SIZE = 1 << 19
 _BUCKET_BITS = 18
-_FRUGAL_PASSES = 4
 _NAMED_FROM = 128
 
 
@@ -57,30 +56,21 @@ def _sort_by_keys(text: Bytes, ranges: Longs, result: SortedSuffixes, context: C
     threads, storage = context.threads, context.storage
     rows = len(result.positions)
     packed, bits = _packed(text, threads)
-    storage.release(text)
     letters = max(min(_BUCKET_BITS, rows.bit_length() - 3) // bits, 1)
-    buckets = Buckets(packed, bits, letters, result.positions, result.lcp, result.equal)
+    buckets = Buckets(text, packed, bits, letters, result.positions, result.lcp, result.equal)
 
     hands = _tasks(ranges, min(threads, rows // TASK_SIZE + 1))
     cursors = np.array(each(buckets.count, hands, threads))
     starts = offsets(cursors.sum(axis=0))
     cursors = cursors.cumsum(axis=0) - cursors + starts[:-1]
-
-    def release(part: slice) -> None:
-        done = slice(starts[part.start], starts[part.stop])
-        storage.release(result.positions[done], result.lcp[done])
-
-    def deal(part: slice) -> None:
-        dealers = range(len(hands))
-        each(lambda i: buckets.deal(hands[i], cursors[i], part.start, part.stop), dealers, threads)
-        release(part)
+    each(lambda i: buckets.deal(hands[i], cursors[i]), range(len(hands)), threads)
+    storage.release(result.positions)
 
     def sort(part: slice) -> None:
         buckets.sort(starts, part.start, part.stop)
-        release(part)
+        done = slice(starts[part.start], starts[part.stop])
+        storage.release(result.positions[done], result.lcp[done])
 
-    for part in shares(starts, _FRUGAL_PASSES if storage.frugal else 1):
-        deal(part)
     each(sort, shares(starts, 4 * rows // TASK_SIZE + 1), threads)
 
 

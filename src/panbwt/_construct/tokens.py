@@ -106,7 +106,8 @@ def join_strings(
             dictionary.adopt(tables, piece[part], known[tables], out)
             storage.release(out, piece[part])
         done += len(piece)
-    return Tables(*dictionary.take(TOKEN)), string
+    tokens, gap_text, gap_starts = dictionary.take(TOKEN)
+    return Tables(storage.park(tokens), gap_text, gap_starts), string
 
 
 def join(parses: Sequence[Parse], storage: Storage) -> Parse:

@@ -66,7 +66,9 @@ class _Reader:
     def line_ends(self) -> bytes:
         return b"\n" if self.syntax == Syntax.VERBATIM else b"\n\r"
 
-    def scan(self, buffer: Bytes, start: int, stop: int, inside: bool, scanner: Scanner | None = None) -> Block:
+    def scan(
+        self, buffer: Bytes, start: int, stop: int, inside: bool, scanner: Scanner | None = None
+    ) -> Block:
         scanner = scanner or self.scanner()
         text, headers = scanner.scan(buffer, MARGIN + start, MARGIN + stop, inside)
         if scanner.fault == Fault.BAD_CHARACTER:
