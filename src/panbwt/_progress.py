@@ -71,6 +71,7 @@ class Context:
             done += amount
             self._listener(name, done, total)
 
+        self.storage.tidy()
         advance(0)
         yield advance
         self.stage_seconds[name] = self.stage_seconds.get(name, 0) + self.seconds - start

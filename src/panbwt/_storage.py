@@ -61,6 +61,9 @@ class Storage:
     def release(self, *arrays: NDArray[Any]) -> None:
         """These arrays, or parts of them, will not be needed for a while."""
 
+    def tidy(self) -> None:
+        """Much has just been freed."""
+
 
 class Disk(Storage):
     frugal = True
@@ -100,3 +103,9 @@ class Disk(Storage):
                 mapping, offset = found
                 start = offset - offset % mmap.PAGESIZE
                 mapping.madvise(mmap.MADV_DONTNEED, start, offset + array.nbytes - start)
+
+    def tidy(self) -> None:
+        import ctypes
+
+        # glibc keeps what threads have freed in their own arenas, unless asked.
+        getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)

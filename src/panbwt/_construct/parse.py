@@ -119,6 +119,7 @@ def parse_collection(
     strings = [tokens for strand in strands for tokens in strand.finish()]
     parsers.close()
     storage.release(index.suffixes, index.plcp, index.filter, index.table)
+    storage.tidy()
     size = sum(len(string) for _, string in strings)
     tables, string = join_strings(_drain(strings), size, storage)
     counts = count_tokens(string, tables, storage)

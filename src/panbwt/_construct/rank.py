@@ -108,8 +108,9 @@ def _sort_string(parse: Parse, labels: Records, context: Context) -> Ints:
     for part in slices(size, tokens.STEP):
         ended = name_string(parse.string[part], labels, parse.sequences, ended, names[part])
         context.storage.release(parse.string[part])
-    order = np.empty(size, kind)
-    suffix_array(names, parse.sequences + int(labels["name"].max()) + 1, order)
+    order, alphabet_size = np.empty(size, kind), parse.sequences + int(labels["name"].max()) + 1
+    context.storage.release(labels)
+    suffix_array(names, alphabet_size, order)
     return order
 
 
@@ -124,8 +125,9 @@ def _totals(groups: Ints, counts: Ints) -> Longs:
 def rank(parse: Parse, rows: Ints, novel: NovelSuffixes, sampled: bool, context: Context) -> Ranked:
     """`rows` is the reference's suffix array."""
     storage, table = context.storage, parse.tables.tokens
-    labels = _label(parse, rows, novel, context)
+    labels = storage.park(_label(parse, rows, novel, context))
     storage.release(parse.reference.text, parse.tables.gap_text, table, novel.equal)
+    storage.tidy()
     order = _sort_string(parse, labels, context)
     parts = slices(len(order), tokens.STEP)
 
@@ -164,8 +166,8 @@ def rank(parse: Parse, rows: Ints, novel: NovelSuffixes, sampled: bool, context:
         follower_starts=follower_starts,
     )
     cursors = [starts.astype(order.dtype) for starts in (name_ranks, key_slots, follower_starts)]
+    storage.release(table)
     for part in parts:
         link(order[part], part.start, labels, cursors, ranked)
         storage.release(order[part], ranked.before[part])
-    storage.release(table)
     return replace(ranked, followers=storage.park(ranked.followers))

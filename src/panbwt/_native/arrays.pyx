@@ -5,7 +5,7 @@ from libc.string cimport memcpy
 
 from panbwt._native.base cimport (
     Ints, Marks, address_of, advance, bytes_of, get, ints_of, is_marked, last_mark, longs_of,
-    marks_of, popcount, prefetch, put,
+    marks_of, place, popcount, prefetch, put,
 )
 from panbwt._native.buffer cimport Buffer, extend
 from panbwt._native.sort cimport Item, sort_items
@@ -72,6 +72,8 @@ def gather(table, indices, out):
     cdef int64_t i
     with nogil:
         for i in range(asked.size):
+            if i + 32 < asked.size:
+                prefetch(place(source, get(asked, i + 32)))
             put(result, i, get(source, get(asked, i)))
 
 

@@ -1,0 +1,198 @@
+"""The benchmark's collections, the same bytes on every run.
+
+The human and bacterial sequences come from Debian's example packages, so those need apt-get and
+dpkg. The viral ones are files that the caller names.
+"""
+
+import gzip
+import lzma
+import random
+import subprocess
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+Genomes = tuple[bytes, Iterable[bytes]]  # a reference, and the collection
+Edit = tuple[int, int, bytes]  # start, length, replacement
+
+
+@dataclass(frozen=True)
+class Collection:
+    name: str
+    fasta: Path
+    reference: Path
+
+
+def records(path: Path) -> list[bytes]:
+    data = path.read_bytes()
+    data = {".gz": gzip.decompress, ".xz": lzma.decompress}.get(path.suffix, bytes)(data)
+    return [b"".join(record.split(b"\n")[1:]).upper() for record in data.split(b"\n>")]
+
+
+def write_fasta(path: Path, sequences: Iterable[bytes], name: str) -> None:
+    unfinished = path.with_suffix(".part")
+    with unfinished.open("wb") as out:
+        for number, sequence in enumerate(sequences):
+            rows, rest = divmod(len(sequence), 60)
+            lines = np.full((rows, 61), ord("\n"), np.uint8)
+            lines[:, :60] = np.frombuffer(sequence, np.uint8, rows * 60).reshape(-1, 60)
+            last = sequence[-rest:] + b"\n" if rest else b""
+            out.write(f">{name}{number}\n".encode() + lines.tobytes() + last)
+    unfinished.rename(path)
+
+
+def saved(folder: Path, name: str, make: Callable[[], Genomes]) -> Collection:
+    collection = Collection(name, folder / f"{name}.fa", folder / f"{name}.ref.fa")
+    if not collection.fasta.exists():
+        reference, sequences = make()
+        write_fasta(collection.reference, [reference], "reference")
+        write_fasta(collection.fasta, sequences, name)
+    return collection
+
+
+def _examples(package: str, folder: Path) -> Path:
+    root = folder / "debian" / package
+    if not (root / "usr").exists():
+        root.mkdir(parents=True, exist_ok=True)
+        subprocess.run(["apt-get", "download", "-qq", package], cwd=root, check=True)
+        subprocess.run(["dpkg", "-x", next(root.glob("*.deb")), root], check=True)
+    return root / "usr/share/doc"
+
+
+def _chr20(folder: Path) -> bytes:
+    return records(_examples("vt-examples", folder) / "vt/examples/ref/20.fa.gz")[0]
+
+
+def _edited(genome: bytes, edits: Iterable[Edit]) -> bytes:
+    """Edits come in order; one that overlaps the last is skipped."""
+    parts, done = [], 0
+    for start, length, replacement in edits:
+        if start >= done:
+            parts += [genome[done:start], replacement]
+            done = start + length
+    return b"".join([*parts, genome[done:]])
+
+
+def _random_edit(rng: random.Random, genome: bytes) -> Edit:
+    start, kind = rng.randrange(len(genome) - 20), rng.random()
+    if kind < 0.92:
+        return start, 1, bytes([rng.choice([b for b in b"ACGT" if b != genome[start]])])
+    if kind < 0.96:
+        return start, rng.randint(1, 9), b""
+    return start, 0, bytes(rng.choices(b"ACGT", k=rng.randint(1, 9)))
+
+
+def human(folder: Path, count: int = 600) -> Genomes:
+    """Real: phased 1000 Genomes haplotypes of chr20:1,000,001-4,000,000."""
+    reference = _chr20(folder)[1_000_000:4_000_000]
+    vcf = _examples("shapeit4-example", folder) / "shapeit4/examples/test/reference.vcf.gz"
+    edits, carriers = [], []
+    with gzip.open(vcf) as lines:
+        for line in lines:
+            if not line.startswith(b"#"):
+                _, position, _, old, new, *_, calls = line.rstrip().split(b"\t", 9)
+                edits.append((int(position) - 1_000_001, len(old), new))
+                carriers.append(np.frombuffer(calls[::2], np.uint8) == ord("1"))
+    haplotypes = np.array(carriers).T[:count]
+    return reference, (
+        _edited(reference, (edits[i] for i in np.flatnonzero(h))) for h in haplotypes
+    )
+
+
+def chromosome(folder: Path, count: int = 16) -> Genomes:
+    """The real chr20, with its repeats and N gaps, and partly shared simulated variants."""
+    reference, rng = _chr20(folder), random.Random(20)
+    edits = sorted(_random_edit(rng, reference) for _ in range(400_000))
+    shares = [(edit, 0.001 ** rng.random()) for edit in edits if reference[edit[0]] != ord("N")]
+    return reference, (
+        _edited(reference, [edit for edit, share in shares if rng.random() < share])
+        for _ in range(count)
+    )
+
+
+def bacteria(folder: Path) -> Genomes:
+    """Real, and far from their reference: S. aureus strains, one of them in unoriented contigs."""
+    root = _examples("ragout-examples", folder) / "ragout/examples/S.Aureus"
+    paths = [*sorted(root.glob("references/*.fasta.gz")), root / "usa300_contigs.fasta.gz"]
+    sequences = [sequence for path in paths for sequence in records(path)]
+    return sequences[0], sequences
+
+
+def _descendants(reference: bytes, count: int) -> Iterator[bytes]:
+    rng, lineages = random.Random(2), [reference]
+    for number in range(count):
+        genome = rng.choice(lineages)
+        genome = _edited(
+            genome, sorted(_random_edit(rng, genome) for _ in range(rng.randint(0, 5)))
+        )
+        if number < 4096:
+            lineages.append(genome)
+        else:
+            lineages[rng.randrange(4096)] = genome
+        read = bytearray(genome)
+        for _ in range(rng.choice([0, 0, 0, 1, 1, 2, 5])):  # amplicons that dropped out
+            start, length = rng.randrange(98) * 300 + rng.randrange(8), rng.randint(200, 280)
+            read[start : start + length] = b"N" * length
+        for _ in range(rng.choice([0, 0, 0, 1, 3])):
+            read[rng.randrange(len(read))] = rng.choice(b"RYKMSWN")
+        yield bytes(read[rng.choice([0, 30, 54]) : len(read) - rng.choice([0, 33, 67])])
+
+
+def virus(reference_path: Path, count: int = 33_500) -> Genomes:
+    """Simulated descendants of a real genome, with sequencing artefacts."""
+    reference = records(reference_path)[0]
+    return reference, _descendants(reference, count)
+
+
+def _letters(rng: np.random.Generator, size: int) -> bytes:
+    return np.frombuffer(b"ACGT", np.uint8)[rng.integers(0, 4, size)].tobytes()
+
+
+def _with_errors(rng: np.random.Generator, text: bytes, rate: float) -> bytes:
+    letters = np.frombuffer(text, np.uint8).copy()
+    places = rng.integers(0, len(text), rng.binomial(len(text), rate))
+    swaps = np.frombuffer(bytes.maketrans(b"ACGT", b"CGTA"), np.uint8)
+    letters[places] = swaps[letters[places]]
+    return letters.tobytes()
+
+
+def reads(text: bytes, count: int) -> Iterator[bytes]:
+    """150 letters each, with 1% errors."""
+    rng = np.random.default_rng(3)
+    for start in rng.integers(0, len(text) - 150, count):
+        yield _with_errors(rng, text[start : start + 150], 0.01)
+
+
+def hard_cases(scale: int) -> dict[str, Callable[[], Genomes]]:
+    """Inputs that a reference helps little with, or that invite quadratic time."""
+    rng, size = np.random.default_rng(1), 200_000 * scale
+    a, b = _letters(rng, size), _letters(rng, size)
+    other_strand = a[::-1].translate(bytes.maketrans(b"ACGT", b"TGCA"))
+
+    def copies(*genomes: bytes, rate: float = 1e-3) -> list[bytes]:
+        return [_with_errors(rng, genomes[i % len(genomes)], rate) for i in range(10)]
+
+    def runs(letter: bytes, in_reference: int) -> Genomes:
+        lengths = np.linspace(size // 2, size * 3 // 2, 10, dtype=int)
+        sequences = [a[:9999] + letter * n + b[i:9999] for i, n in enumerate(lengths)]
+        return a[:9999] + letter * in_reference + b[:9999], sequences
+
+    def tandem(unit: bytes, rate: float) -> Genomes:
+        array = _with_errors(rng, unit * (size // len(unit)), rate)
+        return array, copies(array, array + array[: size // 20], rate=rate)
+
+    return {
+        "no shared k-mer": lambda: (b[:1000], copies(a)),
+        "two species": lambda: (a, copies(a, b)),
+        "opposite strand": lambda: (a, copies(other_strand)),
+        "runs of N, also in the reference": lambda: runs(b"N", size),
+        "runs of N": lambda: runs(b"N", 0),
+        "runs of A, also in the reference": lambda: runs(b"A", size),
+        "runs of A": lambda: runs(b"A", 0),
+        "171-letter tandem repeat": lambda: tandem(b[:171], 1e-4),
+        "2-letter tandem repeat": lambda: tandem(b"CA", 1e-4),
+        "short reads": lambda: (a, reads(a, 100_000 * scale)),
+        "identical sequences": lambda: (a[:1000], [a[:500] + a[501:1000]] * 100_000 * scale),
+    }

@@ -1,0 +1,63 @@
+"""How each peer is run, if it is on PATH, and how its output is compared with ours."""
+
+import shutil
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Peer:
+    """Commands may use {fasta}, {lines}, {reference} and {threads}."""
+
+    name: str
+    programs: tuple[str, ...]
+    command: str
+    check: str | None  # succeeds if the outputs agree; None if they cannot be compared
+    check_limit: float = float("inf")  # input bytes
+
+    @property
+    def found(self) -> bool:
+        return all(map(shutil.which, self.programs))
+
+
+OURS = "panbwt build -q -t {threads} -r {reference} {fasta}"
+_LIST = "printf '%s\\n' {reference} {fasta} > files; "
+_SAME_FMD = f"{OURS} -f fmd -o - | cmp - out.fmd"
+
+PEERS = [
+    # Its run lengths are wrong, so the check runs it again for plain output.
+    Peer(
+        "CMS-BWT",
+        ("cmsbwt",),
+        _LIST + "exec cmsbwt -r files",
+        "cmsbwt files > log && panbwt cms-bwt -q -o ours files && cmp ours.bwt files.bwt",
+        check_limit=1e8,
+    ),
+    Peer(
+        "grlBWT",
+        ("grlbwt-cli",),
+        "grlbwt-cli {lines} -t {threads} -T . -o out",
+        f"{OURS} -o ours.rle && panbwt convert out.rl_bwt -f rle -o - | cmp - ours.rle",
+    ),
+    Peer(
+        "Big-BWT",
+        ("bigbwt",),
+        "ln -s {fasta} in.fa; bigbwt -f in.fa && test -s in.fa.bwt",
+        f"{OURS} --concatenate --terminator 0 -o - | cmp - in.fa.bwt",
+    ),
+    # It puts several separators between sequences, so its BWT is of another text.
+    Peer(
+        "r-pfbwt",
+        ("pfp++", "rpfbwt"),
+        "ln -s {fasta} in.fa; pfp++ -f in.fa -w 10 -p 100 --output-occurrences --tmp-dir . && "
+        "pfp++ -i in.fa.parse -w 5 -p 11 --tmp-dir . && "
+        "rpfbwt --l1-prefix in.fa --w1 10 --w2 5 -t {threads} --bwt-only --tmp-dir .",
+        None,
+    ),
+    Peer("ropebwt2", ("ropebwt2",), "ropebwt2 -R -d -o out.fmd {fasta}", _SAME_FMD),
+    Peer(
+        "ropebwt3",
+        ("ropebwt3",),
+        "ropebwt3 build -R -t{threads} -m1g -d -o out.fmd {fasta}",
+        _SAME_FMD,
+    ),
+]
