@@ -4,13 +4,15 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, TypeVar, cast
 
+import numpy as np
 from distributed import KilledWorker, WorkerPlugin, get_worker
 
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import Bytes, Ints, with_slack
 from panbwt._construct.parse import parse_collection
+from panbwt._construct.reference import Reference
 from panbwt._construct.search import SearchIndex
 from panbwt._construct.tokens import Parse, Tables, join
 from panbwt._errors import Error
@@ -20,20 +22,31 @@ from panbwt._sequences.collection import Collection
 from panbwt._sequences.files import File
 from panbwt._threads import stop_if_given_up
 
+Value = TypeVar("Value")
+
 SHARD_SIZE = 1 << 28
 _JOIN_EVERY = 64  # shards share most of their tokens, which joining stores once
+
+
+def _received(value: Value) -> Value:
+    """Arrays arrive at any address, and texts without their slack; kernels need both right."""
+    if isinstance(value, np.ndarray):
+        kept = with_slack([value]) if value.dtype == np.uint8 else np.require(value, None, "AO")
+        return cast(Value, kept)
+    if isinstance(value, SearchIndex | Reference | Tables):
+        names = [field.name for field in fields(value) if field.init]
+        return replace(value, **{name: _received(getattr(value, name)) for name in names})
+    return value
 
 
 class _SharedReference(WorkerPlugin):
     """The scheduler gives a plugin to each worker once, even one that starts late."""
 
     def __init__(self, index: SearchIndex) -> None:
-        self.index = SearchIndex(*(getattr(index, f.name) for f in fields(index) if f.init))
+        self.index = replace(index)  # without its cache
 
     def setup(self, worker: Any) -> None:
-        reference = self.index.reference
-        reference = replace(reference, text=with_slack([reference.text]))  # lost on the way
-        self.index = replace(self.index, reference=reference)
+        self.index = _received(self.index)
 
 
 @dataclass(frozen=True)
@@ -127,7 +140,7 @@ def parse_on_cluster(
         joined: list[Parse] = []
         fresh: list[Parse] = []
         while futures:
-            fresh.append(Parse(index.reference, *_result(futures[0])))
+            fresh.append(Parse(index.reference, *map(_received, _result(futures[0]))))
             futures.popleft()
             advance(shards.popleft().size)
             if len(fresh) == _JOIN_EVERY:
