@@ -9,6 +9,7 @@ from typing import TypeAlias, TypeVar
 import numpy as np
 
 from panbwt._alphabet import END, Alphabet
+from panbwt._arrays import with_slack
 from panbwt._errors import Error, UsageError
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Block, Job, Source, ready
@@ -67,7 +68,8 @@ class _Reading:
         lines = 0
         for job in self._jobs:
             block = job()
-            if keep:
+            if keep:  # a small file's text would hold on to a whole buffer
+                block = replace(block, text=with_slack([block.text]))
                 self._kept.append(block)
             yield block
             lines += block.lines

@@ -109,8 +109,9 @@ class _Reader:
 
     def range_job(self, file: _OpenFile, whole: range, offset: int) -> Block:
         """The lines from the first safe cut after `offset` to the first one a block later."""
-        buffer = np.empty(MARGIN + whole.step + _long_line() + 1 + SLACK, np.uint8)
-        data, filled = buffer[MARGIN:][: whole.stop - offset], 0
+        size = min(whole.step + _long_line() + 1, whole.stop - offset)
+        buffer = np.empty(MARGIN + size + SLACK, np.uint8)
+        data, filled = buffer[MARGIN:-SLACK], 0
 
         def cut_after(start: int) -> tuple[int, bool]:
             nonlocal filled

@@ -1,10 +1,11 @@
 """Undo compression and wide encodings, which are told by content and never by name."""
 
 import codecs
+import fcntl
 import io
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 from panbwt._errors import Error, naming
@@ -209,4 +210,6 @@ def open_stream(path: str) -> Iterator[Stream]:
     """The decompressed contents of a file, or of standard input for "-"."""
     name = display_name(path)
     with naming(name), io.FileIO(0 if path == "-" else path, closefd=path != "-") as file:
+        with suppress(OSError, AttributeError):  # a wider pipe wakes its reader less often
+            fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, 1 << 20)
         yield _decompressed(name, Stream(file))
