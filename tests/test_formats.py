@@ -140,6 +140,10 @@ def test_info(known):
     ]
 
 
+def test_a_sequence_file_is_not_taken_for_a_bwt(known):
+    assert "looks like FASTA" in refusal("info", known)
+
+
 def test_verify_says_where():
     sequences = genomes(8, size=300)[1]
     panbwt.write_bwt(memory(sequences), "x.rle")

@@ -124,6 +124,12 @@ def test_pipes_and_process_substitution():
     assert subprocess.check_output(["bash", "-c", script, "-", *COMMAND]) == EXPECTED
 
 
+def test_progress_counts_the_bytes_of_the_files():
+    paths, seen = [save("a", gzip.compress(FASTA * 50)), save("b", FASTA)], []
+    panbwt.build(paths, progress=lambda stage, *done: stage == "parse" and seen.append(done))
+    assert seen[-1] == (sum(map(os.path.getsize, paths)),) * 2
+
+
 def test_alphabets():
     letters = ["MKV*", "ac-g.t?", "ACGU"]
     assert bytes(panbwt.build(memory(letters))) == bwt_of([s.upper() for s in letters])
@@ -268,7 +274,9 @@ def test_fuzz_against_a_model(seed, block_size, compress):
     data = re.sub(rb"([>;][^\r\n]{40})[^\r\n]*", rb"\1", data)
     path, expected = save("in", gzip.compress(data) if compress else data), model_reader(data)
     # With so low a limit, long sequence lines are cut in the middle.
-    with patched({"_sequences.blocks.BLOCK_SIZE": block_size, "_sequences.files.HEADER_LIMIT": 48}):
+    with patched(
+        {"_sequences.blocks.BLOCK_SIZE": block_size, "_sequences.cutting.HEADER_LIMIT": 48}
+    ):
         if expected is None:
             with pytest.raises(panbwt.Error, match=r"in, line \d+"):
                 panbwt.build(path)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ Longs: TypeAlias = NDArray[np.int64]
 Ints: TypeAlias = NDArray[Any]  # of index_type(): uint32 or int64
 Records: TypeAlias = NDArray[np.void]
 Names: TypeAlias = tuple[Bytes, Longs]  # laid end to end, and where each starts
+Array = TypeVar("Array", bound=NDArray[Any])
 
 SLACK = 640  # kernels read, but do not use, this many bytes past the end of a text
 NARROW_LIMIT = 2**31  # leaves uint32 a spare bit, which the suffix sorter uses

@@ -3,14 +3,13 @@
 import mmap
 import os
 import weakref
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from panbwt._arrays import Array
 from panbwt._errors import naming
-
-Array = TypeVar("Array", bound=NDArray[Any])
 
 
 class Mapping(mmap.mmap):

@@ -6,13 +6,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from panbwt._arrays import Longs, Records
+from panbwt._arrays import Array, Longs, Records
 from panbwt._errors import UsageError
 from panbwt._index.engine import Engine
 from panbwt._index.reports import Batch, batches
 from panbwt._sequences.collection import Collection, Path
 from panbwt._sequences.memory import InMemory, Sequences
-from panbwt._storage import Array
 from panbwt._threads import interruptible, ordered, thread_count
 
 Pattern: TypeAlias = str | bytes

@@ -19,7 +19,7 @@ from panbwt._construct.kmers cimport (
     filter_bits, filter_word, hash_of, is_cut, leaving_weight, roll,
 )
 from panbwt._construct.memo cimport LINE, Memo, Recalled, memo_in, recall, remember
-from panbwt._native.base cimport END, bytes_of, common_prefix, mix, prefetch
+from panbwt._native.base cimport DEEP, END, bytes_of, common_prefix, mix, prefetch
 from panbwt._native.buffer cimport Buffer, extend
 
 import numpy as np
@@ -151,7 +151,7 @@ cdef class Parser:
             )
         if <uint64_t>number > self.memo.mask * (1 if self.memo.mask < MEMO_LINES - 1 else 6):
             self.forget_tokens(2 * (self.memo.mask + 1))
-        if not gap and self.match.q == match.q and self.match.length == match.length >= 255:
+        if not gap and self.match.q == match.q and self.match.length == match.length >= DEEP:
             self.repeat(number, token.span, match.length)
         if self.text[self.at - 1] == END:
             self.emit(0)
@@ -176,7 +176,7 @@ cdef class Parser:
         """Find the match at `at`, given in `match` what is known of it."""
         cdef const uint8_t* suffix = self.text + self.at
         # A wrong guess compares a long known match again, which in a repeat is quadratic.
-        if self.match.length < 255 and (
+        if self.match.length < DEEP and (
             self.searcher.confirm(suffix, guess, &self.match)
             or self.searcher.confirm(suffix, self.at + self.diagonal, &self.match)
         ):

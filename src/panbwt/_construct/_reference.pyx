@@ -7,7 +7,7 @@ from panbwt._construct.kmers cimport (
     CUT_BITS, filter_bits, filter_word, hash_of, is_cut, leaving_weight, roll, state_of,
 )
 from panbwt._native.base cimport (
-    SEPARATOR, Ints, atomic_or, bytes_of, get, ints_of, prefetch, put,
+    DEEP, SEPARATOR, Ints, atomic_or, bytes_of, get, ints_of, prefetch, put,
 )
 from panbwt._native.buffer cimport Buffer, append_long
 
@@ -17,7 +17,6 @@ CUT_SPACING = 1 << CUT_BITS
 
 
 cdef enum:
-    DEEP = 255
     BATCH = 256  # cache misses that are started together
 
 

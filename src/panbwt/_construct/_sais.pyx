@@ -2,7 +2,7 @@
 
 A suffix is *small* if it sorts before the next one, and a *valley* if it is small and the one
 before it is not. Sorted valleys induce the order of all the rest; to sort them, the stretches
-between valleys are named and the string of names is sorted in the same way.
+between valleys are named (see _stretches.pyx) and the string of names is sorted likewise.
 """
 
 cimport cython

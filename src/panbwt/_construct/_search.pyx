@@ -11,14 +11,13 @@ from libc.stdint cimport int64_t, uint64_t, uint8_t
 from posix.unistd cimport pread
 
 from panbwt._native.base cimport (
-    Ints, address_of, bytes_of, common_prefix, get, ints_of, predecessor, prefetch,
+    DEEP, Ints, address_of, bytes_of, common_prefix, get, ints_of, predecessor, prefetch,
 )
 
 from panbwt._storage import backing
 
 
 cdef enum:
-    DEEP = 255  # a PLCP byte stops here; longer values are listed apart
     WINDOW = 128  # rows of a suffix array on disk that are read at once
     REPEATS_COST = 32  # of indexing the repeats, in letters compared per reference position
 

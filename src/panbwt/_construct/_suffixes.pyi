@@ -2,7 +2,7 @@ from enum import IntEnum
 
 from panbwt._arrays import Bytes, Ints, Longs
 
-DEEP: int
+MAX_LCP: int
 
 class Tie(IntEnum):
     DISTINCT = ...

@@ -14,17 +14,15 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memchr, memcmp, memcpy, memmove, memset
 
 from panbwt._native.base cimport (
-    SEPARATOR, Ints, bytes_of, get, ints_of, leading_zeros, load_word, longs_of, low_bits, place,
-    prefetch, put, swap_bytes,
+    DEEP, SEPARATOR, Ints, bytes_of, get, ints_of, leading_zeros, load_word, longs_of, low_bits,
+    place, prefetch, put, swap_bytes,
 )
 from panbwt._native.buffer cimport Buffer, append_long, reserve
 from panbwt._native.sort cimport Item, sort_items
 
 import numpy as np
 
-
-cpdef enum:
-    DEEP = 255  # LCP values stop here
+MAX_LCP = DEEP
 
 
 cdef enum:

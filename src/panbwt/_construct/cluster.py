@@ -31,7 +31,7 @@ _JOIN_EVERY = 64  # shards share most of their tokens, which joining stores once
 def _received(value: Value) -> Value:
     """Arrays arrive at any address, and texts without their slack; kernels need both right."""
     if isinstance(value, np.ndarray):
-        kept = with_slack([value]) if value.dtype == np.uint8 else np.require(value, None, "AO")
+        kept = with_slack([value]) if value.dtype == np.uint8 else np.require(value, None, "A")
         return cast(Value, kept)
     if isinstance(value, SearchIndex | Reference | Tables):
         names = [field.name for field in fields(value) if field.init]

@@ -9,7 +9,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t, uintptr_t
 from libc.string cimport memset
 
 from panbwt._construct._search cimport Match
-from panbwt._native.base cimport load_word, low_bits, mix, prefetch
+from panbwt._native.base cimport DEEP, load_word, low_bits, mix, prefetch
 
 
 cdef enum:
@@ -70,7 +70,7 @@ cdef inline bint recall(Memo* memo, Match match, const uint8_t* text, Recalled* 
 
 cdef inline void remember(Memo* memo, Match match, const uint8_t* text, Recalled it) noexcept nogil:
     # Too long a gap is not in the key. Too long an overlap would be compared again at every head.
-    if not -255 < it.advance - match.length <= 8 or (match.length + 8) >> LENGTH_BITS:
+    if not -DEEP < it.advance - match.length <= 8 or (match.length + 8) >> LENGTH_BITS:
         return
     cdef Entry key
     cdef Entry* entry = line_of(memo, match, text, &key)

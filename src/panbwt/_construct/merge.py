@@ -6,7 +6,8 @@ from itertools import pairwise
 
 from panbwt._arrays import Bytes, Ints, Longs, Records
 from panbwt._construct._merge import Merger
-from panbwt._construct.rank import NovelSuffixes, Ranked
+from panbwt._construct.dictionary import NovelSuffixes
+from panbwt._construct.rank import Ranked
 from panbwt._construct.sweep import Buckets
 from panbwt._construct.tokens import Parse
 from panbwt._native.arrays import mark

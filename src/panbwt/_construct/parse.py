@@ -128,7 +128,7 @@ def parse_collection(
 
 
 def _drain(strings: list[tuple[Dictionary, Ints]]) -> Iterator[tuple[Tables, Ints]]:
-    """Each string with its parser's tables, letting go of it once it has been used."""
+    """Each string with its dictionary's tables, letting go of it once it has been used."""
     tables = {own: Tables(*own.take(TOKEN)) for own in {own for own, _ in strings}}
     strings.reverse()
     while strings:

@@ -172,7 +172,7 @@ class Settled:
             if unparsed and not index:
                 index = index_reference(reference, context)
 
-        sizes = [getattr(source, "size", None) for sources in unparsed for source in sources]
+        sizes = [source.size for sources in unparsed for source in sources]
         with context.stage("parse", None if None in sizes else sum(filter(None, sizes))) as advance:
             parses = []
             for part in self._parts:

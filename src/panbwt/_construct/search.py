@@ -10,7 +10,7 @@ from panbwt._alphabet import SEPARATOR
 from panbwt._arrays import Bytes, Ints, Longs, slices
 from panbwt._construct import suffixes
 from panbwt._construct._reference import fill_filter, fill_plcp, fill_table
-from panbwt._construct._suffixes import DEEP
+from panbwt._construct._suffixes import MAX_LCP
 from panbwt._construct.reference import Reference
 from panbwt._construct.suffixes import letter_counts, sort_suffixes
 from panbwt._progress import Context
@@ -25,8 +25,8 @@ _repeats_lock = threading.Lock()
 class SearchIndex:
     reference: Reference
     suffixes: Ints
-    plcp: Bytes  # at 2q, the LCP with the row above; at 2q + 1, below; 0 if under k; up to DEEP
-    long_lcps: Longs  # flat (position above, position, LCP), from which those past DEEP follow
+    plcp: Bytes  # the LCP with the row above at 2q, below at 2q + 1; 0 if under k
+    long_lcps: Longs  # flat (position above, position, LCP), which give those past a byte
     digits: Bytes  # see Prefixes in _search.pxd
     table: Ints  # the first row of each prefix number
     filter: NDArray[np.uint64]
@@ -62,7 +62,7 @@ class SearchIndex:
     def _index_repeats(self, starts: Longs, reaches: Longs) -> tuple[Ints, ...]:
         kind, plcp = self.suffixes.dtype, self.plcp.reshape(-1, 2)
         rows = np.concatenate([
-            part.start + np.flatnonzero((plcp[self.suffixes[part]] == DEEP).any(axis=1))
+            part.start + np.flatnonzero((plcp[self.suffixes[part]] == MAX_LCP).any(axis=1))
             for part in slices(len(self.suffixes), suffixes.TASK_SIZE)
         ]).astype(kind)  # fmt: skip
         positions = self.suffixes[rows]
@@ -70,7 +70,7 @@ class SearchIndex:
         positions = positions[places]
         leaves = 1 << len(rows).bit_length()
         minima = np.zeros(2 * leaves, kind)
-        deep = plcp[positions, 0] == DEEP
+        deep = plcp[positions, 0] == MAX_LCP
         reach = reaches[np.searchsorted(starts, positions[deep], "right") - 1]
         minima[leaves:][places[deep]] = reach - positions[deep]
         while leaves := leaves // 2:
@@ -116,7 +116,8 @@ def index_reference(reference: Reference, context: Context) -> SearchIndex:
 
     parts = slices(size, suffixes.TASK_SIZE)
     long_lcps = np.concatenate(each(scan, parts, context.threads)).ravel()
-    lcp, plcp = lcp[:0].copy(), context.storage.park(plcp)
+    lcp = np.empty(0, np.uint8)  # frees it before the filter is made
+    plcp = context.storage.park(plcp)
     words = np.zeros(min(size * _FILTER_BITS // 64 + 1, 2**32 - 1), np.uint64)
     each(lambda part: fill_filter(text, k, part.start, part.stop, words), parts, context.threads)
     return SearchIndex(reference, rows, plcp, long_lcps, digits, table, context.storage.park(words))

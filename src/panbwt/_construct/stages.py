@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from panbwt._arrays import Ints
+from panbwt._construct.dictionary import sort_dictionary
 from panbwt._construct.merge import gaps_of, merge
-from panbwt._construct.rank import rank, sort_dictionary
+from panbwt._construct.rank import rank
 from panbwt._construct.sweep import sweep
 from panbwt._construct.tokens import Parse
 from panbwt._progress import Context

@@ -8,7 +8,7 @@ import numpy as np
 
 from panbwt._alphabet import SEPARATOR
 from panbwt._arrays import SLACK, Bytes, Ints, Longs, index_type, offsets, shares, slices
-from panbwt._construct._suffixes import DEEP, Buckets, Doubling, Tie, pack, stretches
+from panbwt._construct._suffixes import MAX_LCP, Buckets, Doubling, Tie, pack, stretches
 from panbwt._native.arrays import count_bytes
 from panbwt._progress import Context
 from panbwt._storage import sparse_zeros
@@ -24,7 +24,7 @@ _NAMED_FROM = 128
 @dataclass(frozen=True)
 class SortedSuffixes:
     positions: Ints
-    lcp: Bytes  # with the row above, up to DEEP
+    lcp: Bytes  # with the row above, up to MAX_LCP
     equal: Bytes  # 1 if the suffix equals the one above, up to its separator
 
 
@@ -97,7 +97,7 @@ def _settle_by_doubling(size: int, known: int, result: SortedSuffixes, context: 
     if ties.max() < Tie.UNSETTLED:
         return
     doubling = Doubling(result.positions, ties, sparse_zeros(size, result.positions.dtype))
-    groups, depth = groups_of(result.lcp, known, _ranges(len(ties))), int(DEEP)
+    groups, depth = groups_of(result.lcp, known, _ranges(len(ties))), MAX_LCP
     while len(unsettled := groups_of(ties, Tie.UNSETTLED, groups)):
         on_each(doubling.name, groups)
         step = depth - known

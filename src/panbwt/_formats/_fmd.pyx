@@ -114,6 +114,13 @@ def decode(const uint64_t[::1] words):
     """The runs, or None if a block does not agree with the header of the next."""
     cdef RunList runs = RunList(False)
     cdef Cursor cursor = runs.start(1024)
+    cdef bint agrees
+    with nogil:
+        agrees = decode_blocks(words, runs, &cursor)
+    return runs.finish(&cursor) if agrees else None
+
+
+cdef int decode_blocks(const uint64_t[::1] words, RunList runs, Cursor* cursor) except -1 nogil:
     cdef uint64_t counts[SYMBOLS + 1]
     cdef uint64_t header[BLOCK_WORDS]
     cdef uint64_t code, length
@@ -124,9 +131,9 @@ def decode(const uint64_t[::1] words):
         start = block * BLOCK_WORDS
         used = write_header(counts, header)
         if start + used > size or memcmp(header, &words[start], 8 * used):
-            return None
+            return False
         if start + BLOCK_WORDS > size:
-            return runs.finish(&cursor) if start + used == size else None
+            return start + used == size
         memset(counts, 0, sizeof(counts))
         used, limit = 64 * used, block_bits(start)
         while used < limit:
@@ -140,14 +147,14 @@ def decode(const uint64_t[::1] words):
             bits = (code >> (63 - 2 * zeros)) - 1 if zeros <= 5 else 64
             width = 2 * zeros + 1 + bits + SYMBOL_BITS
             if width > 64 or used + width > limit:
-                return None
+                return False
             code >>= 64 - width
             symbol = code & low_bits(SYMBOL_BITS)
             length = code >> SYMBOL_BITS & low_bits(bits) | <uint64_t>1 << bits
             if symbol >= SYMBOLS:
-                return None
-            add_run(runs, &cursor, symbol, length, 0, 0)
+                return False
+            add_run(runs, cursor, symbol, length, 0, 0)
             counts[0] += length
             counts[symbol + 1] += length
             used += width
-    return None
+    return False

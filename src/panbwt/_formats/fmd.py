@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from panbwt._errors import Error
 from panbwt._formats._fmd import Encoder, decode, frames
 from panbwt._formats.common import DNA_NUMBERS, DNA_SYMBOLS, Damage, Format
 from panbwt._native.arrays import count_bytes, translate
@@ -19,6 +20,8 @@ _FRAME_SIZE = 8 * (len(DNA_SYMBOLS) + 1)
 
 
 def write(blocks: Iterable[Runs], size: int, files: Sequence[Output]) -> None:
+    if size >> 50:
+        raise Error("the fmd format cannot hold 2^50 symbols")
     encoder, counts = Encoder(), np.zeros(256, np.int64)
     for runs in blocks:
         symbols = translate(runs.symbols, DNA_NUMBERS)

@@ -32,6 +32,8 @@ def _format_of(path: str, head: bytes) -> Format:
         raise Damage("is a parse, a saved reference or an index, not a BWT file")
     if head.startswith((b"\x1f\x8b\x08", b"\xfd7zXZ")) and not format_by_extension(path):
         raise Damage("is compressed; decompress it into a pipe, and read that as -")
+    if head.startswith((b">", b"@")) and b"\n" in head and not format_by_extension(path):
+        raise Damage("looks like FASTA or FASTQ, not a BWT; if it is one, give its format")
     if head.startswith((fmd.MAGIC, bre.MAGIC)):
         return fmd.FORMAT if head.startswith(fmd.MAGIC) else bre.FORMAT
     if grl.starts_file(head):

@@ -31,6 +31,7 @@ cdef extern from "intrinsics.h" nogil:
 cdef enum:
     SEPARATOR = 0  # ends a record of the reference, or a gap; the paper's #
     END = 1  # ends a sequence; the paper's $
+    DEEP = 255  # LCP values are kept in a byte, and stop here
 
 
 # Positions, stored as uint32 or as int64. The branch is always predicted, so one compiled kernel

@@ -74,7 +74,7 @@ cdef class Scanner:
             while self.at < self.stop:
                 if not inside_line:
                     self.line()
-                elif self.expecting == QUALITIES:
+                elif self.syntax == FASTQ and self.expecting != SEQUENCE:
                     self.qualities()
                 else:
                     self.letters()

@@ -20,7 +20,7 @@ class Block:
     text: Bytes  # codes, a terminator before each sequence; SLACK writable bytes follow
     headers: bytes = b""  # a line for each terminator
     lines: int = 0  # line ends in the input that this came from
-    size: int = 0  # bytes of that input
+    size: int = 0  # bytes of that input, as stored
     fault: str = ""  # what is wrong with the line after those
 
 
@@ -35,6 +35,10 @@ def ready(block: Block) -> Job:
 class Source(Protocol):
     @property
     def name(self) -> str: ...
+
+    @property
+    def size(self) -> int | None:
+        """In bytes, if it is a regular file."""
 
     def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]: ...
 

@@ -54,6 +54,7 @@ class Sequences:
 
 class InMemory:
     name = "sequences in memory"
+    size = None
 
     def __init__(self, sequences: Sequences) -> None:
         self._records = list(zip(sequences._names, sequences._sequences, strict=True))

@@ -29,7 +29,7 @@ _FOREIGN = [
     ("a Git LFS pointer (run `git lfs pull`)", rb"version https://git-lfs"),
     ("a zip archive", rb"PK\x03\x04"),
     ("a tar archive", rb"(?s).{257}ustar[\0 ]"),
-    ("a panbwt file (give a parse or a reference by its own path, uncompressed)", rb"\x89PANBWT"),
+    ("a panbwt file (a .pbp is an INPUT, a .pbr a REF; neither may be piped)", rb"\x89PANBWT"),
 ]
 _PLAIN_FASTA = re.compile(rb">[^\0]*\Z")  # spares the usual file the patterns above
 

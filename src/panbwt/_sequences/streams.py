@@ -21,10 +21,15 @@ class Readable(Protocol):
 class Stream(io.RawIOBase):
     """Bytes that can be looked at before they are read, even from a pipe."""
 
-    def __init__(self, source: Readable, transformed: bool = False) -> None:
+    def __init__(self, source: Readable, inner: "Stream | None" = None) -> None:
         self._source = source
         self._ahead = b""
-        self.transformed = transformed  # if not, offsets in the stream are offsets in the file
+        self.inner = inner  # the stream that this one decodes
+        self._taken = 0
+
+    @property
+    def file_offset(self) -> int:
+        return self.inner.file_offset if self.inner else self._taken
 
     def readable(self) -> bool:
         return True
@@ -35,6 +40,7 @@ class Stream(io.RawIOBase):
             if count is None:
                 raise OSError("the input is non-blocking, and has nothing to read")
             size += count
+        self._taken += size
         return size
 
     def peek(self, size: int) -> bytes:
@@ -113,6 +119,8 @@ class _Bgzf:
 
     def __init__(self, stream: Stream) -> None:
         self._stream, self._tail = stream, b""
+        self._only_bgzf = True  # a plain gzip member may follow, and needs no marker
+        self._header, self._skip = b"", 0
 
     def readinto(self, buffer: memoryview) -> int:
         size = self._stream.readinto(buffer)
@@ -122,10 +130,8 @@ class _Bgzf:
         self._follow(buffer[:size])
         return size
 
-    _only_bgzf = True  # a plain gzip member may follow, and needs no marker
-    _header, _skip = b"", 0
-
     def _follow(self, data: memoryview) -> None:
+        """Hop from header to header; each gives its member's size."""
         while self._only_bgzf and len(data) > self._skip:
             stop = self._skip + 18 - len(self._header)
             self._header += data[self._skip : stop]
@@ -185,7 +191,7 @@ def _decompressed(name: str, stream: Stream) -> Stream:
         head = stream.peek(16)
         for kind, magic, decompress in _COMPRESSIONS:
             if re.match(magic, head, re.DOTALL):
-                stream = Stream(_Decoder(name, kind, decompress(stream)), transformed=True)
+                stream = Stream(_Decoder(name, kind, decompress(stream)), stream)
                 break
         else:
             break
@@ -197,7 +203,7 @@ def as_utf8(name: str, stream: Stream) -> Stream:
         if re.match(magic, stream.peek(4)):
             text = codecs.iterdecode(iter(lambda: stream.read(_CHUNK) or b"", b""), encoding)
             chunks = _Chunks(part.encode() for part in text)
-            return Stream(_Decoder(name, encoding, chunks), transformed=True)
+            return Stream(_Decoder(name, encoding, chunks), stream)
     return stream
 
 

@@ -1,0 +1,132 @@
+"""Cut a sequence file into blocks of whole lines, where lines are not too long for that."""
+
+import os
+import weakref
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from panbwt._alphabet import Alphabet
+from panbwt._arrays import SLACK, Bytes, with_slack
+from panbwt._errors import Error, naming
+from panbwt._sequences import blocks
+from panbwt._sequences._scan import MARGIN, Fault, Scanner, Syntax, next_line
+from panbwt._sequences.blocks import Block, Job, outside, ready
+from panbwt._sequences.streams import Stream
+
+HEADER_LIMIT = 1 << 20
+_GLANCE = 1 << 10  # far enough to find the end of an ordinary line
+
+_FAULTS = {
+    Fault.GLUED_HEADER: "a '>' inside a sequence line: is a header glued to it, as when cat "
+    "joins a file that has no final newline?",
+    Fault.STRAY_HEADER: "a FASTA header, but the lines before it have none",
+    Fault.NO_AT_SIGN: "a FASTQ record should start here, with '@'",
+    Fault.NO_QUALITIES: "the FASTQ record before this line is cut short: it has no qualities",
+    Fault.MANY_QUALITIES: "more qualities than letters: the FASTQ record is cut short, or a "
+    "header is glued to its end",
+}
+
+
+def _long_line() -> int:
+    """This far into a line, it can only be letters or qualities, so it can be cut anywhere."""
+    return HEADER_LIMIT + HEADER_LIMIT // 16 + 8
+
+
+class OpenFile:
+    """Stays open for as long as any job has it."""
+
+    def __init__(self, path: str) -> None:
+        with naming(path):
+            self._path, self._descriptor = path, os.open(path, os.O_RDONLY)
+        weakref.finalize(self, os.close, self._descriptor)
+
+    def read(self, out: Bytes, offset: int) -> None:
+        with naming(self._path):
+            while len(out):
+                if not (size := os.preadv(self._descriptor, [out.data], offset)):
+                    raise Error(f"{self._path}: the file shrank while it was being read")
+                out, offset = out[size:], offset + size
+
+
+@dataclass(frozen=True)
+class Cutter:
+    """A stream is cut as it is read. A plain file is cut by whichever thread reads each range."""
+
+    syntax: Syntax
+    alphabet: Alphabet
+    concatenate: bool
+
+    def scanner(self) -> Scanner:
+        return Scanner(self.syntax, self.alphabet.codes, self.concatenate, HEADER_LIMIT)
+
+    @property
+    def line_ends(self) -> bytes:
+        return b"\n" if self.syntax == Syntax.VERBATIM else b"\n\r"
+
+    def scan(
+        self, buffer: Bytes, part: range, inside: bool, taken: int, scanner: Scanner | None = None
+    ) -> Block:
+        scanner = scanner or self.scanner()
+        text, headers = scanner.scan(buffer, MARGIN + part.start, MARGIN + part.stop, inside)
+        if scanner.fault == Fault.BAD_CHARACTER:
+            fault = outside(self.alphabet, scanner.culprit)
+        elif scanner.fault == Fault.LONG_HEADER:
+            fault = f"a header or comment is longer than the limit of {HEADER_LIMIT:,} bytes"
+        else:
+            fault = _FAULTS.get(scanner.fault, "")
+        return Block(text, headers, scanner.lines, taken, fault)
+
+    def last_cut(self, data: Bytes) -> int:
+        """Where to end a block of a stream; 0 if there is no safe place yet."""
+        for reach in (_GLANCE, _long_line() + 1):
+            tail = data[-reach:].tobytes()
+            # A final CR may be half of a CRLF.
+            cut = max(tail.rfind(end, 0, len(tail) - (end == 13)) for end in self.line_ends) + 1
+            if cut:
+                return len(data) - len(tail) + cut
+        return len(data) - 1 if len(data) > _long_line() else 0
+
+    def stream_jobs(self, stream: Stream) -> Iterator[Job]:
+        in_order = self.scanner() if self.syntax == Syntax.FASTQ else None
+        carried, inside, ended = np.empty(0, np.uint8), False, False
+        offset = 0
+        while not ended:
+            buffer = np.empty(MARGIN + len(carried) + blocks.BLOCK_SIZE + SLACK, np.uint8)
+            data = buffer[MARGIN:-SLACK]
+            data[: len(carried)] = carried
+            size = len(carried) + stream.readinto(data[len(carried) :])
+            ended = size < len(data)
+            cut = size if ended else self.last_cut(data)
+            carried = data[cut:size].copy()
+            taken, offset = stream.file_offset - offset, stream.file_offset
+            job = partial(self.scan, buffer, range(cut), inside, taken, in_order)
+            inside = int(data[cut - 1]) not in self.line_ends if cut else inside
+            yield ready(job()) if in_order else job
+        if in_order and in_order.inside_record:
+            fault = "the file ends inside a FASTQ record, which is cut short"
+            yield ready(Block(with_slack([]), fault=fault))
+
+    def range_job(self, file: OpenFile, whole: range, offset: int) -> Block:
+        """The lines from the first safe cut after `offset` to the first one a block later."""
+        size = min(whole.step + _long_line() + 1, whole.stop - offset)
+        buffer = np.empty(MARGIN + size + SLACK, np.uint8)
+        data, filled = buffer[MARGIN:-SLACK], 0
+
+        def cut_after(start: int) -> tuple[int, bool]:
+            nonlocal filled
+            for reach in (_GLANCE, _long_line()):
+                stop = min(start + min(reach, _long_line()), len(data))
+                wanted = min(max(stop, whole.step + min(_GLANCE, _long_line())) + 1, len(data))
+                if filled < wanted:
+                    file.read(data[filled:wanted], offset + filled)
+                    filled = wanted
+                if cut := next_line(data[:filled], start, stop, self.syntax):
+                    return cut, False
+            return stop, True
+
+        start, inside = (0, False) if offset == whole.start else cut_after(0)
+        part = range(start, cut_after(whole.step)[0])
+        return self.scan(buffer, part, inside, len(part))
