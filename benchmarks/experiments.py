@@ -131,7 +131,7 @@ def search(bench: Bench, collections: Collections) -> None:
             bench, fasta.with_suffix(".pbi"), fill(both.replace("build", "index") + " -o -")
         )
         fmd = fasta.with_suffix(".both.fmd")
-        bench.shell(fill(f"{both} -o {quote(fmd)} --stats stats.json"))
+        bench.shell(fill(f"{both} -o {quote(fmd)}"))
         runs = int(bench.shell(f"panbwt info {quote(fmd)}").split()[5])
         tools = {"panbwt": ("panbwt mem", "--positions", [index])}
         if shutil.which("ropebwt3"):

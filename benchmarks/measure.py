@@ -66,7 +66,7 @@ class Bench:
             len(runs) < REPEATS and sum(run[0] for run in runs) < REPEAT_SECONDS and not runs[-1][2]
         ):
             runs.append(self._once(command, inputs))
-        row: Row = {"table": table, "case": case, "tool": tool}
+        row: Row = {"table": table, "case": case, "tool": tool, "limit": self.timeout}
         row["seconds"] = statistics.median(run[0] for run in runs)
         row["megabytes"] = statistics.median(run[1] for run in runs)
         row["status"] = {0: "ok", 124: "timeout"}.get(runs[-1][2], "failed")

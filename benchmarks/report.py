@@ -21,7 +21,7 @@ def _cell(row: Row | None) -> str:
     if row is None or row["status"] == "failed":
         return "failed" if row else "–"  # noqa: RUF001
     if row["status"] == "timeout":
-        return f"over {row['seconds']:.0f}"
+        return f"over {row['limit']}"
     seconds = f"{row['seconds']:.{2 if row['seconds'] < 10 else 1}f}"
     mark = {True: " ✓", False: " **differs**", None: ""}[row.get("agrees")]
     return f"{seconds} / {row['megabytes']:.0f}{mark}"
@@ -107,5 +107,5 @@ def plot(rows: list[Row], path: Path) -> None:
             for scale in axis.xaxis, axis.yaxis:
                 scale.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
                 scale.set_minor_formatter(NullFormatter())
-    figure.legend(lines.values(), lines, loc="outside lower center", ncols=8, frameon=False)
+    figure.legend(lines.values(), lines, loc="outside lower center", ncols=4, frameon=False)
     figure.savefig(path, dpi=110)
