@@ -1,6 +1,7 @@
 """Parse on a dask.distributed cluster. Only the reference goes out, and only parses come back."""
 
 import os
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
@@ -100,17 +101,18 @@ def _shards(files: list[File], alphabet: Alphabet, workers: int) -> Iterator[_Sh
 
 
 def _result(future: Any) -> Any:
-    while True:
-        try:
-            return future.result(timeout=0.2)
-        except TimeoutError:
-            stop_if_given_up()
-        except KilledWorker as error:
-            raise Error("workers keep dying on one shard: do they have enough memory?") from error
-        except Error:
-            raise
-        except Exception as error:
-            raise Error(f"the cluster failed: {type(error).__name__}: {error}") from error
+    # Not result(timeout=...), which would also cut short the transfer of a large parse.
+    while not future.done():
+        stop_if_given_up()
+        time.sleep(0.01)
+    try:
+        return future.result()
+    except KilledWorker as error:
+        raise Error("workers keep dying on one shard: do they have enough memory?") from error
+    except Error:
+        raise
+    except Exception as error:
+        raise Error(f"the cluster failed: {type(error).__name__}: {error}") from error
 
 
 def parse_on_cluster(
