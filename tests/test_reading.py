@@ -29,6 +29,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import panbwt
+from panbwt._alphabet import LETTERS
+from panbwt._sequences.collection import Collection, sources_of
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -234,14 +236,14 @@ def test_usage_errors(arguments):
 
 def model_reader(data):
     """FASTA or lines by the rules in docs/input.md; None if they refuse it."""
-    lines = [line.strip(b" \t") for line in re.split(rb"\r\n|\r|\n", data)]
+    lines = [line.strip(b" \t\f\v") for line in re.split(rb"\r\n|\r|\n", data)]
     lines = [line for line in lines if line and not line.startswith(b";")]
     records = []
     for line in lines:
         if line.startswith(b">") or not lines[0].startswith(b">"):
             records.append(b"")
         if not (line.startswith(b">") and lines[0].startswith(b">")):
-            records[-1] += line.upper().translate(None, b" \t0123456789")
+            records[-1] += line.upper().translate(None, b" \t\f\v0123456789")
     valid = records and all(re.fullmatch(rb"[A-Z*.?-]*", record) for record in records)
     return records if valid else None
 
@@ -282,6 +284,23 @@ def test_fuzz_against_a_model(seed, block_size, compress):
                 panbwt.build(path)
         else:
             assert bytes(panbwt.build(path)) == bwt_of(expected)
+
+
+@pytest.mark.parametrize("width", [31, 32, 33, 60, 64, 65, 100, 255, 256, 257, 700])
+def test_any_byte_in_evenly_wrapped_lines(width):
+    rng = random.Random(width)
+    lines = [bytes(rng.choices(b"ACGTNacgtn", k=width)) for _ in range(5)]
+    for byte in set(range(256)) - {ord(";"), ord(">")}:
+        at = rng.choice([0, width - 1, rng.randrange(width)])
+        odd = lines[3][:at] + bytes([byte]) + lines[3][at + 1 :]
+        data = b"\n".join([b">a", *lines[:3], odd, lines[4], b">" + lines[0][1:], *lines])
+        collection, expected = Collection(sources_of(save("in", data)), LETTERS), model_reader(data)
+        if expected is None:
+            with pytest.raises(panbwt.Error, match=r"in, line 5|not a sequence file"):
+                list(collection.blocks())
+        else:
+            text = b"".join(block.text.tobytes() for block in collection.blocks())
+            assert text.split(b"\1")[1:] == expected
 
 
 @given(st.integers(0, 2**32), st.integers(1, 300))

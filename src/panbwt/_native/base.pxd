@@ -8,11 +8,6 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 
 cdef extern from "intrinsics.h" nogil:
-    ctypedef struct Copied:
-        int64_t read
-        int64_t written
-        int64_t lines
-
     void check_bounds(int64_t i, int64_t size)
     void atomic_or(uint64_t* word, uint64_t bits)
     void prefetch "__builtin_prefetch"(const void* address)
@@ -22,8 +17,9 @@ cdef extern from "intrinsics.h" nogil:
     uint64_t load_word(const void* address)
     int64_t popcount(uint64_t word)
     int64_t common_prefix(const uint8_t* a, const uint8_t* b)
-    Copied copy_letters(
-        const uint8_t* raw, int64_t size, uint8_t* out, const uint8_t* table, bint join_lines
+    int64_t copy_letters(const uint8_t* raw, int64_t size, uint8_t* out, const uint8_t* table)
+    int64_t copy_lines(
+        const uint8_t* raw, int64_t size, uint8_t* out, const uint8_t* table, int64_t width
     )
     void reverse_complement(const uint8_t* text, int64_t size, uint8_t* out, const uint8_t* table)
 

@@ -22,10 +22,6 @@
 
 #define atomic_or(word, bits) __atomic_fetch_or(word, bits, __ATOMIC_RELAXED)
 
-typedef struct {
-    int64_t read, written, lines;
-} Copied;
-
 static inline uint64_t load_word(const void *bytes) {
     uint64_t word;
     memcpy(&word, bytes, 8);
@@ -68,30 +64,45 @@ AVX2 static int64_t common_prefix_avx2(const uint8_t *a, const uint8_t *b) {
     }
 }
 
-AVX2 static Copied copy_letters_avx2(const uint8_t *in, int64_t size, uint8_t *out,
-                                     const uint8_t *table, int join_lines) {
+/* Gives zero, case apart, for each byte that is one of ACGTN: their low four bits all differ. */
+AVX2 static inline __m256i copy_bases(const uint8_t *in, uint8_t *out, __m256i codes) {
+    static const uint8_t bases[16] = {1, 'A', 0, 'C', 'T', 0, 0, 'G', 0, 0, 0, 0, 0, 0, 'N', 0};
+    __m256i bytes = LOAD(in);
+    _mm256_storeu_si256((__m256i *)out, _mm256_shuffle_epi8(codes, bytes));
+    return _mm256_xor_si256(bytes, _mm256_shuffle_epi8(twice(bases), bytes));
+}
+
+/* Knowing where lines end is far cheaper than finding out. */
+AVX2 static int64_t copy_lines_avx2(const uint8_t *in, int64_t size, uint8_t *out,
+                                    const uint8_t *table, int64_t width) {
+    uint8_t by_low_bits[16];
+    memcpy(by_low_bits, table + 64, 16);
+    by_low_bits['T' % 16] = table['T'];
+    const __m256i codes = twice(by_low_bits);
+    int64_t lines = 0;
+    for (; size > width && in[width] == '\n'; in += width + 1, size -= width + 1, out += width) {
+        __m256i others = _mm256_or_si256(copy_bases(in, out, codes),
+                                         copy_bases(in + width - 32, out + width - 32, codes));
+        for (int64_t i = 32; i < width - 32; i += 32)
+            others = _mm256_or_si256(others, copy_bases(in + i, out + i, codes));
+        if (!_mm256_testz_si256(others, ALL(~32))) break;
+        lines++;
+    }
+    return lines;
+}
+
+AVX2 static int64_t copy_letters_avx2(const uint8_t *in, int64_t size, uint8_t *out,
+                                      const uint8_t *table) {
     const __m256i low = twice(table + 64), high = twice(table + 80);
-    const __m256i places = _mm256_setr_epi64x(0x0807060504030201, 0x100f0e0d0c0b0a09,
-                                              0x1817161514131211, 0x201f1e1d1c1b1a19);
-    const uint32_t joinable = join_lines ? ~0u : 0;
-    int64_t read = 0, lines = 0;
-    for (; read + 33 <= size; read += 32) {
-        __m256i bytes = LOAD(in + read);
+    int64_t i = 0;
+    for (; i + 32 <= size; i += 32) {
+        __m256i bytes = LOAD(in + i);
         __m256i shifted = _mm256_add_epi8(_mm256_or_si256(bytes, ALL(32)), ALL(128 - 'a'));
         uint32_t others = (uint32_t)_mm256_movemask_epi8(_mm256_cmpgt_epi8(shifted, ALL(-103)));
-        uint32_t newlines = equal(bytes, ALL('\n')) & joinable;
-        int first = (int)_tzcnt_u32(others);
-        /* Close up over the first non-letter without a branch: lines end at every phase. */
-        bytes = _mm256_blendv_epi8(bytes, LOAD(in + read + 1),
-                                   _mm256_cmpgt_epi8(places, ALL((char)first)));
-        _mm256_storeu_si256((__m256i *)(out + read - lines), look_up(bytes, low, high));
-        if (others != _blsi_u32(newlines)) {
-            read += first;
-            break;
-        }
-        lines += others != 0;
+        _mm256_storeu_si256((__m256i *)(out + i), look_up(bytes, low, high));
+        if (others) return i + __builtin_ctz(others);
     }
-    return (Copied){read, read - lines, lines};
+    return i;
 }
 
 AVX2 static int64_t reverse_complement_avx2(const uint8_t *in, int64_t size, uint8_t *out,
@@ -131,16 +142,26 @@ static inline int64_t common_prefix(const uint8_t *a, const uint8_t *b) {
     }
 }
 
-/* Copy leading A-Z and a-z through `table`, leaving out newlines if `join_lines`. It may stop
- * early, and may write 32 bytes more than it reports. */
-static inline Copied copy_letters(const uint8_t *in, int64_t size, uint8_t *out,
-                                  const uint8_t *table, int join_lines) {
+/* Copy leading A-Z and a-z through `table`, and count them. It may stop early, and may write 32
+ * bytes more than it reports. */
+static inline int64_t copy_letters(const uint8_t *in, int64_t size, uint8_t *out,
+                                   const uint8_t *table) {
 #ifdef __x86_64__
-    if (has_avx2) return copy_letters_avx2(in, size, out, table, join_lines);
+    if (has_avx2) return copy_letters_avx2(in, size, out, table);
 #endif
-    int64_t read = 0;
-    for (; read < size && (uint8_t)((in[read] | 32) - 'a') < 26; read++) out[read] = table[in[read]];
-    return (Copied){read, read, 0};
+    int64_t i = 0;
+    for (; i < size && (uint8_t)((in[i] | 32) - 'a') < 26; i++) out[i] = table[in[i]];
+    return i;
+}
+
+/* Copy leading lines of `width` bases through `table`, without their newlines, and count them. It
+ * may stop early, and may write a line more than it reports. */
+static inline int64_t copy_lines(const uint8_t *in, int64_t size, uint8_t *out,
+                                 const uint8_t *table, int64_t width) {
+#ifdef __x86_64__
+    if (has_avx2 && width >= 32) return copy_lines_avx2(in, size, out, table, width);
+#endif
+    return 0;
 }
 
 /* Every byte is below 96, and `table` leaves those below 64 as they are. */

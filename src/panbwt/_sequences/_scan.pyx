@@ -9,12 +9,12 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr, memcmp, memcpy
 
-from panbwt._native.base cimport END, Copied, bytes_of, copy_letters, reverse_complement
+from panbwt._native.base cimport END, bytes_of, copy_letters, copy_lines, reverse_complement
 from panbwt._native.buffer cimport Buffer, extend
 
 import numpy as np
 
-MARGIN = 64  # the text is written this far behind the reading
+MARGIN = 256  # the text is written this far behind the reading
 
 
 cpdef enum Syntax:
@@ -94,7 +94,7 @@ cdef class Scanner:
         if self.syntax == FASTQ:
             return self.fastq_line()
         if self.syntax == FASTA:
-            return self.header() if self.at[0] == b">" else self.letters()
+            return self.header() if self.at[0] == b">" else self.wrapped_letters()
         if self.syntax == LINES and self.at[0] == b">":
             return self.fail(STRAY_HEADER)
         self.begin_sequence(self.at, 0)
@@ -128,24 +128,31 @@ cdef class Scanner:
             self.out += 1
         return 0
 
+    cdef int wrapped_letters(self) noexcept nogil:
+        """A line, and the lines after it that are as long and hold only bases."""
+        cdef const uint8_t* start = self.at
+        self.letters()
+        cdef int64_t width = self.at - start, count
+        if self.at < self.stop and self.at[0] == b"\n" and width <= self.at - self.out:
+            count = copy_lines(self.at + 1, self.stop - self.at - 1, self.out, self.codes, width)
+            self.at += count * (width + 1)
+            self.out += count * width
+            self.lines += count
+        return 0
+
     cdef int letters(self) noexcept nogil:
-        """Copy letters up to a line end; in FASTA, perhaps up to a later one."""
+        """Copy letters up to a line end."""
         cdef const uint8_t* at = self.at
         cdef uint8_t* out = self.out
         cdef bint verbatim = self.syntax == VERBATIM
-        cdef Copied copied
+        cdef int64_t copied
         cdef uint8_t byte
         while at < self.stop:
             byte = at[0]
             if not verbatim and b"a" <= (byte | 32) <= b"z":
-                copied = copy_letters(at, self.stop - at, out, self.codes, self.syntax == FASTA)
-                if copied.read:
-                    at += copied.read
-                    out += copied.written
-                    self.lines += copied.lines
-                    if (at - 1)[0] == b"\n":  # the next line may be a header
-                        at -= 1
-                        self.lines -= 1
+                copied = copy_letters(at, self.stop - at, out, self.codes)
+                if copied:
+                    at, out = at + copied, out + copied
                     continue
             if self.codes[byte]:
                 out[0] = self.codes[byte]
