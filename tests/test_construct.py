@@ -138,6 +138,19 @@ def test_long_repeats(case, wide):
             assert bytes(panbwt.build(memory(sequences), memory([reference]), k=k)) == expected
 
 
+@pytest.mark.parametrize("threads", [1, 4])
+def test_thousands_of_variants_that_come_again(threads):
+    """Enough to fill the parsers' batches and outgrow their caches, in text that they remember."""
+    rng = random.Random(8)
+    reference = random_letters(rng, 150_000)
+    pieces = [reference[i : i + 50] for i in range(0, len(reference), 50)]
+    alleles = [[piece, mutate(rng, piece), piece[:9] + "N" * 30 + piece[39:]] for piece in pieces]
+    sequences = ["".join(map(rng.choice, alleles)) for _ in range(12)]
+    with patched({"_sequences.blocks.BLOCK_SIZE": 100_000}):
+        bwt = panbwt.build(memory(sequences), memory([reference]), k=12, threads=threads)
+    assert bytes(bwt) == divsufsort_bwt(sequences)
+
+
 def test_the_two_oracles_agree():
     sequences = [*genomes(1, size=200)[1], "", "A"]
     assert divsufsort_bwt(sequences) == brute_force(sequences)[0]

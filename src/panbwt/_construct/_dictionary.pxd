@@ -1,6 +1,8 @@
+cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from panbwt._native.base cimport END, load_word, low_bits, mix
+from panbwt._construct._interning cimport HashTable, Text, TextSet
+from panbwt._native.base cimport END
 from panbwt._native.buffer cimport Buffer
 
 
@@ -13,29 +15,15 @@ ctypedef struct Token:
     uint32_t c  # the mismatch character
 
 
-cdef class HashTable:
-    cdef uint64_t* slots  # 32 bits of hash, then a number that is never 0
-    cdef uint64_t mask
-    cdef int64_t count
-
-    cdef int64_t insert(self, uint64_t slot, uint64_t hashed) except -1 nogil
-    cdef int resize(self, uint64_t size) except -1 nogil
-
-
 cdef class Dictionary:
-    cdef Buffer tokens, gap_text, gap_starts
-    cdef HashTable token_table, gap_table
+    cdef TextSet gaps
+    cdef Buffer tokens
+    cdef HashTable token_table
+    cdef cython.pymutex gap_lock, token_lock
 
-    cdef int64_t add_gap(self, const uint8_t* text, int64_t size) except -1 nogil
-    cdef int64_t add_token(self, Token token) except -1 nogil
-
-
-cdef inline uint64_t hash_bytes(const uint8_t* text, int64_t size) noexcept nogil:
-    cdef uint64_t state = size
-    cdef int64_t i
-    for i in range(0, size - 7, 8):
-        state = mix(state ^ load_word(text + i))
-    return mix(state ^ (load_word(text + (size & ~7)) & low_bits(8 * (size & 7))))
+    cdef int add_gaps(self, Text* gaps, uint32_t* numbers, int64_t count) except -1 nogil
+    cdef int add_tokens(self, Token* tokens, uint32_t* numbers, int64_t count) except -1 nogil
+    cdef int64_t find(self, const Token* token, uint64_t hashed) except -1 nogil
 
 
 cdef inline int64_t novel_count(const uint8_t* gap, int64_t size, int64_t k) noexcept nogil:

@@ -1,8 +1,7 @@
 from panbwt._arrays import Bytes, Ints
-from panbwt._construct._dictionary import Dictionary
+from panbwt._construct._recorder import Recorder
 from panbwt._construct._search import Searcher
 
 class Parser:
-    dictionary: Dictionary
-    def __init__(self, searcher: Searcher) -> None: ...
+    def __init__(self, searcher: Searcher, recorder: Recorder) -> None: ...
     def parse(self, text: Bytes, from_joint: bool) -> tuple[Ints, int, int] | None: ...

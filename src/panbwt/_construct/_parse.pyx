@@ -13,12 +13,15 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memset
 
-from panbwt._construct._dictionary cimport Dictionary, Token, hash_bytes, novel_count
+from panbwt._construct._dictionary cimport Token, novel_count
+from panbwt._construct._interning cimport Text, hash_bytes
+from panbwt._construct._recorder cimport WAITING, KnownGap, Recorder, emit
 from panbwt._construct._search cimport Match, Searcher
 from panbwt._construct.kmers cimport (
     filter_bits, filter_word, hash_of, is_cut, leaving_weight, roll,
 )
-from panbwt._construct.memo cimport LINE, Memo, Recalled, memo_in, recall, remember
+from panbwt._construct.lookahead cimport Lookahead, begin, look_ahead, match_length
+from panbwt._construct.memo cimport KEY_LETTERS, Recalled, recall
 from panbwt._native.base cimport DEEP, END, bytes_of, common_prefix, mix, prefetch
 from panbwt._native.buffer cimport Buffer, extend
 
@@ -29,26 +32,16 @@ cdef enum:
     NOWHERE = -1
     BATCH = 32
     HEAD_GUESSES = 1 << 16
-    MEMO_LINES = 1 << 16  # 4 MB; past this the memo grows more slowly than the tokens
-
-
-# A gap, filed under the hash of its first bytes.
-ctypedef struct KnownGap:
-    int64_t start  # in the dictionary's text
-    int64_t next_q  # where the text went on last time; NOWHERE after a cut or a terminator
-    uint32_t number
-    uint32_t size
 
 
 @cython.final
 cdef class Parser:
-    cdef readonly Dictionary dictionary
     cdef Searcher searcher
+    cdef Recorder recorder
     cdef int64_t k
     cdef uint64_t leaving
-    cdef Buffer known_gaps, head_guesses, memo_memory, string
-    cdef Memo memo
-    cdef uint64_t gap_mask
+    cdef Buffer head_guesses
+    cdef Lookahead ahead
 
     cdef const uint8_t* text
     cdef int64_t size
@@ -56,14 +49,10 @@ cdef class Parser:
     cdef Match match  # of the suffix at `at`; shorter than k if that is novel
     cdef int64_t diagonal  # q - at, in the last segment that was not a chance match
 
-    def __init__(self, Searcher searcher):
+    def __init__(self, Searcher searcher, Recorder recorder):
         self.searcher, self.k, self.leaving = searcher, searcher.k, leaving_weight(searcher.k)
-        self.dictionary = Dictionary()
-        self.known_gaps, self.head_guesses, self.string = Buffer(), Buffer(), Buffer()
+        self.recorder, self.head_guesses = recorder, Buffer()
         memset(extend(self.head_guesses, 8 * HEAD_GUESSES), 0, 8 * HEAD_GUESSES)
-        self.forget_gaps(256)
-        self.memo_memory = Buffer()
-        self.forget_tokens(256)
 
     def parse(self, text, bint from_joint):
         """Returns the tokens between the first joint and the last, and what text they leave out.
@@ -74,8 +63,10 @@ cdef class Parser:
         cdef uint8_t* letters = bytes_of(text)
         self.text, self.size, self.at = letters, len(text), 1
         letters[self.size] = END  # in the slack; it stops every comparison
-        cdef int64_t head = 1 if from_joint else 0, joint = 1, kept = 0, gap
+        cdef Buffer string = self.recorder.string
+        cdef int64_t head = 1 if from_joint else 0, first = 0, joint = 1, kept = 0, gap
         with nogil:
+            begin(&self.ahead, letters, self.searcher.text)
             self.match.length = 0
             if self.size > 1:
                 self.locate(NOWHERE)
@@ -87,27 +78,32 @@ cdef class Parser:
                     break
                 if gap and not head:
                     head = self.at if letters[self.at - 1] == END else self.at + self.k
-                    self.string.size = 0
+                    first = string.size
                 if gap:
-                    joint, kept = self.at, self.string.size
-        self.string.size = kept
-        string = self.string.take(np.uint32).copy()
-        return (string, head, joint - 1) if head else None
+                    joint, kept = self.at, string.size
+                if self.recorder.token_count == WAITING:
+                    self.recorder.settle()
+            self.recorder.settle()
+        self.recorder.settled = 0
+        numbers = string.take(np.uint32)[first // 4:kept // 4].copy()
+        return (numbers, head, joint - 1) if head else None
 
     cdef int replay(self, int64_t* joint, int64_t* kept) except -1 nogil:
         """Add tokens for as long as the memo has them."""
-        cdef const uint8_t* reference = self.searcher.text
         cdef Match match = self.match
         cdef int64_t at = self.at, length
         cdef Recalled found
-        while match.length >= self.k and recall(&self.memo, match, self.text + at, &found):
-            length = common_prefix(self.text + at + found.advance, reference + found.next_q)
+        while match.length >= self.k:
+            look_ahead(&self.ahead, self.recorder.memo, at, match, self.k)
+            if not recall(self.recorder.memo, match, self.text + at, &found):
+                break
+            length = match_length(&self.ahead, at + found.advance, found.next_q)
             if length < self.k:
                 break
-            self.emit(found.token)
+            emit(self.recorder, found.token)
             at, match = at + found.advance, Match(found.next_q, length)
             if found.has_gap:
-                joint[0], kept[0] = at, self.string.size
+                joint[0], kept[0] = at, self.recorder.string.size
         if at > self.at:  # the last match is only a guess
             self.at, self.match = at, match
             if not self.searcher.is_insert_point(self.text + at, match):
@@ -142,19 +138,16 @@ cdef class Parser:
         if not gap:
             guess[0] = self.match.q
         token.gap = gap
-        number = self.dictionary.add_token(token)
-        self.emit(number)
+        number = self.recorder.add_token(token)
+        emit(self.recorder, number)
         if token.span and self.match.length >= self.k:
-            remember(
-                &self.memo, match, self.text + start,
-                Recalled(number, gap != 0, self.at - start, self.match.q),
+            self.recorder.remember_token(
+                match, self.text + start, Recalled(number, gap != 0, self.at - start, self.match.q)
             )
-        if <uint64_t>number > self.memo.mask * (1 if self.memo.mask < MEMO_LINES - 1 else 6):
-            self.forget_tokens(2 * (self.memo.mask + 1))
         if not gap and self.match.q == match.q and self.match.length == match.length >= DEEP:
             self.repeat(number, token.span, match.length)
         if self.text[self.at - 1] == END:
-            self.emit(0)
+            emit(self.recorder, 0)
             if self.at < self.size:
                 self.locate(NOWHERE)
         return gap
@@ -164,12 +157,8 @@ cdef class Parser:
         cdef int64_t periodic = common_prefix(self.text + self.at - period, self.text + self.at)
         cdef int64_t copies = (min(periodic, self.size - self.at) - length - 1) // period, _
         for _ in range(copies):  # stops where one more copy starts, so `match` holds
-            self.emit(number)
+            emit(self.recorder, number)
             self.at += period
-        return 0
-
-    cdef inline int emit(self, uint32_t number) except -1 nogil:
-        (<uint32_t*>extend(self.string, 4))[0] = number
         return 0
 
     cdef int locate(self, int64_t guess) except -1 nogil:
@@ -185,17 +174,17 @@ cdef class Parser:
 
     cdef int64_t gap(self, int64_t guess) except -2 nogil:
         """Pass the gap at `at`, and return its number: 0 if there is none, -1 if it is cut off."""
-        cdef int64_t start = self.at
+        cdef int64_t start = self.at, left = self.size - start + 1
         cdef const uint8_t* text = self.text + start - 1
-        cdef KnownGap* known = <KnownGap*>self.known_gaps.data
-        known += hash_bytes(text, min(2 * self.k + 1, self.size - start + 1)) >> 32 & self.gap_mask
+        cdef uint32_t tag = hash_bytes(text, min(2 * self.k + 1, left)) >> 32
+        cdef KnownGap* known = self.recorder.known_gap(tag)
         self.match.length = 0
         if (
-            known.number
-            and start - 1 + known.size <= self.size
-            and memcmp(self.dictionary.gap_text.data + known.start, text, known.size) == 0
+            known.tag == tag
+            and 0 < known.text.size <= left
+            and memcmp(known.text.start, text, known.text.size) == 0
         ):
-            self.at += novel_count(text, known.size, self.k)
+            self.at += novel_count(text, known.text.size, self.k)
             if known.next_q != NOWHERE:
                 self.locate(known.next_q)
                 known.next_q = self.match.q
@@ -206,16 +195,10 @@ cdef class Parser:
             return -1
         if self.at == start:
             return 0
-        cdef int64_t number = self.dictionary.add_gap(text, stop - start + 1)
-        if (stop - start + 1) >> 32 == 0:
-            known[0] = KnownGap(
-                (<int64_t*>self.dictionary.gap_starts.data)[number],
-                self.match.q if self.match.length >= self.k else NOWHERE,
-                number,
-                stop - start + 1,
-            )
-        if <uint64_t>number * 2 > self.gap_mask:
-            self.forget_gaps(2 * (self.gap_mask + 1))
+        cdef uint32_t number = self.recorder.add_gap(Text(text, stop - start + 1))
+        cdef int64_t next_q = self.match.q if self.match.length >= self.k else NOWHERE
+        if next_q == NOWHERE or self.at - start >= self.k + KEY_LETTERS:
+            self.recorder.remember_gap(tag, next_q)
         return number
 
     cdef int64_t scan(self, int64_t guess) except -1 nogil:
@@ -249,14 +232,3 @@ cdef class Parser:
             at += count
         self.at = stop + 1
         return stop + 1
-
-    cdef int forget_tokens(self, int64_t lines) except -1 nogil:
-        self.memo_memory.size = 0
-        self.memo = memo_in(extend(self.memo_memory, (lines + 1) * LINE), lines)
-        return 0
-
-    cdef int forget_gaps(self, int64_t capacity) except -1 nogil:
-        self.known_gaps.size = 0
-        memset(extend(self.known_gaps, capacity * sizeof(KnownGap)), 0, capacity * sizeof(KnownGap))
-        self.gap_mask = capacity - 1
-        return 0

@@ -8,7 +8,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
-from panbwt._construct._dictionary cimport HashTable
+from panbwt._construct._interning cimport HashTable
 from panbwt._native.base cimport Ints, get, ints_of, mix, place, prefetch, put
 from panbwt._native.buffer cimport Buffer, append_long, extend, reserve
 from panbwt._native.sort cimport Item, sort_items

@@ -1,6 +1,8 @@
 """Parse a collection: threads take blocks, and the text between their joints is stitched after."""
 
-from collections.abc import Callable, Iterator
+import threading
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,16 +11,10 @@ from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, with_slack
 from panbwt._construct._dictionary import Dictionary
 from panbwt._construct._parse import Parser
+from panbwt._construct._recorder import Recorder
 from panbwt._construct._search import Searcher
 from panbwt._construct.search import SearchIndex
-from panbwt._construct.tokens import (
-    TOKEN,
-    Parse,
-    Tables,
-    count_tokens,
-    join_strings,
-    pair_strands,
-)
+from panbwt._construct.tokens import Parse, count_tokens, pair_strands, tabulate
 from panbwt._progress import Context
 from panbwt._sequences.blocks import Block, other_strand
 from panbwt._sequences.collection import Collection
@@ -31,32 +27,31 @@ class _Piece:
     """A block as text, tokens, text; or all in `head`, if it has no joint."""
 
     head: bytes
-    tokens: tuple[Dictionary, Ints] | None = None
+    tokens: Ints | None = None
     tail: bytes = b""
 
 
 class _Parsers:
-    """Lends out parsers, each with a dictionary of its own, so that threads share no state."""
+    """A parser for each thread, since each has caches of its own; they share the dictionary."""
 
     def __init__(self, index: SearchIndex, frugal: bool) -> None:
         self._index, self._frugal = index, frugal
-        self._idle: list[Parser] = []
+        self._parsers: dict[int, Parser] = {}
+        self._dictionary = Dictionary()
 
     def parse(self, text: Bytes, from_joint: bool = False) -> _Piece:
-        try:
-            parser = self._idle.pop()
-        except IndexError:
-            parser = Parser(Searcher(self._index, self._frugal))
-        found = parser.parse(text, from_joint)
-        self._idle.append(parser)
+        if (thread := threading.get_ident()) not in self._parsers:
+            searcher = Searcher(self._index, self._frugal)
+            self._parsers[thread] = Parser(searcher, Recorder(self._dictionary))
+        found = self._parsers[thread].parse(text, from_joint)
         if found is None:
             return _Piece(text.tobytes())
         string, head, tail = found
-        return _Piece(text[:head].tobytes(), (parser.dictionary, string), text[tail:].tobytes())
+        return _Piece(text[:head].tobytes(), string, text[tail:].tobytes())
 
-    def close(self) -> None:
-        """Free their caches, which leaves only their dictionaries."""
-        self._idle = []
+    def close(self) -> Dictionary:
+        self._parsers.clear()
+        return self._dictionary
 
 
 class _Strand:
@@ -65,7 +60,7 @@ class _Strand:
     def __init__(self, parsers: _Parsers, direction: int) -> None:
         self._parsers, self._direction = parsers, direction
         self._seam: list[bytes] = []
-        self._strings: list[tuple[Dictionary, Ints]] = []
+        self._strings: list[Ints] = []
 
     def add(self, piece: _Piece) -> None:
         if piece.tokens is None:
@@ -79,10 +74,10 @@ class _Strand:
     def _close_seam(self, last: bytes) -> None:
         text, self._seam = with_slack([*self._seam, last][:: self._direction]), []
         tokens = self._parsers.parse(text, from_joint=True).tokens
-        assert tokens
+        assert tokens is not None
         self._strings.append(tokens)
 
-    def finish(self) -> list[tuple[Dictionary, Ints]]:
+    def finish(self) -> list[Ints]:
         self._close_seam(_TERMINATOR)
         strings, self._strings = self._strings[:: self._direction], []
         return strings
@@ -116,21 +111,13 @@ def parse_collection(
         headers += lines
         advance(size)
 
-    strings = [tokens for strand in strands for tokens in strand.finish()]
-    parsers.close()
+    strings = deque(tokens for strand in strands for tokens in strand.finish())
+    dictionary = parsers.close()
     storage.release(index.suffixes, index.plcp, index.filter, index.table)
     storage.tidy()
-    size = sum(len(string) for _, string in strings)
-    tables, string = join_strings(_drain(strings), size, storage)
+    size = sum(map(len, strings))
+    drained = (strings.popleft() for _ in range(len(strings)))  # each is freed once it is used
+    tables, string = tabulate(dictionary, drained, size, storage)
     counts = count_tokens(string, tables, storage)
     parse = Parse(reference, tables, string, np.frombuffer(headers, np.uint8), counts)
     return replace(parse, string=pair_strands(parse, storage)) if reference.both_strands else parse
-
-
-def _drain(strings: list[tuple[Dictionary, Ints]]) -> Iterator[tuple[Tables, Ints]]:
-    """Each string with its dictionary's tables, letting go of it once it has been used."""
-    tables = {own: Tables(*own.take(TOKEN)) for own in {own for own, _ in strings}}
-    strings.reverse()
-    while strings:
-        dictionary, string = strings.pop()
-        yield tables[dictionary], string

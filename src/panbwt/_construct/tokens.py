@@ -1,6 +1,6 @@
 """The parse as a value: the one thing that is saved, joined, spilled and sent between machines."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,9 +9,9 @@ import numpy as np
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets, slices
 from panbwt._construct._dictionary import Dictionary
-from panbwt._construct._tokens import spell
+from panbwt._construct._tokens import Renumbering, spell
 from panbwt._construct.reference import Reference
-from panbwt._native.arrays import count_values, gather_ranges
+from panbwt._native.arrays import count_values, gather, gather_ranges
 from panbwt._storage import Storage
 
 TOKEN = np.dtype([("q", "i8"), ("end", "i8"), ("span", "i8"), ("gap", "u4"), ("c", "u4")])
@@ -92,30 +92,56 @@ def count_tokens(string: Ints, tables: Tables, storage: Storage) -> Ints:
     return counts
 
 
-def join_strings(
-    pieces: Iterable[tuple[Tables, Ints]], size: int, storage: Storage
+def tabulate(
+    dictionary: Dictionary, pieces: Iterable[Ints], size: int, storage: Storage
 ) -> tuple[Tables, Ints]:
-    """One string, over tables that have only the tokens it uses, in the order it first does."""
-    dictionary, string, done = Dictionary(), storage.empty(size, np.uint32), 0
-    known: dict[Tables, Ints] = {}
-    for tables, piece in pieces:
-        if tables not in known:
-            known[tables] = np.zeros(len(tables.tokens), np.uint32)
-        for part in slices(len(piece), STEP):
-            out = string[done + part.start : done + part.stop]
-            dictionary.adopt(tables, piece[part], known[tables], out)
-            storage.release(out, piece[part])
+    """One string, over tables that have only the tokens it uses, in the order it first does.
+
+    So a parse does not show how threads or shards divided the work.
+    """
+    tokens = dictionary.take_tokens(TOKEN)
+    token_numbers, string, done = Renumbering(len(tokens)), storage.empty(size, np.uint32), 0
+    for piece in pieces:
+        out = string[done : done + len(piece)]
+        token_numbers.apply(piece, out)
+        storage.release(out)
         done += len(piece)
-    tokens, gap_text, gap_starts = dictionary.take(TOKEN)
-    return Tables(storage.park(tokens), gap_text, gap_starts), string
+    tokens = tokens.take(token_numbers.originals())
+    gap_numbers, gaps = Renumbering(dictionary.gap_count), tokens["gap"].copy()
+    gap_numbers.apply(gaps, gaps)
+    tokens["gap"] = gaps
+    return Tables(storage.park(tokens), *dictionary.take_gaps(gap_numbers.originals())), string
+
+
+def _adopt(dictionary: Dictionary, tables: Tables, storage: Storage) -> Ints:
+    """The dictionary's number for each of these tokens."""
+    gaps = dictionary.adopt_gaps(tables.gap_text, tables.gap_starts)
+    numbers = np.zeros(len(tables.tokens), np.uint32)
+    for part in slices(len(numbers) - 1, STEP):
+        tokens = tables.tokens[1:][part].copy()
+        tokens["gap"] = gaps[tokens["gap"]]
+        dictionary.adopt_tokens(tokens, numbers[1:][part])
+    storage.release(tables.tokens, tables.gap_text)
+    return numbers
 
 
 def join(parses: Sequence[Parse], storage: Storage) -> Parse:
     """The parse of the collections one after another. They share a reference."""
     if len(parses) == 1:
         return parses[0]
+    dictionary = Dictionary()
+    adopted = [_adopt(dictionary, parse.tables, storage) for parse in parses]
+
+    def pieces() -> Iterator[Ints]:
+        for parse, numbers in zip(parses, adopted, strict=True):
+            for part in slices(len(parse.string), STEP):
+                piece = np.empty_like(parse.string[part])
+                gather(numbers, parse.string[part], piece)
+                storage.release(parse.string[part])
+                yield piece
+
     size = sum(len(parse.string) for parse in parses)
-    tables, string = join_strings(((p.tables, p.string) for p in parses), size, storage)
+    tables, string = tabulate(dictionary, pieces(), size, storage)
     headers = np.concatenate([parse.headers for parse in parses])
     return Parse(
         parses[0].reference, tables, string, headers, count_tokens(string, tables, storage)
