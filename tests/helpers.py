@@ -117,6 +117,8 @@ def shrunk_sizes(draw):
     return {
         "_sequences.blocks.BLOCK_SIZE": draw(size) * draw(st.sampled_from([1, 5])),
         "_construct.suffixes.TASK_SIZE": draw(size) * 8,
+        "_construct.stretches.STEP": draw(size) * 4,
+        "_construct.stretches.SHORT": draw(size) + 1,
         "_construct.tokens.STEP": draw(size),
         "_construct.merge.BLOCK_ROWS": draw(size) * 3,
         "_construct.reference.N_PADDING": draw(st.sampled_from([0, 3, 30, 300])),

@@ -29,7 +29,8 @@ from pydivsufsort import divsufsort
 
 import panbwt
 from panbwt._arrays import with_slack
-from panbwt._construct._sais import suffix_array
+from panbwt._construct.ordering import dense_ranks
+from panbwt._construct.stretches import sort_in_place
 from panbwt._construct.suffixes import sort_suffixes
 from panbwt._progress import Context
 
@@ -167,13 +168,24 @@ def test_suffix_sorter(seed, task_size, threads):
     assert found.positions.tolist() == divsufsort(text).tolist()
 
 
-@given(st.lists(st.integers(0, 4), min_size=1, max_size=30), st.integers(1, 9), st.booleans())
-def test_induced_sorting(unit, copies, wide):
-    string = unit * copies + unit[:3]
-    kind = np.int64 if wide else np.uint32
-    found = np.empty(len(string), kind)
-    suffix_array(np.array(string, kind), 5, found)
+@given(st.integers(0, 2**32), st.sampled_from([np.uint32, np.int64]), shrunk_sizes(), threads)
+def test_sorting_a_string_of_integers(seed, kind, sizes, threads):
+    rng = random.Random(seed)
+    highest = rng.choice([1, 2, 5, 300, 2**31 - 1 if kind is np.uint32 else 2**40])
+    units = [[rng.randint(1, highest) for _ in range(rng.choice([1, 2, 3, 30]))] for _ in range(4)]
+    units.append(sorted(rng.randint(1, highest) for _ in range(rng.choice([1, 300]))))
+    string = [s for u in rng.choices(units, k=9) for s in u * rng.choice([1, 2, 400 // len(u)])]
+    found = np.array(string, kind)
+    with patched(sizes):
+        sort_in_place(found, Context(threads))
     assert found.tolist() == sorted(range(len(string)), key=lambda i: string[i:])
+
+
+@given(st.lists(st.tuples(*[st.sampled_from([0, 1, 2, 77, 2**31, 2**62])] * 3)), threads)
+def test_dense_ranks(rows, threads):
+    with patched({"_construct.suffixes.TASK_SIZE": 8}):
+        found = dense_ranks(*np.array(rows, np.int64).reshape(-1, 3).T, threads=threads)
+    assert found.tolist() == [sorted(set(rows)).index(row) for row in rows]
 
 
 def test_the_portable_twins_of_the_vector_loops():

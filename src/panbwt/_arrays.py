@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Longs: TypeAlias = NDArray[np.int64]
@@ -22,10 +22,10 @@ def index_type(size: int) -> type[np.uint32] | type[np.int64]:
     return np.uint32 if size < NARROW_LIMIT else np.int64
 
 
-def with_slack(parts: Iterable[Bytes | bytes]) -> Bytes:
+def with_slack(parts: Iterable[Ints | bytes], kind: DTypeLike = np.uint8) -> Ints:
     """The parts joined, as a view of an array that has SLACK zeros more."""
-    arrays = [np.frombuffer(part, np.uint8) for part in parts]
-    return np.concatenate([*arrays, np.zeros(SLACK, np.uint8)])[:-SLACK]
+    arrays = [np.frombuffer(part, kind) for part in parts]
+    return np.concatenate([*arrays, np.zeros(SLACK, kind)])[:-SLACK]
 
 
 def as_strings(names: Names) -> list[str]:

@@ -19,7 +19,7 @@ from panbwt._arrays import (
     slices,
     with_slack,
 )
-from panbwt._construct.labels import pair_ranks
+from panbwt._construct.ordering import dense_ranks
 from panbwt._construct.parse import parse_collection
 from panbwt._construct.plan import Options, Plan
 from panbwt._construct.reference import make_reference
@@ -108,7 +108,7 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         """Of (q, length, c, x), all terminators being one character."""
         tables = self._parse.tables
         segments = tables.tokens[tables.tokens["span"] > 0]
-        kinds = pair_ranks(pair_ranks(segments["end"], segments["c"]), pair_ranks(segments["q"]))
+        kinds = dense_ranks(segments["end"], segments["c"], segments["q"], threads=1)
         starts = tables.gap_starts[:-1] + 1
         unmatched = gather_ranges(tables.gap_text, starts, starts + self._parse.novel)
         return int(kinds.max(initial=-1)) + 1 + int(np.count_nonzero(count_bytes(unmatched)))

@@ -1,15 +1,13 @@
 """Numbers distinct gaps and distinct tokens. All threads share one, and bring it batches."""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcmp, memcpy, memset
+from libc.string cimport memcmp, memset
 
-from panbwt._construct._interning cimport OVERLAP, HashTable, Text, TextSet, home, likely, text_of
-from panbwt._native.base cimport address_of, bytes_of, longs_of, mix, prefetch
+from panbwt._construct._interning cimport OVERLAP, HashTable, Text, TextSet, home, likely
+from panbwt._native.base cimport address_of, bytes_of, mix, prefetch
 from panbwt._native.buffer cimport Buffer, extend
 
 import numpy as np
-
-from panbwt._arrays import SLACK
 
 
 cdef inline uint64_t hash_token(const Token* token) noexcept nogil:
@@ -87,21 +85,9 @@ cdef class Dictionary:
 
     @property
     def gap_count(self):
-        return self.gaps.texts.size // sizeof(Text)
+        return len(self.gaps)
 
-    def take_gaps(self, const uint32_t[::1] numbers):
+    def take_gaps(self, numbers):
         """The text and the starts of just these gaps, the first of which is gap 0."""
-        cdef int64_t i, count = numbers.shape[0]
-        gap_starts = np.zeros(count + 1, np.int64)
-        cdef int64_t* starts = longs_of(gap_starts)
-        for i in range(1, count):
-            starts[i + 1] = starts[i] + text_of(self.gaps, numbers[i]).size + 1
-        gap_text = np.zeros(starts[count] + SLACK, np.uint8)  # of which separators stay
-        cdef uint8_t* text = bytes_of(gap_text)
-        cdef Text gap
-        with nogil:
-            for i in range(1, count):
-                gap = text_of(self.gaps, numbers[i])
-                memcpy(text + starts[i], gap.start, gap.size)
-        self.gaps = None
-        return gap_text[:starts[count]], gap_starts
+        gaps, self.gaps = self.gaps, None
+        return gaps.laid_out(numbers, np.uint8)

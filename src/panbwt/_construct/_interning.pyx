@@ -8,9 +8,12 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcmp, memcpy
 
-from panbwt._native.base cimport prefetch
+from panbwt._native.base cimport address_of, longs_of, prefetch
 from panbwt._native.buffer cimport Buffer, extend
 
+import numpy as np
+
+from panbwt._arrays import SLACK
 from panbwt._errors import Error
 
 
@@ -66,6 +69,27 @@ cdef class TextSet:
         cdef size_t i
         for i in range(0 if self.chunks is None else self.chunks.size // sizeof(void*)):
             free((<void**>self.chunks.data)[i])
+
+    def __len__(self):
+        """The next number, since 0 is not used."""
+        return self.texts.size // sizeof(Text)
+
+    def laid_out(self, const uint32_t[::1] numbers, kind):
+        """These texts as one array with a separator after each, and their starts. 0 comes first."""
+        cdef int64_t i, count = numbers.shape[0], width = np.dtype(kind).itemsize
+        all_starts = np.zeros(count + 1, np.int64)
+        cdef int64_t* starts = longs_of(all_starts)
+        with nogil:
+            for i in range(1, count):
+                starts[i + 1] = starts[i] + text_of(self, numbers[i]).size // width + 1
+        joined = np.zeros(starts[count] + SLACK, kind)  # of which separators stay
+        cdef char* out = <char*>address_of(joined, width)
+        cdef Text text
+        with nogil:
+            for i in range(1, count):
+                text = text_of(self, numbers[i])
+                memcpy(out + starts[i] * width, text.start, text.size)
+        return joined[:starts[count]], all_starts
 
     cdef int add(self, Text* texts, uint32_t* numbers, int64_t count) except -1 nogil:
         """Find the number of each text, and point it at our copy."""

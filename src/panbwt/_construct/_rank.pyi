@@ -7,9 +7,14 @@ from panbwt._construct.rank import Ranked
 
 LABEL: np.dtype[np.void]
 
-def name_string(string: Ints, labels: Records, sequences: int, ended: int, out: Ints) -> int: ...
-def tokens_before(string: Ints, suffixes: Ints) -> None: ...
+def tokens_before(string: Ints, last: Bytes, suffixes: Ints, letters: Bytes) -> None: ...
 def link(
-    tokens: Ints, first_rank: int, labels: Records, cursors: Sequence[Ints], ranked: Ranked
+    tokens: Ints,
+    first_rank: int,
+    labels: Records,
+    cursors: Sequence[Ints],
+    ranked: Ranked,
+    own_keys: slice,
+    own_gaps: slice,
 ) -> None: ...
 def rewind_ties(equal: Bytes, rows: Longs) -> None: ...

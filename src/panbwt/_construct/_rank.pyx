@@ -9,6 +9,10 @@ from panbwt._native.base cimport (
 import numpy as np
 
 
+cdef enum:
+    BATCH = 64
+
+
 ctypedef struct Label:
     uint32_t name
     uint32_t key  # 0 if the token has no segment
@@ -20,21 +24,10 @@ ctypedef struct Label:
 LABEL = np.dtype([("name", "u4"), ("key", "u4"), ("gap", "u4"), ("last", "u4"), ("reach", "i8")])
 
 
-def name_string(const uint32_t[::1] string, labels, int64_t sequences, int64_t ended, out):
-    """Each end of a sequence gets a name of its own, below those of tokens. Counts the ends."""
-    cdef const Label* label = <Label*>address_of(labels, sizeof(Label))
-    cdef Ints names = ints_of(out)
-    cdef int64_t i
-    with nogil:
-        for i in range(string.shape[0]):
-            put(names, i, sequences + label[string[i]].name if string[i] else ended)
-            ended += string[i] == 0
-    return ended
-
-
-def tokens_before(const uint32_t[::1] string, suffixes):
-    """Replace each suffix of the token string by the token before it."""
+def tokens_before(const uint32_t[::1] string, const uint8_t[::1] last, suffixes, letters):
+    """Replace each suffix of the token string by the token before it, and note its last letter."""
     cdef Ints rows = ints_of(suffixes)
+    cdef uint8_t* before = bytes_of(letters)
     cdef int64_t rank, i
     with nogil:
         for rank in range(rows.size):
@@ -42,40 +35,51 @@ def tokens_before(const uint32_t[::1] string, suffixes):
                 prefetch(&string[get(rows, rank + 32)])
             i = get(rows, rank)
             put(rows, rank, string[i - 1] if i else 0)
+        for rank in range(rows.size):
+            before[rank] = last[get(rows, rank)]
 
 
-def link(tokens, int64_t first_rank, labels, cursors, ranked):
+def link(tokens, int64_t first_rank, labels, cursors, ranked, own_keys, own_gaps):
     """Deal out occurrences in the order of what follows them: the LF mapping of the token string.
 
     `tokens[i]` precedes the suffix of rank `first_rank + i`. `cursors` has the next free place
-    for each name, each key and each gap.
+    for each name, each key and each gap. Other threads deal the keys and gaps not in our slices.
     """
     cdef const Label* label_of = <Label*>address_of(labels, sizeof(Label))
     cdef Ints before_rank = ints_of(tokens)
     cdef Ints names = ints_of(cursors[0]), keys = ints_of(cursors[1]), gaps = ints_of(cursors[2])
     cdef Ints slots = ints_of(ranked.slots), followers = ints_of(ranked.followers)
-    cdef uint8_t* before = bytes_of(ranked.before)
     cdef const int64_t* positions = longs_of(ranked.positions)
     cdef int64_t* diagonals = longs_of(ranked.diagonals)
-    cdef int64_t i, rank, slot
-    cdef Label label
+    cdef uint32_t first_key = own_keys.start, key_count = own_keys.stop - own_keys.start
+    cdef uint32_t first_gap = own_gaps.start, gap_count = own_gaps.stop - own_gaps.start
+    cdef Label batch[BATCH]
+    cdef int with_key[BATCH]
+    cdef int with_gap[BATCH]
+    cdef int64_t i, j, slot, key_total, gap_total, done = 0
     with nogil:
-        for i in range(before_rank.size):
-            if i + 32 < before_rank.size:
-                prefetch(label_of + get(before_rank, i + 32))
-                label = label_of[get(before_rank, i + 16)]
-                prefetch(place(names, label.name))
-                prefetch(place(keys, label.key))
-                prefetch(place(gaps, label.gap))
-            rank, label = first_rank + i, label_of[get(before_rank, i)]
-            before[rank] = label.last
-            if label.gap:
-                put(followers, advance(gaps, label.gap), rank)
-            if label.key:
-                slot = advance(keys, label.key)
-                put(slots, advance(names, label.name), slot)
+        while done < before_rank.size:
+            key_total = gap_total = 0
+            for i in range(min(before_rank.size - done, <int64_t>BATCH)):
+                if done + i + BATCH < before_rank.size:
+                    prefetch(label_of + get(before_rank, done + i + BATCH))
+                batch[i] = label_of[get(before_rank, done + i)]
+                with_key[key_total] = with_gap[gap_total] = i
+                key_total += batch[i].key - first_key < key_count
+                gap_total += batch[i].gap - first_gap < gap_count
+            for j in range(key_total):
+                prefetch(place(names, batch[with_key[j]].name))
+                prefetch(place(keys, batch[with_key[j]].key))
+            for j in range(gap_total):
+                i = with_gap[j]
+                put(followers, advance(gaps, batch[i].gap), first_rank + done + i)
+            for j in range(key_total):
+                i = with_key[j]
+                slot = advance(keys, batch[i].key)
+                put(slots, advance(names, batch[i].name), slot)
                 if diagonals:
-                    diagonals[slot] = positions[rank] - label.reach
+                    diagonals[slot] = positions[first_rank + done + i] - batch[i].reach
+            done += BATCH
 
 
 def rewind_ties(const uint8_t[::1] equal, int64_t[::1] rows):

@@ -1,126 +1,122 @@
-"""Names the stretches between the valleys of a string of integers, in their order.
+"""The passes of `stretches.py`, which says what they are for."""
 
-Induced sorting would name them in two passes of random access. A parse repeats itself, so it is
-cheaper to find the distinct stretches by hashing, in one pass in text order, and sort only those.
-"""
+from libc.stdint cimport int64_t, uint8_t, uint32_t
 
-cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcmp, memcpy
-
-from panbwt._construct._interning cimport HashTable
-from panbwt._native.base cimport Ints, get, ints_of, mix, place, prefetch, put
-from panbwt._native.buffer cimport Buffer, append_long, extend, reserve
-from panbwt._native.sort cimport Item, sort_items
+from panbwt._construct._interning cimport OVERLAP, Text, TextSet
+from panbwt._native.base cimport Ints, get, ints_of, place, prefetch, put
 
 import numpy as np
 
 
 cdef enum:
-    BATCH = 64
+    BATCH = 256
+    AHEAD = 32
 
 
-@cython.final
-cdef class Stretches:
-    cdef object array
-    cdef Ints string
-    cdef Buffer symbols, starts  # of each distinct stretch; number 0 is not used
-    cdef HashTable table
-    cdef uint64_t beyond  # a key above any symbol's
+# Neighbours in a batch that are the same stretch, as most are.
+ctypedef struct Repeat:
+    int64_t first
+    int64_t place
+    int64_t size
 
-    def __init__(self, string, int64_t alphabet_size):
-        self.array, self.string, self.beyond = string, ints_of(string), alphabet_size + 1
-        self.symbols, self.starts, self.table = Buffer(), Buffer(), HashTable()
-        append_long(self.starts, 0)
-        append_long(self.starts, 0)
 
-    def number(self, valleys):
-        """Replace each valley but the last by the number of the stretch from it to the next."""
-        cdef Ints string = self.string, bounds = ints_of(valleys)
-        cdef uint64_t hashes[BATCH]
-        cdef int64_t i, position, count, first = 0
-        with nogil:
-            while first < bounds.size - 1:
-                count = min(<int64_t>BATCH, bounds.size - 1 - first)
-                for i in range(count):
-                    hashes[i] = 0
-                    for position in range(get(bounds, first + i), get(bounds, first + i + 1) + 1):
-                        hashes[i] = mix(hashes[i] ^ get(string, position))
-                    prefetch(self.table.slots + (hashes[i] >> 32 & self.table.mask))
-                for i in range(count):
-                    prefetch(self.starts.data + 8 * self.likely(hashes[i]))
-                for i in range(count):
-                    position = (<int64_t*>self.starts.data)[self.likely(hashes[i])]
-                    prefetch(self.symbols.data + position)
-                for i in range(first, first + count):
-                    position = self.find(hashes[i - first], get(bounds, i), get(bounds, i + 1) + 1)
-                    put(bounds, i, position)
-                first += count
-            if bounds.size:  # the last one ends the string, and so equals no other
-                position = get(bounds, first)
-                self.keep(place(string, position), place(string, string.size))
-                put(bounds, first, self.table.count + 1)
-        self.table = None
+cdef inline bint is_peak(Ints string, int64_t i) noexcept nogil:
+    cdef int64_t symbol = get(string, i), after = i + 1
+    cdef bint rises = i == 0 or get(string, i - 1) < symbol
+    while after < string.size and get(string, after) == symbol and rises:
+        after += 1
+    return rises & (i == 0 or after == string.size or get(string, after) < symbol)
 
-    cdef inline uint32_t likely(self, uint64_t hashed) noexcept nogil:
-        return <uint32_t>self.table.slots[hashed >> 32 & self.table.mask]
 
-    cdef inline int64_t find(self, uint64_t hashed, int64_t start, int64_t stop) except -1 nogil:
-        cdef const char* first = place(self.string, start)
-        cdef int64_t size = place(self.string, stop) - first
-        cdef uint64_t slot = hashed >> 32 & self.table.mask
-        cdef const int64_t* known
-        while self.table.slots[slot]:
-            known = <int64_t*>self.starts.data + <uint32_t>self.table.slots[slot]
-            if (
-                self.table.slots[slot] >> 32 == hashed >> 32
-                and known[1] - known[0] == size
-                and memcmp(self.symbols.data + known[0], first, size) == 0
-            ):
-                return <uint32_t>self.table.slots[slot]
-            slot = (slot + 1) & self.table.mask
-        self.keep(first, first + size)
-        return self.table.insert(slot, hashed)
+def peaks(symbols, int64_t start, int64_t stop):
+    """Those from `start` to `stop`, and then the next one, or the end. Position 0 counts as one."""
+    result = np.empty((stop - start) // 2 + 3, symbols.dtype)
+    cdef Ints string = ints_of(symbols), found = ints_of(result)
+    cdef int64_t i, count = 0
+    with nogil:
+        for i in range(start, stop):
+            put(found, count, i)
+            count += is_peak(string, i)
+        while stop < string.size and not is_peak(string, stop):
+            stop += 1
+        put(found, count, stop)
+    return result[:count + 1]
 
-    cdef int keep(self, const char* start, const char* stop) except -1 nogil:
-        memcpy(extend(self.symbols, stop - start), start, stop - start)
-        return append_long(self.starts, self.symbols.size)
 
-    cdef inline uint64_t key(self, int64_t number, int64_t depth) noexcept nogil:
-        """A stretch that stops at a valley sorts after any that goes on; the last, before."""
-        cdef const int64_t* bounds = <int64_t*>self.starts.data + number
-        cdef Ints stretch = Ints(<char*>self.symbols.data + bounds[0], depth + 1, self.string.wide)
-        if <uint8_t*>place(stretch, depth) < self.symbols.data + bounds[1]:
-            return get(stretch, depth) + 1
-        return 0 if bounds[1] == self.symbols.size else self.beyond
+def number(symbols, cuts, out):
+    """Number the stretches between the cuts. Returns the distinct ones, and their starts."""
+    cdef Ints string = ints_of(symbols), bounds = ints_of(cuts), numbers = ints_of(out)
+    cdef TextSet distinct = TextSet()
+    cdef Text batch[OVERLAP]
+    cdef uint32_t found[OVERLAP]
+    cdef const char* start
+    cdef const char* stop
+    cdef int64_t first = 0, i, size
+    with nogil:
+        while first < numbers.size:
+            size = min(numbers.size - first, <int64_t>OVERLAP)
+            for i in range(size):
+                start = place(string, get(bounds, first + i))
+                stop = place(string, min(get(bounds, first + i + 1) + 1, string.size))
+                batch[i] = Text(<const uint8_t*>start, stop - start)
+            distinct.add(batch, found, size)
+            for i in range(size):
+                put(numbers, first + i, found[i])
+            first += size
+    distinct.table = None
+    return distinct.laid_out(np.arange(len(distinct), dtype=np.uint32), symbols.dtype)
 
-    def names(self):
-        """For each number, its stretch's rank among the distinct ones."""
-        cdef int64_t i, start, stop, depth, run, count = self.starts.size // 8 - 2
-        result = np.zeros(count + 1, self.array.dtype)
-        cdef Ints names = ints_of(result)
-        cdef Buffer scratch = Buffer(), pending = Buffer()
-        cdef Item* items = <Item*>reserve(scratch, 2 * count * sizeof(Item))
-        cdef int64_t* group
-        with nogil:
-            for i in range(count):
-                items[i].value = i + 1
-            group = <int64_t*>extend(pending, 24)
-            group[0], group[1], group[2] = 0, count, 0
-            while pending.size:
-                pending.size -= 24
-                group = <int64_t*>(pending.data + pending.size)
-                start, stop, depth = group[0], group[1], group[2]
-                for i in range(start, stop):
-                    items[i].key = self.key(items[i].value, depth)
-                sort_items(items + start, items + count, stop - start)
-                run = start
-                for i in range(start + 1, stop + 1):
-                    if i == stop or items[i].key != items[run].key:
-                        if i - run > 1:
-                            group = <int64_t*>extend(pending, 24)
-                            group[0], group[1], group[2] = run, i, depth + 1
-                        run = i
-            for i in range(count):
-                put(names, items[i].value, i)
-        return result
+
+def group(positions, const uint8_t[::1] equal, int64_t start, int64_t stop, values, by_row):
+    """Move each suffix's value to its row, and leave in its place the first row equal to it."""
+    cdef Ints suffixes = ints_of(positions), at = ints_of(values), moved = ints_of(by_row)
+    cdef int64_t row, position, first = start
+    with nogil:
+        while equal[first]:
+            first -= 1
+        for row in range(start, stop):
+            if row + 32 < stop:
+                prefetch(place(at, get(suffixes, row + 32)))
+            position, first = get(suffixes, row), first if equal[row] else row
+            put(moved, row, get(at, position))
+            put(at, position, first)
+
+
+def deal(followers, cuts, places, groups, cursors, out):
+    """Give each suffix of the stretch before each follower the next row of its group.
+
+    `places` says where each stretch is in the dictionary. The last stretch precedes the first.
+    """
+    cdef Ints order = ints_of(followers), bounds = ints_of(cuts), copies = ints_of(places)
+    cdef Ints group_at = ints_of(groups), next_row = ints_of(cursors), rows = ints_of(out)
+    cdef int64_t starts[BATCH]
+    cdef Repeat repeats[BATCH + 1]
+    cdef Repeat it
+    cdef int64_t i, j, stretch, offset, row, size, count, done = 0
+    with nogil:
+        while done < order.size:
+            size, count, it.place = min(order.size - done, <int64_t>BATCH), 0, -1
+            for i in range(size):
+                if done + i + AHEAD < order.size:
+                    stretch = (get(order, done + i + AHEAD) or copies.size) - 1
+                    prefetch(place(bounds, stretch))
+                    prefetch(place(copies, stretch))
+                stretch = (get(order, done + i) or copies.size) - 1
+                starts[i], offset = get(bounds, stretch), it.place
+                it = Repeat(i, get(copies, stretch), get(bounds, stretch + 1) - starts[i])
+                prefetch(place(group_at, it.place))
+                repeats[count] = it
+                count += it.place != offset
+            repeats[count].first = size
+            for j in range(count):
+                prefetch(place(next_row, get(group_at, repeats[j].place)))
+                prefetch(place(next_row, get(group_at, repeats[j].place + 1)))
+            for j in range(count):
+                it = repeats[j]
+                for offset in range(it.size):
+                    row = get(next_row, get(group_at, it.place + offset))
+                    for i in range(it.first, repeats[j + 1].first):
+                        put(rows, row, starts[i] + offset)
+                        row += 1
+                    put(next_row, get(group_at, it.place + offset), row)
+            done += size

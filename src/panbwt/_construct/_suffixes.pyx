@@ -11,10 +11,10 @@ A suffix ends at the first separator. Equal suffixes stay in text order.
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memchr, memcmp, memcpy, memmove, memset
+from libc.string cimport memcmp, memcpy, memmove, memset
 
 from panbwt._native.base cimport (
-    DEEP, SEPARATOR, Ints, bytes_of, get, ints_of, leading_zeros, load_word, longs_of, low_bits,
+    DEEP, Ints, address_of, bytes_of, get, ints_of, leading_zeros, load_word, longs_of, low_bits,
     place, prefetch, put, swap_bytes,
 )
 from panbwt._native.buffer cimport Buffer, append_long, reserve
@@ -26,7 +26,7 @@ MAX_LCP = DEEP
 
 
 cdef enum:
-    CROWDED = 2048  # a bucket this large may be mostly one long repeat
+    CROWDED = 2048  # a bucket this large may be mostly one long repeat, such as a run of N
 
 
 cpdef enum Tie:  # of a row with the row above it
@@ -50,6 +50,24 @@ def pack(text, digits, int bits, int64_t start, int64_t stop, packed):
                 memcpy(out + group * bits, &word, 8)
             else:  # what follows is another thread's
                 memcpy(out + group * bits, &word, bits)
+
+
+def pack_integers(text, int bits, int64_t start, int64_t stop, packed):
+    """The same, for letters that are their own digits and may be wider than a byte."""
+    cdef Ints letters = ints_of(text)
+    cdef uint8_t* out = bytes_of(packed) + start // 8 * bits
+    cdef int64_t i
+    cdef uint64_t pending = 0
+    cdef int count = 0
+    with nogil:
+        for i in range(start, stop):
+            pending, count = pending << bits | get(letters, i), count + bits
+            while count >= 8:
+                count -= 8
+                out[0] = pending >> count
+                out += 1
+        if count:
+            out[0] = pending << (8 - count)
 
 
 ctypedef struct Keys:
@@ -78,6 +96,7 @@ cdef class Buckets:
 
     cdef object arrays
     cdef const uint8_t* text
+    cdef int letter_size
     cdef Keys keys
     cdef int shift
     cdef uint8_t letters_in[64]  # a division table
@@ -85,8 +104,9 @@ cdef class Buckets:
     cdef uint8_t* lcp
     cdef uint8_t* ties
 
-    def __init__(self, text, packed, int bits, int bucket_letters, suffixes, lcp, ties):
-        self.arrays, self.text = (text, packed, suffixes, lcp, ties), bytes_of(text)
+    def __init__(self, text, packed, int bits, int bucket_bits, suffixes, lcp, ties):
+        self.arrays, self.letter_size = (text, packed, suffixes, lcp, ties), text.itemsize
+        self.text = <uint8_t*>address_of(text, self.letter_size)
         self.keys = Keys(bytes_of(packed), bits, 57 // bits, 0, 0)
         cdef int i
         for i in range(1, self.keys.width + 1):
@@ -94,7 +114,7 @@ cdef class Buckets:
             self.keys.lows |= low_bits(bits - 1) << (64 - i * bits)
         for i in range(64):
             self.letters_in[i] = i // bits
-        self.shift = 64 - bucket_letters * bits
+        self.shift = 64 - bucket_bits
         self.suffixes, self.lcp, self.ties = ints_of(suffixes), bytes_of(lcp), bytes_of(ties)
 
     def count(self, const int64_t[:, :] ranges):
@@ -141,10 +161,10 @@ cdef class Buckets:
     cdef void sort_bucket(self, Item* items, int64_t row, int64_t size) noexcept nogil:
         cdef Ints suffixes = self.suffixes
         cdef int64_t i, position, count = 0, copies = 0
-        cdef const uint8_t* repeat = self.dominant_repeat(row, size)
+        cdef int64_t repeat = self.dominant_repeat(row, size)
         for i in range(size):
             position = get(suffixes, row + i)
-            if repeat and memcmp(self.text + position, repeat, DEEP) == 0:
+            if repeat >= 0 and self.tied(position, repeat):
                 put(suffixes, row + copies, position)
                 copies += 1
                 if copies > 1:  # the first one is sorted, and stands for the rest
@@ -163,13 +183,19 @@ cdef class Buckets:
             if copies and items[i].value == first:
                 extra = copies - 1
 
-    cdef const uint8_t* dominant_repeat(self, int64_t row, int64_t size) noexcept nogil:
-        """DEEP letters that much of the bucket seems to start with, as in a megabase of N."""
+    cdef inline bint tied(self, int64_t a, int64_t b) noexcept nogil:
+        cdef int size = self.letter_size
+        return memcmp(self.text + a * size, self.text + b * size, DEEP * size) == 0
+
+    cdef int64_t dominant_repeat(self, int64_t row, int64_t size) noexcept nogil:
+        """A suffix whose DEEP letters much of the bucket seems to start with, or -1."""
         if size < CROWDED:
-            return NULL
-        cdef const uint8_t* a = self.text + get(self.suffixes, row + size // 3)
-        cdef const uint8_t* b = self.text + get(self.suffixes, row + size // 2)
-        return a if memcmp(a, b, DEEP) == 0 and not memchr(a, SEPARATOR, DEEP) else NULL
+            return -1
+        cdef int64_t depth, a = get(self.suffixes, row + size // 3)
+        for depth in range(DEEP):
+            if key_at(self.keys, a + depth) == 0:
+                return -1
+        return a if self.tied(a, get(self.suffixes, row + size // 2)) else -1
 
     cdef void spread(self, int64_t row, int64_t at, int64_t count, int64_t copies) noexcept nogil:
         """Move the copies from the bucket's front to `at`, and make them one tie there."""
@@ -220,7 +246,7 @@ cdef class Buckets:
             self.ties[i] = EQUAL if ended else UNSETTLED
 
 
-def stretches(values, uint8_t least, const int64_t[:, :] ranges):
+def tied_rows(values, uint8_t least, const int64_t[:, :] ranges):
     """The groups of rows, starting in `ranges`, whose rows after the first have values >= least."""
     cdef const uint8_t* value = bytes_of(values)
     cdef int64_t i, row, start, size = len(values)

@@ -11,8 +11,9 @@ from panbwt._arrays import Ints, Longs, Records, slices
 from panbwt._construct import suffixes
 from panbwt._construct._rank import LABEL, rewind_ties
 from panbwt._construct.dictionary import NovelSuffixes
+from panbwt._construct.ordering import dense_ranks
 from panbwt._construct.tokens import Parse
-from panbwt._native.arrays import dense_ranks, find_marked, mark, mark_indices
+from panbwt._native.arrays import find_marked, mark, mark_indices
 from panbwt._progress import Context
 from panbwt._threads import each
 
@@ -30,17 +31,12 @@ def _rows_of(positions: Longs, rows: Ints, size: int, context: Context) -> Longs
     return found[mark_indices(marks, positions)]
 
 
-def _gap_ranks(parse: Parse, novel: NovelSuffixes, context: Context) -> Longs:
+def _gap_rows(parse: Parse, novel: NovelSuffixes, context: Context) -> Longs:
     """Gaps in the order of their text, leaving out the character before it. No gap is 0."""
     starts, size = parse.tables.gap_starts[1:-1] + 1, len(parse.tables.gap_text)
     rows = _rows_of(starts, novel.positions, size, context)
     rewind_ties(novel.equal, rows)
-    return np.concatenate([[0], pair_ranks(rows) + 1])
-
-
-def pair_ranks(major: Longs, minor: Ints | int = 0) -> Longs:
-    """Dense ranks of pairs of numbers whose product fits in 63 bits."""
-    return dense_ranks((major * (np.max(minor, initial=0) + np.int64(1)) + minor).view(np.uint64))
+    return np.concatenate([[0], rows + 1])
 
 
 def label_tokens(parse: Parse, rows: Ints, novel: NovelSuffixes, context: Context) -> Records:
@@ -51,15 +47,15 @@ def label_tokens(parse: Parse, rows: Ints, novel: NovelSuffixes, context: Contex
 
     # Side S comes first, by ascending end; then side L, by descending end.
     order = np.where(c > text[end], 2 * len(text) - end, end + 1) * anchored
-    keys = pair_ranks(pair_ranks(order, c), _gap_ranks(parse, novel, context)[gap])
+    keys = dense_ranks(order, c, _gap_rows(parse, novel, context)[gap], threads=context.threads)
     insert_points = (_rows_of(q.copy(), rows, len(text), context) + 1) * anchored
 
     labels = np.empty(len(table), LABEL)
-    labels["name"] = pair_ranks(pair_ranks(insert_points), keys)
+    labels["name"] = dense_ranks(insert_points, keys, threads=context.threads)
     labels["key"] = np.maximum(keys - keys[~anchored].max(), 0)
     labels["gap"] = gap
-    last_novel = parse.tables.gap_text[parse.tables.gap_starts[gap] + parse.novel[gap]]
-    labels["last"] = np.where(gap, last_novel, text[stops - 1])
+    last_novel = parse.tables.gap_text[parse.tables.gap_starts[:-1] + parse.novel]
+    labels["last"] = np.where(gap, last_novel[gap], text[stops - 1])
     labels["last"][0] = END
     labels["reach"] = stops + parse.novel[gap]
     return labels

@@ -4,15 +4,16 @@ Occurrences sorted by key (see labels.py) and then by what follows them stand in
 """
 
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets, slices
+from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets, shares, slices
 from panbwt._construct import tokens
-from panbwt._construct._rank import link, name_string, tokens_before
-from panbwt._construct._sais import suffix_array
+from panbwt._construct._rank import link, tokens_before
 from panbwt._construct.dictionary import NovelSuffixes
 from panbwt._construct.labels import label_tokens
+from panbwt._construct.stretches import sort_in_place
 from panbwt._construct.tokens import Parse
 from panbwt._native.arrays import gather
 from panbwt._progress import Context
@@ -40,14 +41,15 @@ class Ranked:
 
 
 def _sort_string(parse: Parse, labels: Records, context: Context) -> Ints:
-    size, kind = len(parse.string), index_type(len(parse.string) + len(labels))
-    names, ended = np.empty(size, kind), 0
-    for part in slices(size, tokens.STEP):
-        ended = name_string(parse.string[part], labels, parse.sequences, ended, names[part])
-        context.storage.release(parse.string[part])
-    order, alphabet_size = np.empty(size, kind), parse.sequences + int(labels["name"].max()) + 1
-    context.storage.release(labels)
-    suffix_array(names, alphabet_size, order)
+    """Each end of a sequence gets a name of its own, below those of tokens."""
+    kind = index_type(len(parse.string) + len(labels))
+    names = labels["name"].astype(kind) + parse.sequences
+    order = context.storage.empty(len(parse.string), kind)
+    parts = slices(len(order), tokens.STEP)
+    each(lambda part: gather(names, parse.string[part], order[part]), parts, context.threads)
+    order[parse.sequence_starts()[1:] - 1] = np.arange(1, parse.sequences + 1)
+    context.storage.release(parse.string, labels)
+    sort_in_place(order, context)
     return order
 
 
@@ -58,6 +60,36 @@ def _positions(parse: Parse, order: Ints, context: Context) -> Longs:
     parts = slices(len(order), tokens.STEP)
     each(lambda part: gather(starts, order[part], found[part]), parts, context.threads)
     return found
+
+
+def _step_back(parse: Parse, labels: Records, order: Ints, context: Context) -> Bytes:
+    """Turn `order` into the tokens before its suffixes. Returns the characters before them."""
+    last, before = labels["last"].astype(np.uint8), context.storage.empty(len(order), np.uint8)
+
+    def step(part: slice) -> None:
+        tokens_before(parse.string, last, order[part], before[part])
+        context.storage.release(before[part])
+
+    each(step, slices(len(order), tokens.STEP), context.threads)
+    context.storage.release(parse.string)
+    return before
+
+
+def _link(
+    order: Ints, labels: Records, name_ranks: Longs, ranked: Ranked, context: Context
+) -> None:
+    starts = name_ranks, ranked.key_slots, ranked.follower_starts
+    cursors = [first.astype(order.dtype) for first in starts]
+    parts = slices(len(order), tokens.STEP)
+
+    def deal(own: tuple[slice, ...]) -> None:
+        keys, gaps = (slice(share.start + 1, share.stop + 1) for share in own)  # 0 is none
+        for part in parts:
+            link(order[part], part.start, labels, cursors, ranked, keys, gaps)
+            context.storage.release(order[part])
+
+    owners = (shares(first[1:], min(context.threads, len(parts))) for first in starts[1:])
+    each(deal, zip_longest(*owners, fillvalue=slice(0, 0)), context.threads)
 
 
 def _totals(groups: Ints, counts: Ints) -> Longs:
@@ -75,11 +107,8 @@ def rank(parse: Parse, rows: Ints, novel: NovelSuffixes, sampled: bool, context:
     storage.release(parse.reference.text, parse.tables.gap_text, table, novel.equal)
     storage.tidy()
     order = _sort_string(parse, labels, context)
-    parts = slices(len(order), tokens.STEP)
-
     positions = _positions(parse, order, context) if sampled else None
-    each(lambda part: tokens_before(parse.string, order[part]), parts, context.threads)
-    storage.release(parse.string)
+    before = _step_back(parse, labels, order, context)
     order = storage.park(order)
 
     name_ranks = _totals(labels["name"], parse.counts) + parse.sequences
@@ -98,15 +127,12 @@ def rank(parse: Parse, rows: Ints, novel: NovelSuffixes, sampled: bool, context:
         key_stops=key_stops,
         key_slots=key_slots,
         slots=np.empty(len(order), order.dtype),
-        before=storage.empty(len(order), np.uint8),
+        before=before,
         positions=positions,
         diagonals=np.empty(key_slots[-1], np.int64) if sampled else None,
         followers=np.empty(follower_starts[-1], order.dtype),
         follower_starts=follower_starts,
     )
-    cursors = [starts.astype(order.dtype) for starts in (name_ranks, key_slots, follower_starts)]
     storage.release(table)
-    for part in parts:
-        link(order[part], part.start, labels, cursors, ranked)
-        storage.release(order[part], ranked.before[part])
+    _link(order, labels, name_ranks, ranked, context)
     return replace(ranked, followers=storage.park(ranked.followers))

@@ -1,14 +1,23 @@
-"""Sort the suffixes of the reference, or the novel suffixes of the dictionary, on many threads."""
+"""Sort the suffixes of a text of bytes or integers, or just some of them, on many threads."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from panbwt._alphabet import SEPARATOR
 from panbwt._arrays import SLACK, Bytes, Ints, Longs, index_type, offsets, shares, slices
-from panbwt._construct._suffixes import MAX_LCP, Buckets, Doubling, Tie, pack, stretches
+from panbwt._construct._suffixes import (
+    MAX_LCP,
+    Buckets,
+    Doubling,
+    Tie,
+    pack,
+    pack_integers,
+    tied_rows,
+)
 from panbwt._native.arrays import count_bytes
 from panbwt._progress import Context
 from panbwt._storage import sparse_zeros
@@ -41,23 +50,27 @@ def letter_counts(text: Bytes, threads: int) -> Longs:
     return sum(parts, np.zeros(256, np.int64))
 
 
-def _packed(text: Bytes, threads: int) -> tuple[Bytes, int]:
-    present = letter_counts(text, threads) > 0
-    present[SEPARATOR] = False
-    digits = np.cumsum(present).astype(np.uint8)
-    bits = max(int(digits[-1]).bit_length(), 2)
+def _packed(text: Ints, threads: int) -> tuple[Bytes, int]:
+    if text.itemsize == 1:
+        present = letter_counts(text, threads) > 0
+        present[SEPARATOR] = False
+        digits = np.cumsum(present).astype(np.uint8)
+        highest, pack_part = digits[-1], partial(pack, text, digits)
+    else:
+        highest, pack_part = text.max(), partial(pack_integers, text)
+    bits = max(int(highest).bit_length(), 2)
     packed = np.zeros(len(text) * bits // 8 + SLACK, np.uint8)
-    parts = slices(len(text), 8 * TASK_SIZE)
-    each(lambda part: pack(text, digits, bits, part.start, part.stop, packed), parts, threads)
+    parts = slices(len(text), 8 * (TASK_SIZE // text.itemsize**2 + 1))
+    each(lambda part: pack_part(bits, part.start, part.stop, packed), parts, threads)
     return packed, bits
 
 
-def _sort_by_keys(text: Bytes, ranges: Longs, result: SortedSuffixes, context: Context) -> None:
+def _sort_by_keys(text: Ints, ranges: Longs, result: SortedSuffixes, context: Context) -> None:
     threads, storage = context.threads, context.storage
     rows = len(result.positions)
     packed, bits = _packed(text, threads)
-    letters = max(min(_BUCKET_BITS, rows.bit_length() - 3) // bits, 1)
-    buckets = Buckets(text, packed, bits, letters, result.positions, result.lcp, result.equal)
+    prefix = max(min(_BUCKET_BITS, rows.bit_length() - 3), 1)
+    buckets = Buckets(text, packed, bits, prefix, result.positions, result.lcp, result.equal)
 
     hands = _tasks(ranges, min(threads, rows // TASK_SIZE + 1))
     cursors = np.array(each(buckets.count, hands, threads))
@@ -91,7 +104,7 @@ def _settle_by_doubling(size: int, known: int, result: SortedSuffixes, context: 
         return each(run, _tasks(groups, count), context.threads)
 
     def groups_of(values: Bytes, least: int, within: Longs) -> Longs:
-        return np.concatenate(on_each(lambda task: stretches(values, least, task), within))
+        return np.concatenate(on_each(lambda task: tied_rows(values, least, task), within))
 
     ties = result.equal
     if ties.max() < Tie.UNSETTLED:
@@ -106,7 +119,7 @@ def _settle_by_doubling(size: int, known: int, result: SortedSuffixes, context: 
 
 
 def sort_suffixes(
-    text: Bytes, context: Context, ranges: Longs | None = None, k: int = 0
+    text: Ints, context: Context, ranges: Longs | None = None, k: int = 0
 ) -> SortedSuffixes:
     """`text` ends in a separator. `ranges` may leave out suffixes of up to k letters."""
     ranges = _ranges(len(text)) if ranges is None else ranges

@@ -115,18 +115,23 @@ def count_bytes(text, weights=None):
     return result.sum(axis=0)
 
 
-def dense_ranks(const uint64_t[::1] keys):
-    """The rank of each key among the distinct keys."""
-    cdef int64_t i, rank = -1, size = keys.shape[0]
+def rank_between(const int64_t[::1] keys, int64_t low, int64_t high):
+    """Which keys are from `low` to `high`, in order of key, and their dense ranks among those."""
+    cdef int64_t i, size = 0, rank = -1
     cdef Buffer scratch = Buffer()
-    cdef Item* items = <Item*>extend(scratch, 2 * size * sizeof(Item))
-    result = np.empty(size, np.int64)
-    cdef int64_t[::1] out = result
+    cdef Item* items
     with nogil:
-        for i in range(size):
-            items[i] = Item(keys[i], i)
+        for i in range(keys.shape[0]):
+            size += (low <= keys[i]) & (keys[i] <= high)
+    both = np.empty((2, size), np.int64)
+    cdef int64_t[:, ::1] out = both
+    with nogil:
+        items, size = <Item*>extend(scratch, (2 * size + 1) * sizeof(Item)), 0
+        for i in range(keys.shape[0]):
+            items[size] = Item(keys[i], i)
+            size += (low <= keys[i]) & (keys[i] <= high)
         sort_items(items, items + size, size)
         for i in range(size):
             rank += i == 0 or items[i].key != items[i - 1].key
-            out[items[i].value] = rank
-    return result
+            out[0, i], out[1, i] = items[i].value, rank
+    return both

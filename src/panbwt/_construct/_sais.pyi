@@ -1,3 +1,0 @@
-from panbwt._arrays import Ints
-
-def suffix_array(string: Ints, alphabet_size: int, suffixes: Ints) -> None: ...
