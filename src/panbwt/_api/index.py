@@ -8,7 +8,7 @@ import numpy as np
 
 from panbwt._arrays import Array, Longs, Records
 from panbwt._errors import UsageError
-from panbwt._index.engine import Engine
+from panbwt._index.engine import Engine, at_most
 from panbwt._index.reports import Batch, batches
 from panbwt._sequences.collection import Collection, Path
 from panbwt._sequences.memory import InMemory, Sequences
@@ -109,11 +109,9 @@ class Index:
 
         def answer(batch: Batch) -> Records:
             found = self._engine.search(batch.text)
-            counts = np.minimum(found["count"], min(max_hits or 2**62, 2**62))
-            placed, hits = (
-                self._engine.hits(found, counts, smems=False),
-                np.empty(counts.sum(), HIT),
-            )
+            counts = at_most(found, max_hits)
+            placed = self._engine.hits(found, counts, smems=False)
+            hits = np.empty(counts.sum(), HIT)
             hits["query"] = np.repeat(batch.number + found["query"], counts)
             hits["sequence"], hits["start"] = placed.sequences, placed.starts
             hits["end"] = placed.starts + np.repeat(found["stop"], counts)

@@ -17,6 +17,14 @@ from panbwt._index._query import Searcher
 from panbwt._index.regions import Archive
 from panbwt._index.tables import guide_to
 
+_HUGE = 2**62  # stands for any larger number, which would not fit 64 bits
+
+
+def at_most(found: Records, most: int | None) -> Longs:
+    """How many hits of each match to give."""
+    counts: Longs = np.minimum(found["count"], _HUGE if most is None else min(most, _HUGE))
+    return counts
+
 
 class Placed(NamedTuple):
     """Hits, on forward sequences."""
@@ -62,7 +70,7 @@ class Engine(Archive):
         ends = np.append(np.flatnonzero(text == END), len(text))
         if least is None:
             return self._searcher.search(text, ends)
-        return self._searcher.search(text, ends, min(least, 2**62), self.mem_complement(least))
+        return self._searcher.search(text, ends, min(least, _HUGE), self.mem_complement(least))
 
     def counts(self, text: Bytes, queries: int) -> Longs:
         found, counts = self.search(text), np.zeros(queries, np.int64)

@@ -9,7 +9,7 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, Names, Records, offsets, shares
-from panbwt._index.engine import Engine
+from panbwt._index.engine import Engine, at_most
 from panbwt._native.arrays import gather_ranges
 from panbwt._native.text import format_rows, names_of
 from panbwt._sequences.blocks import Block
@@ -95,7 +95,7 @@ def locate_lines(
         return format_rows([*columns, hits.strands, b"\n"], len(stops))[0]
 
     def jobs(batch: Batch, found: Records) -> Iterator[_Job]:
-        counts = np.minimum(found["count"], min(most or 2**62, 2**62))
+        counts = at_most(found, most)
         for part in _parts(counts):
             if counts[part.start] <= BATCH_HITS:
                 yield partial(bed, batch, found[part], counts[part])
@@ -127,7 +127,7 @@ def mem_lines(
 
     def jobs(batch: Batch) -> list[_Job]:
         found = engine.search(batch.text, least)
-        counts = np.minimum(found["count"], min(most, 2**62))
+        counts = at_most(found, most)
         return [partial(lines, batch, found[part], counts[part]) for part in _parts(counts)]
 
     engine.mem_complement(least)
