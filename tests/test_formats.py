@@ -36,8 +36,15 @@ def known(in_scratch_folder):
     return save("in.fa", fasta(KNOWN_INPUT))
 
 
+@pytest.mark.parametrize("flags", [[], ["--both-strands"]])
+def test_fmd_of_one_strand_gets_a_note(known, flags):
+    run("parse", known, "--alphabet", "dna", *flags, "-o", "in.pbp")
+    for inputs in [known, *flags], ["in.pbp"]:
+        said = run("build", *inputs, "-o", "x.fmd").stderr
+        assert (b"need a BWT built with --both-strands" in said) == (not flags)
+
+
 def test_fmd_and_bre_are_ropebwt3s(known):
-    assert b"--both-strands" in run("build", known, "-o", "one.fmd").stderr
     assert run("build", known, "--both-strands", "-o", "x.fmd").stderr == b""
     run("build", known, "--both-strands", "-o", "x.bre")
     assert (load("x.fmd"), load("x.bre")) == (FMD, BRE)

@@ -16,7 +16,7 @@ Listener: TypeAlias = Callable[[str, int, int | None], None]
 
 @dataclass(frozen=True)
 class Summary:
-    """The figures of one build. Both strands count, if both were asked for."""
+    """The figures of one build. Both strands count, if both were built."""
 
     __module__ = "panbwt"
 
@@ -35,6 +35,7 @@ class Summary:
     seconds: float
     stage_seconds: dict[str, float]
     peak_memory: int  # bytes, of the whole process
+    both_strands: bool = False  # as asked for, or as a parse among the inputs was made
 
 
 def peak_memory() -> int:

@@ -42,6 +42,7 @@ def _summariser(parse: Parse, context: Context) -> Callable[[int | None], Summar
         seconds=0,
         stage_seconds=context.stage_seconds,
         peak_memory=0,
+        both_strands=parse.reference.both_strands,
     )
     return lambda runs: replace(
         figures, runs=runs, seconds=context.seconds, peak_memory=peak_memory()

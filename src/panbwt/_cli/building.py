@@ -25,7 +25,7 @@ def _run(
     quiet: bool,
     stats: str | None,
     **arguments: Any,
-) -> None:
+) -> Summary:
     paths = options.all_inputs(inputs, listed)
     with Outputs(filter(None, [*paths, reference, listed])) as outputs:
         stats_file = outputs.open(stats) if stats else None
@@ -34,6 +34,7 @@ def _run(
         display.write_json(stats_file, asdict(summary))
     if display.on_terminal(quiet):
         display.show_summary(summary)
+    return summary
 
 
 @click.command(epilog=example("panbwt build -r ref.fa genomes.fa.gz -o genomes.bwt"))
@@ -50,9 +51,9 @@ def build(**arguments: Any) -> None:
     An INPUT is FASTA, FASTQ or one sequence a line, compressed or not; a parse; or - for standard
     input. The result does not depend on -r, -k or -t.
     """
-    _run(panbwt.write_bwt, **arguments)
+    summary = _run(panbwt.write_bwt, **arguments)
     form = arguments["format"] or arguments["output"].rpartition(".")[2]
-    if form == "fmd" and not arguments["both_strands"] and not arguments["quiet"]:
+    if form == "fmd" and not summary.both_strands and not arguments["quiet"]:
         display.note("ropebwt3's searches (mem, sw) need a BWT built with --both-strands")
 
 
