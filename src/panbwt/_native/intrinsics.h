@@ -33,6 +33,7 @@ static inline uint64_t load_word(const void *bytes) {
 #define AVX2 __attribute__((target("avx2,bmi,popcnt"), unused))
 #define LOAD(p) _mm256_loadu_si256((const __m256i *)(p))
 #define ALL(byte) _mm256_set1_epi8(byte)
+#define AHEAD 2048 /* a block outgrows the L2 cache, and the CPU prefetches only within a page */
 
 static int has_avx2;
 
@@ -58,6 +59,8 @@ AVX2 static inline uint32_t equal(__m256i a, __m256i b) {
 
 AVX2 static int64_t common_prefix_avx2(const uint8_t *a, const uint8_t *b) {
     for (int64_t i = 0;; i += 64) {
+        __builtin_prefetch(a + i + AHEAD);
+        __builtin_prefetch(b + i + AHEAD);
         uint64_t same = equal(LOAD(a + i), LOAD(b + i)) |
                         (uint64_t)equal(LOAD(a + i + 32), LOAD(b + i + 32)) << 32;
         if (~same) return i + __builtin_ctzll(~same);
@@ -81,6 +84,8 @@ AVX2 static int64_t copy_lines_avx2(const uint8_t *in, int64_t size, uint8_t *ou
     const __m256i codes = twice(by_low_bits);
     int64_t lines = 0;
     for (; size > width && in[width] == '\n'; in += width + 1, size -= width + 1, out += width) {
+        __builtin_prefetch(in + AHEAD);
+        __builtin_prefetch(out + AHEAD);
         __m256i others = _mm256_or_si256(copy_bases(in, out, codes),
                                          copy_bases(in + width - 32, out + width - 32, codes));
         for (int64_t i = 32; i < width - 32; i += 32)
