@@ -109,7 +109,9 @@ def _members(stream: Stream, decompressor: Callable[[], Any]) -> Iterator[bytes]
 def _gzip(stream: Stream) -> Readable:
     from isal import igzip
 
-    return igzip.IGzipFile(fileobj=stream, mode="rb")  # type: ignore[no-untyped-call]
+    file = igzip.IGzipFile(fileobj=stream, mode="rb")  # type: ignore[no-untyped-call]
+    # Its readinto would allocate as much as is asked for, and fault in fresh pages for each block.
+    return _Chunks(iter(lambda: file.read(_CHUNK), b""))
 
 
 class _Bgzf:
