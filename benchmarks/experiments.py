@@ -9,7 +9,7 @@ from pathlib import Path
 
 import datasets
 from datasets import Collection
-from measure import Bench, Row, digest, quote
+from measure import REPEATS, Bench, Row, digest, quote
 from peers import OURS, PEERS
 
 Collections = dict[str, Callable[[], Collection]]
@@ -36,9 +36,17 @@ def _derived(bench: Bench, path: Path, command: str) -> Path:
     return path
 
 
-def _ours(bench: Bench, table: str, collection: Collection, tool: str, flags: str = "") -> Row:
+def _ours(
+    bench: Bench,
+    table: str,
+    collection: Collection,
+    tool: str,
+    flags: str = "",
+    repeats: int = REPEATS,
+) -> Row:
     command = _fill(f"{OURS} --stats stats.json -o out.rle {flags}", bench, collection)
-    return bench.run(table, collection.name, tool, command, collection.fasta, collection.reference)
+    inputs = collection.fasta, collection.reference
+    return bench.run(table, collection.name, tool, command, *inputs, repeats=repeats)
 
 
 def builds(bench: Bench, collections: Collections) -> None:
@@ -69,45 +77,51 @@ def builds(bench: Bench, collections: Collections) -> None:
             if row["status"] == "ok" and peer.check and row["input_bytes"] < peer.check_limit:
                 check = subprocess.run(["bash", "-c", fill(peer.check)], cwd=bench.scratch)
                 row["agrees"] = check.returncode == 0
-            bench.save()
+            # A shared machine's speed drifts, so ours is sampled all through the peers' runs.
+            _ours(bench, "builds", collection, "panbwt", repeats=1)
+
+
+def _options_once(bench: Bench, collection: Collection) -> None:
+    fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
+    run = partial(bench.run, "options", collection.name, repeats=1)
+    ours = partial(_ours, bench, "options", repeats=1)
+    stats = ours(collection, "default")["stats"]
+    ours(collection, "one thread", "-t 1")
+    # Builds that share nothing show what the machine's cores can give at best.
+    alone = fill(f"{OURS} -t 1 -o out%.rle")
+    run("one such build a core", f"seq {bench.threads} | xargs -P 0 -I % {alone}", fasta)
+    ours(collection, "--sa-samples", "--sa-samples")
+    ours(collection, "--both-strands", "--both-strands")
+    ours(collection, "plain output", "-f plain")
+    size = stats["letters"] + stats["sequences"]
+    write = f"dd if=/dev/zero of=out bs=1M iflag=count_bytes count={size}"
+    run("only writing that many bytes", write)
+    run("index", fill(OURS.replace("build", "index") + " -o out.pbi"), fasta)
+
+    compress = f"{sys.executable} -m isal.igzip -c {quote(fasta)}"
+    packed = _derived(bench, fasta.with_suffix(".fa.gz"), compress)
+    run("only decompressing", f"{sys.executable} -c '{_DECOMPRESS}' {quote(packed)}", packed)
+    gzipped = Collection(collection.name, packed, collection.reference)
+    ours(gzipped, "gzipped input")
+    ours(gzipped, "two such files", quote(packed))
+
+    parse = fill("panbwt parse -r {reference} {fasta} -o -")
+    old = _derived(bench, fasta.with_suffix(".pbp"), parse)
+    first = f"awk '/^>/ && ++n > {stats['sequences'] // 100} {{exit}} 1' {quote(fasta)}"
+    new = _derived(bench, fasta.with_suffix(".new.fa"), first)
+    command = f"panbwt build -t {bench.threads} {quote(old)} {quote(new)} --save-parse all.pbp"
+    run("add 1% to a parse", f"{command} -o out.rle", old, new)
+    if shutil.which("ropebwt3"):
+        fmd = _derived(bench, fasta.with_suffix(".fmd"), fill(f"{OURS} -f fmd -o -"))
+        command = f"ropebwt3 build -R -t{bench.threads} -d -i {quote(fmd)} -o out {quote(new)}"
+        run("add 1% with ropebwt3 build -i", command, fmd, new)
 
 
 def options(bench: Bench, collections: Collections) -> None:
     """What threads, samples, indexing, plain output, gzip and appending cost."""
     for name in filter(collections.__contains__, ["human", "virus"]):
-        collection = collections[name]()
-        fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
-        run = partial(bench.run, "options", name)
-        stats = _ours(bench, "options", collection, "default")["stats"]
-        _ours(bench, "options", collection, "one thread", "-t 1")
-        _ours(bench, "options", collection, "--sa-samples", "--sa-samples")
-        _ours(bench, "options", collection, "--both-strands", "--both-strands")
-        _ours(bench, "options", collection, "plain output", "-f plain")
-        size = stats["letters"] + stats["sequences"]
-        run(
-            "only writing that many bytes",
-            f"dd if=/dev/zero of=out bs=1M iflag=count_bytes count={size}",
-        )
-        run("index", fill(OURS.replace("build", "index") + " -o out.pbi"), fasta)
-
-        compress = f"{sys.executable} -m isal.igzip -c {quote(fasta)}"
-        packed = _derived(bench, fasta.with_suffix(".fa.gz"), compress)
-        run("only decompressing", f"{sys.executable} -c '{_DECOMPRESS}' {quote(packed)}", packed)
-        gzipped = Collection(name, packed, collection.reference)
-        _ours(bench, "options", gzipped, "gzipped input")
-        _ours(bench, "options", gzipped, "two such files", quote(packed))
-
-        old = _derived(
-            bench, fasta.with_suffix(".pbp"), fill("panbwt parse -r {reference} {fasta} -o -")
-        )
-        first = f"awk '/^>/ && ++n > {stats['sequences'] // 100} {{exit}} 1' {quote(fasta)}"
-        new = _derived(bench, fasta.with_suffix(".new.fa"), first)
-        command = f"panbwt build -t {bench.threads} {quote(old)} {quote(new)} --save-parse all.pbp"
-        run("add 1% to a parse", f"{command} -o out.rle", old, new)
-        if shutil.which("ropebwt3"):
-            fmd = _derived(bench, fasta.with_suffix(".fmd"), fill(f"{OURS} -f fmd -o -"))
-            command = f"ropebwt3 build -R -t{bench.threads} -d -i {quote(fmd)} -o out {quote(new)}"
-            run("add 1% with ropebwt3 build -i", command, fmd, new)
+        for _ in range(REPEATS):  # in rounds, so that a slow minute touches every row alike
+            _options_once(bench, collections[name]())
 
 
 def memory(bench: Bench, collections: Collections) -> None:

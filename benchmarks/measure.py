@@ -10,7 +10,7 @@ import subprocess
 import time
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 Row = dict[str, Any]
 
@@ -27,21 +27,45 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+class _Run(NamedTuple):
+    seconds: float
+    megabytes: float
+    status: str
+    stats: dict[str, Any] | None
+
+
+def _medians(runs: list[_Run]) -> Row:
+    row: Row = {
+        "seconds": statistics.median(run.seconds for run in runs),
+        "megabytes": statistics.median(run.megabytes for run in runs),
+        "status": next((run.status for run in runs if run.status != "ok"), "ok"),
+    }
+    if stats := [run.stats for run in runs if run.stats]:
+        stages = [each["stage_seconds"] for each in stats]
+        medians = {name: statistics.median(each[name] for each in stages) for name in stages[0]}
+        row["stats"] = stats[0] | {"stage_seconds": medians}
+    return row
+
+
 class Bench:
     def __init__(self, folder: Path, threads: int, timeout: int) -> None:
         self.folder, self.threads, self.timeout = folder, threads, timeout
         self.scratch = folder / "scratch"
         self.scratch.mkdir(parents=True, exist_ok=True)
         self._results = folder / "results.json"
-        self.rows: list[Row] = (
-            json.loads(self._results.read_text()) if self._results.exists() else []
-        )
+        rows = json.loads(self._results.read_text()) if self._results.exists() else []
+        self._rows = {(row["table"], row["case"], row["tool"]): row for row in rows}
+        self._runs: dict[tuple[str, str, str], list[_Run]] = {}
+
+    @property
+    def rows(self) -> list[Row]:
+        return list(self._rows.values())
 
     def shell(self, command: str) -> bytes:
         """Run something that is not timed, in the scratch folder."""
         return subprocess.check_output(["bash", "-c", command], cwd=self.scratch)
 
-    def _once(self, command: str, inputs: Iterable[Path]) -> tuple[float, float, int]:
+    def _once(self, command: str, inputs: Iterable[Path]) -> _Run:
         shutil.rmtree(self.scratch)
         self.scratch.mkdir()
         os.sync()
@@ -53,28 +77,31 @@ class Bench:
             started = time.perf_counter()
             done = subprocess.run([*wrapper, command], cwd=self.scratch, stdout=log, stderr=log)
             seconds = time.perf_counter() - started
-        return (
+        stats = self.scratch / "stats.json"
+        return _Run(
             seconds,
             int((self.scratch / "peak").read_text().split()[-1]) * 1024e-6,
-            done.returncode,
+            {0: "ok", 124: "timeout"}.get(done.returncode, "failed"),
+            json.loads(stats.read_text()) if stats.exists() else None,
         )
 
-    def run(self, table: str, case: str, tool: str, command: str, *inputs: Path) -> Row:
-        """The median of a few runs, or one long one. Its files stay in the scratch folder."""
-        runs = [self._once(command, inputs)]
-        while (
-            len(runs) < REPEATS and sum(run[0] for run in runs) < REPEAT_SECONDS and not runs[-1][2]
-        ):
-            runs.append(self._once(command, inputs))
-        row: Row = {"table": table, "case": case, "tool": tool, "limit": self.timeout}
-        row["seconds"] = statistics.median(run[0] for run in runs)
-        row["megabytes"] = statistics.median(run[1] for run in runs)
-        row["status"] = {0: "ok", 124: "timeout"}.get(runs[-1][2], "failed")
-        row["input_bytes"] = inputs[0].stat().st_size if inputs else 0
-        if (self.scratch / "stats.json").exists():
-            row["stats"] = json.loads((self.scratch / "stats.json").read_text())
+    def run(
+        self, table: str, case: str, tool: str, command: str, *inputs: Path, repeats: int = REPEATS
+    ) -> Row:
+        """Time a few runs, or one long one. Its files stay in the scratch folder.
+
+        The row has the medians of these runs and of earlier calls for the same cell.
+        """
         key = table, case, tool
-        self.rows = [r for r in self.rows if (r["table"], r["case"], r["tool"]) != key] + [row]
+        runs, spent = self._runs.setdefault(key, []), 0.0
+        for _ in range(repeats):
+            runs.append(self._once(command, inputs))
+            spent += runs[-1].seconds
+            if spent > REPEAT_SECONDS or runs[-1].status != "ok":
+                break
+        row: Row = {"table": table, "case": case, "tool": tool, "limit": self.timeout}
+        row |= _medians(runs) | {"input_bytes": inputs[0].stat().st_size if inputs else 0}
+        self._rows[key] = row
         print(
             *key, f"{row['seconds']:.2f} s", f"{row['megabytes']:.0f} MB", row["status"], flush=True
         )
