@@ -92,9 +92,10 @@ def _options_once(bench: Bench, collection: Collection) -> None:
     run("one such build a core", f"seq {bench.threads} | xargs -P 0 -I % {alone}", fasta)
     ours(collection, "--sa-samples", "--sa-samples")
     ours(collection, "--both-strands", "--both-strands")
-    ours(collection, "plain output", "-f plain")
     size = stats["letters"] + stats["sequences"]
     write = f"dd if=/dev/zero of=out bs=1M iflag=count_bytes count={size}"
+    bench.shell(write)  # a virtual machine's first use of a page would slow whichever ran first
+    ours(collection, "plain output", "-f plain")
     run("only writing that many bytes", write)
     run("index", fill(OURS.replace("build", "index") + " -o out.pbi"), fasta)
 
