@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
@@ -65,6 +66,17 @@ def _packed(text: Ints, threads: int) -> tuple[Bytes, int]:
     return packed, bits
 
 
+def _counts_to_cursors(tables: list[Longs]) -> Longs:
+    """Turn each hand's counts into where it starts in each bucket. Returns the buckets' starts."""
+    for earlier, later in pairwise(tables):
+        later += earlier
+    starts = offsets(tables[-1])
+    for later, earlier in pairwise(reversed(tables)):
+        np.add(starts[:-1], earlier, out=later)
+    tables[0][:] = starts[:-1]
+    return starts
+
+
 def _sort_by_keys(text: Ints, ranges: Longs, result: SortedSuffixes, context: Context) -> None:
     threads, storage = context.threads, context.storage
     rows = len(result.positions)
@@ -73,9 +85,8 @@ def _sort_by_keys(text: Ints, ranges: Longs, result: SortedSuffixes, context: Co
     buckets = Buckets(text, packed, bits, prefix, result.positions, result.lcp, result.equal)
 
     hands = _tasks(ranges, min(threads, rows // TASK_SIZE + 1))
-    cursors = np.array(each(buckets.count, hands, threads))
-    starts = offsets(cursors.sum(axis=0))
-    cursors = cursors.cumsum(axis=0) - cursors + starts[:-1]
+    cursors = each(buckets.count, hands, threads)
+    starts = _counts_to_cursors(cursors)
     each(lambda i: buckets.deal(hands[i], cursors[i]), range(len(hands)), threads)
     storage.release(result.positions)
 
