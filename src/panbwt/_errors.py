@@ -1,7 +1,10 @@
-"""The errors that are the user's to mend. Each message is one line."""
+"""The errors and warnings that are the user's to mend. Each message is one line."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from numbers import Real
+from typing import Any
 
 
 class Error(Exception):
@@ -9,11 +12,37 @@ class Error(Exception):
 
     __module__ = "panbwt"
 
+    _hint = ""  # kept apart, since a command leaves out a hint that names a flag it lacks
+
+    def __str__(self) -> str:
+        return "; ".join(filter(None, [super().__str__(), self._hint]))
+
 
 class UsageError(Error, ValueError):
     """An option is out of range, or does not go with another."""
 
     __module__ = "panbwt"
+
+
+def hinted(message: str, hint: str) -> Error:
+    error = Error(message)
+    error._hint = hint
+    return error
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, UserWarning, stacklevel=2)
+
+
+def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
+    """An option as an int, whichever kind of number it was given as."""
+    if not isinstance(value, Real) or value % 1 != 0:
+        raise TypeError(f"{name} is a whole number, not {value!r}")
+    number = int(value)  # type: ignore[call-overload]
+    if number < least or (most is not None and number > most):
+        limits = f"at least {least}" if most is None else f"from {least} to {most}"
+        raise UsageError(f"{name} must be {limits}, not {number}")
+    return int(number)
 
 
 @contextmanager

@@ -4,14 +4,14 @@ They are daemons rather than a ThreadPoolExecutor's, which Python would join at 
 nothing may wait for a long kernel, or for a read from a silent pipe.
 """
 
-import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from panbwt._errors import Error, UsageError
+from panbwt._errors import Error, whole
+from panbwt._machine import usable_cpus
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -24,11 +24,8 @@ _current = threading.local()
 def thread_count(threads: int | None) -> int:
     """What the user asked for, or else the CPUs that this process may use."""
     if threads is None:
-        usable = getattr(os, "sched_getaffinity", None)
-        return min(len(usable(0)) if usable else os.cpu_count() or 1, MAX_THREADS)
-    if not 1 <= threads <= MAX_THREADS:
-        raise UsageError(f"threads must be from 1 to {MAX_THREADS}, not {threads}")
-    return threads
+        return min(usable_cpus(), MAX_THREADS)
+    return whole("threads", threads, 1, MAX_THREADS)
 
 
 @dataclass

@@ -1,0 +1,37 @@
+"""What this process may use of the machine."""
+
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+from math import ceil
+from pathlib import Path
+
+MEMBERSHIP = Path("/proc/self/cgroup")
+CGROUPS = Path("/sys/fs/cgroup")
+
+
+def _groups(controller: str) -> Iterator[Path]:
+    """The folders of our control group and of those above it, in version 1 or 2."""
+    with suppress(OSError, ValueError):
+        for line in MEMBERSHIP.read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                group = Path(name.lstrip("/"))
+                yield from (CGROUPS / controllers / above for above in (group, *group.parents))
+
+
+def _words(*paths: Path) -> list[str]:
+    return [word for path in paths if os.access(path, os.R_OK) for word in path.read_text().split()]
+
+
+def usable_cpus() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    limits = [len(affinity(0)) if affinity else os.cpu_count() or 1]
+    with suppress(KeyError, ValueError):
+        limits.append(int(os.environ["SLURM_CPUS_PER_TASK"]))
+    for group in _groups("cpu"):
+        with suppress(OSError, ValueError, ZeroDivisionError):  # "max" is no quota
+            files = "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us"
+            quota, period = map(int, _words(*(group / name for name in files)))
+            limits.append(ceil(quota / period))
+    return min(limit for limit in limits if limit > 0)
