@@ -2,8 +2,10 @@
 
 import os
 import random
+import struct
 import subprocess
 import sys
+import zlib
 from contextlib import ExitStack, contextmanager
 from itertools import groupby
 from pathlib import Path
@@ -126,7 +128,7 @@ def shrunk_sizes(draw):
         "_formats.plain.BUFFER_SIZE": draw(size),
         "_index.invert.STRIDE": draw(size) * 2,
         "_index.regions.PIECE_SIZE": draw(size) * 4,
-        "_index.reports.BATCH_LETTERS": draw(size),
+        "_index.queries.BATCH_LETTERS": draw(size),
         "_index.reports.BATCH_HITS": draw(size) * 5,
         "_arrays.NARROW_LIMIT": draw(st.sampled_from([2**31, 2**31, 100, 0])),
     }
@@ -173,3 +175,25 @@ def refusal(*arguments, status=1, **options):
     assert message.startswith("panbwt: error: ")
     assert message.count("\n") == 1
     return message
+
+
+def warnings_of(*arguments, **options):
+    """The lines that the command warns with, on its way to success."""
+    lines = run(*arguments, **options).stderr.decode().splitlines()
+    return [line.split(": ", 2)[2] for line in lines if line.startswith("panbwt: warning: ")]
+
+
+def bgzf(data):
+    def member(part):
+        body = zlib.compress(part, wbits=-15)
+        header = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(body) + 25)
+        return header + body + struct.pack("<II", zlib.crc32(part), len(part))
+
+    return b"".join(member(data[i : i + 100]) for i in range(0, len(data), 100)) + member(b"")
+
+
+def records_in(path, **options):
+    """(name, letters) for each record, as the product reads them."""
+    panbwt.write_index(path, "records.pbi", **options)
+    with panbwt.Index.open("records.pbi") as index:
+        return [(name, index.extract(n).decode()) for n, name in enumerate(index.names)]

@@ -1,6 +1,10 @@
 """Queries against naive search of the sequences."""
 
+import multiprocessing
+import os
+import pickle
 import random
+import re
 import struct
 from collections import Counter
 
@@ -14,11 +18,13 @@ from helpers import (
     memory,
     mutate,
     patched,
+    random_letters,
     refusal,
     reverse_complement,
     run,
     save,
     shrunk_sizes,
+    warnings_of,
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -26,7 +32,10 @@ from hypothesis import strategies as st
 import panbwt
 from panbwt._index import reports
 from panbwt._index.engine import Engine
-from panbwt._sequences.collection import Collection, sources_of
+from panbwt._index.queries import batches
+from panbwt._sequences.collection import sources_of
+
+pytestmark = pytest.mark.filterwarnings("ignore:a query has")
 
 
 def naive_hits(sequences, pattern, both_strands):
@@ -66,8 +75,8 @@ def indexed(sequences, **options):
 
 def lines(report, queries, *arguments):
     engine = Engine("x.pbi")
-    batches = reports.batches(Collection(sources_of(memory(queries)), engine.alphabet).blocks())
-    text = b"".join(map(bytes, report(engine, batches, *arguments, 3))).decode()
+    found = batches(engine, sources_of(memory(queries)))
+    text = b"".join(map(bytes, report(engine, found, *arguments, 3))).decode()
     return [line.split("\t") for line in text.splitlines()]
 
 
@@ -157,6 +166,47 @@ def test_regions(small, path):
     assert "ambiguous" in refusal("extract", path, "b:1-2")
     assert "no sequence is named 'c'" in refusal("extract", path, "a", "c")
     assert "ends before" in refusal("extract", path, "a:5-2")
+    assert "whole numbers" in refusal("extract", path, "a:1-2.5")
+
+
+@pytest.mark.parametrize("path", ["x.pbi", "x.pbp"])
+def test_regions_as_samtools_has_them(path):
+    letters = random_letters(random.Random(1), 1500, "ACGTR")
+    save("in.fa", f">a one\n{letters}\n".encode())
+    run("index" if path == "x.pbi" else "parse", "in.fa", "-o", path)
+    regions = ["a:1k-1.002K", "a:1e3-1,002", "a:0.001M-1.002e3"]
+    done = run("extract", path, "-r", save("list", "\r\n".join(regions[:2]).encode()), regions[2])
+    assert done.stdout.decode() == "".join(f">{r}\n{letters[999:1002]}\n" for r in regions)
+    assert done.stderr == b""
+    assert warnings_of("extract", path, "a:1499-1G", "a:1501", "a:1500", "-o", "out") == [
+        "the region 'a:1499-1G' is cut short: a has 1,500 letters",
+        "the region 'a:1501' is empty: a has 1,500 letters",
+    ]
+    assert load("out").decode().split() == [
+        ">a:1499-1G",
+        letters[-2:],
+        ">a:1501",
+        ">a:1500",
+        letters[-1],
+    ]
+    other = reverse_complement(letters)
+    assert run("extract", path, "-i", "-n", 7, "a:1-10").stdout.decode().split() == [
+        ">a:1-10/rc",
+        other[-10:-3],
+        other[-3:],
+    ]
+    assert run("extract", path, "-i", "-n", 0).stdout.decode() == f">a/rc one\n{other}\n"
+
+
+@settings(max_examples=40)
+@given(collections(), st.integers(0, 9), st.booleans(), shrunk_sizes())
+def test_any_line_width_on_either_strand(collection, width, reverse, sizes):
+    sequences = collection[1]
+    with patched(sizes):
+        indexed(sequences)
+        found = b"".join(Engine("x.pbi").fasta([], width, reverse))
+    strands = [reverse_complement(s) if reverse else s for s in sequences]
+    assert re.sub(rb">.*", b">", found) == re.sub(rb">.*", b">", fasta(strands, width or 10**6))
 
 
 def test_size_follows_the_runs_not_the_text():
@@ -201,3 +251,89 @@ def test_a_version_1_file_still_opens():
     assert index.extract("second") == b"GATTACATTAG"
     assert sorted(index.locate("TAAT"))[:2] == [("first", 5, 9, "-"), ("second", 1, 5, "-")]
     assert index.mems("CCGATTACATT", 5) == [(2, 11, 1)]
+
+
+@given(st.integers(0, 2**32), st.sampled_from([1, 4, 19]))
+def test_mems_in_a_repeat_that_outruns_the_collections(seed, least):
+    rng = random.Random(seed)
+    unit = random_letters(rng, rng.randint(1, 7), "ACGTN")
+    sequences = [mutate(rng, unit * rng.randint(1, 12), 1) for _ in range(3)]
+    queries = [mutate(rng, unit * rng.randint(5, 40), 2) for _ in range(3)]
+    expected = [(n, *m) for n, q in enumerate(queries) for m in naive_mems(sequences, q, least)]
+    assert indexed(sequences, both_strands=True).mems_batch(queries, least).tolist() == expected
+
+
+def test_long_runs_of_n():
+    """Sizes at which quadratic time would be hours."""
+    sequence = "GATTACA" + "N" * 400_000 + "CATTAG"
+    with patched({"_index.invert.STRIDE": 64}):
+        index = indexed([sequence], both_strands=True)
+        assert index.extract(0).decode() == sequence
+    found = index.mems_batch(["N" * 800_000])
+    assert found["start"].tolist() == list(range(400_001))
+    assert set((found["end"] - found["start"]).tolist()) == {400_000}
+    assert set(found["count"].tolist()) == {2}
+
+
+def test_queries_that_are_not_what_they_seem(small):
+    assert "--positions 10" in refusal("mem", "x.pbi", "in.fa", "-p", "10", status=2)
+    assert "numbers" in refusal("count", "x.pbi", "-p", "10")
+    assert "goes after -p" in refusal("count", "x.pbi", "GATTACA")
+    primers = save("primers.tsv", b"fwd1\tGATTACA\nrev1\tTGTAATC\n")
+    assert run("count", "x.pbi", primers).stdout == b"fwd1\t2\nrev1\t2\n"
+
+
+def test_a_degenerate_pattern_that_cannot_match_gets_a_note(small):
+    assert "has R, and this index has none" in warnings_of("count", "x.pbi", "-p", "GRTT")[0]
+    assert "has N" in warnings_of("locate", "x.pbi", "-p", "GNTT")[0]
+    assert warnings_of("mem", "x.pbi", "-p", "GNTT") == []
+    with pytest.warns(UserWarning, match="has Y, and this index reads it as N"):
+        assert indexed(["ACNT"], alphabet="dna").count("cyu") == 1
+    for sequence in "GRTT", "MKVLEP":
+        indexed([sequence])
+        assert warnings_of("count", "x.pbi", "-p", "GR") == []
+
+
+def test_mem_will_not_pair_u():
+    with pytest.raises(panbwt.Error, match="cannot pair U"):
+        indexed(["ACGU"], both_strands=True).mems("ACG", 1)
+    assert indexed(["GGAU"], both_strands=True, alphabet="dna").mems("AUCC", 1) == [(0, 4, 1)]
+
+
+def test_changing_what_an_index_gives_changes_no_answer():
+    panbwt.write_index(panbwt.Sequences({"z": "GATTACA", "a": "CC"}), "x.pbi")
+    index = panbwt.Index.open("x.pbi")
+    mine = index.names
+    mine.sort()
+    index.lengths[:] = 0
+    assert (mine, index.names, index.lengths.tolist()) == (["a", "z"], ["z", "a"], [7, 2])
+    assert (index.locate("TTA"), index.extract("a")) == ([("z", 2, 5, "+")], b"CC")
+
+
+def test_an_index_closes():
+    with indexed(["GATTACA"]) as index:
+        assert index.names == ["seq1"]
+        assert os.path.abspath("x.pbi").encode() in load("/proc/self/maps")
+    assert os.path.abspath("x.pbi").encode() not in load("/proc/self/maps")
+    with pytest.raises(ValueError, match="closed"):
+        index.count("A")
+    index.close()
+
+
+def test_an_index_pickles():
+    index = indexed(["GATTACA"])
+    with multiprocessing.get_context("spawn").Pool(1, os.chdir, ["/"]) as pool:
+        assert pool.map(index.locate, ["TT"]) == [[("seq1", 2, 4, "+")]]
+    pickled = pickle.dumps(index)
+    indexed(["GATTACC"])
+    with pytest.raises(panbwt.Error, match="replaced"):
+        pickle.loads(pickled)
+
+
+def test_opening_reads_only_what_a_query_touches():
+    sequences = genomes(11, size=30000)[1]
+    indexed(sequences)
+    data = bytearray(load("x.pbi"))
+    data[len(data) // 4] ^= 1
+    assert panbwt.Index.open(save("y.pbi", data)).count("") == 0
+    assert "damaged" in refusal("verify", "y.pbi")

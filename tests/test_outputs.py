@@ -165,3 +165,103 @@ def test_summary_and_stats():
     assert "closer" in on_a_terminal("build", "-r", "far.fa", "in.fa", "-o", "x.bwt")
     assert on_a_terminal("build", "-q", "in.fa", "-o", "x.bwt") == ""
     assert run("build", "in.fa", "-o", "x.bwt").stderr == b""
+    assert b"closer" in run("build", "-r", "far.fa", "in.fa", "-o", "x.bwt").stderr
+
+
+def test_failing_stats_leave_the_old_bwt():
+    assert "No space left" in refusal("build", "in.fa", "-o", "old.bwt", "--stats", "/dev/full")
+    assert_nothing_changed()
+
+
+@pytest.mark.parametrize("call", ["rename", "replace"])
+@pytest.mark.parametrize("suffix", [".bwt", ".ssa", ".esa"])
+def test_a_file_that_cannot_be_replaced_leaves_all_as_they_were(monkeypatch, call, suffix):
+    save("old.bwt.esa", b"old samples")
+    real, refused = getattr(os, call), []
+
+    def unless_protected(source, target):
+        if not refused and (source.endswith(suffix) or target.endswith(suffix)):
+            refused.append(target)
+            raise PermissionError(1, "Operation not permitted")
+        real(source, target)
+
+    if (call, suffix) == ("rename", ".ssa"):
+        save("old.bwt.ssa", b"old samples")
+    before = {name: load(name) for name in os.listdir()}
+    monkeypatch.setattr(os, call, unless_protected)
+    with pytest.raises(panbwt.Error, match=f"{suffix}: Operation not permitted"):
+        panbwt.write_bwt("in.fa", "old.bwt", sa_samples=True)
+    assert {name: load(name) for name in os.listdir()} == before
+
+
+def test_anothers_file_in_a_sticky_folder_is_refused_before_the_work(monkeypatch):
+    os.chmod(".", 0o1777)
+    monkeypatch.setattr(os, "geteuid", lambda: os.getuid() + 1)
+    with pytest.raises(panbwt.Error, match="another user's"):
+        panbwt.write_bwt(memory(["!"]), "old.bwt")
+    assert_nothing_changed()
+
+
+def test_a_bwt_in_memory_may_not_replace_its_input():
+    bwt = panbwt.build("in.fa", save("ref.fa", b">r\nAC\n"))
+    os.mkdir("elsewhere")
+    os.chdir("elsewhere")
+    for path in "../in.fa", "../ref.fa":
+        with pytest.raises(panbwt.Error, match="also an input"):
+            bwt.write(path)
+    assert load("../in.fa") == fasta(SEQUENCES)
+
+
+# Stands in for a kernel that takes hours: it holds its thread, and runs no signal handler.
+STUCK = """
+import importlib, os, signal, sys, time
+from panbwt._cli import main
+
+def stuck(*arguments):
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+    os.write(2, b"stuck")
+    time.sleep(600)
+
+module, name = sys.argv.pop(1).rsplit(".", 1)
+setattr(importlib.import_module(f"panbwt.{module}"), name, stuck)
+main()
+"""
+
+
+@pytest.mark.parametrize(
+    ("inside", "command"),
+    [
+        *(
+            ("_sequences.files.layout_of", f"{command} -t1")
+            for command in [
+                "build in.fa -o out",
+                "parse in.fa -o out",
+                "index in.fa -o out",
+                "reference in.fa -o out",
+                "cms-bwt list",
+                "ms -r in.fa in.fa",
+                "verify x.rle in.fa",
+                "count x.pbi in.fa",
+                "locate x.pbi in.fa",
+                "mem x.pbi in.fa",
+            ]
+        ),
+        ("_api.statistics.format_rows", "ms -r in.fa in.fa -t1"),
+        ("_index.engine.walk", "extract x.pbi"),
+        ("_index.invert.walk", "invert x.rle -t1"),
+        ("_formats.writing.spelled", "convert x.rle -o out"),
+        ("_formats.reading.gathered", "info x.rle"),
+    ],
+)
+def test_every_command_answers_a_signal_on_one_thread(inside, command):
+    save("list", b"in.fa\nin.fa\n")
+    panbwt.write_bwt("in.fa", "x.rle")
+    panbwt.write_index("in.fa", "x.pbi", both_strands=True)
+    arguments = [COMMAND[0], "-c", STUCK, inside, *command.split()]
+    with subprocess.Popen(arguments, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
+        try:
+            assert process.stderr.read(5) == b"stuck"
+            process.terminate()
+            assert process.wait(20) == -signal.SIGTERM
+        finally:
+            process.kill()

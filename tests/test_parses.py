@@ -1,14 +1,14 @@
 """Saved parses and references, and clusters: every route gives the one-shot BWT."""
 
-import gzip
 import os
 import random
-import signal
 import subprocess
-import sys
 
 import pytest
 from helpers import (
+    ASCII_ORDER,
+    COMMAND,
+    DNA_ORDER,
     ROOT,
     bwt_of,
     collections,
@@ -28,6 +28,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import panbwt
+from panbwt._construct.saved import load_reference
+from panbwt._container import PARSE
 
 REFERENCE, SEQUENCES = genomes(12, count=40)
 
@@ -87,9 +89,69 @@ def test_parses_that_do_not_fit(files, options, reason):
         panbwt.build("a.pbp", **(usual | options))
 
 
-def test_a_saved_reference_never_changes_the_result(files):
-    run("reference", "ref.fa", "--both-strands", "-o", "ref.pbr")
-    assert "made with both strands" in refusal("build", "-r", "ref.pbr", "old.fa", "-o", "x")
+@pytest.mark.parametrize("flags", [[], ["--both-strands"], ["--alphabet", "dna", "-k", "9"]])
+def test_a_saved_reference_never_changes_the_result(files, flags):
+    run("reference", "ref.fa", *flags, "-o", "ref.pbr")
+    sequences = [s.replace("R", "N") if "dna" in flags else s for s in SEQUENCES[30:]]
+    sequences = with_both_strands(sequences) if "--both-strands" in flags else sequences
+    expected = bwt_of(sequences, order=DNA_ORDER if "dna" in flags else ASCII_ORDER)
+    assert run("build", "-r", "ref.pbr", "new.fa", *flags, "-o", "-").stdout == expected
+    if flags:
+        assert "ref.pbr: it was made with" in refusal("build", "-r", "ref.pbr", "new.fa", "-o", "x")
+
+
+@pytest.mark.parametrize("flag", [["--prefix", "5"], ["--concatenate"]])
+def test_options_that_cannot_take_a_parse(files, flag):
+    panbwt.write_parse("old.fa", "x.pbp")
+    assert "cannot take a parse" in refusal("build", "x.pbp", *flag, "-o", "x", status=2)
+
+
+@settings(max_examples=40)
+@given(collections(), st.booleans(), st.sampled_from(["letters", "dna"]), shrunk_sizes())
+def test_verify_against_a_parse(collection, both_strands, alphabet, sizes):
+    sequences, options = collection[1], {"both_strands": both_strands, "alphabet": alphabet}
+    with patched(sizes):
+        panbwt.write_bwt(memory(sequences), "x.rle", save_parse="x.pbp", **options)
+        panbwt.verify("x.rle", "x.pbp")
+        panbwt.write_parse(memory([*sequences[:-1], sequences[-1] + "A"]), "y.pbp", **options)
+        with pytest.raises(panbwt.Error, match=r"x\.rle differs"):
+            panbwt.verify("x.rle", "y.pbp")
+
+
+@pytest.mark.parametrize("flags", [[], ["--low-memory"]])
+def test_ten_thousand_parses_need_few_file_descriptors(flags):
+    reference, sequences = memory(["GATTACAGATC"]), ["GATTACA", "TTACAGC"]
+    for number, sequence in enumerate(sequences):
+        panbwt.write_parse(memory([sequence]), f"{number}.pbp", reference)
+    count = 600 if flags else 10_000
+    save("list", b"0.pbp\n1.pbp\n" * (count // 2))
+    limited = ["bash", "-c", 'ulimit -n 256; "$@"', "-", *COMMAND]
+    found = subprocess.check_output([*limited, "build", "--list", "list", *flags, "-o", "-"])
+    assert found == bwt_of(sequences * (count // 2))
+
+
+def test_joined_parses_are_the_parse_of_the_whole(files):
+    panbwt.write_parse(["old.fa", "new.fa"], "whole.pbp", "ref.fa")
+    panbwt.write_parse("old.fa", "old.pbp", "ref.fa")
+    panbwt.write_parse(["old.pbp", "new.fa"], "joined.pbp")
+    assert load("joined.pbp") == load("whole.pbp")
+
+
+def test_the_reference_is_padded_as_in_the_release():
+    """Or `-r REF` would not fit the parses that were made from REF."""
+    dropouts = b"N" * 8192 + b"\0" + b"N" * 8192 + b"\xff\0"
+    for records, text in [
+        (["GATTACA", "CC"], b"GATTACA\0CC\0" + dropouts),
+        (["C" * 9000 + "A"], b"C" * 9000 + b"A\0" + dropouts + b"C" * 9000 + b"\xff\0"),
+        (["C" * 9000 + "T"], b"C" * 9000 + b"T\0" + dropouts + b"C" * 9000 + b"\0"),
+    ]:
+        panbwt.write_parse(memory(["A"]), "x.pbp", memory(records))
+        assert load_reference("x.pbp", PARSE).text.tobytes() == text
+
+
+def test_a_dropout_is_one_token():
+    dropout = REFERENCE[:1000] + "N" * 8000 + REFERENCE[1000:]
+    assert panbwt.build(memory([dropout]), memory([REFERENCE])).summary.tokens <= 3
 
 
 @pytest.mark.parametrize("name", ["x.pbp", "x.pbr"])
@@ -113,67 +175,3 @@ def test_version_1_files_still_open_and_join():
     # This one has cuts, so it holds today's parser to the hash that it was made with.
     old = list(panbwt.build(data / "version1-cuts.pbp").invert())
     assert bytes(panbwt.build([data / "version1-cuts.pbp", memory(old)])) == divsufsort_bwt(old * 2)
-
-
-def test_the_scheduler_flag_says_how_to_get_dask(files):
-    hidden = "import sys; sys.modules['distributed'] = None; from panbwt._cli import main; main()"
-    arguments = ["build", "old.fa", "-o", "x", "--scheduler", "127.0.0.1:1"]
-    done = subprocess.run([sys.executable, "-c", hidden, *arguments], capture_output=True)
-    assert done.returncode == 1
-    assert b"pip install" in done.stderr
-
-
-@pytest.fixture(scope="module")
-def client(tmp_path_factory):
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address="127.0.0.1:0",
-            local_directory=str(tmp_path_factory.mktemp("dask")),
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        yield client
-
-
-def test_cluster(files, client):
-    save("more.gz", gzip.compress(load("new.fa")))
-    save("lines", "\n".join(SEQUENCES).encode())
-    inputs, expected = ["old.fa", "more.gz", "lines"], SEQUENCES * 2
-    done = run("build", *inputs, "-o", "-", "--scheduler", client.scheduler.address)
-    assert done.stdout == divsufsort_bwt(expected)
-    with patched({"_construct.cluster.SHARD_SIZE": 1000}):
-        found = panbwt.build(inputs, "ref.fa", both_strands=True, client=client)
-    assert bytes(found) == divsufsort_bwt(with_both_strands(expected))
-
-
-def test_cluster_reports_the_line(files, client):
-    data = load("old.fa") + b"AC!\n"
-    with pytest.raises(panbwt.Error, match=f"line {len(data.splitlines())}: character '!'"):
-        panbwt.build(save("bad.fa", data), "ref.fa", client=client)
-
-
-def test_a_path_that_workers_cannot_see(files, client):
-    with open("old.fa") as file:
-        private = f"/proc/self/fd/{os.dup2(file.fileno(), 900)}"
-        with pytest.raises(panbwt.Error, match="cannot see this file"):
-            panbwt.build(private, "ref.fa", client=client)
-        os.close(900)
-
-
-def test_a_worker_killed_mid_run(files, client):
-    victims = list(client.run(os.getpid).values())[:1]
-    left_at_death = []
-
-    def kill_one(stage, done, total):
-        if stage == "parse" and done and victims:
-            os.kill(victims.pop(), signal.SIGKILL)
-            left_at_death.append(sum(map(len, client.processing().values())))
-
-    with patched({"_construct.cluster.SHARD_SIZE": 150}):
-        found = panbwt.build("old.fa", "ref.fa", client=client, progress=kill_one)
-    assert left_at_death[0] > 0
-    assert bytes(found) == divsufsort_bwt(SEQUENCES[:30])

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import os
 import random
@@ -9,24 +10,31 @@ import re
 import struct
 import subprocess
 import sys
-import zlib
+import tarfile
+import threading
+import warnings
+import zipfile
 
 import pytest
 from helpers import (
     COMMAND,
     DNA_ORDER,
+    bgzf,
     bwt_of,
     fasta,
     genomes,
     memory,
     patched,
+    records_in,
     refusal,
     run,
     save,
+    warnings_of,
     with_both_strands,
 )
 from hypothesis import given
 from hypothesis import strategies as st
+from known_answers import FMD
 
 import panbwt
 from panbwt._alphabet import LETTERS
@@ -44,13 +52,17 @@ FASTQ = "".join(f"@r\n{s}\n+\n{('@>+;I' * 99)[: len(s)]}\n" for s in SEQUENCES).
 LINES = "".join(s + "\n" for s in SEQUENCES).encode()
 
 
-def bgzf(data):
-    def member(part):
-        body = zlib.compress(part, wbits=-15)
-        header = b"\x1f\x8b\x08\x04\0\0\0\0\0\xff\x06\0BC\x02\0" + struct.pack("<H", len(body) + 25)
-        return header + body + struct.pack("<II", zlib.crc32(part), len(part))
-
-    return b"".join(member(data[i : i + 100]) for i in range(0, len(data), 100)) + member(b"")
+def archive(kind):
+    data = io.BytesIO()
+    if kind == "zip":
+        with zipfile.ZipFile(data, "w") as file:
+            file.writestr("a.fa", FASTA)
+    else:
+        with tarfile.open(fileobj=data, mode="w") as file:
+            member = tarfile.TarInfo("a.fa")
+            member.size = len(FASTA)
+            file.addfile(member, io.BytesIO(FASTA))
+    return data.getvalue()
 
 
 def in_two(compress):
@@ -74,6 +86,13 @@ DISGUISES = {
     "cr": lambda data: data.replace(b"\n", b"\r"),
     "bom": lambda data: b"\xef\xbb\xbf" + data,
     "utf-16": lambda data: data.decode().encode("utf-16"),
+    "utf-32": lambda data: data.decode().encode("utf-32"),
+    "big-endian utf-32": lambda data: ("\ufeff" + data.decode()).encode("utf-32-be"),
+    "hash comments": lambda data: b"# made from two runs\r\n\n#\t>1\n" * 300 + data,
+    "padded gzip": lambda data: (
+        gzip.compress(data[:99]) + bytes(40) + gzip.compress(data[99:]) + bytes(9)
+    ),
+    "gzip then bgzf": lambda data: gzip.compress(data[:99]) + bgzf(data[99:]),
     "utf-16 without bom": lambda data: data.decode().encode("utf-16-be"),
     "gzipped utf-16": lambda data: gzip.compress(data.decode().encode("utf-16")),
     "no final newline": lambda data: data[:-1],
@@ -81,6 +100,7 @@ DISGUISES = {
     "trailing blanks": lambda data: data.replace(b"\n", b" \t\n"),
     "lower case": lambda data: data.lower(),
     "comments": lambda data: b"; first\n" * 900 + data + b";last",
+    "numbers after": lambda data: re.sub(rb"(?m)^([ACGTN]{5,})$", rb"\1\t 60", data),
     "numbers": lambda data: re.sub(rb"(?m)^([ACGTN]{5})", rb"   61 \1 ", data),
 }
 
@@ -90,7 +110,7 @@ DISGUISES = {
 def test_same_result_as_the_clean_file(clean, disguise):
     path = save("misleading.fq.bz2", DISGUISES[disguise](clean))
     for size in 13, 1 << 20:
-        with patched({"_sequences.blocks.BLOCK_SIZE": size}):
+        with patched({"_sequences.blocks.BLOCK_SIZE": size, "_sequences.streams._CHUNK": size}):
             assert bytes(panbwt.build(path, path)) == EXPECTED
 
 
@@ -176,7 +196,51 @@ def test_text_keeps_every_byte():
         (b"chr1\tsrc\tgene\t1\t9\t.\t+\t.\tID\n", "a GFF"),
         (b"\n<!DOCTYPE html>\n<html>", "an HTML page"),
         (b"version https://git-lfs.github.com/spec/v1\n", "a Git LFS pointer"),
-        (bgzf(FASTA)[:-28], "truncated bgzf"),
+        (bgzf(b"BCF\x02\x02\0\0"), "a BCF file"),
+        (b"CRAM\x03\0name", "a CRAM file"),
+        (b"ID   X56734; SV 1; linear; mRNA; STD; PLN; 1859 BP.\n", "an EMBL file"),
+        (b"H\tVN:Z:1.0\nS\t1\tACGT\n", "a GFA file"),
+        (b"S\tone\tACGT\nS\ttwo\tACGT\n", "a GFA file"),
+        (b'<?xml version="1.0"?>\n<seq/>', "an XML file"),
+        (archive("tar"), "a tar archive"),
+        (archive("zip"), "a zip archive"),
+        (b"# by hand\nchr1\tsrc\tgene\t1\t9\t.\t+\t.\tID\n", "a GFF"),
+        (b"# STOCKHOLM 1.0\none ACGT\n", "Stockholm"),
+        (lzma.compress(FASTA, lzma.FORMAT_ALONE), ".lzma"),
+        (b"RB\x02\0\x40\0\0\0", ".fmr"),
+        (FMD, "fmd"),
+        (b"chrX\t100\t200\n", "a BED file"),
+        (b"X 100 200 gene\n", "a BED file"),
+        (b"r\t0\tX\t1\t60\t4M\t*\t0\t0\tACGT\tIIII\n", "a SAM file"),
+        (b"sample\tcountry\nab\tFrance\n", "a table"),
+        (b"sample,host\nab,human\n", "a table"),
+        (b"chrX\t155270560\n", "a table"),
+        (b"fwd\tGATTACA\tours\n", "a table"),
+        (b"GATTACA\tTGTAATC\n", "a table"),
+        (b"ACGT\nfwd\tGATTACA\n", "line 2: a tab between two words"),
+        (b"a\tACGT\nb\tACGT\nc\tACXT\n", "line 3: 'X' is not a nucleotide"),
+        (b"#\na\tACGT\nb\tACGT\nACGT\n", "line 4: this row is not just a name and a sequence"),
+        (b"g1.fa\ng2.fa\n", "a list of paths"),
+        (b"one.fasta\n", "a list of paths"),
+        (b"genomes/one\n", "a list of paths"),
+        (b"MN908947.3\n", "a list of accessions"),
+        (b"GCF_000001405.40\n", "a list of accessions"),
+        (b">r\n40 40 38\n12\n>s\n9 9\n", "qualities"),
+        (b">r\n40\n", "qualities"),
+        (b">a\nACGT\n>r\n40 40 38\n", "line 4: these numbers are not positions"),
+        (b">a\nACGT\nX\t100\t200\n", "line 3: these numbers are not positions"),
+        (b"ACGT\n1234\n", "line 2: these numbers are not positions"),
+        (b"# SOLiD\n>r1\nT0120312\n", "colour space"),
+        (b"@r1\nT01.0312\n+\nIIIIIII\n", "colour space"),
+        (b"@r\nAC1\n+\nIII\n", "line 2: the digit '1'"),
+        (b"#\n\n>a\nACGT\n7ACGT\n", "line 5: the digit '7'"),
+        (b">a\nACGT\n# late\n", "line 3: character '#'"),
+        (bgzf(FASTA)[:-28], "end marker is missing; if it is whole (bcl2fastq"),
+        (gzip.compress(FASTA) + bgzf(FASTA)[:-28], "end marker is missing"),
+        (bgzf(FASTA)[:-28] + gzip.compress(FASTA), "end marker is missing"),
+        (gzip.compress(FASTA) + b"\x1f", "corrupt gzip"),
+        (gzip.compress(FASTA) + b"XYZ" + gzip.compress(FASTA)[3:], "corrupt gzip"),
+        (gzip.compress(FASTA) + b"rubbish" + gzip.compress(FASTA), "corrupt gzip"),
         (FASTA.decode().encode("utf-16")[:-1], "corrupt UTF-16"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -224,6 +288,14 @@ def test_paths_are_checked_first():
         ["build", "in.fa", "-o", "-", "--sa-samples"],
         ["build", "in.fa", "-o", "x", "--stats", "x"],
         ["build", "-", "-r", "-", "-o", "x"],
+        ["build", "in.fa", "-o", "x", "-t", "1025"],
+        ["build", "in.fa", "-o", "x", "--concatenate", "--both-strands"],
+        ["build", "in.fa", "-o", "x", "--concatenate", "--save-parse", "p"],
+        ["build", "in.fa", "-o", "x", "--alphabet", "text", "--both-strands"],
+        ["build", "in.fa", "-o", "x", "--basename", "y"],
+        ["build", "in.fa", "-o", "x.fmd", "--terminator", "0"],
+        ["build", "in.fa", "-o", "x.fmr"],
+        ["build", "in.fa", "-o", "x.bwt.lzma"],
         ["frobnicate"],
     ],
     ids=" ".join,
@@ -232,6 +304,17 @@ def test_usage_errors(arguments):
     save("in.fa", FASTA)
     refusal(*arguments, status=2)
     assert os.listdir() == ["in.fa"]
+
+
+def not_a_sequence(line, in_fasta):
+    if re.search(rb"[^\s\d]\d|\d[^\s\d]", line):
+        return True
+    if re.fullmatch(rb"[\s\d]+", line):
+        numbers = list(map(int, line.split()))
+        return not in_fasta or numbers != sorted(set(numbers))
+    return re.search(rb"\d\s+\d", line) or (
+        not in_fasta and re.search(rb"[^\s\d]\s*\t\s*[^\s\d]", line)
+    )
 
 
 def model_reader(data):
@@ -243,6 +326,8 @@ def model_reader(data):
         if line.startswith(b">") or not lines[0].startswith(b">"):
             records.append(b"")
         if not (line.startswith(b">") and lines[0].startswith(b">")):
+            if not_a_sequence(line, lines[0].startswith(b">")):
+                return None
             records[-1] += line.upper().translate(None, b" \t\f\v0123456789")
     valid = records and all(re.fullmatch(rb"[A-Z*.?-]*", record) for record in records)
     return records if valid else None
@@ -256,7 +341,7 @@ PIECES = [
     b"\n>",
     b"\n;",
     b" ",
-    b"7",
+    b" 7 A",
     b"-",
     b"ac",
     b"ACGTN" * 7,
@@ -264,20 +349,22 @@ PIECES = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:.*'--'")
 @given(st.integers(0, 2**32), st.integers(1, 200), st.booleans())
 def test_fuzz_against_a_model(seed, block_size, compress):
     rng = random.Random(seed)
     pieces = rng.choices(PIECES, k=rng.randint(1, 60))
     if rng.random() < 0.3:
         pieces.insert(
-            rng.randint(1, len(pieces)), rng.choice([b">", b"[", b"`", b"{", b"@", b"\xc1"])
+            rng.randint(1, len(pieces)),
+            rng.choice([b"7", b"7", b">", b"[", b"`", b"{", b"@", b"\xc1"]),
         )
-    data = rng.choice([b">x\n", b">x\n", b"AC"]) + b"".join(pieces)
+    data = rng.choice([b">x\nA", b">x\nA", b"AC\n"]) + b"".join(pieces)
     data = re.sub(rb"([>;][^\r\n]{40})[^\r\n]*", rb"\1", data)
     path, expected = save("in", gzip.compress(data) if compress else data), model_reader(data)
     # With so low a limit, long sequence lines are cut in the middle.
     with patched(
-        {"_sequences.blocks.BLOCK_SIZE": block_size, "_sequences.cutting.HEADER_LIMIT": 48}
+        {"_sequences.blocks.BLOCK_SIZE": block_size, "_sequences.faults.HEADER_LIMIT": 48}
     ):
         if expected is None:
             with pytest.raises(panbwt.Error, match=r"in, line \d+"):
@@ -303,18 +390,103 @@ def test_any_byte_in_evenly_wrapped_lines(width):
             assert text.split(b"\1")[1:] == expected
 
 
+def outcome(data, block_size):
+    with (
+        patched({"_sequences.blocks.BLOCK_SIZE": block_size}),
+        warnings.catch_warnings(record=True) as said,
+    ):
+        warnings.simplefilter("always")
+        try:
+            return bytes(panbwt.build(save("in", data), memory([]), alphabet="letters")), len(said)
+        except panbwt.Error:
+            return None, 0
+
+
 @given(st.integers(0, 2**32), st.integers(1, 300))
-def test_fuzz_with_damage_gives_a_bwt_or_an_error(seed, block_size):
+def test_fuzz_with_damage(seed, block_size):
+    """Compression shows damage, so what is read without a word is the original. A plain file is
+    read by the rules."""
     rng = random.Random(seed)
-    data = bytearray(rng.choice(list(DISGUISES.values()))(rng.choice([FASTA, FASTQ, LINES])))
-    for _ in range(rng.randint(1, 3)):
-        at = rng.randrange(len(data))
-        data[at : at + rng.randint(0, 9)] = rng.randbytes(rng.randint(0, 2))
-    outcomes = []
-    for size in block_size, 1 << 20:
-        with patched({"_sequences.blocks.BLOCK_SIZE": size}):
-            try:
-                outcomes.append(bytes(panbwt.build(save("in", data))))
-            except panbwt.Error:
-                outcomes.append(None)
-    assert outcomes[0] == outcomes[1]
+    compress = rng.choice([gzip.compress, bgzf, bz2.compress, lzma.compress, None, None, None])
+    data = bytearray(in_two(compress)(rng.choice([FASTA, FASTQ])) if compress else FASTA)
+    for _ in range(rng.randint(1, 2)):
+        at = rng.randrange(18, len(data))
+        noise = bytes(rng.choices(b"ACGTacgt \n\r7>;-!", k=rng.randint(0, 2)))
+        data[at : at + rng.randint(0, 9)] = noise
+    found, warned = outcome(
+        data, 1 << 20 if compress is bz2.compress else block_size
+    )  # it may swell
+    if compress:
+        assert found in (None, EXPECTED) or warned
+    else:
+        records = model_reader(bytes(data))
+        assert found == (records and bwt_of(records))
+
+
+def test_rulers_and_position_numbers_are_dropped():
+    data = b">a\n        10         20\nGATTACAGAT\tTACA 14\n>b\n  1 gatt aca\n"
+    assert records_in(save("in", data)) == [("a", "GATTACAGATTACA"), ("b", "GATTACA")]
+    assert records_in(memory(["1 gatt aca\n8 cc"])) == [("seq1", "GATTACACC")]
+    assert records_in(save("in", b"1 gatt aca\nMKV LAA 6\n")) == [
+        ("seq1", "GATTACA"),
+        ("seq2", "MKVLAA"),
+    ]
+    for wrong in "chr1", "10", "X 100 200":
+        with pytest.raises(panbwt.Error, match="in memory, record 2"):
+            panbwt.build(memory(["A", wrong]))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        b"fwd1\tGATTACA\nrev1\tTGTAAYC\n",
+        b"\xef\xbb\xbfName,Sequence (5'-3'),\r\nfwd1,gat tac a,\r\n,,\r\nrev1,TGTAAYC,",
+        b'"name";"primer"\r"fwd1";"GATTACA"\r"rev1";"TGTAAYC"\r',
+        b"#name sequence\nfwd1  GATTACA\n# second\nrev1 TGTAAYC\n",
+        gzip.compress("fwd1\tGATTACA\t\nrev1\tTGTAAYC\t\n".encode("utf-16")),
+    ],
+    ids=range(5),
+)
+def test_a_table_of_names_and_sequences(table):
+    assert records_in(save("primers", table)) == [("fwd1", "GATTACA"), ("rev1", "TGTAAYC")]
+
+
+def test_bytes_after_gzip_data_get_a_warning():
+    razf = b"\x1f\x8b\x08\x04\0\0\0\0\0\x03\x07\0RAZF\x01\x80\0" + gzip.compress(FASTA)[10:]
+    save("in", razf + struct.pack(">IQQ", 0, len(FASTA), len(razf))[3:] + b"\x01")
+    with pytest.warns(UserWarning, match=r"in: \d+ trailing bytes"):
+        assert bytes(panbwt.build("in")) == EXPECTED
+    save("in", gzip.compress(FASTA) + b"signed by the archive")
+    said = warnings_of("build", "-q", "-r", "in", "in", "-o", "x")
+    assert said == ["in: 21 trailing bytes are not gzip data, and were ignored"]
+
+
+def test_greps_separator_gets_a_warning():
+    save("in", b">a\nAC--\n>b\nACGT\n--\n>c\nGG\n--\n")
+    for size in 5, 1000:
+        with patched({"_sequences.blocks.BLOCK_SIZE": size}), pytest.warns() as said:
+            assert bytes(panbwt.build("in")) == bwt_of(["AC--", "ACGT--", "GG--"])
+        assert [str(warning.message)[:16] for warning in said] == ["in, line 5: '--'"]
+
+
+def test_the_limit_on_lines_before_the_first_sequence():
+    with patched({"_sequences.sniff.PROLOGUE_LIMIT": 1 << 20}):
+        assert bytes(panbwt.build(save("in", b";\n" * 500_000 + FASTA))) == EXPECTED
+        with pytest.raises(panbwt.Error, match="no sequence in the first 1 MiB"):
+            panbwt.build(save("in", b";\n" * 600_000 + FASTA))
+
+
+def test_reading_runs_only_so_far_ahead():
+    """While the first block is held up, later files are not read into memory without limit."""
+    paths = [save(f"{n}", b"N" * 100 if n == 0 else b"A" * 100) for n in range(60)]
+    read, too_many = [], threading.Event()
+
+    def work(block):
+        if b"N" in block.text.tobytes():
+            too_many.wait(0.5)
+            return len(read)
+        read.append(block)
+        if len(read) > 30:
+            too_many.set()
+
+    assert next(Collection(sources_of(paths), LETTERS).map(work, threads=3)) <= 2 * 3 + 2

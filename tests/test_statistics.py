@@ -1,7 +1,19 @@
 import json
 from bisect import bisect_left
 
-from helpers import collections, fasta, load, memory, patched, run, save, shrunk_sizes
+import pytest
+from helpers import (
+    collections,
+    fasta,
+    load,
+    memory,
+    patched,
+    reverse_complement,
+    run,
+    save,
+    shrunk_sizes,
+    with_both_strands,
+)
 from hypothesis import given, settings
 
 import panbwt
@@ -95,3 +107,40 @@ def test_against_the_definition(collection, sizes):
             assert length == ems[i][1]
             assert reference[p : p + length] == sequence[i : i + length] if length else p == -1
     assert found.distinct_insert_head_count == len(distinct)
+
+
+def test_both_strands():
+    rows = table("--both-strands")
+    assert list(dict.fromkeys(row[0] for row in rows)) == ["s0", "s0/rc", "s1", "s1/rc"]
+    text = REFERENCE + "#" + reverse_complement(REFERENCE)
+    sequences = with_both_strands([FIRST, SECOND])
+    suffixes = [s[i:] for s in sequences for i in range(len(s) + 1)]
+    for (_, _, p, length), suffix in zip(rows, suffixes, strict=True):
+        longest = max(n for n in range(len(suffix) + 1) if suffix[:n] in text)
+        assert (int(length), text[int(p) :][:longest]) == (longest, suffix[:longest])
+
+
+@pytest.mark.parametrize("saved_with", [[], ["--both-strands"]])
+@pytest.mark.parametrize("flags", [[], ["--both-strands"]])
+def test_a_saved_reference_and_a_parse_serve_as_their_sequences(flags, saved_with):
+    save("ref.fa", fasta([REFERENCE, "", "C" * 9000]))
+    save("in.fa", fasta([FIRST, "NNN", SECOND]))
+    panbwt.write_reference("ref.fa", "ref.pbr", both_strands=bool(saved_with))
+    panbwt.write_parse("in.fa", "in.pbp", both_strands=bool(saved_with))
+    expected = run("ms", "-r", "ref.fa", "in.fa", *flags).stdout
+    assert run("ms", "-r", "ref.pbr", "in.pbp", *flags).stdout == expected
+
+
+def test_positions_run_through_the_records():
+    statistics = panbwt.matching_statistics(memory(["CCW"]), memory(["AT", "GCC"]))[0]
+    assert list(statistics) == [(4, 2), (5, 1), (-1, 0), (-1, 0)]
+    assert statistics.insert_heads[["i", "q", "length"]].tolist()[-2:] == [(2, 2, 0), (3, 2, 0)]
+
+
+def test_a_caller_cannot_change_the_answers():
+    found = panbwt.matching_statistics(panbwt.Sequences({"z": FIRST, "a": ""}), memory([REFERENCE]))
+    found.names.sort()
+    assert found.names == ["z", "a"]
+    for array in found[0].heads, found[0].insert_heads:
+        with pytest.raises(ValueError, match="read-only"):
+            array["i"] = 0

@@ -4,6 +4,7 @@ Code 0 separates the records of a reference and code 1 is the terminator, so let
 """
 
 from dataclasses import dataclass
+from numbers import Integral
 from string import ascii_uppercase
 
 from panbwt._errors import UsageError
@@ -74,6 +75,8 @@ def terminator_byte(terminator: int | str | bytes | None) -> int | None:
         terminator = terminator.encode(errors="surrogateescape")
     if isinstance(terminator, bytes) and len(terminator) == 1:
         return terminator[0]
-    if terminator is None or (isinstance(terminator, int) and 0 <= terminator < 256):
-        return terminator
+    if terminator is None:
+        return None
+    if isinstance(terminator, Integral) and 0 <= int(terminator) < 256:
+        return int(terminator)
     raise UsageError(f"a terminator is one byte, not {terminator!r}")

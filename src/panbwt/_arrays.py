@@ -28,6 +28,13 @@ def with_slack(parts: Iterable[Ints | bytes], kind: DTypeLike = np.uint8) -> Int
     return np.concatenate([*arrays, np.zeros(SLACK, kind)])[:-SLACK]
 
 
+def frozen(array: Array) -> Array:
+    """A view that a caller can be given."""
+    view: Array = array.view()
+    view.flags.writeable = False
+    return view
+
+
 def as_strings(names: Names) -> list[str]:
     text = names[0].tobytes()
     return [text[a:b].decode(errors="surrogateescape") for a, b in pairwise(names[1].tolist())]

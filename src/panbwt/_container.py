@@ -92,6 +92,10 @@ class Container:
 
     def __init__(self, path: str, kind: Kind) -> None:
         self.path = path
+        if path == "-" or (
+            os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
+        ):
+            raise Error(f"{path}: {kind.noun} is mapped, so it has to be a file and not a pipe")
         with naming(path), open(path, "rb") as file:
             start = file.read(_START.size)
             if (found := kind_of(path)) != kind:
@@ -134,6 +138,11 @@ class Container:
                 size += length + _padding(length)
             return fields["facts"], places, size
         raise self.damage("its header makes no sense")
+
+    @property
+    def checksum(self) -> int:
+        """Of the whole body."""
+        return int(self._sums[-1])
 
     def damage(self, what: str) -> Error:
         return Error(f"{self.path}: damaged: {what}")

@@ -1,16 +1,19 @@
 """Output files that appear whole, and together, or not at all."""
 
 import errno
+import filecmp
 import io
 import os
 import stat
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from contextvars import ContextVar
 from types import TracebackType
-from typing import Any
+from typing import Any, TypeAlias
 
-from panbwt._errors import Error, UsageError, naming
+from panbwt._errors import Error, UsageError, naming, warn
+
+Identity: TypeAlias = tuple[int, int]  # device and inode
 
 _DESCRIPTOR_PATHS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 _enclosing: ContextVar["Outputs"] = ContextVar("enclosing")
@@ -34,12 +37,13 @@ class Output:
     def finish(self) -> None:
         self._file.close()
 
-    def publish(self) -> None:
-        """Put the finished file under its name."""
-
     def discard(self) -> None:
         with suppress(OSError):
             self._file.close()
+
+
+def _hidden_beside(path: str) -> str:
+    return os.path.join(os.path.dirname(path), f".panbwt-{os.urandom(8).hex()}.tmp")
 
 
 class _Replacement(Output):
@@ -47,9 +51,8 @@ class _Replacement(Output):
     even SIGKILL leaves anything behind."""
 
     def __init__(self, path: str, old: os.stat_result | None) -> None:
-        self._path = os.path.realpath(path)
-        folder = os.path.dirname(self._path)
-        self._temporary = os.path.join(folder, f".panbwt-{os.urandom(8).hex()}.tmp")
+        self.path = os.path.realpath(path)
+        folder, self.temporary = os.path.dirname(self.path), _hidden_beside(self.path)
         self._nameless = hasattr(os, "O_TMPFILE") and os.path.isdir("/proc/self/fd")
         if self._nameless:
             try:
@@ -57,7 +60,7 @@ class _Replacement(Output):
             except OSError:
                 self._nameless = False
         if not self._nameless:
-            descriptor = os.open(self._temporary, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666)
+            descriptor = os.open(self.temporary, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666)
         super().__init__(path, io.FileIO(descriptor, "w"))
         if old:
             with suppress(OSError):
@@ -67,19 +70,15 @@ class _Replacement(Output):
         if self._nameless:
             descriptors = os.open("/proc/self/fd", os.O_RDONLY)
             try:
-                os.link(str(self._file.fileno()), self._temporary, src_dir_fd=descriptors)
+                os.link(str(self._file.fileno()), self.temporary, src_dir_fd=descriptors)
             finally:
                 os.close(descriptors)
         super().finish()
 
-    def publish(self) -> None:
-        if os.path.exists(self._temporary):
-            os.replace(self._temporary, self._path)
-
     def discard(self) -> None:
         super().discard()
         with suppress(OSError):
-            os.unlink(self._temporary)
+            os.unlink(self.temporary)
 
 
 def _status(path: str, descriptor: int) -> os.stat_result | None:
@@ -96,17 +95,56 @@ def is_stream(path: str) -> bool:
     return os.path.exists(path) and not os.path.isfile(path)
 
 
+def _may_be_replaced(path: str, old: os.stat_result) -> bool:
+    """In a sticky folder such as /tmp, only owners may replace a file, whoever may write to it."""
+    folder = os.stat(os.path.dirname(path))
+    return not folder.st_mode & stat.S_ISVTX or os.geteuid() in (0, old.st_uid, folder.st_uid)
+
+
+def _swap(new: dict[str, str], gone: Iterable[str]) -> None:
+    """Rename each value of `new` to its key and remove the paths in `gone`: all, or none."""
+    paths = [*new, *gone]
+    # With one file the rename is the whole change. With more, the old ones wait to be put back.
+    old = {path: _hidden_beside(path) for path in paths if len(paths) > 1 and os.path.lexists(path)}
+    try:
+        for path, aside in old.items():
+            with naming(path):
+                os.rename(path, aside)
+        for path, temporary in new.items():
+            with naming(path):
+                os.replace(temporary, path)
+    except BaseException:
+        for path in paths if len(paths) > 1 else []:
+            with suppress(OSError):
+                if path in old:
+                    os.replace(old[path], path)
+                elif not os.path.exists(new[path]):
+                    os.unlink(path)
+        raise
+    for aside in old.values():
+        with suppress(OSError):
+            os.unlink(aside)
+
+
+def identities(paths: Iterable[str]) -> frozenset[Identity]:
+    """Of those that are regular files, under whatever name they are met later."""
+    statuses = filter(None, (_status(path, 0) for path in paths))
+    return frozenset((s.st_dev, s.st_ino) for s in statuses if stat.S_ISREG(s.st_mode))
+
+
 class Outputs:
     """Open every output before the long work; they are published when the `with` ends well.
 
-    One inside another also keeps off the outer one's inputs and outputs.
+    One inside another hands its outputs on, so that the outer one publishes all together.
     """
 
-    def __init__(self, inputs: Iterable[str] = ()) -> None:
-        statuses = filter(None, (_status(path, 0) for path in inputs))
-        self._inputs = {(s.st_dev, s.st_ino) for s in statuses if stat.S_ISREG(s.st_mode)}
+    def __init__(
+        self, inputs: Iterable[str] = (), known: frozenset[Identity] = frozenset()
+    ) -> None:
+        self._inputs = identities(inputs) | known
         self._paths: set[str] = set()
         self._outputs: list[Output] = []
+        self._outdated: list[tuple[Output, str, str]] = []
 
     def open(self, path: str | os.PathLike[str]) -> Output:
         path = os.fspath(path)
@@ -127,6 +165,8 @@ class Outputs:
                 output = Output(name, io.FileIO(path, "a"))
             elif old and not os.access(path, os.W_OK):
                 raise Error(f"{name}: Permission denied")
+            elif old and not _may_be_replaced(real, old):
+                raise Error(f"{name}: it is another user's, in a folder that protects such files")
             elif not os.path.isdir(os.path.dirname(real)):
                 raise Error(f"{name}: its folder does not exist")
             else:
@@ -134,10 +174,19 @@ class Outputs:
         self._outputs.append(output)
         return output
 
+    def outdates(self, output: Output, path: str, remedy: str = "") -> None:
+        """The file at `path` describes the one that `output` replaces, and goes if that changes.
+
+        With a `remedy` it is another tool's, and the user is only told.
+        """
+        if os.path.isfile(path):
+            self._outdated.append((output, path, remedy))
+
     def __enter__(self) -> "Outputs":
-        if outer := _enclosing.get(None):
-            self._inputs |= outer._inputs
-            self._paths |= outer._paths
+        self._outer = _enclosing.get(None)
+        if self._outer:
+            self._inputs |= self._outer._inputs
+            self._paths |= self._outer._paths
         self._entered = _enclosing.set(self)
         return self
 
@@ -145,21 +194,35 @@ class Outputs:
         self, kind: object, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         _enclosing.reset(self._entered)
+        if error is None and self._outer:
+            self._outer._outputs += self._outputs
+            self._outer._outdated += self._outdated
+            self._outer._paths |= self._paths
+            return
         try:
             if error is None:
-                for output in self._outputs:
-                    with naming(output.name):
-                        output.finish()
-                try:
-                    self._publish()
-                except KeyboardInterrupt:  # too late: old and new files must not be mixed
-                    self._publish()
-                    raise
+                self._publish()
         finally:
             for output in self._outputs:
                 output.discard()
 
+    def _stale(self) -> Iterator[str]:
+        for output, path, remedy in self._outdated:
+            if not isinstance(output, _Replacement) or os.path.realpath(path) in self._paths:
+                continue
+            replaces = os.path.exists(output.path)
+            with suppress(OSError):
+                if replaces and filecmp.cmp(output.path, output.temporary, shallow=False):
+                    continue
+            if replaces and not remedy and not identities([path]) & self._inputs:
+                warn(f"{path}: removed, since it described the {output.name} that is replaced")
+                yield path
+            else:
+                warn(f"{path}: it was not made from this {output.name}; {remedy or 'check it'}")
+
     def _publish(self) -> None:
         for output in self._outputs:
             with naming(output.name):
-                output.publish()
+                output.finish()
+        files = [output for output in self._outputs if isinstance(output, _Replacement)]
+        _swap({file.path: file.temporary for file in files}, list(self._stale()))

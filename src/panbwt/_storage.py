@@ -44,6 +44,41 @@ def sparse_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
     return np.frombuffer(memory, dtype, size)
 
 
+class Spool:
+    """An array that is written a block at a time, before its length is known."""
+
+    def __init__(self, dtype: DTypeLike) -> None:
+        self._dtype, self._data = dtype, bytearray()
+
+    def append(self, block: NDArray[Any]) -> None:
+        self._data += block.view(np.uint8).data
+
+    def finish(self) -> NDArray[Any]:
+        return np.frombuffer(self._data, self._dtype)
+
+
+class _FileSpool(Spool):
+    def __init__(self, dtype: DTypeLike, folder: str) -> None:
+        from tempfile import TemporaryFile
+
+        self._dtype, self._name = dtype, f"temporary folder {folder}"
+        with naming(self._name):
+            self._file = TemporaryFile(dir=folder, buffering=0)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def append(self, block: NDArray[Any]) -> None:
+        data = block.view(np.uint8).data
+        with naming(self._name):
+            while data:
+                data = data[self._file.write(data) :]
+
+    def finish(self) -> NDArray[Any]:
+        size = self._file.tell() // np.dtype(self._dtype).itemsize
+        self.append(np.zeros(1, np.uint8))  # an empty file cannot be mapped
+        with naming(self._name), self._file as file:
+            return np.frombuffer(Mapping.of(file.fileno(), mmap.ACCESS_WRITE), self._dtype, size)
+
+
 class Storage:
     """Keeps everything in memory. Stages say what they can spare, and `Disk` acts on it."""
 
@@ -52,6 +87,9 @@ class Storage:
     def empty(self, size: int, dtype: DTypeLike) -> NDArray[Any]:
         """An array that will be filled a part at a time."""
         return np.empty(size, dtype)
+
+    def spool(self, dtype: DTypeLike) -> Spool:
+        return Spool(dtype)
 
     def park(self, array: Array) -> Array:
         """The same values, for a later stage. The caller drops the original."""
@@ -89,6 +127,9 @@ class Disk(Storage):
 
     def empty(self, size: int, dtype: DTypeLike) -> NDArray[Any]:
         return self._map(size, dtype, None)
+
+    def spool(self, dtype: DTypeLike) -> Spool:
+        return _FileSpool(dtype, self._folder)
 
     def park(self, array: Array) -> Array:
         if backing(array):

@@ -16,7 +16,7 @@ from panbwt._construct.tokens import Parse
 from panbwt._errors import UsageError
 from panbwt._formats import FORMATS
 from panbwt._formats.writing import Destination, format_for, terminator_for
-from panbwt._outputs import Outputs
+from panbwt._outputs import Outputs, identities
 from panbwt._progress import Context, Summary, peak_memory
 from panbwt._runs import Runs, gathered
 from panbwt._sequences.collection import Inputs, Path
@@ -86,7 +86,7 @@ def build(
 
         blocks, _, summarise = _stages(work, sa_samples, keep_records)
         bwt = BWT._of(gathered(blocks), work.alphabet, byte, records[0])
-        bwt.summary = summarise(len(bwt.lengths))
+        bwt._inputs, bwt.summary = identities(plan.paths), summarise(len(bwt.lengths))
         return bwt
 
     return interruptible(run)
@@ -101,12 +101,14 @@ def write_bwt(
     terminator: int | str | bytes | None = None,
     concatenate: bool = False,
     sa_samples: bool = False,
+    basename: Path | None = None,
     save_parse: Path | None = None,
     **options: Unpack[Options],
 ) -> Summary:
     """As `build`, but the runs go to `output` as they are made, and are never all in memory."""
     plan = Plan.of(inputs, reference, options, concatenate)
-    return carry_out(plan, output, format, terminator_byte(terminator), sa_samples, save_parse)
+    byte, base = terminator_byte(terminator), None if basename is None else os.fspath(basename)
+    return carry_out(plan, output, format, byte, bool(sa_samples), base, save_parse)
 
 
 def carry_out(
@@ -115,6 +117,7 @@ def carry_out(
     format: str | None,
     terminator: int | None,
     sa_samples: bool = False,
+    basename: str | None = None,
     save_parse: Path | None = None,
 ) -> Summary:
     form = format_for(os.fspath(output), format)
@@ -126,7 +129,7 @@ def carry_out(
         raise UsageError("the parse of a concatenation cannot be joined, so it is not saved")
 
     with Outputs(plan.paths) as outputs:
-        destination = Destination(outputs, os.fspath(output), form, sa_samples, names=True)
+        destination = Destination(outputs, os.fspath(output), form, sa_samples, True, basename)
         parse_file = None if save_parse is None else outputs.open(save_parse)
 
         def save(parse: Parse) -> None:

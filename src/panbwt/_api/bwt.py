@@ -3,20 +3,19 @@
 import os
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from panbwt._alphabet import DNA, END, LETTERS, Alphabet, alphabet_named, terminator_byte
-from panbwt._arrays import Bytes, Longs, offsets
-from panbwt._errors import Error
+from panbwt._arrays import Bytes, Longs, frozen, offsets
+from panbwt._errors import Error, hinted
 from panbwt._formats import format_named
 from panbwt._formats.plain import expanded
 from panbwt._formats.reading import files_of, read_runs
 from panbwt._formats.writing import Destination, check_order, format_for, spelled, terminator_for
 from panbwt._native.arrays import translate
-from panbwt._outputs import Outputs
+from panbwt._outputs import Identity, Outputs, identities
 from panbwt._progress import Summary
 from panbwt._runs import Runs
 from panbwt._sequences.collection import Path
@@ -25,13 +24,10 @@ from panbwt._threads import interruptible, thread_count
 if TYPE_CHECKING:
     from panbwt._index.invert import Inverter
 
-Scalar = TypeVar("Scalar", bound=np.generic)
 
-
-def _frozen(array: NDArray[Scalar]) -> NDArray[Scalar]:
-    view = array.view()
-    view.flags.writeable = False
-    return view
+class Reading(NamedTuple):
+    inverter: "Inverter"
+    alphabet: Alphabet
 
 
 class BWT:
@@ -48,7 +44,7 @@ class BWT:
     _terminator: int | None  # None leaves it to the format
     _records: tuple[Bytes, Longs] | None  # headers and lengths
     _name = "the BWT"
-    _paths: tuple[str, ...] = ()
+    _inputs: frozenset[Identity] = frozenset()  # the files it came from, which it may not replace
     _order_is_guessed = False
     _format: str | None = None
 
@@ -80,12 +76,12 @@ class BWT:
     @cached_property
     def symbols(self) -> Bytes:
         """The symbol of each maximal run."""
-        return _frozen(spelled(self._runs, self._alphabet, self.terminator).symbols)
+        return frozen(spelled(self._runs, self._alphabet, self.terminator).symbols)
 
     @property
     def lengths(self) -> Longs:
         """The length of each maximal run."""
-        return _frozen(self._runs.lengths)
+        return frozen(self._runs.lengths)
 
     @property
     def sa_samples(self) -> tuple[Longs, Longs] | None:
@@ -116,43 +112,65 @@ class BWT:
         return f"<BWT of {len(self):,} symbols in {len(self._runs):,} runs>"
 
     def write(
-        self, path: Path, format: str | None = None, *, terminator: int | str | bytes | None = None
+        self,
+        path: Path,
+        format: str | None = None,
+        *,
+        terminator: int | str | bytes | None = None,
+        basename: Path | None = None,
     ) -> None:
         """Write it in `format`, or the one that the extension names; with its samples, if any."""
         form, asked = format_for(os.fspath(path), format), terminator_byte(terminator)
         if asked is None and form.order == "either":
             asked = self._terminator
         byte = terminator_for(form, self._alphabet, asked)
-        check_order(self._name, form, self._alphabet, self._runs.counts())
-        with Outputs(self._paths) as outputs:
+        present = set(self.counts()) - {self.terminator}
+        check_order(self._name, form, self._alphabet, present)
+        base = None if basename is None else os.fspath(basename)
+        with Outputs(known=self._inputs) as outputs:
+            if form.order == "ascii" and self._may_be_dna:
+                found = interruptible(lambda: self._reading(thread_count(None)))
+                check_order(self._name, form, found.alphabet, present)
             sampled, named = self._sampled.firsts is not None, self._records is not None
-            destination = Destination(outputs, os.fspath(path), form, sampled, named)
+            destination = Destination(outputs, os.fspath(path), form, sampled, named, base)
             if self._records and destination.wants_names:
                 destination.write_names(*self._records)
             blocks, size = self._sampled.blocks(), len(self)
             interruptible(lambda: destination.write(blocks, size, self._alphabet, byte))
 
-    def _inverter(self, threads: int) -> tuple["Inverter", Alphabet]:
+    @property
+    def _may_be_dna(self) -> bool:
+        """Whether its order is only a guess, and one that matters."""
+        present = set(self.counts()) - {self.terminator}
+        guessed = self._order_is_guessed and self._alphabet == LETTERS
+        return guessed and set(b"NT") <= present <= set(b"ACGTN")
+
+    def _readings(self, threads: int) -> list[Reading]:
+        """One for each symbol order that it may have, and in which it is a BWT."""
         from panbwt._index.invert import Inverter
 
-        runs, alphabet = self._runs, self._alphabet
-        inverter = Inverter(runs, threads)
-        is_dna = alphabet == LETTERS and set(self.counts()) <= {self.terminator, *b"ACGTN"}
-        if not inverter.is_valid and self._order_is_guessed and is_dna:
-            # These formats do not record the order, and only one order makes this a BWT.
-            codes = bytes([0, END]) + DNA.codes[2:]
-            runs, alphabet = Runs(translate(runs.symbols, codes), runs.lengths), DNA
-            inverter = Inverter(runs, threads)
-        if not inverter.is_valid:
+        found = [Reading(Inverter(self._runs, threads), self._alphabet)]
+        if self._may_be_dna:
+            symbols = translate(self._runs.symbols, bytes([0, END]) + DNA.codes[2:])
+            found.append(Reading(Inverter(Runs(symbols, self._runs.lengths), threads), DNA))
+        if valid := [reading for reading in found if reading.inverter.is_valid]:
+            return valid
+        records_all = self._format and format_named(self._format).order != "either"
+        hint = "" if records_all else "or else it has another --alphabet or --terminator"
+        raise hinted(f"{self._name}: not a whole BWT: it is truncated or damaged", hint)
+
+    def _reading(self, threads: int) -> Reading:
+        reading, *others = self._readings(threads)
+        if others:
             raise Error(
-                f"{self._name}: not a whole BWT: it is truncated or damaged, or has another "
-                "--alphabet or --terminator"
+                f"{self._name}: it does not record its symbol order, and is a BWT in either: give "
+                "the --alphabet that it was built with, letters or dna"
             )
-        return inverter, alphabet
+        return reading
 
     def _lines(self, threads: int | None) -> Iterator[bytes]:
         """The sequences, a newline after each, in pieces."""
-        inverter, alphabet = interruptible(lambda: self._inverter(thread_count(threads)))
+        inverter, alphabet = interruptible(lambda: self._reading(thread_count(threads)))
         for text in inverter.spell(inverter.stretches):
             yield translate(text, alphabet.spelling(ord("\n"))).tobytes()
 
@@ -179,6 +197,6 @@ def read(
     order, asked = alphabet_named(alphabet) if alphabet else None, terminator_byte(terminator)
     runs, found, byte, used = interruptible(lambda: read_runs(path, form, order, asked))
     bwt = BWT._of(runs, found, byte if used.order == "either" else None)
-    bwt._name, bwt._paths, bwt._format = path, tuple(files_of(path, format)), used.name
+    bwt._name, bwt._inputs, bwt._format = path, identities(files_of(path, format)), used.name
     bwt._order_is_guessed = alphabet is None and used.order == "either"
     return bwt

@@ -6,15 +6,18 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from panbwt._api.lending import Lender
 from panbwt._arrays import Array, Longs, Records
-from panbwt._errors import UsageError
+from panbwt._errors import Error, UsageError, whole
 from panbwt._index.engine import Engine, at_most
-from panbwt._index.reports import Batch, batches
-from panbwt._sequences.collection import Collection, Path
+from panbwt._index.queries import Batch, batches
+from panbwt._sequences.collection import Path
 from panbwt._sequences.memory import InMemory, Sequences
 from panbwt._threads import interruptible, ordered, thread_count
 
 Pattern: TypeAlias = str | bytes
+
+_BRIEF = 1 << 16  # letters; less is over before Ctrl-C could matter, and not worth a thread
 
 HIT = np.dtype(
     [("query", "i8"), ("sequence", "i8"), ("start", "i8"), ("end", "i8"), ("strand", "S1")]
@@ -43,7 +46,9 @@ class Index:
 
     __module__ = "panbwt"
 
-    _engine: Engine
+    _open: Engine | None
+    _names: Lender | None = None
+    _path: str
 
     def __init__(self) -> None:
         raise TypeError("an Index comes from Index.open(path)")
@@ -52,12 +57,33 @@ class Index:
     def open(cls, path: Path) -> "Index":
         """Map the file. Each part is read, and its checksum checked, when it is first needed."""
         index = cls.__new__(cls)
-        index._engine = Engine(os.fspath(path))
+        index._open, index._path = Engine(os.fspath(path)), os.path.abspath(path)
         return index
 
     @property
+    def _engine(self) -> Engine:
+        if engine := self._open:
+            return engine
+        raise UsageError(f"{self._path}: this Index is closed")
+
+    def close(self) -> None:
+        """Let go of the file. Queries that other threads have begun still finish."""
+        self._open = self._names = None
+
+    def __enter__(self) -> "Index":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Callable[[str, int], "Index"], tuple[str, int]]:
+        return _reopened, (self._path, self._engine.file.checksum)
+
+    @property
     def names(self) -> list[str]:
-        return self._engine.names
+        """Changing this list changes nothing else."""
+        self._names = self._names or Lender(self._engine.names)
+        return self._names.lend()
 
     @property
     def lengths(self) -> Longs:
@@ -73,10 +99,8 @@ class Index:
 
     def locate(self, pattern: Pattern, max_hits: int | None = None) -> list[Hit]:
         """Where it occurs, on the forward sequence, in no particular order."""
-        hits = self.locate_batch([pattern], max_hits, threads=1).tolist()
-        return [
-            Hit(self.names[n], start, end, strand.decode()) for _, n, start, end, strand in hits
-        ]
+        names, hits = self._engine.names, self.locate_batch([pattern], max_hits, threads=1).tolist()
+        return [Hit(names[n], start, end, strand.decode()) for _, n, start, end, strand in hits]
 
     def mems(self, query: Pattern, min_length: int = 19) -> list[Mem]:
         """The query's super-maximal exact matches. The index must have both strands."""
@@ -89,12 +113,13 @@ class Index:
             sequence = engine.number(sequence)
         number = range(len(engine.lengths))[sequence]
         part = range(engine.lengths[number])[start:end]
-        return b"".join(engine.letters(number, part.start, part.stop))
+        pieces = engine.letters(number, part.start, part.stop)
+        return b"".join(pieces) if len(part) < _BRIEF else interruptible(lambda: b"".join(pieces))
 
     def count_batch(self, patterns: Iterable[Pattern], *, threads: int | None = None) -> Longs:
         """`count` for each pattern."""
-        none = np.empty(0, np.int64)
-        return self._answer(lambda b: self._engine.counts(b.text, b.count), patterns, threads, none)
+        engine, none = self._engine, np.empty(0, np.int64)
+        return self._answer(lambda b: engine.counts(b.text, b.count), patterns, threads, none)
 
     def locate_batch(
         self,
@@ -104,13 +129,12 @@ class Index:
         threads: int | None = None,
     ) -> Records:
         """A record for each hit, with fields query, sequence, start, end and strand."""
-        if max_hits is not None and max_hits < 1:
-            raise UsageError(f"max_hits must be at least 1, not {max_hits}")
+        engine, most = self._engine, None if max_hits is None else whole("max_hits", max_hits, 1)
 
         def answer(batch: Batch) -> Records:
-            found = self._engine.search(batch.text)
-            counts = at_most(found, max_hits)
-            placed = self._engine.hits(found, counts, smems=False)
+            found = engine.search(batch.text)
+            counts = at_most(found, most)
+            placed = engine.hits(found, counts, smems=False)
             hits = np.empty(counts.sum(), HIT)
             hits["query"] = np.repeat(batch.number + found["query"], counts)
             hits["sequence"], hits["start"] = placed.sequences, placed.starts
@@ -124,14 +148,15 @@ class Index:
         self, queries: Iterable[Pattern], min_length: int = 19, *, threads: int | None = None
     ) -> Records:
         """A record for each match, with fields query, start, end and count."""
-        self._engine.mem_complement(min_length)
+        engine, least = self._engine, whole("the least length", min_length, 1)
+        engine.mem_complement()
 
         def answer(batch: Batch) -> Records:
-            found = self._engine.search(batch.text, min_length)
+            found = engine.search(batch.text, least)
             found["query"] += batch.number
             return found[["query", "start", "stop", "count"]].astype(MEM)
 
-        return self._answer(answer, queries, threads, np.empty(0, MEM))
+        return self._answer(answer, queries, threads, np.empty(0, MEM), reads=True)
 
     def _answer(
         self,
@@ -139,11 +164,20 @@ class Index:
         patterns: Iterable[Pattern],
         threads: int | None,
         none: Array,
+        reads: bool = False,
     ) -> Array:
         source, count = InMemory(Sequences(patterns)), thread_count(threads)
+        queries = batches(self._engine, [source], reads)
 
         def run() -> Array:
-            queries = batches(Collection([source], self._engine.alphabet).blocks())
             return np.concatenate([none, *ordered(answer, queries, threads=count)])  # type: ignore[return-value]
 
-        return run() if count == 1 else interruptible(run)
+        brief = count == 1 and sum(map(len, source.sequences)) < _BRIEF
+        return run() if brief else interruptible(run)
+
+
+def _reopened(path: str, checksum: int) -> Index:
+    index = Index.open(path)
+    if index._engine.file.checksum != checksum:
+        raise Error(f"{path}: it has been replaced since this Index was pickled")
+    return index

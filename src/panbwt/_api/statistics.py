@@ -1,12 +1,14 @@
 """The paper's matching statistics. With k = 1, the tokens of a parse are its insert-heads."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import overload
 
 import numpy as np
 
 from panbwt._alphabet import LETTERS, terminator_byte
+from panbwt._api.lending import Lender
 from panbwt._arrays import (
     Bytes,
     Ints,
@@ -14,6 +16,7 @@ from panbwt._arrays import (
     Names,
     Records,
     as_strings,
+    frozen,
     offsets,
     shares,
     slices,
@@ -21,10 +24,13 @@ from panbwt._arrays import (
 )
 from panbwt._construct.ordering import dense_ranks
 from panbwt._construct.parse import parse_collection
-from panbwt._construct.plan import Options, Plan
-from panbwt._construct.reference import make_reference
+from panbwt._construct.plan import Options, Plan, saved_as
+from panbwt._construct.reference import forward_records, make_reference
+from panbwt._construct.saved import load_reference
 from panbwt._construct.search import index_reference
 from panbwt._construct.tokens import Parse
+from panbwt._container import REFERENCE
+from panbwt._errors import Error
 from panbwt._formats import FORMATS
 from panbwt._formats.writing import terminator_for
 from panbwt._native.arrays import count_bytes, gather_ranges, translate
@@ -57,9 +63,9 @@ class SequenceStatistics:
     """One sequence's, terminator included: item i is (p, length), with p = -1 if length is 0."""
 
     def __init__(self, insert_heads: Records) -> None:
-        self.insert_heads = insert_heads
+        self.insert_heads = frozen(insert_heads)
         """The eCMS, with fields i, q, length, c and x."""
-        self.heads = _heads(insert_heads)[0]
+        self.heads = frozen(_heads(insert_heads)[0])
         """The CMS, with fields i, p and length."""
         self._starts = self.heads["i"].copy()
 
@@ -88,10 +94,14 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         return names_of(self._parse.headers, 1)
 
     @cached_property
+    def _names(self) -> Lender:
+        suffixes = ["", "/rc"][: 1 + self._parse.reference.both_strands]
+        return Lender([name + end for name in as_strings(self._name_table) for end in suffixes])
+
+    @property
     def names(self) -> list[str]:
         """With both strands, each reverse complement is named NAME/rc."""
-        suffixes = ["", "/rc"][: 1 + self._parse.reference.both_strands]
-        return [name + suffix for name in as_strings(self._name_table) for suffix in suffixes]
+        return self._names.lend()
 
     @property
     def letters(self) -> int:
@@ -201,16 +211,23 @@ def matching_statistics(
     Positions start at 0. Those in the reference count through its records, one place between each.
     """
     options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
-    plan = Plan.of(inputs, reference, options)
-    letters = plan.alphabet or LETTERS
+    plan = Plan.of(inputs, reference, options).spelling_parses()
+    letters, given = plan.alphabet or LETTERS, plan.reference or []
     byte = terminator_for(FORMATS["plain"], letters, terminator_byte(terminator))
 
+    def texts() -> Iterable[Bytes]:
+        if len(given) != 1 or not (path := saved_as(given[0], REFERENCE)):
+            return (block.text for block in Collection(given, letters).blocks())
+        saved = load_reference(path, REFERENCE)
+        if difference := replace(saved, alphabet=letters).difference(saved):
+            raise Error(f"{path}: it was made with {difference}")
+        return forward_records(saved)
+
     def run() -> MatchingStatistics:
-        texts = (block.text for block in Collection(plan.reference or [], letters).blocks())
-        unpadded = make_reference(texts, 1, letters, both_strands, pad=False)
+        unpadded = make_reference(texts(), 1, letters, plan.both_strands, pad=False)
         index = index_reference(unpadded, plan.context)
         parse = parse_collection(
-            Collection(plan.sources, letters, prefix=prefix), index, plan.context
+            Collection(plan.sources, letters, prefix=plan.prefix), index, plan.context
         )
         return MatchingStatistics(parse, int(index.suffixes[0]), byte)
 

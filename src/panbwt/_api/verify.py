@@ -2,19 +2,21 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
 
-from panbwt._alphabet import END
-from panbwt._api.bwt import BWT, read
+from panbwt._alphabet import DNA, END
+from panbwt._api.bwt import BWT, Reading, read
 from panbwt._arrays import Bytes, Longs
-from panbwt._construct.plan import Options, Plan
-from panbwt._container import Container, kind_of
+from panbwt._construct.plan import Options, Plan, saved_as
+from panbwt._construct.saved import load_reference
+from panbwt._container import PARSE, Container, kind_of
 from panbwt._errors import Error, UsageError
 from panbwt._native.arrays import translate
 from panbwt._sequences.collection import Collection, Inputs, Path
-from panbwt._sequences.files import File
+from panbwt._sequences.files import File, check_readable
 from panbwt._threads import interruptible, thread_count
 
 _TERMINATOR = np.array([END], np.uint8)
@@ -69,30 +71,47 @@ def _compare_sizes(bwt: BWT, plan: Plan) -> None:
         raise Error(f"{bwt._name} is longer than the input: are the build's options given?")
 
 
-def _compare(bwt: BWT, plan: Plan) -> None:
-    _compare_sizes(bwt, plan)
-    inverter, alphabet = bwt._inverter(plan.context.threads)
-    reading = plan.alphabet or alphabet
-    stretches = inverter.stretches
-    # A text BWT that has only letters is read as one of letters, so go by the bytes.
-    recode = bytes([0, END]) + alphabet.symbols[2:].translate(reading.codes)
+def _expectations(bwt: BWT, reading: Reading, plan: Plan) -> list[tuple[_Expectation, bytes]]:
+    """For each strand: what the BWT spells, and the table that takes the input's codes to that."""
+    inverter, own = reading
+    stretches, given = inverter.stretches, plan.alphabet or bwt._alphabet
+    # The input of a dna BWT was normalised further. One of text may have been read as letters.
+    alphabet = DNA if own == DNA else given
+    recode = bytes([0, END]) + own.symbols[2:].translate(alphabet.codes)
+    table = bytes([0, END]) + given.symbols[2:].translate(alphabet.codes)
 
-    def spelled(chosen: Longs, reverse: bool, table: bytes) -> Iterator[Bytes]:
-        return (translate(text, table) for text in inverter.spell(stretches[chosen], reverse))
+    def spelled(chosen: Longs, reverse: bool) -> Iterator[Bytes]:
+        return (translate(text, recode) for text in inverter.spell(stretches[chosen], reverse))
 
     odd = stretches.sequences % 2 == 1 if plan.both_strands else stretches.sequences < 0
-    expectations = [_Expectation(bwt._name, spelled(np.flatnonzero(~odd), False, recode))]
+    found = [(_Expectation(bwt._name, spelled(np.flatnonzero(~odd), False)), table)]
     if plan.both_strands:
         backwards = np.flatnonzero(odd)[::-1]
         backwards = backwards[np.argsort(stretches.sequences[backwards], kind="stable")]
-        name = f"the reverse strand of {bwt._name}"
-        expectations.append(_Expectation(name, spelled(backwards, True, recode)))
-    for block in Collection(plan.sources, reading, plan.concatenate, plan.prefix).blocks():
-        expectations[0].compare(block.text)
-        if plan.both_strands:
-            expectations[1].compare(translate(block.text, reading.complement or bytes(256)))
-    for expectation in expectations:
-        expectation.finish()
+        other = _Expectation(f"the reverse strand of {bwt._name}", spelled(backwards, True))
+        found.append((other, table.translate(alphabet.complement or bytes(256))))
+    return found
+
+
+def _compare(bwt: BWT, plan: Plan) -> None:
+    """All readings are followed at once, since a pipe can be read only once. One has to hold."""
+    _compare_sizes(bwt, plan)
+    readings = [_expectations(bwt, found, plan) for found in bwt._readings(plan.context.threads)]
+    collection = Collection(
+        plan.sources, plan.alphabet or bwt._alphabet, plan.concatenate, plan.prefix
+    )
+    for block in chain(collection.blocks(), [None]):
+        for strands in list(readings):
+            try:
+                for expectation, table in strands:
+                    if block:
+                        expectation.compare(translate(block.text, table))
+                    else:
+                        expectation.finish()
+            except Error:
+                readings.remove(strands)
+                if not readings:
+                    raise
 
 
 def verify(
@@ -113,6 +132,7 @@ def verify(
         if isinstance(bwt, BWT):
             raise UsageError("a BWT is verified against its input")
         path = os.fspath(bwt)
+        check_readable(path)
         if kind := kind_of(path):
             return interruptible(lambda: Container(path, kind).check(thread_count(threads)))
         raise Error(
@@ -120,5 +140,8 @@ def verify(
         )
     options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
     plan = Plan.of(inputs, None, options, concatenate)
+    if saved := next(filter(None, (saved_as(source, PARSE) for source in plan.sources)), None):
+        both_strands = plan.both_strands or load_reference(saved, PARSE).both_strands
+        plan = replace(plan.spelling_parses(), both_strands=both_strands)
     loaded = bwt if isinstance(bwt, BWT) else read(bwt, alphabet=alphabet)
     return interruptible(lambda: _compare(loaded, plan))

@@ -4,7 +4,9 @@ import gc
 import os
 import signal
 import sys
+import warnings
 from contextlib import suppress
+from functools import cache, partial
 from typing import NoReturn
 
 _received: list[int] = []
@@ -23,9 +25,13 @@ def _die_by(number: int) -> int:
     return 128 + number
 
 
-def _complain(message: str, status: int) -> int:
+def _say(kind: str, message: str) -> None:
     line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
-    print(f"panbwt: error: {line}", file=sys.stderr)
+    print(f"panbwt: {kind}: {line}", file=sys.stderr)
+
+
+def _complain(message: str, status: int) -> int:
+    _say("error", message)
     return status
 
 
@@ -33,8 +39,12 @@ def _run() -> int:
     import click
 
     from panbwt._cli.commands import panbwt
-    from panbwt._errors import Error, UsageError
+    from panbwt._cli.hints import worded
+    from panbwt._errors import Error, UsageError, hinted
 
+    warn_once = cache(partial(_say, "warning"))  # a file may be read twice
+    warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
+    warnings.filterwarnings("always", category=UserWarning, module="panbwt")
     try:
         with panbwt.make_context("panbwt", sys.argv[1:]) as context:
             panbwt.invoke(context)
@@ -48,10 +58,12 @@ def _run() -> int:
         return _complain(f"{' '.join(error.format_message().split())} (see {command} --help)", 2)
     except BrokenPipeError:
         return _die_by(signal.SIGPIPE)
-    except (Error, OSError) as error:
-        return _complain(str(error), 2 if isinstance(error, UsageError) else 1)
+    except Error as error:
+        return _complain(worded(error, context), 2 if isinstance(error, UsageError) else 1)
+    except OSError as error:
+        return _complain(str(error), 1)
     except MemoryError:
-        return _complain("out of memory; a closer reference, or --low-memory, may help", 1)
+        return _complain(worded(hinted("out of memory", "--low-memory may help"), context), 1)
     return 0
 
 

@@ -34,6 +34,8 @@ def _run(
         display.write_json(stats_file, asdict(summary))
     if display.on_terminal(quiet):
         display.show_summary(summary)
+    if not quiet:
+        display.note_poor_cover(summary)
     return summary
 
 
@@ -42,6 +44,7 @@ def _run(
 @click.option("-f", "--format", type=options.FORMAT, help="[default: by extension, else plain]")
 @options.terminator("How terminators are written")
 @click.option("--sa-samples", is_flag=True, help="Also write OUT.ssa and OUT.esa.")
+@click.option("--basename", metavar="BASE", help="Name those BASE.ssa and BASE.esa instead.")
 @options.concatenate
 @click.option("--save-parse", metavar="FILE", help="Also save the parse, to add to later.")
 @options.parsing
@@ -116,7 +119,7 @@ def cms_bwt(listfile: str, as_runs: bool, base: str | None, quiet: bool, **argum
     if len(paths) != 2:
         raise Error(f"{listfile}: should have two lines, the reference and the collection")
     output = (base or listfile) + (".rl_bwt" if as_runs else ".bwt")
-    with display.progress(quiet) as listener:
+    with Outputs([listfile]), display.progress(quiet) as listener:
         # Its extra terminator is that of an empty first sequence.
         inputs = panbwt.Sequences([""]), paths[1]
         plan = Plan.of(inputs, paths[0], Options(progress=listener, **arguments))  # type: ignore[typeddict-item]
@@ -128,7 +131,7 @@ def cms_bwt(listfile: str, as_runs: bool, base: str | None, quiet: bool, **argum
 
 @click.command(epilog=example("panbwt ms -r ref.fa genomes.fa --level ecms"))
 @options.inputs
-@click.option("-r", "--reference", required=True, metavar="REF", help="Sequences to match against.")
+@click.option("-r", "--reference", required=True, metavar="REF", help="Sequences, or a .pbr file.")
 @click.option(
     "--level",
     type=click.Choice(["ms", "cms", "ecms"]),
@@ -153,8 +156,7 @@ def ms(
     with Outputs(filter(None, [*paths, reference, listed])) as outputs:
         table, stats_file = outputs.open("-"), outputs.open(stats) if stats else None
         statistics = panbwt.matching_statistics(paths, reference, **arguments)
-        for rows in statistics._tsv(level):
-            table.write(rows)
+        display.pour(statistics._tsv(level), table)
         figures = {
             "sequences": len(statistics),
             "letters": statistics.letters,

@@ -8,8 +8,10 @@ from typing import Any
 
 from panbwt._outputs import Output, Outputs
 from panbwt._progress import Listener, Summary
+from panbwt._threads import interruptible
 
 _POOR_COVER = 0.8
+_FEW_LETTERS = 100_000
 
 
 def on_terminal(quiet: bool) -> bool:
@@ -60,10 +62,13 @@ def show_summary(summary: Summary) -> None:
         "peak memory": f"{summary.peak_memory / 1e6:,.0f} MB",
     }
     show(rows)
-    if summary.covered < _POOR_COVER:
+
+
+def note_poor_cover(summary: Summary) -> None:
+    if summary.covered < _POOR_COVER and (1 - summary.covered) * summary.letters > _FEW_LETTERS:
         note(
-            "a reference (-r) closer to the input, with each species and strand that is in it, "
-            "would save time and memory; the result is the same"
+            "a reference closer to the input, with each species and strand that is in it, would "
+            "save time and memory; the result is the same"
         )
 
 
@@ -72,8 +77,16 @@ def write_json(output: Output | None, figures: Mapping[str, Any]) -> None:
         output.write(json.dumps(figures, indent=2).encode() + b"\n")
 
 
-def emit(pieces: Iterable[Any], path: str = "-", inputs: Iterable[str] = ()) -> None:
-    with Outputs(inputs) as outputs:
-        output = outputs.open(path)
+def pour(pieces: Iterable[Any], output: Output) -> None:
+    """The pieces are made on another thread, so that no kernel can hold up a signal."""
+
+    def write() -> None:
         for piece in pieces:
             output.write(piece)
+
+    interruptible(write)
+
+
+def emit(pieces: Iterable[Any], path: str = "-", inputs: Iterable[str] = ()) -> None:
+    with Outputs(inputs) as outputs:
+        pour(pieces, outputs.open(path))

@@ -1,14 +1,15 @@
 """The options that commands share, and how they become arguments of the API."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias
 
 import click
 
 from panbwt._alphabet import ALPHABETS
-from panbwt._errors import Error, UsageError
+from panbwt._errors import Error, UsageError, warn
 
 Decorator: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
 
@@ -101,17 +102,19 @@ parsing = together(
 )
 
 
-def lines_of(path: str) -> list[str]:
-    """The paths in a list, however it was saved."""
+def lines_of(path: str, what: str = "paths") -> list[str]:
+    """The items of a list, however it was saved."""
     from panbwt._sequences.streams import as_utf8, open_stream
 
     with open_stream(path) as stream:
         text = as_utf8(path, stream).readall().removeprefix(b"\xef\xbb\xbf")
+    for doubt in stream.doubts:
+        warn(f"{path}: {doubt}")
     if b"\0" in text or text.startswith(b">"):
-        raise Error(f"{path}: not a list of paths")
+        raise Error(f"{path}: not a list of {what}")
     names = [os.fsdecode(line) for line in text.splitlines() if line.strip()]
     if not names:
-        raise Error(f"{path}: empty: it lists no paths")
+        raise Error(f"{path}: empty: it lists no {what}")
     return [name if os.path.lexists(name) else name.strip() for name in names]
 
 
@@ -136,10 +139,14 @@ def cluster(address: str | None) -> Iterator[Any]:
         ) from None
     import logging
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    logging.disable()  # Dask logs the tracebacks of what we report in a line
+    warnings.filterwarnings("ignore", module="distributed")
     try:
         client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise Error(f"{address}: cannot reach the scheduler: {error}") from error
-    with client:
+    try:
         yield client
+    finally:
+        with suppress(Exception):  # the scheduler may be gone
+            client.close(timeout=2)  # type: ignore[no-untyped-call]

@@ -1,22 +1,28 @@
 """Parse on a dask.distributed cluster. Only the reference goes out, and only parses come back."""
 
 import os
+import pkgutil
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, replace
+from itertools import count
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from distributed import KilledWorker, WorkerPlugin, get_worker
+from distributed import KilledWorker, get_worker
 
+from panbwt import __version__
 from panbwt._alphabet import Alphabet
-from panbwt._arrays import Bytes, Ints, with_slack
+from panbwt._arrays import with_slack
 from panbwt._construct.parse import parse_collection
 from panbwt._construct.reference import Reference
 from panbwt._construct.search import SearchIndex
-from panbwt._construct.tokens import Parse, Tables, join
-from panbwt._errors import Error
+from panbwt._construct.tokens import Parse, Tables
+from panbwt._errors import Error, warn
 from panbwt._progress import Context
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
@@ -26,7 +32,7 @@ from panbwt._threads import stop_if_given_up
 Value = TypeVar("Value")
 
 SHARD_SIZE = 1 << 28
-_JOIN_EVERY = 64  # shards share most of their tokens, which joining stores once
+PATIENCE = 5  # seconds without a worker, before the user is told
 
 
 def _received(value: Value) -> Value:
@@ -40,14 +46,22 @@ def _received(value: Value) -> Value:
     return value
 
 
-class _SharedReference(WorkerPlugin):
-    """The scheduler gives a plugin to each worker once, even one that starts late."""
+class _Shared:
+    """The result of a task, which the scheduler forgets when its client goes, however that is."""
 
     def __init__(self, index: SearchIndex) -> None:
-        self.index = replace(index)  # without its cache
+        self.index = index
 
-    def setup(self, worker: Any) -> None:
-        self.index = _received(self.index)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, (replace(self.index),)  # without its cache
+
+
+def _kept(shared: _Shared) -> _Shared:
+    return shared
+
+
+def _arrived(index: SearchIndex) -> _Shared:
+    return _Shared(_received(index))
 
 
 @dataclass(frozen=True)
@@ -63,10 +77,9 @@ class _Shard:
         return len(self.part) if self.part else sum(file.size or 0 for file in self.files)
 
 
-def _parse_shard(plugin: str, shard: _Shard) -> tuple[Tables, Ints, Bytes, Ints]:
-    worker = get_worker()
-    shared = worker.plugins[plugin]
-    assert isinstance(shared, _SharedReference)
+def _parse_shard(shard: _Shard, shared: _Shared) -> tuple[tuple[Any, ...], list[str]]:
+    """The fields of its parse but the reference, and its warnings."""
+    worker, doubts = get_worker(), list[str]()
     for file in shard.files:
         if not os.access(file.path, os.R_OK) or os.path.getsize(file.path) != file.size:
             raise Error(
@@ -74,9 +87,9 @@ def _parse_shard(plugin: str, shard: _Shard) -> tuple[Tables, Ints, Bytes, Ints]
                 "by its name; put it on a shared file system"
             )
     files = [shard.files[0].records_in(shard.part, shard.marker)] if shard.part else shard.files
-    collection = Collection(files, shared.index.reference.alphabet)
+    collection = Collection(files, shared.index.reference.alphabet, warn=doubts.append)
     parse = parse_collection(collection, shared.index, Context(threads=1))
-    return parse.tables, parse.string, parse.headers, parse.counts
+    return (parse.tables, parse.string, parse.headers, parse.counts), doubts
 
 
 def _shards(files: list[File], alphabet: Alphabet, workers: int) -> Iterator[_Shard]:
@@ -100,19 +113,63 @@ def _shards(files: list[File], alphabet: Alphabet, workers: int) -> Iterator[_Sh
         yield _Shard(batch)
 
 
-def _result(future: Any) -> Any:
-    # Not result(timeout=...), which would also cut short the transfer of a large parse.
-    while not future.done():
-        stop_if_given_up()
-        time.sleep(0.01)
+@contextmanager
+def _asking(client: Any) -> Iterator[None]:
+    """Word whatever goes wrong on the cluster."""
     try:
-        return future.result()
+        yield
+    except (Error, Warning, MemoryError):
+        raise
     except KilledWorker as error:
         raise Error("workers keep dying on one shard: do they have enough memory?") from error
-    except Error:
-        raise
-    except Exception as error:
+    except (Exception, CancelledError) as error:
+        if client.status != "running" or isinstance(error, OSError | CancelledError):
+            raise Error("the connection to the scheduler was lost") from error
         raise Error(f"the cluster failed: {type(error).__name__}: {error}") from error
+
+
+class _Watch:
+    """Checks each worker as it appears, and says when there is none."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._checked = client, set[str]()
+        self._last_seen, self._told = time.monotonic(), False
+
+    def threads(self) -> int:
+        stop_if_given_up()
+        if self._client.status != "running":
+            raise ConnectionError
+        threads = self._client.nthreads()
+        if new := list(threads.keys() - self._checked):
+            self._check(new)
+        if threads:
+            self._last_seen = time.monotonic()
+        elif time.monotonic() - self._last_seen >= PATIENCE and not self._told:
+            self._told = True
+            warn("the scheduler has no workers; waiting for one")
+        return int(sum(threads.values()))
+
+    def _check(self, workers: list[str]) -> None:
+        # A function of the standard library, since they may have none of ours.
+        name = "panbwt:__version__"
+        answers = self._client.run(pkgutil.resolve_name, name, workers=workers, on_error="return")
+        for worker, answer in answers.items():
+            if isinstance(answer, ImportError | AttributeError | str) and answer != __version__:
+                has = f"panbwt {answer}" if isinstance(answer, str) else "no panbwt"
+                raise Error(f"worker {worker} has {has}; install panbwt {__version__} there")
+        self._checked.update(workers)
+
+    def result(self, future: Any) -> Any:
+        # Not result(timeout=...), which would also cut short the transfer of a large parse.
+        for tick in count(1):
+            if future.done():
+                break
+            time.sleep(0.01)
+            if tick % 25 == 0:
+                self.threads()
+        if future.status == "error":
+            self.threads()
+        return future.result()
 
 
 def parse_on_cluster(
@@ -122,33 +179,38 @@ def parse_on_cluster(
     index: SearchIndex,
     context: Context,
     advance: Callable[[int], None],
-) -> list[Parse]:
+) -> Iterator[Parse]:
     """`local` has the same sources, for those that only this process can read."""
     files = [s for s in sources if isinstance(s, File) and s.size]
     if not files:
-        return [parse_collection(local, index, context, advance)]
+        yield parse_collection(local, index, context, advance)
+        return
     if len(files) < len(sources):
         name = next(source.name for source in sources if source not in files)
         raise Error(f"{name}: workers cannot read this; parse it apart, and give the parse")
 
     files = [replace(file, path=os.path.abspath(file.path)) for file in files]
-    workers = max(sum(client.nthreads().values()), 1)
-    shards = deque(_shards(files, index.reference.alphabet, workers))
-    plugin = f"panbwt-{os.urandom(8).hex()}"
-    futures: deque[Any] = deque()
+    watch, futures, warned = _Watch(client), deque[Any](), set[str]()
     try:
-        client.register_plugin(_SharedReference(index), name=plugin)
-        futures += client.map(_parse_shard, [plugin] * len(shards), list(shards), pure=False)
-        joined: list[Parse] = []
-        fresh: list[Parse] = []
-        while futures:
-            fresh.append(Parse(index.reference, *map(_received, _result(futures[0]))))
+        with _asking(client):
+            while not (threads := watch.threads()):
+                time.sleep(0.2)
+            shards = list(_shards(files, index.reference.alphabet, threads))
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                shared = client.submit(_kept, _Shared(index), pure=False)
+            futures += client.map(_parse_shard, shards, shared=shared, pure=False)
+        for shard in shards:
+            with _asking(client):
+                found, doubts = watch.result(futures[0])
             futures.popleft()
-            advance(shards.popleft().size)
-            if len(fresh) == _JOIN_EVERY:
-                joined, fresh = [*joined, join(fresh, context.storage)], []
-        return joined + fresh
+            for doubt in sorted(set(doubts) - warned):
+                warn(doubt)
+            warned.update(doubts)
+            advance(shard.size)
+            yield Parse(index.reference, *map(_received, found))
     finally:
-        if client.status == "running":
-            client.cancel(list(futures))
-            client.unregister_worker_plugin(plugin)
+        shared = None  # a traceback would keep it, and with it the workers' copies
+        with suppress(Exception):
+            if client.status == "running":
+                client.cancel(list(futures))

@@ -1,7 +1,7 @@
 """From what the user asked for to a parse: settle the options and the reference, then parse."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, TypedDict
@@ -10,12 +10,13 @@ from panbwt._alphabet import TEXT, Alphabet, alphabet_named
 from panbwt._arrays import Bytes, Ints
 from panbwt._construct.parse import parse_collection
 from panbwt._construct.reference import MAX_K, Reference, make_reference, start_of_input
-from panbwt._construct.saved import load_index, load_parse
+from panbwt._construct.saved import load_index, load_parse, load_reference
 from panbwt._construct.search import SearchIndex, index_reference
+from panbwt._construct.spelled import SpelledParse
 from panbwt._construct.suffixes import sort_suffixes
 from panbwt._construct.tokens import Parse, join
 from panbwt._container import PARSE, REFERENCE, Kind, kind_of
-from panbwt._errors import Error, UsageError
+from panbwt._errors import Error, UsageError, whole
 from panbwt._progress import Context, Listener
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection, Inputs, paths_of, sources_of
@@ -38,7 +39,7 @@ class Options(TypedDict, total=False):
     progress: Listener | None
 
 
-def _saved(source: Source, kind: Kind) -> str | None:
+def saved_as(source: Source, kind: Kind) -> str | None:
     return source.path if isinstance(source, File) and kind_of(source.path) == kind else None
 
 
@@ -65,10 +66,8 @@ class Plan:
         name, k, prefix = options.get("alphabet"), options.get("k"), options.get("prefix")
         alphabet = None if name is None else alphabet_named(name)
         both_strands, frugal = bool(options.get("both_strands")), options.get("low_memory")
-        if k is not None and not 1 <= k <= MAX_K:
-            raise UsageError(f"k must be from 1 to {MAX_K}, not {k}")
-        if prefix is not None and prefix < 1:
-            raise UsageError(f"the prefix must be at least 1, not {prefix}")
+        k = None if k is None else whole("k", k, 1, MAX_K)
+        prefix = None if prefix is None else whole("the prefix", prefix, 1)
         if both_strands and alphabet == TEXT:
             raise UsageError("--both-strands needs DNA: text has no reverse complement")
         if both_strands and concatenate:
@@ -79,7 +78,7 @@ class Plan:
             raise UsageError("--tmp-dir is only used with --low-memory")
         threads = thread_count(options.get("threads"))
         sources = sources_of(inputs)
-        references = None if reference is None else sources_of(reference)
+        references = None if reference is None else sources_of(reference, listable=False)
         paths_of([*sources, *(references or [])])
         storage = Disk(options.get("tmp_dir")) if frugal else None
         context = Context(threads, storage, options.get("progress"))
@@ -92,35 +91,42 @@ class Plan:
     def paths(self) -> list[str]:
         return paths_of([*self.sources, *(self.reference or [])])
 
+    def spelling_parses(self) -> "Plan":
+        """With the parses among its inputs as sequences, and their alphabet as the default."""
+        sources, alphabet = list(self.sources), self.alphabet
+        for number, source in enumerate(sources):
+            if path := saved_as(source, PARSE):
+                sources[number] = SpelledParse(path, source.size)
+                alphabet = alphabet or load_reference(path, PARSE).alphabet
+        return replace(self, sources=sources, alphabet=alphabet)
+
     def settled(self) -> "Settled":
-        """Open the saved files, whose options stand where the user gave none."""
-        parses = {}
-        for number, source in enumerate(self.sources):
-            if path := _saved(source, PARSE):
-                if self.prefix or self.concatenate:
-                    raise UsageError(f"{path}: --prefix and --concatenate cannot take a parse")
-                with self.context.stage("load"):
-                    parses[number] = load_parse(path, self.context)
+        """Look into the first parse, whose options stand where the user gave none."""
+        parses = [saved_as(source, PARSE) for source in self.sources]
         alphabet, both_strands, k = self.alphabet, self.both_strands, self.k
-        if parses:
-            first = next(iter(parses.values())).reference
+        if path := next(filter(None, parses), None):
+            if self.prefix or self.concatenate:
+                raise UsageError(f"{path}: --prefix and --concatenate cannot take a parse")
+            first = load_reference(path, PARSE)
             alphabet, k = alphabet or first.alphabet, k or first.k
             both_strands = both_strands or first.both_strands
+        parts: list[str | list[Source]] = []
+        for saved, group in groupby(zip(parses, self.sources, strict=True), lambda p: p[0]):
+            members = [source for _, source in group]
+            parts += [saved] * len(members) if saved else [members]
         plan = replace(self, both_strands=both_strands, k=k)
-        return Settled(plan, alphabet or alphabet_named("letters"), parses)
+        return Settled(plan, alphabet or alphabet_named("letters"), parts)
 
 
 class Settled:
     """A plan whose alphabet and strands are known. It can be carried out once."""
 
-    def __init__(self, plan: Plan, alphabet: Alphabet, parses: dict[int, Parse]) -> None:
+    def __init__(self, plan: Plan, alphabet: Alphabet, parts: list[str | list[Source]]) -> None:
+        """A part is the path of a parse, or the sources between two such."""
         self.alphabet, self.both_strands, self.context = alphabet, plan.both_strands, plan.context
-        self._plan, self._parses = plan, parses
+        self._plan, self._parts = plan, parts
+        self._parses = [part for part in parts if isinstance(part, str)]
         self._index: SearchIndex | None = None
-        self._parts: list[Parse | list[Source]] = []
-        for saved, group in groupby(enumerate(plan.sources), lambda item: item[0] in parses):
-            members = list(group)
-            self._parts += [parses[n] for n, _ in members] if saved else [[s for _, s in members]]
 
     def _collection(self, sources: list[Source]) -> Collection:
         plan = self._plan
@@ -139,22 +145,21 @@ class Settled:
 
     def _reference(self, first: Collection | None) -> Reference:
         given = self._plan.reference
-        if given is not None and len(given) == 1 and (path := _saved(given[0], REFERENCE)):
+        if given is not None and len(given) == 1 and (path := saved_as(given[0], REFERENCE)):
             self._index = load_index(path, self.context)
             reference = self._index.reference
             self._require(path, reference)
         elif given is not None:
             reference = self._made_of(b.text for b in Collection(given, self.alphabet).blocks())
         elif self._parses:
-            number, parse = next(iter(self._parses.items()))
-            reference = parse.reference
-            self._require(self._plan.sources[number].name, reference)
+            reference = load_reference(self._parses[0], PARSE)
+            self._require(self._parses[0], reference)
         else:
             assert first
             reference = self._made_of(start_of_input(first.peek()))
-        for number, parse in self._parses.items():
-            self._require(self._plan.sources[number].name, parse.reference, reference)
-            self.context.storage.release(parse.reference.text)
+        for path in self._parses:
+            self._require(path, load_reference(path, PARSE), reference)
+        self.context.storage.release(reference.text)
         return reference
 
     def index(self) -> SearchIndex:
@@ -173,25 +178,25 @@ class Settled:
                 index = index_reference(reference, context)
 
         sizes = [source.size for sources in unparsed for source in sources]
-        with context.stage("parse", None if None in sizes else sum(filter(None, sizes))) as advance:
-            parses = []
+
+        def parses(advance: Callable[[int], None]) -> Iterator[Parse]:
             for part in self._parts:
-                if isinstance(part, Parse):
-                    parses.append(part)
+                if isinstance(part, str):
+                    parse = load_parse(part, context)
+                    self._require(part, parse.reference, reference)  # it may have been replaced
+                    yield parse
                     continue
                 assert index
-                collection = collections.pop(0)
-                if self._plan.client is None:
-                    parses.append(
-                        parse_collection(collection, index, context, advance, keep_headers)
-                    )
+                collection, client = collections.pop(0), self._plan.client
+                if client is None:
+                    yield parse_collection(collection, index, context, advance, keep_headers)
                 else:
                     from panbwt._construct.cluster import parse_on_cluster
 
-                    client = self._plan.client
-                    parses += parse_on_cluster(client, part, collection, index, context, advance)
-            self._parts, self._parses = [], {}
-            parse = join(parses, context.storage)
+                    yield from parse_on_cluster(client, part, collection, index, context, advance)
+
+        with context.stage("parse", None if None in sizes else sum(filter(None, sizes))) as advance:
+            parse = join(parses(advance), reference, context.storage)
         if not parse.sequences:
             raise Error("the input holds no sequences")
         if index:

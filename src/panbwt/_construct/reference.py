@@ -77,6 +77,15 @@ def make_reference(
     return Reference(text, k or default_k(len(text)), alphabet, both_strands)
 
 
+def forward_records(reference: Reference) -> list[Bytes]:
+    """The blocks that `make_reference` made it of."""
+    text = reference.text
+    if reference.alphabet != TEXT:  # no letter is 255, which ends the second dropout
+        text = text[: int(np.argmax(text == 255)) - 2 * N_PADDING - 1]
+    forward = text[: len(text) // (1 + reference.both_strands) - 1]
+    return [np.array([END], np.uint8), np.maximum(forward, END)]
+
+
 def start_of_input(blocks: Iterable[Block]) -> list[Bytes]:
     """The start of the input, up to where it begins to repeat itself: about one genome.
 

@@ -27,11 +27,20 @@ def _save(
     _container.write(output, kind, facts, {"reference": reference.text} | arrays, context.storage)
 
 
+def _reference_in(file: Container) -> Reference:
+    k, alphabet, both_strands = (file.facts[key] for key in ("k", "alphabet", "both_strands"))
+    return Reference(file.array("reference"), k, alphabet_named(alphabet), both_strands)
+
+
 def _open(path: str, kind: Kind, context: Context) -> tuple[Container, Reference]:
     file = Container(path, kind)
     file.check(context.threads, context.storage)
-    k, alphabet, both_strands = (file.facts[key] for key in ("k", "alphabet", "both_strands"))
-    return file, Reference(file.array("reference"), k, alphabet_named(alphabet), both_strands)
+    return file, _reference_in(file)
+
+
+def load_reference(path: str, kind: Kind) -> Reference:
+    """Just that of a parse or a saved reference."""
+    return _reference_in(Container(path, kind))
 
 
 def save_parse(output: Output, parse: Parse, context: Context) -> None:

@@ -1,8 +1,10 @@
 """The parse as a value: the one thing that is saved, joined, spilled and sent between machines."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 
 import numpy as np
 
@@ -125,27 +127,27 @@ def _adopt(dictionary: Dictionary, tables: Tables, storage: Storage) -> Ints:
     return numbers
 
 
-def join(parses: Sequence[Parse], storage: Storage) -> Parse:
-    """The parse of the collections one after another. They share a reference."""
-    if len(parses) == 1:
-        return parses[0]
-    dictionary = Dictionary()
-    adopted = [_adopt(dictionary, parse.tables, storage) for parse in parses]
-
-    def pieces() -> Iterator[Ints]:
-        for parse, numbers in zip(parses, adopted, strict=True):
-            for part in slices(len(parse.string), STEP):
-                piece = np.empty_like(parse.string[part])
-                gather(numbers, parse.string[part], piece)
-                storage.release(parse.string[part])
-                yield piece
-
-    size = sum(len(parse.string) for parse in parses)
-    tables, string = tabulate(dictionary, pieces(), size, storage)
-    headers = np.concatenate([parse.headers for parse in parses])
-    return Parse(
-        parses[0].reference, tables, string, headers, count_tokens(string, tables, storage)
-    )
+def join(parses: Iterable[Parse], reference: Reference, storage: Storage) -> Parse:
+    """The parse of the collections one after another. Each is let go before the next but one."""
+    waiting = iter(parses)
+    first = deque(islice(waiting, 2))
+    if len(first) == 1:
+        return first[0]
+    dictionary, spool, headers = Dictionary(), storage.spool(np.uint32), bytearray()
+    for parse in chain((first.popleft() for _ in range(len(first))), waiting):
+        numbers = _adopt(dictionary, parse.tables, storage)
+        for part in slices(len(parse.string), STEP):
+            piece = np.empty_like(parse.string[part])
+            gather(numbers, parse.string[part], piece)
+            storage.release(parse.string[part])
+            spool.append(piece)
+        headers += parse.headers.data
+    # Each parse lists its tokens and gaps in the order it first uses them, and so this one does.
+    tokens, string = storage.park(dictionary.take_tokens(TOKEN)), spool.finish()
+    gaps = dictionary.take_gaps(np.arange(dictionary.gap_count, dtype=np.uint32))
+    tables = Tables(tokens, *gaps)
+    counts = count_tokens(string, tables, storage)
+    return Parse(reference, tables, string, np.frombuffer(headers, np.uint8), counts)
 
 
 def pair_strands(parse: Parse, storage: Storage) -> Ints:

@@ -22,7 +22,7 @@ Reader: TypeAlias = Callable[[Sequence[Stream]], Iterator[Runs]]
 
 
 class Damage(Exception):
-    """A reader's complaint, which does not name the file yet."""
+    """A reader's complaint, which does not name the file yet; a hint may follow it."""
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, TEXT, Alphabet, show
 from panbwt._container import MAGIC
-from panbwt._errors import Error, naming
+from panbwt._errors import hinted, naming, warn
 from panbwt._formats import FORMATS, bre, fmd, format_by_extension, grl, paths_of
 from panbwt._formats.common import Damage, Format
 from panbwt._native.arrays import translate
 from panbwt._runs import Runs, gathered
 from panbwt._sequences.files import check_readable
-from panbwt._sequences.streams import Stream, display_name
+from panbwt._sequences.streams import Stream, compression_of, display_name
 
 _MAX_SIZE = 2.0**62
 
@@ -30,8 +30,12 @@ def files_of(path: str, format_name: str | None) -> list[str]:
 def _format_of(path: str, head: bytes) -> Format:
     if head.startswith(MAGIC):
         raise Damage("is a parse, a saved reference or an index, not a BWT file")
-    if head.startswith((b"\x1f\x8b\x08", b"\xfd7zXZ")) and not format_by_extension(path):
-        raise Damage("is compressed; decompress it into a pipe, and read that as -")
+    if head.startswith(b"RB\2") and not format_by_extension(path):
+        raise Damage("is in ropebwt's .fmr format; `ropebwt3 build -d -i` makes an .fmd of it")
+    if (kind := compression_of(head)) and not format_by_extension(path):
+        raise Damage(f"is compressed ({kind}); decompress it into a pipe, and read that as -")
+    if path.endswith(".lzma") and head.startswith(b"\x5d\0\0"):
+        raise Damage("is compressed (.lzma); decompress it into a pipe, and read that as -")
     if head.startswith((b">", b"@")) and b"\n" in head and not format_by_extension(path):
         raise Damage("looks like FASTA or FASTQ, not a BWT; if it is one, give its format")
     if head.startswith((fmd.MAGIC, bre.MAGIC)):
@@ -47,7 +51,7 @@ def _terminator_of(present: bytes) -> int:
     for byte in b"\0\n$" + (strangers if len(strangers) == 1 else b""):
         if byte in present:
             return byte
-    raise Damage("has no terminator: it is truncated or not a BWT, or needs --terminator")
+    raise Damage("has no terminator: it is truncated or not a BWT", "or else give its --terminator")
 
 
 def _coded(
@@ -93,6 +97,12 @@ def read_runs(
             alphabet, terminator = DNA, DNA.terminator
         elif form.order == "ascii":
             alphabet, terminator = None, int(raw.symbols.min())
-        return *_coded(raw.maximal(), alphabet, terminator), form
+        runs, found, byte = _coded(raw.maximal(), alphabet, terminator)
+        if terminator is None and found == TEXT and byte not in b"\0\n":
+            warn(
+                f"{display_name(path)}: in text any byte may be the terminator; taking {show(byte)}"
+            )
+        return runs, found, byte, form
     except Damage as damage:
-        raise Error(f"{display_name(path)}: {damage}") from None
+        words, hint = (*damage.args, "")[:2]
+        raise hinted(f"{display_name(path)}: {words}", hint) from None

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from panbwt._alphabet import DNA, TEXT, Alphabet, show
 from panbwt._arrays import Bytes, Longs, offsets
-from panbwt._errors import Error, UsageError
+from panbwt._errors import Error, UsageError, warn
 from panbwt._formats import FORMATS, format_by_extension, format_named, paths_of
 from panbwt._formats._codec import pack
 from panbwt._formats.common import DNA_SYMBOLS, Format, require_five_bytes
@@ -16,12 +17,22 @@ from panbwt._native.text import format_rows, names_of
 from panbwt._outputs import Output, Outputs, is_stream
 from panbwt._runs import Runs, mended
 
-_UNCLEAR_EXTENSIONS = (".rl_bwt", ".gz", ".bz2", ".xz", ".zst", ".pbi", ".pbp", ".pbr")
+_OTHER_EXTENSIONS = {
+    ".rl_bwt": "grlBWT and CMS-BWT both use this extension",
+    ".fmr": "panbwt does not write ropebwt's .fmr format (`ropebwt3 build -i` also takes .fmd)",
+    ".pbi": "this extension is for what `panbwt index` writes",
+    ".pbp": "this extension is for what `panbwt parse` writes",
+    ".pbr": "this extension is for what `panbwt reference` writes",
+} | {
+    extension: f"panbwt does not compress its output as {extension} (pipe `-o -` to do that)"
+    for extension in (".gz", ".bz2", ".xz", ".zst", ".lzma")
+}
+_ROPEBWT_SAMPLES = b"SSA\1"
 
 
 def format_for(path: str, name: str | None) -> Format:
-    if name is None and path.endswith(_UNCLEAR_EXTENSIONS):
-        raise UsageError(f"{path}: its extension does not say which format to write; give -f")
+    if name is None and (reason := _OTHER_EXTENSIONS.get(os.path.splitext(path)[1])):
+        raise UsageError(f"{path}: {reason}; to write a BWT by this name, give -f")
     return format_named(name) if name else format_by_extension(path) or FORMATS["plain"]
 
 
@@ -37,9 +48,8 @@ def terminator_for(form: Format, alphabet: Alphabet, asked: int | None) -> int:
     return asked
 
 
-def check_order(name: str, form: Format, alphabet: Alphabet, counts: Longs) -> None:
+def check_order(name: str, form: Format, alphabet: Alphabet, present: set[int]) -> None:
     """Refuse a BWT whose symbols are sorted otherwise than the format's readers assume."""
-    present = {alphabet.symbols[code] for code in np.flatnonzero(counts[2:]) + 2}
     differs = set(b"NT") <= present  # the one pair on which the two orders disagree
     if form.order == "dna" and (strangers := present - set(DNA_SYMBOLS[1:])):
         raise Error(
@@ -66,24 +76,56 @@ def spelled(runs: Runs, alphabet: Alphabet, terminator: int) -> Runs:
     return Runs(translate(runs.symbols, alphabet.spelling(terminator)), runs.lengths)
 
 
+def _starts_with(path: str, magic: bytes) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read(len(magic)) == magic
+    return False
+
+
 class Destination:
-    """The open files of one BWT."""
+    """The open files of one BWT. Samples are named after `basename`, or else after the BWT."""
 
     def __init__(
-        self, outputs: Outputs, path: str, form: Format, samples: bool = False, names: bool = False
+        self,
+        outputs: Outputs,
+        path: str,
+        form: Format,
+        samples: bool = False,
+        names: bool = False,
+        basename: str | None = None,
     ) -> None:
-        def beside(suffix: str) -> Output:
-            if path != os.devnull and is_stream(path):
+        def beside(base: str, suffix: str) -> Output:
+            if base != os.devnull and is_stream(base):
                 raise UsageError(f"{suffix} is written beside the output, so that must be a file")
-            return outputs.open(path if path == os.devnull else path + suffix)
+            return outputs.open(base if base == os.devnull else base + suffix)
 
+        if basename is not None and not samples:
+            raise UsageError("--basename names the samples, so it needs --sa-samples")
         self._form, self._runs = form, 0
         if len(form.suffixes) > 1:
             path = paths_of(form, path)[0].removesuffix(form.suffixes[0])
-        self._files = [beside(suffix) if suffix else outputs.open(path) for suffix in form.suffixes]
-        self._samples = [beside(".ssa"), beside(".esa")] if samples else []
+        self._files = [beside(path, end) if end else outputs.open(path) for end in form.suffixes]
+        base = path if basename is None else basename
+        if samples:
+            self._mind_ropebwt(base + ".ssa", form.name == "fmd" and base == path)
+        self._samples = [beside(base, ".ssa"), beside(base, ".esa")] if samples else []
         wanted = names and form.name == "fmd" and not is_stream(path)
-        self._names = beside(".len.gz") if wanted else None
+        self._names = beside(path, ".len.gz") if wanted else None
+
+        theirs = _starts_with(path + ".ssa", _ROPEBWT_SAMPLES)
+        outputs.outdates(self._files[0], path + ".ssa", "run `ropebwt3 ssa` again" * theirs)
+        outputs.outdates(self._files[0], path + ".esa")
+        outputs.outdates(self._files[0], path + ".len.gz")
+
+    @staticmethod
+    def _mind_ropebwt(path: str, looks_there: bool) -> None:
+        advice = "give ours another name with --basename"
+        if _starts_with(path, _ROPEBWT_SAMPLES):
+            raise Error(f"{path}: these are ropebwt3's samples, which are not replaced; {advice}")
+        if looks_there and not is_stream(path.removesuffix(".ssa")):
+            warn(f"{path}: ropebwt3 expects its own samples there, in another format; {advice}")
 
     @property
     def wants_names(self) -> bool:
@@ -93,6 +135,11 @@ class Destination:
         from isal import igzip
 
         assert self._names
+        if empty := np.count_nonzero(lengths == 0):
+            warn(
+                f"{self._names.name}: {empty:,} of its records have no letters, and ropebwt3's "
+                "`mem -p` fails on such; leave them out of the input"
+            )
         columns = [(names_of(headers, 1), np.arange(len(lengths))), b"\t", lengths, b"\n"]
         table = format_rows(columns, len(lengths))[0]
         self._names.write(igzip.compress(table, mtime=0))

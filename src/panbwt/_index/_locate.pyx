@@ -73,11 +73,12 @@ cdef class Locator:
                         cursors[lane] = cursors[active]
         return result
 
-    def route(self, int64_t position):
+    def route(self, int64_t position, int64_t limit):
         """How to reach a position's BWT row: (sample, its row, LF steps, then rows down).
 
         Either a sample lies a little way on in the text, or one does for a suffix a few rows up;
-        this takes whichever is nearer. A row of -1 means that the sample is a terminator's.
+        this takes whichever is nearer. A row of -1 means that the sample is a terminator's,
+        and a sample of -1 that none is within `limit` steps.
         """
         cdef Place at = Place(position, self.phi.size - 1)
         cdef int64_t ups = 0, distance, run, size = start_of(row_at(&self.phi, self.phi.size))
@@ -89,6 +90,9 @@ cdef class Locator:
                 if distance <= ups:
                     at.row += 1
                     break
+                if ups == limit:
+                    with gil:
+                        return -1, 0, 0, 0
                 if ups == size:
                     fail(self.phi.guard)
                 at, ups = jump(&self.phi, row, at.position), ups + 1

@@ -33,6 +33,15 @@ ctypedef struct Found:
 FOUND = np.dtype([(name, "i8") for name in ("query", "start", "stop", "count", "run", "steps")])
 
 
+# An earlier SMEM that overlaps the latest. If the two are one string, the query is in a tandem
+# repeat. It moves on after 1, 2, 4... more of them, as in Brent's search for a cycle.
+ctypedef struct Landmark:
+    int64_t start, stop
+    int64_t row  # the first of its interval
+    int64_t place  # among those found
+    int64_t age, lifetime
+
+
 ctypedef struct Lane:
     Interval interval
     const uint8_t* letters
@@ -40,6 +49,35 @@ ctypedef struct Lane:
     int64_t start  # no match that is still to be found starts before this
     int64_t at  # the next letter
     bint rightwards
+    Landmark landmark
+
+
+cdef int pass_repeat(Lane* lane, Buffer out) except -1 nogil:
+    """In a repeat that outruns the collection's, the SMEMs of each period are those of the last.
+
+    Finding each anew would be quadratic. The lane is left as if it had found the last copy.
+    """
+    cdef Landmark* mark = &lane.landmark
+    cdef int64_t period = lane.start - mark.start, stop = lane.start, i = mark.place + 1
+    cdef int64_t row = lane.interval.first.position
+    cdef Found found
+    mark.age += 1
+    if lane.start < mark.stop and row == mark.row and lane.at - mark.stop == period:
+        while stop < lane.size and lane.letters[stop] == lane.letters[stop - period]:
+            stop += 1
+        while i < out.size // <int64_t>sizeof(Found):
+            found, i = (<Found*>out.data)[i], i + 1
+            if found.query == lane.query:
+                if found.stop + period >= stop:  # the letter after it has to repeat too
+                    break
+                lane.start, lane.at = found.start + period, found.stop + period
+                found.start, found.stop = lane.start, lane.at
+                (<Found*>extend(out, sizeof(Found)))[0] = found
+        mark.stop = 0
+    elif lane.start >= mark.stop or mark.age == mark.lifetime:
+        i = 1 if lane.start >= mark.stop else 2 * mark.lifetime
+        mark[0] = Landmark(lane.start, lane.at, row, out.size // sizeof(Found) - 1, 0, i)
+    return 0
 
 
 @cython.final
@@ -128,6 +166,7 @@ cdef class Searcher:
             if extended and lane.at < lane.size:
                 return True
             self.report(lane, lane.at, out)
+            pass_repeat(lane, out)
             lane.start += 1
             return self.look_left(lane, lane.at + 1)
         if not extended:
@@ -157,6 +196,7 @@ cdef class Searcher:
                 while active < LANES and query < count:
                     lane = lanes + active
                     lane.letters, lane.query, lane.start = letters + ends[query] + 1, query, 0
+                    lane.landmark = Landmark(0, 0, 0, 0, 0, 0)
                     lane.size = ends[query + 1] - ends[query] - 1
                     active += self.look_left(lane, least if pairs else max(lane.size, 1))
                     query += 1

@@ -9,7 +9,7 @@ import numpy as np
 from panbwt._alphabet import END, alphabet_named
 from panbwt._arrays import Bytes, Longs, Records, offsets, slices
 from panbwt._container import INDEX, Container
-from panbwt._errors import Error, UsageError
+from panbwt._errors import Error
 from panbwt._index import invert, regions
 from panbwt._index._locate import Locator, place_hits
 from panbwt._index._move import walk
@@ -18,6 +18,7 @@ from panbwt._index.regions import Archive
 from panbwt._index.tables import guide_to
 
 _HUGE = 2**62  # stands for any larger number, which would not fit 64 bits
+_ROUTES_AT_ONCE = 32
 
 
 def at_most(found: Records, most: int | None) -> Longs:
@@ -39,8 +40,8 @@ class Engine(Archive):
         self.file = Container(path, INDEX)
         facts = self.file.facts
         super().__init__(path, alphabet_named(facts["alphabet"]), facts["both_strands"])
-        self._symbols = self.file.array("symbols")
-        self._searcher, self._locator = Searcher(self.file, self._symbols), Locator(self.file)
+        self.symbols = self.file.array("symbols")
+        self._searcher, self._locator = Searcher(self.file, self.symbols), Locator(self.file)
 
     @cached_property
     def headers(self) -> Bytes:
@@ -54,13 +55,13 @@ class Engine(Archive):
     def _guide(self) -> tuple[Longs, int]:
         return guide_to(self.offsets[:-1], int(self.offsets[-1]), 2 * len(self.offsets))
 
-    def mem_complement(self, least: int) -> bytes:
+    def mem_complement(self) -> bytes:
         """Check that SMEMs can be found here, and return the table that it takes."""
-        if least < 1:
-            raise UsageError(f"the least length must be at least 1, not {least}")
-        if self.strands == 1 or not self.alphabet.complement:
+        if not self.alphabet.complement:
+            raise Error(f"{self.path}: mem needs both strands, which an index of text cannot have")
+        if self.strands == 1:
             raise Error(f"{self.path}: mem needs both strands: index again with --both-strands")
-        if ord("U") in self._symbols:
+        if ord("U") in self.symbols:
             raise Error(f"{self.path}: mem cannot pair U: index again with --alphabet dna")
         pairs = self.alphabet.complement
         return pairs[: ord("U")] + b"U" + pairs[ord("U") + 1 :]
@@ -70,7 +71,7 @@ class Engine(Archive):
         ends = np.append(np.flatnonzero(text == END), len(text))
         if least is None:
             return self._searcher.search(text, ends)
-        return self._searcher.search(text, ends, min(least, _HUGE), self.mem_complement(least))
+        return self._searcher.search(text, ends, min(least, _HUGE), self.mem_complement())
 
     def counts(self, text: Bytes, queries: int) -> Longs:
         found, counts = self.search(text), np.zeros(queries, np.int64)
@@ -94,17 +95,31 @@ class Engine(Archive):
     def hits(self, found: Records, counts: Longs, smems: bool) -> Placed:
         return self.place(self.positions(self.toeholds(found), counts), found, counts, smems)
 
-    def codes(self, sequence: int, start: int, stop: int) -> Iterator[Bytes]:
-        table = self.file.array("lf", check=False)
-        start += int(self.offsets[sequence * self.strands])
-        stop += int(self.offsets[sequence * self.strands])
-        for low in range(start, stop, regions.PIECE_SIZE):
-            parts = slices(min(regions.PIECE_SIZE, stop - low), invert.STRIDE)
-            routes = np.array([self._locator.route(low + part.stop) for part in parts])
-            samples, rows, steps, downs = routes.T.copy()
+    def _rows_at(self, stops: Longs) -> Longs:
+        """The BWT rows of some rising positions of one sequence."""
+        table, rows = self.file.array("lf", check=False), np.empty(len(stops), np.int64)
+        for part in reversed(slices(len(stops), _ROUTES_AT_ONCE)):
+            # Deep in a long repeat every sample is far, and the next position is nearer.
+            limits = [invert.STRIDE if stop < stops[-1] else _HUGE for stop in stops[part]]
+            routes = np.array(list(map(self._locator.route, stops[part].tolist(), limits)))
+            samples, starts, steps, downs = routes.T.copy()
             terminators = np.searchsorted(self.offsets, samples, "right") - 1
-            rows = np.where(rows < 0, terminators, rows)
-            walk(table, self.file, rows, steps)
-            text = np.zeros(parts[-1].stop, np.uint8)
-            walk(table, self.file, rows + downs, np.array([p.stop - p.start for p in parts]), text)
+            starts = np.where(starts < 0, terminators, starts)
+            walk(table, self.file, starts, steps)
+            rows[part] = starts + downs
+            for i in (part.start + np.flatnonzero(samples < 0))[::-1]:
+                rows[i] = rows[i + 1]
+                walk(table, self.file, rows[i : i + 1], np.diff(stops[i : i + 2]))
+        return rows
+
+    def codes(self, sequence: int, start: int, stop: int, backwards: bool) -> Iterator[Bytes]:
+        if start >= stop:
+            return
+        table = self.file.array("lf", check=False)
+        bounds = np.append(np.arange(start, stop, invert.STRIDE), stop)
+        rows = self._rows_at(bounds[1:] + self.offsets[sequence * self.strands])
+        sizes, parts = np.diff(bounds), slices(len(rows), regions.PIECE_SIZE // invert.STRIDE + 1)
+        for part in reversed(parts) if backwards else parts:
+            text = np.zeros(sizes[part].sum(), np.uint8)
+            walk(table, self.file, rows[part], sizes[part], text)
             yield text

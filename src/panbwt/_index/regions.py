@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +10,14 @@ import numpy as np
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import Bytes, Longs, Names, as_strings, offsets, slices
 from panbwt._construct.tokens import Parse
-from panbwt._errors import Error
+from panbwt._errors import Error, warn
 from panbwt._native.arrays import translate
 from panbwt._native.text import names_of
 
 PIECE_SIZE = 1 << 21
-_LINE = 60
-_REGION = re.compile(r"(?s)(.*):(\d[\d,]*)?(?:-(\d[\d,]*)?)?")
+_NUMBER = r"((?:\d[\d,]*(?:\.\d*)?|\.\d+)(?:[eE]\+?\d\d?|[kKmMgG])?)"
+_REGION = re.compile(rf"(?s)(.*):{_NUMBER}?(?:-{_NUMBER}?)?")
+_UNITS = str.maketrans({",": "", "K": "E3", "M": "E6", "G": "E9"})
 
 
 class Archive:
@@ -33,7 +35,8 @@ class Archive:
         """Where each sequence, of either strand, starts in the collection."""
         raise NotImplementedError
 
-    def codes(self, sequence: int, start: int, stop: int) -> Iterator[Bytes]:
+    def codes(self, sequence: int, start: int, stop: int, backwards: bool) -> Iterator[Bytes]:
+        """In pieces, the last of which comes first if `backwards`."""
         raise NotImplementedError
 
     @cached_property
@@ -75,34 +78,54 @@ class Archive:
             name = name[1:-1]
         sequence = self.number(name)
         length = int(self.lengths[sequence])
-        start = max(int(first.replace(",", "")) - 1, 0) if first else 0
-        stop = int(last.replace(",", "")) if last else max(length, start)
+        low, high = (Decimal((end or "0").upper().translate(_UNITS)) for end in (first, last))
+        if low != int(low) or high != int(high):
+            raise Error(f"{self.path}: the region {text!r} does not lie between whole numbers")
+        start = max(int(low) - 1, 0)
+        stop = int(high) if last else max(length, start)
         if last and stop <= start:
             raise Error(f"{self.path}: the region {text!r} ends before it starts")
+        if stop > length or int(low) > max(length, 1):
+            fate = "is cut short" if start < length else "is empty"
+            warn(f"the region {text!r} {fate}: {name} has {length:,} letters")
         return sequence, min(start, length), min(stop, length)
 
-    def letters(self, sequence: int, start: int, stop: int) -> Iterator[bytes]:
-        for codes in self.codes(sequence, start, stop):
-            yield translate(codes, self.alphabet.symbols).tobytes()
+    def letters(
+        self, sequence: int, start: int, stop: int, reverse: bool = False
+    ) -> Iterator[bytes]:
+        """With `reverse`, their reverse complement."""
+        table = self.alphabet.symbols
+        if reverse and self.alphabet.complement:
+            table = self.alphabet.complement.translate(table)
+        for codes in self.codes(sequence, start, stop, reverse):
+            yield translate(codes, table)[:: -1 if reverse else 1].tobytes()
 
-    def fasta(self, regions: Iterable[str]) -> Iterator[bytes]:
+    def fasta(self, regions: Iterable[str], width: int, reverse: bool) -> Iterator[bytes]:
         """The regions, all checked before the first is given; with none, every record whole."""
-        wanted = [(r.encode(errors="surrogateescape"), *self.region(r)) for r in regions]
+        if reverse and not self.alphabet.complement:
+            raise Error(f"{self.path}: text has no reverse complement")
+        mark = b"/rc" * reverse
+        wanted = [(r.encode(errors="surrogateescape") + mark, *self.region(r)) for r in regions]
         if not wanted:
-            headers = self.headers.tobytes().split(b"\n")
-            wanted = [(headers[n], n, 0, length) for n, length in enumerate(self.lengths.tolist())]
+            lines = self.headers.tobytes().split(b"\n")
+            for number, length in enumerate(self.lengths.tolist()):
+                wanted.append(
+                    (re.sub(rb"\s|$", mark + rb"\g<0>", lines[number], count=1), number, 0, length)
+                )
         for header, sequence, start, stop in wanted:
             yield b">" + header + b"\n"
-            rest = b""
-            for piece in self.letters(sequence, start, stop):
-                text = rest + piece
-                whole = len(text) // _LINE
-                lines = np.full((whole, _LINE + 1), ord("\n"), np.uint8)
-                lines[:, :_LINE] = np.frombuffer(text, np.uint8, whole * _LINE).reshape(-1, _LINE)
-                rest = text[whole * _LINE :]
-                yield lines.tobytes()
-            if rest:
-                yield rest + b"\n"
+            yield from _wrapped(self.letters(sequence, start, stop, reverse), width)
+
+
+def _wrapped(pieces: Iterable[bytes], width: int) -> Iterator[bytes]:
+    """In lines of `width`, or in one if that is 0."""
+    column = 0
+    for piece in pieces:
+        ends = np.array(range(width - column, len(piece) + 1, width) if width else [], np.int64)
+        yield np.insert(np.frombuffer(piece, np.uint8), ends, ord("\n")).tobytes()
+        column = (column + len(piece)) % width if width else column + len(piece)
+    if column:
+        yield b"\n"
 
 
 class ParseArchive(Archive):
@@ -111,11 +134,11 @@ class ParseArchive(Archive):
         self._parse, self._starts, self._sizes = parse, parse.sequence_starts(), parse.token_sizes()
         self.headers, self.offsets = parse.headers, parse.sequence_offsets()
 
-    def codes(self, sequence: int, start: int, stop: int) -> Iterator[Bytes]:
+    def codes(self, sequence: int, start: int, stop: int, backwards: bool) -> Iterator[Bytes]:
         first, last = self._starts[sequence * self.strands :][:2]
         string = self._parse.string[first:last]
         positions = offsets(self._sizes[string])
-        for part in slices(stop - start, PIECE_SIZE):
+        for part in slices(stop - start, PIECE_SIZE)[:: -1 if backwards else 1]:
             low, high = start + part.start, start + part.stop
             a, b = np.searchsorted(positions, [low, high - 1], "right")
             yield self._parse.spell(string[a - 1 : b])[low - positions[a - 1] :][: high - low]

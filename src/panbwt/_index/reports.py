@@ -1,58 +1,21 @@
 """Answers to a file of queries, as text, in query order and in bounded memory."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
-from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Longs, Names, Records, offsets, shares
+from panbwt._arrays import Bytes, Longs, Records, offsets, shares
 from panbwt._index.engine import Engine, at_most
+from panbwt._index.queries import Batch
 from panbwt._native.arrays import gather_ranges
-from panbwt._native.text import format_rows, names_of
-from panbwt._sequences.blocks import Block
+from panbwt._native.text import format_rows
 from panbwt._threads import ordered
 
-BATCH_LETTERS = 1 << 17
 BATCH_HITS = 1 << 19
 
 _Job: TypeAlias = Callable[[], Bytes]
-
-
-@dataclass(frozen=True)
-class Batch:
-    text: Bytes  # whole queries, a terminator before each
-    names: Names
-    first: int  # the index in `names` of its first query
-    count: int
-    number: int  # of its first query, among all
-
-
-def batches(blocks: Iterable[Block]) -> Iterator[Batch]:
-    texts: list[Bytes] = []
-    headers, done = b"", 0
-
-    def cut(text: Bytes, lines: bytes) -> Iterator[Batch]:
-        starts = np.append(np.flatnonzero(text == END), len(text))
-        names = names_of(np.frombuffer(lines, np.uint8), done + 1)
-        for part in shares(starts, len(text) // BATCH_LETTERS + 1):
-            own, size = text[starts[part.start] : starts[part.stop]], part.stop - part.start
-            yield Batch(own, names, part.start, size, done + part.start)
-
-    for block in blocks:
-        if block.headers:  # all before its last query are now whole
-            split = block.text.tobytes().rindex(END)
-            headers += block.headers
-            last = headers.rfind(b"\n", 0, -1) + 1
-            yield from cut(np.concatenate([*texts, block.text[:split]]), headers[:last])
-            texts, done = [block.text[split:]], done + headers.count(b"\n") - 1
-            headers = headers[last:]
-        else:
-            texts.append(block.text)
-    if headers:
-        yield from cut(np.concatenate(texts), headers)
 
 
 def count_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
@@ -130,7 +93,7 @@ def mem_lines(
         counts = at_most(found, most)
         return [partial(lines, batch, found[part], counts[part]) for part in _parts(counts)]
 
-    engine.mem_complement(least)
+    engine.mem_complement()
     return _in_two_steps(jobs, queries, threads)
 
 

@@ -3,31 +3,55 @@
     >one⏎ACgt⏎AC⏎>two⏎GG⏎    →    $ACGTAC$GG    and the headers    one⏎two⏎
 
 A terminator *leads* each sequence, so a block means the same wherever in a file it stands.
+
+Blanks and position numbers are dropped. Other digits mean that the line is no sequence:
+
+    61 acgtacgtac gtac      chr1        X 100 200       40 40 38
+    kept                    DIGIT       NUMBERS         NUMBERS
 """
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr, memcmp, memcpy
 
-from panbwt._native.base cimport END, bytes_of, copy_letters, copy_lines, reverse_complement
+from panbwt._native.base cimport (
+    END, bytes_of, copy_letters, copy_lines, longs_of, reverse_complement,
+)
 from panbwt._native.buffer cimport Buffer, extend
 
 import numpy as np
+
+from panbwt._arrays import SLACK
 
 MARGIN = 256  # the text is written this far behind the reading
 
 
 cpdef enum Syntax:
     FASTA, FASTQ, LINES, VERBATIM
+    BARE  # sequences that something else has told apart
 
 
 cpdef enum Fault:
     NO_FAULT, BAD_CHARACTER, GLUED_HEADER, STRAY_HEADER, LONG_HEADER
-    NO_AT_SIGN, NO_QUALITIES, MANY_QUALITIES
+    NO_AT_SIGN, NO_QUALITIES, MANY_QUALITIES, DIGIT, NUMBERS, COLUMNS
 
 
 cdef enum Expecting:  # in FASTQ
     HEADER, SEQUENCE, QUALITIES
+
+
+# What a sequence line has had so far.
+ctypedef struct Words:
+    uint8_t last  # the last letter or digit; 0 if there was none
+    uint8_t blank  # what came after that: nothing (0), a tab, or other blanks
+    bint has_letters
+    int64_t number  # the last one
+    bint neighbours  # two numbers with only blanks between them
+    bint falling  # and the second no greater, unlike those of a ruler
+
+
+cdef inline bint is_digit(uint8_t byte) noexcept nogil:
+    return b"0" <= byte <= b"9"
 
 
 cdef inline bint is_blank(uint8_t byte) noexcept nogil:
@@ -53,6 +77,7 @@ cdef class Scanner:
     cdef readonly int64_t lines
     cdef readonly Fault fault
     cdef readonly uint8_t culprit
+    cdef readonly int64_t dashes  # the first line that is just "--", or -1
 
     def __init__(self, Syntax syntax, bytes codes, bint concatenate, int64_t header_limit):
         memcpy(self.codes, bytes_of(codes), 256)
@@ -63,26 +88,50 @@ cdef class Scanner:
     def inside_record(self):
         return self.expecting != HEADER
 
-    def scan(self, buffer, int64_t start, int64_t stop, bint inside_line):
-        """Scan buffer[start:stop], up to any fault. Returns the text and the headers."""
+    def scan(self, buffer, int64_t start, int64_t stop, uint8_t before):
+        """Scan buffer[start:stop], up to any fault. Returns the text and the headers.
+
+        `before` is the byte before the start if that is inside a line, and otherwise 0.
+        """
         cdef uint8_t* base = bytes_of(buffer)
         assert MARGIN <= start <= stop <= len(buffer)
         self.out, self.at, self.stop = base, base + start, base + stop
         self.newline = base
-        self.lines = 0
+        self.lines, self.dashes = 0, -1
         with nogil:
             while self.at < self.stop:
-                if not inside_line:
+                if not before:
                     self.line()
                 elif self.syntax == FASTQ and self.expecting != SEQUENCE:
                     self.qualities()
                 else:
-                    self.letters()
+                    self.letters(before)
                 if self.fault:
                     break
                 self.end_line()
-                inside_line = False
+                before = 0
         return buffer[:self.out - base], self.headers.take(np.uint8).tobytes()
+
+    def scan_bare(self, bytes data, starts):
+        """The text of sequences laid end to end, and how many came before any fault."""
+        cdef const int64_t* start = longs_of(starts)
+        cdef const uint8_t* source = bytes_of(data)
+        cdef int64_t done = 0, count = len(starts) - 1
+        text = np.empty(len(data) + count + SLACK, np.uint8)
+        cdef uint8_t* base = bytes_of(text)
+        self.out = base
+        with nogil:
+            while done < count and not self.fault:
+                self.at, self.stop = source + start[done], source + start[done + 1]
+                self.out[0] = END
+                self.out += not self.concatenate
+                while self.at < self.stop and not self.fault:
+                    self.letters(0)
+                    if self.at < self.stop and self.syntax == VERBATIM:
+                        self.fail(BAD_CHARACTER)
+                    self.end_line()
+                done += not self.fault
+        return text[:self.out - base], done
 
     cdef int line(self) except -1 nogil:
         if self.syntax != VERBATIM:
@@ -91,6 +140,9 @@ cdef class Scanner:
                 return 0
             if self.at[0] == b";" and self.expecting != QUALITIES:
                 return self.skip_line()
+            if self.at[0] == b"-" and self.syntax != FASTQ and self.dashes < 0:
+                if self.line_end() - self.at == 2 and self.at[1] == b"-":
+                    self.dashes = self.lines
         if self.syntax == FASTQ:
             return self.fastq_line()
         if self.syntax == FASTA:
@@ -98,7 +150,7 @@ cdef class Scanner:
         if self.syntax == LINES and self.at[0] == b">":
             return self.fail(STRAY_HEADER)
         self.begin_sequence(self.at, 0)
-        return self.letters()
+        return self.letters(0)
 
     cdef int fastq_line(self) except -1 nogil:
         if self.expecting == QUALITIES:
@@ -109,7 +161,7 @@ cdef class Scanner:
         if self.at[0] == b"+":
             self.expecting = QUALITIES if self.unmatched else HEADER
             return self.skip_line()
-        return self.fail(NO_QUALITIES) if self.at[0] == b"@" else self.letters()
+        return self.fail(NO_QUALITIES) if self.at[0] == b"@" else self.letters(0)
 
     cdef int header(self) except -1 nogil:
         self.at += 1
@@ -131,8 +183,10 @@ cdef class Scanner:
     cdef int wrapped_letters(self) noexcept nogil:
         """A line, and the lines after it that are as long and hold only bases."""
         cdef const uint8_t* start = self.at
-        self.letters()
+        self.letters(0)
         cdef int64_t width = self.at - start, count
+        if self.fault:
+            return 0
         if self.at < self.stop and self.at[0] == b"\n" and width <= self.at - self.out:
             count = copy_lines(self.at + 1, self.stop - self.at - 1, self.out, self.codes, width)
             self.at += count * (width + 1)
@@ -140,33 +194,57 @@ cdef class Scanner:
             self.lines += count
         return 0
 
-    cdef int letters(self) noexcept nogil:
-        """Copy letters up to a line end."""
+    cdef int letters(self, uint8_t before) noexcept nogil:
+        """Copy letters up to a line end. `before` is as for `scan`."""
+        cdef Words words = Words(0 if is_blank(before) else before, 0, before != 0, 0, False, False)
+        cdef uint8_t byte
+        while self.at < self.stop and not self.fault:
+            byte = self.at[0]
+            if self.codes[byte]:
+                self.word(&words)
+            elif byte == b"\n" or byte == b"\r":
+                break
+            elif is_digit(byte):
+                self.number(&words)
+            elif is_blank(byte):
+                words.blank = byte if words.blank != b"\t" else words.blank
+                self.at += 1
+            else:
+                self.fail(GLUED_HEADER if byte == b">" else BAD_CHARACTER)
+        if words.last and not self.fault:
+            if words.neighbours if words.has_letters else words.falling or self.syntax != FASTA:
+                self.fault = NUMBERS
+        return 0
+
+    cdef inline void word(self, Words* words) noexcept nogil:
         cdef const uint8_t* at = self.at
         cdef uint8_t* out = self.out
         cdef bint verbatim = self.syntax == VERBATIM
         cdef int64_t copied
-        cdef uint8_t byte
-        while at < self.stop:
-            byte = at[0]
-            if not verbatim and b"a" <= (byte | 32) <= b"z":
-                copied = copy_letters(at, self.stop - at, out, self.codes)
-                if copied:
-                    at, out = at + copied, out + copied
-                    continue
-            if self.codes[byte]:
-                out[0] = self.codes[byte]
-                out += 1
-            elif byte == b"\n" or byte == b"\r":
-                break
-            elif not (is_blank(byte) or b"0" <= byte <= b"9"):
-                self.at = at
-                self.fail(GLUED_HEADER if byte == b">" else BAD_CHARACTER)
-                break
-            at += 1
+        if is_digit(words.last) and not words.blank and not verbatim:
+            self.fault, self.culprit = DIGIT, words.last
+        elif self.syntax == LINES and words.blank == b"\t" and self.codes[words.last]:
+            self.fault = COLUMNS
+        while at < self.stop and self.codes[at[0]]:
+            copied = 0 if verbatim else copy_letters(at, self.stop - at, out, self.codes)
+            if not copied:
+                out[0], copied = self.codes[at[0]], 1
+            at, out = at + copied, out + copied
         self.unmatched += out - self.out
         self.at, self.out = at, out
-        return 0
+        words.last, words.blank, words.has_letters = b"A", 0, True
+
+    cdef void number(self, Words* words) noexcept nogil:
+        cdef int64_t value = 0
+        cdef bint follows_one = is_digit(words.last) and words.blank
+        if self.codes[words.last] and not words.blank:
+            self.fail(DIGIT)
+        while self.at < self.stop and is_digit(self.at[0]):
+            words.last, value = self.at[0], min(10 * value + self.at[0] - 48, <int64_t>1 << 58)
+            self.at += 1
+        words.neighbours |= follows_one
+        words.falling |= follows_one and value <= words.number
+        words.number, words.blank = value, 0
 
     cdef int qualities(self) noexcept nogil:
         cdef const uint8_t* start = self.at

@@ -2,15 +2,21 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
-from panbwt._alphabet import Alphabet, show
+from panbwt._alphabet import Alphabet
 from panbwt._arrays import SLACK, Bytes
 from panbwt._sequences import _scan
 
 BLOCK_SIZE = 1 << 22  # each block takes the GIL a few times, which smaller ones would not repay
+
+
+class Remark(NamedTuple):
+    words: str
+    line: int | None = None  # counted from 0, at the start of its block
+    hint: str = ""
 
 
 @dataclass(frozen=True)
@@ -21,7 +27,8 @@ class Block:
     headers: bytes = b""  # a line for each terminator
     lines: int = 0  # line ends in the input that this came from
     size: int = 0  # bytes of that input, as stored
-    fault: str = ""  # what is wrong with the line after those
+    fault: Remark | None = None  # why the text stops here
+    doubts: tuple[Remark, ...] = ()  # what the user should be warned of
 
 
 Job: TypeAlias = Callable[[], Block]
@@ -43,12 +50,7 @@ class Source(Protocol):
     def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]: ...
 
     def lines_before(self) -> int:
-        """How many lines of the file precede this source. Asked only to word an error."""
-
-
-def outside(alphabet: Alphabet, byte: int) -> str:
-    hint = " (--alphabet text takes it)" if byte not in b"\0\n" else ""
-    return f"character {show(byte)} is not in the {alphabet.name} alphabet{hint}"
+        """How many lines of the file precede this source. Asked only to word a remark."""
 
 
 def other_strand(text: Bytes, alphabet: Alphabet) -> Bytes:

@@ -11,28 +11,17 @@ import numpy as np
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import SLACK, Bytes, with_slack
 from panbwt._errors import Error, naming
-from panbwt._sequences import blocks
-from panbwt._sequences._scan import MARGIN, Fault, Scanner, Syntax, next_line
-from panbwt._sequences.blocks import Block, Job, outside, ready
+from panbwt._sequences import blocks, faults
+from panbwt._sequences._scan import MARGIN, Scanner, Syntax, next_line
+from panbwt._sequences.blocks import Block, Job, Remark, ready
 from panbwt._sequences.streams import Stream
 
-HEADER_LIMIT = 1 << 20
 _GLANCE = 1 << 10  # far enough to find the end of an ordinary line
-
-_FAULTS = {
-    Fault.GLUED_HEADER: "a '>' inside a sequence line: is a header glued to it, as when cat "
-    "joins a file that has no final newline?",
-    Fault.STRAY_HEADER: "a FASTA header, but the lines before it have none",
-    Fault.NO_AT_SIGN: "a FASTQ record should start here, with '@'",
-    Fault.NO_QUALITIES: "the FASTQ record before this line is cut short: it has no qualities",
-    Fault.MANY_QUALITIES: "more qualities than letters: the FASTQ record is cut short, or a "
-    "header is glued to its end",
-}
 
 
 def _long_line() -> int:
     """This far into a line, it can only be letters or qualities, so it can be cut anywhere."""
-    return HEADER_LIMIT + HEADER_LIMIT // 16 + 8
+    return faults.HEADER_LIMIT + faults.HEADER_LIMIT // 16 + 8
 
 
 class OpenFile:
@@ -60,24 +49,19 @@ class Cutter:
     concatenate: bool
 
     def scanner(self) -> Scanner:
-        return Scanner(self.syntax, self.alphabet.codes, self.concatenate, HEADER_LIMIT)
+        return Scanner(self.syntax, self.alphabet.codes, self.concatenate, faults.HEADER_LIMIT)
 
     @property
     def line_ends(self) -> bytes:
         return b"\n" if self.syntax == Syntax.VERBATIM else b"\n\r"
 
     def scan(
-        self, buffer: Bytes, part: range, inside: bool, taken: int, scanner: Scanner | None = None
+        self, buffer: Bytes, part: range, before: int, taken: int, scanner: Scanner | None = None
     ) -> Block:
         scanner = scanner or self.scanner()
-        text, headers = scanner.scan(buffer, MARGIN + part.start, MARGIN + part.stop, inside)
-        if scanner.fault == Fault.BAD_CHARACTER:
-            fault = outside(self.alphabet, scanner.culprit)
-        elif scanner.fault == Fault.LONG_HEADER:
-            fault = f"a header or comment is longer than the limit of {HEADER_LIMIT:,} bytes"
-        else:
-            fault = _FAULTS.get(scanner.fault, "")
-        return Block(text, headers, scanner.lines, taken, fault)
+        text, headers = scanner.scan(buffer, MARGIN + part.start, MARGIN + part.stop, before)
+        fault = faults.fault_of(scanner, self.syntax, self.alphabet)
+        return Block(text, headers, scanner.lines, taken, fault, faults.doubts_of(scanner))
 
     def last_cut(self, data: Bytes) -> int:
         """Where to end a block of a stream; 0 if there is no safe place yet."""
@@ -91,7 +75,7 @@ class Cutter:
 
     def stream_jobs(self, stream: Stream) -> Iterator[Job]:
         in_order = self.scanner() if self.syntax == Syntax.FASTQ else None
-        carried, inside, ended = np.empty(0, np.uint8), False, False
+        carried, before, ended = np.empty(0, np.uint8), 0, False
         offset = 0
         while not ended:
             buffer = np.empty(MARGIN + len(carried) + blocks.BLOCK_SIZE + SLACK, np.uint8)
@@ -102,11 +86,12 @@ class Cutter:
             cut = size if ended else self.last_cut(data)
             carried = data[cut:size].copy()
             taken, offset = stream.file_offset - offset, stream.file_offset
-            job = partial(self.scan, buffer, range(cut), inside, taken, in_order)
-            inside = int(data[cut - 1]) not in self.line_ends if cut else inside
+            job = partial(self.scan, buffer, range(cut), before, taken, in_order)
+            if cut:
+                before = 0 if int(data[cut - 1]) in self.line_ends else int(data[cut - 1])
             yield ready(job()) if in_order else job
         if in_order and in_order.inside_record:
-            fault = "the file ends inside a FASTQ record, which is cut short"
+            fault = Remark("the file ends inside a FASTQ record, which is cut short", 0)
             yield ready(Block(with_slack([]), fault=fault))
 
     def range_job(self, file: OpenFile, whole: range, offset: int) -> Block:
@@ -129,4 +114,4 @@ class Cutter:
 
         start, inside = (0, False) if offset == whole.start else cut_after(0)
         part = range(start, cut_after(whole.step)[0])
-        return self.scan(buffer, part, inside, len(part))
+        return self.scan(buffer, part, int(data[start - 1]) if inside else 0, len(part))

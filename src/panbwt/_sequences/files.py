@@ -7,23 +7,25 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from panbwt._alphabet import TEXT, Alphabet
-from panbwt._errors import Error, naming
-from panbwt._sequences import blocks
+from panbwt._arrays import with_slack
+from panbwt._errors import Error, hinted, naming
+from panbwt._sequences import blocks, table
 from panbwt._sequences._scan import Syntax
-from panbwt._sequences.blocks import Job
+from panbwt._sequences.blocks import Block, Job, Remark, ready
 from panbwt._sequences.cutting import Cutter, OpenFile
-from panbwt._sequences.sniff import syntax_of
+from panbwt._sequences.memory import record_jobs
+from panbwt._sequences.sniff import Layout, layout_of
 from panbwt._sequences.streams import Stream, as_utf8, display_name, open_stream
 
 
-def check_readable(path: str) -> int | None:
+def check_readable(path: str, folder_hint: str = "") -> int | None:
     """Fail now if the path will not do. Returns the size of a regular file."""
     if path == "-":
         return None
     with naming(path):
         status = os.stat(path)
     if stat.S_ISDIR(status.st_mode):
-        raise Error(f"{path}: is a directory; name the files in it, or use --list")
+        raise hinted(f"{path}: is a directory", folder_hint)
     if not os.access(path, os.R_OK):
         raise Error(f"{path}: Permission denied")
     if not stat.S_ISREG(status.st_mode):
@@ -33,39 +35,52 @@ def check_readable(path: str) -> int | None:
     return status.st_size
 
 
-def _open_text(name: str, stream: Stream, alphabet: Alphabet) -> tuple[Stream, Syntax]:
-    if alphabet != TEXT:
-        stream = as_utf8(name, stream)
-        return stream, syntax_of(name, stream)
-    if not stream.peek(1):
-        raise Error(f"{name}: empty: it holds no lines")
-    return stream, Syntax.VERBATIM
-
-
 @dataclass(frozen=True)
 class File:
     """A sequence file; or, for a cluster, the records that start in a range of its bytes."""
 
     path: str
     size: int | None  # None for a pipe
+    listable: bool = True  # whether --list could have named it
     part: range | None = None
 
     @property
     def name(self) -> str:
         return display_name(self.path)
 
-    def _seekable(self, stream: Stream, syntax: Syntax) -> bool:
-        return bool(self.size) and not stream.inner and syntax != Syntax.FASTQ
+    def _open_text(self, stream: Stream, alphabet: Alphabet) -> tuple[Stream, Layout]:
+        if alphabet != TEXT:
+            stream = as_utf8(self.name, stream)
+            return stream, layout_of(self.name, stream, self.listable)
+        if not stream.peek(1):
+            raise Error(f"{self.name}: empty: it holds no lines")
+        return stream, Layout(Syntax.VERBATIM)
+
+    def _seekable(self, stream: Stream, layout: Layout) -> bool:
+        in_order = layout.syntax in (Syntax.FASTQ, Syntax.BARE)
+        return bool(self.size) and not stream.inner and not in_order
 
     def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]:
         with open_stream(self.path) as raw:
-            stream, syntax = _open_text(self.name, raw, alphabet)
-            cutter = Cutter(syntax, alphabet, concatenate)
-            if not self._seekable(stream, syntax):
-                yield from cutter.stream_jobs(stream)
+            stream, layout = self._open_text(raw, alphabet)
+            cutter = Cutter(layout.syntax, alphabet, concatenate)
+            part = range(self.size or 0) if self.part is None else self.part
+            seekable = self._seekable(stream, layout)
+            skipped = layout.prologue[part.start : part.stop] if seekable else layout.prologue
+            lines = len((skipped + b".").splitlines()) - 1
+            if skipped:
+                yield ready(Block(with_slack([]), lines=lines, size=len(skipped) * seekable))
+            if not seekable:
+                stream.read(len(skipped))
+                if layout.separator:
+                    rows = table.rows(self.name, stream, layout.separator, lines + 1)
+                    yield from record_jobs(rows, f"{self.name}, line", alphabet, concatenate)
+                else:
+                    yield from cutter.stream_jobs(stream)
+                size = stream.file_offset if layout.separator else 0
+                yield ready(Block(with_slack([]), size=size, doubts=tuple(map(Remark, raw.doubts))))
                 return
-        part = range(self.size or 0) if self.part is None else self.part
-        whole = range(part.start, part.stop, blocks.BLOCK_SIZE)
+        whole = range(part.start + len(skipped), part.stop, blocks.BLOCK_SIZE)
         file = OpenFile(self.path)
         for offset in whole:
             yield partial(cutter.range_job, file, whole, offset)
@@ -80,10 +95,10 @@ class File:
     def record_marker(self, alphabet: Alphabet) -> bytes | None:
         """What to look for to find a record from the middle of the file, if that can be done."""
         with open_stream(self.path) as raw:
-            stream, syntax = _open_text(self.name, raw, alphabet)
-        if not self._seekable(stream, syntax):
+            stream, layout = self._open_text(raw, alphabet)
+        if not self._seekable(stream, layout):
             return None
-        return b"\n>" if syntax == Syntax.FASTA else b"\n"
+        return b"\n>" if layout.syntax == Syntax.FASTA else b"\n"
 
     def records_in(self, part: range, marker: bytes) -> "File":
         def next_record(offset: int) -> int:

@@ -1,14 +1,19 @@
 """Sequences that are already in memory."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TypeAlias
+
+import numpy as np
 
 from panbwt._alphabet import END, TEXT, Alphabet
-from panbwt._arrays import slices, with_slack
+from panbwt._arrays import Bytes, offsets, slices, with_slack
 from panbwt._errors import Error, UsageError
 from panbwt._sequences import blocks
-from panbwt._sequences.blocks import Block, Job, outside, ready
+from panbwt._sequences._scan import Scanner, Syntax
+from panbwt._sequences.blocks import Block, Job, ready
+from panbwt._sequences.faults import fault_of
 
-_IGNORED = b" \t\f\v\r\n0123456789"
+Record: TypeAlias = tuple[int, bytes, bytes]  # its number in messages, its header, its letters
 
 
 def _as_bytes(value: str | bytes) -> bytes:
@@ -19,28 +24,26 @@ def _as_bytes(value: str | bytes) -> bytes:
     return bytes(value)
 
 
-def encode(sequence: str | bytes, alphabet: Alphabet, name: str) -> bytes:
-    """Normalise one sequence as a file's lines would be."""
-    raw = _as_bytes(sequence).translate(None, b"" if alphabet == TEXT else _IGNORED)
-    codes = raw.translate(alphabet.codes)
-    if (at := codes.find(0)) >= 0:
-        raise Error(f"{name}: {outside(alphabet, raw[at])}")
-    return codes
-
-
 class Sequences:
     """Sequences in memory, for wherever a path is taken. A bare string is always a path.
 
     >>> panbwt.build(panbwt.Sequences(["GATTACA", "GATTTCA"], names=["a", "b"]))
+    >>> panbwt.build(panbwt.Sequences({"a": "GATTACA", "b": "GATTTCA"}))
     """
 
     __module__ = "panbwt"
 
     def __init__(
-        self, sequences: Iterable[str | bytes], names: Iterable[str | bytes] | None = None
+        self,
+        sequences: Iterable[str | bytes] | Mapping[str, str | bytes],
+        names: Iterable[str | bytes] | None = None,
     ) -> None:
         if isinstance(sequences, str | bytes) or isinstance(names, str | bytes):
             raise TypeError("Sequences takes a list of strings, not one string")
+        if isinstance(sequences, Mapping):
+            if names is not None:
+                raise UsageError("a mapping's keys are the names, so it takes no others")
+            names, sequences = sequences.keys(), sequences.values()
         self._sequences = [_as_bytes(sequence) for sequence in sequences]
         self._names = [b""] * len(self) if names is None else [_as_bytes(n) for n in names]
         if len(self._names) != len(self):
@@ -53,29 +56,48 @@ class Sequences:
 
 
 class InMemory:
-    name = "sequences in memory"
     size = None
 
-    def __init__(self, sequences: Sequences) -> None:
-        self._records = list(zip(sequences._names, sequences._sequences, strict=True))
+    def __init__(self, sequences: Sequences, name: str = "sequences in memory") -> None:
+        self.name, self._names, self.sequences = name, sequences._names, sequences._sequences
 
     def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]:
-        text, headers = bytearray(), bytearray()
-        for number, (name, sequence) in enumerate(self._records, 1):
-            if not concatenate:
-                text.append(END)
-                headers += name.strip() + b"\n"
-            text += encode(sequence, alphabet, f"{self.name}, record {number}")
-            if len(text) >= blocks.BLOCK_SIZE or number == len(self._records):
-                yield from _cut(bytes(text), bytes(headers))
-                text, headers = bytearray(), bytearray()
+        records = zip(range(1, len(self._names) + 1), self._names, self.sequences, strict=True)
+        return record_jobs(records, f"{self.name}, record", alphabet, concatenate)
 
     def lines_before(self) -> int:
         return 0
 
 
-def _cut(text: bytes, headers: bytes) -> Iterator[Job]:
-    lines = iter(headers.split(b"\n"))
+def _batches(records: Iterable[Record]) -> Iterator[list[Record]]:
+    batch, size = [], 0
+    for record in records:
+        batch.append(record)
+        size += len(record[2]) + 1
+        if size >= blocks.BLOCK_SIZE:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def record_jobs(
+    records: Iterable[Record], place: str, alphabet: Alphabet, concatenate: bool
+) -> Iterator[Job]:
+    """Normalise records as a file's lines are. `place` and a number say where a fault is."""
+    syntax = Syntax.VERBATIM if alphabet == TEXT else Syntax.BARE
+    scanner = Scanner(syntax, alphabet.codes, concatenate, 0)
+    for batch in _batches(records):
+        numbers, headers, sequences = zip(*batch, strict=True)
+        starts = offsets(np.fromiter(map(len, sequences), np.int64))
+        text, done = scanner.scan_bare(b"".join(sequences), starts)
+        if fault := fault_of(scanner, syntax, alphabet):
+            raise Error(f"{place} {numbers[done]}: {fault.words}")
+        yield from text_jobs(text, (header.strip() for header in headers))
+
+
+def text_jobs(text: Bytes, headers: Iterator[bytes]) -> Iterator[Job]:
+    """Blocks of a normalised text, each of whose terminators takes the next header."""
     for part in slices(len(text), blocks.BLOCK_SIZE):
-        own = b"".join(next(lines) + b"\n" for _ in range(text[part].count(END)))
+        own = b"".join(next(headers) + b"\n" for _ in range(np.count_nonzero(text[part] == END)))
         yield ready(Block(with_slack([text[part]]), own, size=part.stop - part.start))

@@ -1,55 +1,116 @@
 """Tell from its first lines what kind of file this is."""
 
+import os
 import re
+from typing import NamedTuple
 
-from panbwt._errors import Error
+from panbwt._errors import Error, hinted
+from panbwt._sequences import table
 from panbwt._sequences._scan import Syntax
 from panbwt._sequences.streams import Stream
 
 _HEAD_SIZE = 1 << 12
-_PROLOGUE_LIMIT = 1 << 26
-_PROLOGUE = re.compile(rb"(?:\s+|\xef\xbb\xbf|;[^\r\n]*)*")
+PROLOGUE_LIMIT = 1 << 26
+_PROLOGUE = re.compile(rb"(?:\s+|\xef\xbb\xbf|[;#][^\r\n]*)*+")
 
 # Several of these hold nothing but letters, digits and blanks at first, and would pass for
 # one sequence a line.
 _FOREIGN = [
-    ("a VCF file", rb"##fileformat=VCF|#CHROM\t"),
+    ("a VCF file", rb"##fileformat=VCF|#CHROM\tPOS"),
     ("a BCF file", rb"BCF\x02"),
     ("a BAM file", rb"BAM\x01"),
     ("a CRAM file", rb"CRAM[\x01-\x04]"),
-    ("a SAM file", rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:"),
+    ("a SAM file", rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:|\S+\t\d+\t\S+\t\d+\t\d+\t(\*|(\d+[A-Z=])+)\t"),
     ("a GenBank file", rb"LOCUS +\S+ +\d+ (bp|aa)|LOCUS {7}"),
     ("an EMBL file", rb"ID   \S+.*(;|BP\.|AA\.)"),
-    ("a GFF or GTF file", rb"##gff-version|(#.*\n)*([^>@\t\n]+\t){3}\d+\t\d+\t\S+\t[-+.?]\t"),
+    ("a GFF or GTF file", rb"##gff-version|([^>@\t\n]+\t){3}\d+\t\d+\t\S+\t[-+.?]\t"),
     ("a GFA file", rb"H\tVN:Z:|S\t\S+\t[ACGTN*]+(\t|\r?\n[SLPW]\t)"),
     ("a FASTA index (.fai)", rb"[^>@\s]+(\t\d+){4,5}\r?\n"),
+    ("a BED file", rb"(track|browser) \w+[= ]|[^>@\s]+[\t ]\d+[\t ]\d+(\s|\Z)"),
+    ("a file of qualities", rb">.*[\r\n]+([ \t]*\d+[ \t\d]*(\Z|[\r\n]+))++(>|\Z)"),
+    ("in colour space", rb"[>@].*[\r\n]+[ACGT][0-3.]*[0-3][0-3.]+(\s|\Z)"),
     ("a Clustal alignment", rb"CLUSTAL "),
+    ("a NEXUS, Stockholm or MAF alignment", rb"#NEXUS|# STOCKHOLM|##maf"),
     ("an HTML page", rb"(?is)(<\?xml.*?>\s*|<!--.*?-->\s*)*<(!doctype html|html|head|body)"),
     ("an XML file", rb"<\?xml"),
     ("a Git LFS pointer (run `git lfs pull`)", rb"version https://git-lfs"),
     ("a zip archive", rb"PK\x03\x04"),
     ("a tar archive", rb"(?s).{257}ustar[\0 ]"),
-    ("a panbwt file (a .pbp is an INPUT, a .pbr a REF; neither may be piped)", rb"\x89PANBWT"),
+    ("compressed as .lzma (pipe it through `xz -dc`)", rb"\x5d\0\0"),
+    ("compressed as .lz4 (pipe it through `lz4 -dc`)", rb"\x04\x22\x4d\x18"),
+    ("compressed as .Z (pipe it through `zcat`)", rb"\x1f\x9d"),
+    ("a 7z archive", rb"7z\xbc\xaf"),
+    ("a 2bit file", rb"\x43\x27\x41\x1a"),
+    ("a BWT in ropebwt's .fmr format", rb"RB\x02"),
+    ("a BWT in the fmd or bre format", rb"RLD\x03|BRE\x01"),
+    ("a parse (one serves as an INPUT, and not through a pipe)", rb"\x89PANBWTP"),
+    ("a saved reference (one serves alone as REF, and not through a pipe)", rb"\x89PANBWTR"),
+    ("an index", rb"\x89PANBWTI"),
 ]
-_PLAIN_FASTA = re.compile(rb">[^\0]*\Z")  # spares the usual file the patterns above
+_PLAIN_FASTA = re.compile(rb">.*\r?\n[A-Za-z]{4}[^\0]*\Z")  # spares the usual file those patterns
+_PATH = rb"\S*/\S*$|.*[^.]\.(fa|fasta|fna|ffn|fa[as]|fq|fastq|txt|gz|bz2|xz|zst|pbp)$"
+_ACCESSION = rb"[A-Z]{1,6}(_[A-Z]*)?\d{4,}(\.\d+)?$"
 
 
-def syntax_of(name: str, stream: Stream) -> Syntax:
+class Layout(NamedTuple):
+    syntax: Syntax
+    prologue: bytes = b""  # the blank and comment lines before the first record
+    separator: bytes | None = None  # of the columns, if it is a table
+
+
+def _head(name: str, stream: Stream) -> tuple[bytes, bytes]:
+    """The prologue, and a fair amount of what follows it."""
     size = _HEAD_SIZE
     while True:
         head = stream.peek(size)
         prologue = _PROLOGUE.match(head)
         assert prologue
-        body = head[prologue.end() :]
-        if len(head) < size or len(body) >= _HEAD_SIZE // 2:
-            break
-        if size >= _PROLOGUE_LIMIT:
+        if len(head) < size or len(head) - prologue.end() >= _HEAD_SIZE // 2:
+            return prologue[0], head[prologue.end() :][:_HEAD_SIZE]
+        if size >= PROLOGUE_LIMIT:
             raise Error(f"{name}: no sequence in the first {size >> 20} MiB")
         size *= 4
+
+
+def _refusal(name: str, kind: str, hint: str = "") -> Error:
+    return hinted(f"{name}: this is {kind}, not FASTA, FASTQ or one sequence a line", hint)
+
+
+def _is_row(line: bytes) -> bool:
+    """Of a table. A tab may also part a sequence from its position number."""
+    if b"\t" not in line:
+        return bool(re.search(rb'[\w"][,;][\w"]', line))
+    numbered = re.fullmatch(rb"\d+\s+[^\t]+|([^\t]+?)\s+\d+", line)
+    return not (numbered and table.is_nucleotides(numbered[1] or b""))
+
+
+def _refuse_lists(name: str, line: bytes, listable: bool) -> None:
+    """Go by the first line of a file that has no headers."""
+    if b"\0" in line or table.is_nucleotides(line.replace(b".", b"")):
+        return
+    if _is_row(line):
+        hint = "a table is read only if it has two columns, of names and of nucleotide sequences"
+        raise _refusal(name, "a table", hint)
+    if re.match(_PATH, line) or os.path.isfile(line):
+        raise _refusal(name, "a list of paths", "give it to --list" if listable else "")
+    if re.match(_ACCESSION, line):
+        raise _refusal(name, "a list of accessions", "download their sequences first")
+
+
+def layout_of(name: str, stream: Stream, listable: bool) -> Layout:
+    """`listable` says whether --list could stand where this file does."""
+    prologue, body = _head(name, stream)
+    if b"#" in prologue or not _PLAIN_FASTA.match(body):
+        starts = {prologue[prologue.find(b"#") :][:_HEAD_SIZE], body}
+        for kind, pattern in _FOREIGN:
+            if any(re.match(pattern, start) for start in starts):
+                raise _refusal(name, kind)
     if not body:
         raise Error(f"{name}: empty: it holds no sequences")
-    if not _PLAIN_FASTA.match(body):
-        for kind, pattern in _FOREIGN:
-            if re.match(pattern, body[:_HEAD_SIZE]):
-                raise Error(f"{name}: this is {kind}, not FASTA, FASTQ or one sequence a line")
-    return {b">": Syntax.FASTA, b"@": Syntax.FASTQ}.get(body[:1], Syntax.LINES)
+    if body.startswith((b">", b"@")):
+        return Layout(Syntax.FASTA if body.startswith(b">") else Syntax.FASTQ, prologue)
+    lines = body.splitlines()
+    if separator := table.separator_of(lines):
+        return Layout(Syntax.BARE, prologue, separator)
+    _refuse_lists(name, lines[0].strip(), listable)
+    return Layout(Syntax.LINES, prologue)

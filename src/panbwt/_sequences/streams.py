@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
-from panbwt._errors import Error, naming
+from panbwt._errors import Error, hinted, naming
+from panbwt._sequences.gzip import NoEndMarker, members
 
 _CHUNK = 1 << 18
 _MAX_LAYERS = 4
@@ -26,6 +27,7 @@ class Stream(io.RawIOBase):
         self._ahead = b""
         self.inner = inner  # the stream that this one decodes
         self._taken = 0
+        self.doubts: list[str] = inner.doubts if inner else []  # for the user, once it is read
 
     @property
     def file_offset(self) -> int:
@@ -82,6 +84,11 @@ class _Decoder:
             return self._source.readinto(buffer)
         except (Error, MemoryError):
             raise
+        except NoEndMarker as error:
+            raise hinted(
+                f"{self._name}: truncated bgzf data: its end marker is missing",
+                "if it is whole (bcl2fastq writes none), pipe it through zcat",
+            ) from error
         except EOFError as error:
             raise Error(f"{self._name}: truncated {self._kind} data") from error
         except Exception as error:
@@ -107,45 +114,8 @@ def _members(stream: Stream, decompressor: Callable[[], Any]) -> Iterator[bytes]
 
 
 def _gzip(stream: Stream) -> Readable:
-    from isal import igzip
-
-    file = igzip.IGzipFile(fileobj=stream, mode="rb")  # type: ignore[no-untyped-call]
-    # Its readinto would allocate as much as is asked for, and fault in fresh pages for each block.
-    return _Chunks(iter(lambda: file.read(_CHUNK), b""))
-
-
-class _Bgzf:
-    """BGZF cut between two members is valid gzip; only its missing end marker tells."""
-
-    _END = bytes.fromhex("1b00 0300 00000000 00000000")
-
-    def __init__(self, stream: Stream) -> None:
-        self._stream, self._tail = stream, b""
-        self._only_bgzf = True  # a plain gzip member may follow, and needs no marker
-        self._header, self._skip = b"", 0
-
-    def readinto(self, buffer: memoryview) -> int:
-        size = self._stream.readinto(buffer)
-        self._tail = (self._tail + bytes(buffer[max(0, size - 28) : size]))[-28:]
-        if not size and not self._tail.endswith(self._END) and self._only_bgzf:
-            raise EOFError
-        self._follow(buffer[:size])
-        return size
-
-    def _follow(self, data: memoryview) -> None:
-        """Hop from header to header; each gives its member's size."""
-        while self._only_bgzf and len(data) > self._skip:
-            stop = self._skip + 18 - len(self._header)
-            self._header += data[self._skip : stop]
-            data, self._skip = data[stop:], 0
-            if len(self._header) == 18:
-                self._only_bgzf = self._header[12:14] == b"BC"
-                self._header, self._skip = b"", int.from_bytes(self._header[16:], "little") - 17
-        self._skip -= len(data)
-
-
-def _bgzf(stream: Stream) -> Readable:
-    return _gzip(Stream(_Bgzf(stream)))
+    # Larger pieces would leave the cache, and fault in fresh pages.
+    return _Chunks(members(lambda: stream.read(_CHUNK) or b"", _CHUNK, stream.doubts))
 
 
 def _bzip2(stream: Stream) -> Readable:
@@ -172,13 +142,13 @@ def _zstd(stream: Stream) -> Readable:
     return _Chunks(_members(stream, lambda: zstd.ZstdDecompressor(options=options)))
 
 
-_COMPRESSIONS = [
-    ("bgzf", rb"\x1f\x8b\x08\x04.{8}BC", _bgzf),
-    ("gzip", rb"\x1f\x8b", _gzip),
-    ("bzip2", rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", _bzip2),
-    ("xz", rb"\xfd7zXZ\x00", _xz),
-    ("zstd", rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _zstd),
-]
+_COMPRESSIONS = {
+    "bgzf": (rb"\x1f\x8b\x08\x04.{8}BC", _gzip),
+    "gzip": (rb"\x1f\x8b", _gzip),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P\x90)", _bzip2),
+    "xz": (rb"\xfd7zXZ\x00", _xz),
+    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _zstd),
+}
 
 _ENCODINGS = [
     ("UTF-32", rb"\xff\xfe\0\0|\0\0\xfe\xff"),
@@ -188,15 +158,16 @@ _ENCODINGS = [
 ]
 
 
+def compression_of(head: bytes) -> str | None:
+    found = (kind for kind, (magic, _) in _COMPRESSIONS.items() if re.match(magic, head, re.DOTALL))
+    return next(found, None)
+
+
 def _decompressed(name: str, stream: Stream) -> Stream:
     for _ in range(_MAX_LAYERS):
-        head = stream.peek(16)
-        for kind, magic, decompress in _COMPRESSIONS:
-            if re.match(magic, head, re.DOTALL):
-                stream = Stream(_Decoder(name, kind, decompress(stream)), stream)
-                break
-        else:
+        if not (kind := compression_of(stream.peek(16))):
             break
+        stream = Stream(_Decoder(name, kind, _COMPRESSIONS[kind][1](stream)), stream)
     return stream
 
 

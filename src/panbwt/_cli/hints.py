@@ -1,0 +1,25 @@
+"""The library words its hints for any caller. A command shows only those that it can follow."""
+
+import re
+import sys
+
+import click
+
+from panbwt._errors import Error
+
+_RENAMED = {"convert": {"--terminator": "--from-terminator"}, "cms-bwt": {"--low-memory": "-m"}}
+
+
+def worded(error: Error, context: click.Context) -> str:
+    name, hint = context.invoked_subcommand or "", error._hint
+    assert isinstance(context.command, click.Group)
+    command = context.command.get_command(context, name)
+    flags = {flag for parameter in (command.params if command else []) for flag in parameter.opts}
+    fits = "panbwt." not in hint and not (
+        "--alphabet text" in hint and "--both-strands" in sys.argv
+    )
+    for flag in re.findall(r"--[a-z-]+", hint):
+        own = _RENAMED.get(name, {}).get(flag, flag)
+        fits &= own in flags and not (flag == "--low-memory" and own in sys.argv)
+        hint = hint.replace(flag, own)
+    return f"{error.args[0]}; {hint}" if hint and fits else str(error.args[0])

@@ -1,0 +1,82 @@
+"""Queries, normalised as the collection was, in batches of whole ones."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from panbwt._alphabet import DNA, END, LETTERS, TEXT
+from panbwt._arrays import Bytes, Names, shares
+from panbwt._errors import warn
+from panbwt._index.engine import Engine
+from panbwt._native.arrays import count_bytes, translate
+from panbwt._native.text import names_of
+from panbwt._sequences.blocks import Block, Source
+from panbwt._sequences.collection import Collection
+
+BATCH_LETTERS = 1 << 17
+
+_DEGENERATE = b"RYSWKMBDHVN"
+# What dna takes, before other letters become N.
+_SPELLED_DNA = replace(
+    DNA, codes=bytes(own and code for own, code in zip(DNA.codes, LETTERS.codes, strict=True))
+)
+
+
+@dataclass(frozen=True)
+class Batch:
+    text: Bytes  # whole queries, a terminator before each
+    names: Names
+    first: int  # the index in `names` of its first query
+    count: int
+    number: int  # of its first query, among all
+
+
+def _batches(blocks: Iterable[Block]) -> Iterator[Batch]:
+    texts: list[Bytes] = []
+    headers, done = b"", 0
+
+    def cut(text: Bytes, lines: bytes) -> Iterator[Batch]:
+        starts = np.append(np.flatnonzero(text == END), len(text))
+        names = names_of(np.frombuffer(lines, np.uint8), done + 1)
+        for part in shares(starts, len(text) // BATCH_LETTERS + 1):
+            own, size = text[starts[part.start] : starts[part.stop]], part.stop - part.start
+            yield Batch(own, names, part.start, size, done + part.start)
+
+    for block in blocks:
+        if block.headers:  # all before its last query are now whole
+            split = block.text.tobytes().rindex(END)
+            headers += block.headers
+            last = headers.rfind(b"\n", 0, -1) + 1
+            yield from cut(np.concatenate([*texts, block.text[:split]]), headers[:last])
+            texts, done = [block.text[split:]], done + headers.count(b"\n") - 1
+            headers = headers[last:]
+        else:
+            texts.append(block.text)
+    if headers:
+        yield from cut(np.concatenate(texts), headers)
+
+
+def _blocks(engine: Engine, sources: Sequence[Source], reads: bool) -> Iterator[Block]:
+    """With a note on the first letter that stands for others, but here matches none of them."""
+    alphabet = engine.alphabet
+    held = engine.symbols.tobytes().translate(alphabet.symbols)
+    futile = set(_DEGENERATE + b"U" * (alphabet != DNA)) - set(held + b"N" * reads)
+    if alphabet == TEXT or len(held.translate(None, b"ACGTU-*.?" + _DEGENERATE)) > 1:
+        futile = set()  # not nucleotides
+    for block in Collection(sources, _SPELLED_DNA if alphabet == DNA else alphabet).blocks():
+        if futile and (found := futile.intersection(np.flatnonzero(count_bytes(block.text)))):
+            fate = "reads it as N" if alphabet == DNA and found != {ord("N")} else "has none"
+            warn(
+                f"a query has {chr(min(found - {ord('N')} or found))}, and this index {fate}: a "
+                "letter matches only itself, so spell out what a degenerate one stands for"
+            )
+            futile = set()
+        if alphabet == DNA:
+            block = replace(block, text=translate(block.text, bytes([0, END]) + DNA.codes[2:]))
+        yield block
+
+
+def batches(engine: Engine, sources: Sequence[Source], reads: bool = False) -> Iterator[Batch]:
+    """In `reads` an N is a base that was not called, rather than a wish to match any."""
+    return _batches(_blocks(engine, sources, reads))

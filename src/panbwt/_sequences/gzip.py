@@ -1,0 +1,81 @@
+"""The members of a gzip file, and what may follow them."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+
+from isal import igzip_lib
+
+_MAGIC = b"\x1f\x8b\x08"
+_HEADER_SIZE = 18  # of a BGZF member, whose last field is the member's size
+
+
+class NoEndMarker(Exception):
+    """BGZF cut between two members is valid gzip; only the lack of an empty last one tells."""
+
+
+def _inflates(data: bytes, wrapper: int) -> bool:
+    with suppress(igzip_lib.IsalError):  # type: ignore[arg-type]
+        member = igzip_lib.IgzipDecompressor(flag=wrapper)
+        size = len(member.decompress(data, 1 << 16))
+        checked = wrapper == igzip_lib.DECOMP_GZIP or member.unused_data[4:8] == size.to_bytes(
+            4, "little"
+        )
+        return size == 1 << 16 or (member.eof and checked)
+    return False
+
+
+def _holds_a_member(data: bytes) -> bool:
+    at = -1
+    while (at := data.find(_MAGIC, at + 1)) >= 0:
+        if _inflates(data[at:], igzip_lib.DECOMP_GZIP):
+            return True
+    return False
+
+
+def _is_damaged_member(data: bytes) -> bool:
+    """As against bytes that were never meant as one."""
+    return (
+        _MAGIC.startswith(data)
+        or sum(a == b for a, b in zip(data, _MAGIC, strict=False)) >= 2
+        or any(_inflates(data[size:], igzip_lib.DECOMP_DEFLATE) for size in (10, _HEADER_SIZE))
+    )
+
+
+def members(read: Callable[[], bytes], size: int, doubts: list[str]) -> Iterator[bytes]:
+    """Their contents, at most `size` bytes at a time."""
+    data, unmarked = memoryview(b""), False
+    while True:
+        while len(data) < _HEADER_SIZE and (more := read()):
+            data = memoryview(bytes(data) + more)
+        head = bytes(data[:_HEADER_SIZE])
+        if head.startswith(b"\0"):  # padding
+            data = memoryview(bytes(data).lstrip(b"\0"))
+            continue
+        is_bgzf = head.startswith(_MAGIC + b"\4") and head[12:14] == b"BC"
+        if unmarked and not is_bgzf:
+            raise NoEndMarker if len(data) >= _HEADER_SIZE or not data else EOFError
+        if not head.startswith(_MAGIC):
+            break
+        # Giving it no more than the member spares a copy of what follows.
+        step = int.from_bytes(head[16:], "little") + 1 if is_bgzf else len(data)
+        member, unmarked = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP), False
+        while not member.eof:
+            given = data[:0]
+            if member.needs_input:
+                if not (data := data or memoryview(read())):
+                    raise EOFError
+                given, data = data[: step or None], data[step or len(data) :]
+                step = max(step - len(given), 0)
+            piece = member.decompress(given, size)
+            unmarked |= is_bgzf and bool(piece)
+            yield piece
+        if member.unused_data:
+            data = memoryview(member.unused_data + data)
+    if data:
+        rest, count = bytes(data) + read(), 0
+        damaged = _is_damaged_member(rest)
+        while rest and not (damaged := damaged or _holds_a_member(rest)):
+            count, rest = count + len(rest), read()
+        if damaged:
+            raise ValueError("a later member has a damaged header")
+        doubts.append(f"{count:,} trailing bytes are not gzip data, and were ignored")
