@@ -255,7 +255,7 @@ def test_the_limits_of_five_byte_integers_and_of_inverting(known):
     run("convert", runs(2**40 - 1), "-o", "x.heads")
     assert load("x.len") == b"\xff" * 5 + b"\1\0\0\0\0"
     assert "5-byte integers" in refusal("convert", runs(2**40), "-o", "x.heads")
-    assert "2^42 symbols" in refusal("invert", runs(2**42 - 1), timeout=60)
+    assert "2^42 symbols" in refusal("invert", runs(2**42 - 1), timeout=20)
     assert "impossible" in refusal("info", runs(2**63 - 1), "-f", "rle")
     size = len(bwt_of(KNOWN_INPUT))
     with (
