@@ -220,6 +220,7 @@ def test_text_keeps_every_byte():
         (b"ACGT\nfwd\tGATTACA\n", "line 2: a tab between two words"),
         (b"a\tACGT\nb\tACGT\nc\tACXT\n", "line 3: 'X' is not a nucleotide"),
         (b"#\na\tACGT\nb\tACGT\nACGT\n", "line 4: this row is not just a name and a sequence"),
+        (b"Sequence\nGATTACA\n", "its first line is a title"),
         (b"g1.fa\ng2.fa\n", "a list of paths"),
         (b"one.fasta\n", "a list of paths"),
         (b"genomes/one\n", "a list of paths"),

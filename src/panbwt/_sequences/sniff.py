@@ -49,6 +49,7 @@ _FOREIGN = [
 ]
 _PLAIN_FASTA = re.compile(rb">.*\r?\n[A-Za-z]{4}[^\0]*\Z")  # spares the usual file those patterns
 _PATH = rb"\S*/\S*$|.*[^.]\.(fa|fasta|fna|ffn|fa[as]|fq|fastq|txt|gz|bz2|xz|zst|pbp)$"
+_TITLE = rb"(?i)(seq|sequence|primer|oligo|probe|barcode|motif|pattern|query|k-?mer)s?"
 _ACCESSION = rb"[A-Z]{1,6}(_[A-Z]*)?\d{4,}(\.\d+)?$"
 
 
@@ -112,5 +113,9 @@ def layout_of(name: str, stream: Stream, listable: bool) -> Layout:
     lines = body.splitlines()
     if separator := table.separator_of(lines):
         return Layout(Syntax.BARE, prologue, separator)
+    if re.fullmatch(_TITLE, lines[0].strip()) and table.is_nucleotides(
+        b"".join(lines[1:2]) or b"!"
+    ):
+        raise Error(f"{name}: its first line is a title, not a sequence; put # before it")
     _refuse_lists(name, lines[0].strip(), listable)
     return Layout(Syntax.LINES, prologue)
