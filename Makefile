@@ -2,27 +2,43 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 KERNELS := $(shell find src -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
+# The interpreters that `make dist` makes a wheel for.
+PYTHONS ?= $(PYTHON)
+INSTALL := PANBWT_NO_KERNELS=1 $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint sanitize clean
+.PHONY: demo kernels test lint sanitize dist clean
 
-$(VENV)/installed: pyproject.toml setup.py $(KERNELS)
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@
-
-demo: $(VENV)/installed
+demo: kernels
 	mkdir -p demo
-	$(BIN)/panbwt build -r examples/reference.fa examples/genomes.fa -o demo/genomes.bwt
+	$(BIN)/panbwt build examples/genomes.fa -o demo/genomes.bwt
 	$(BIN)/panbwt verify demo/genomes.bwt examples/genomes.fa
 	$(BIN)/panbwt info demo/genomes.bwt
 
-test: $(VENV)/installed
-	$(BIN)/python -m pytest
+$(VENV)/installed: pyproject.toml
+	@echo "Making $(VENV), and installing what panbwt needs"
+	@$(PYTHON) -m venv $(VENV)
+	@$(INSTALL) --editable '.[kernels]'
+	@touch $@
 
-lint: $(VENV)/installed
+$(VENV)/developing: $(VENV)/installed
+	@echo "Installing the tools for tests and lint"
+	@$(INSTALL) --editable '.[dev]'
+	@touch $@
+
+$(VENV)/compiled: $(VENV)/installed setup.py $(KERNELS)
+	@$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
+
+kernels: $(VENV)/compiled
+
+test: kernels $(VENV)/developing
+	$(BIN)/python -m pytest --numprocesses auto
+
+lint: $(VENV)/developing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	PATH="$(BIN):$$PATH" $(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
+	@echo cython-lint
+	@PATH="$(BIN):$$PATH" $(BIN)/cython-lint $(filter-out %.h,$(KERNELS))
 	$(BIN)/mypy
 
 # The tests on a separate build with bounds checks, ASan and UBSan. Needs GCC.
@@ -32,7 +48,18 @@ sanitize:
 	PANBWT_SANITIZE=1 .venv-sanitize/bin/pip install --quiet '.[dev]'
 	PANBWT_SANITIZE=1 PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-	.venv-sanitize/bin/python -m pytest --capture=sys
+	.venv-sanitize/bin/python -m pytest --capture=sys --numprocesses auto
+
+# The sdist, and from it a manylinux wheel for each of PYTHONS. Needs Linux.
+dist: $(VENV)/installed
+	rm -rf dist
+	$(INSTALL) build auditwheel patchelf
+	$(BIN)/python -m build --sdist
+	for python in $(PYTHONS); do \
+		$$python -m pip wheel --no-deps --no-cache-dir --wheel-dir dist/linux dist/*.tar.gz || exit; \
+	done
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --wheel-dir dist dist/linux/*.whl
+	rm -r dist/linux
 
 clean:
 	rm -rf build demo dist .venv .venv-sanitize src/*.egg-info

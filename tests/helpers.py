@@ -118,12 +118,12 @@ def shrunk_sizes(draw):
     size = st.sampled_from([1, 2, 3, 7, 31, 64, 1000])
     return {
         "_sequences.blocks.BLOCK_SIZE": draw(size) * draw(st.sampled_from([1, 5])),
-        "_construct.suffixes.TASK_SIZE": draw(size) * 8,
-        "_construct.stretches.STEP": draw(size) * 4,
-        "_construct.stretches.SHORT": draw(size) + 1,
-        "_construct.tokens.STEP": draw(size),
-        "_construct.merge.BLOCK_ROWS": draw(size) * 3,
-        "_construct.reference.N_PADDING": draw(st.sampled_from([0, 3, 30, 300])),
+        "_sorting.suffixes.TASK_SIZE": draw(size) * 8,
+        "_sorting.stretches.STEP": draw(size) * 4,
+        "_sorting.stretches.SHORT": draw(size) + 1,
+        "_parse.tokens.STEP": draw(size),
+        "_transform.merge.BLOCK_ROWS": draw(size) * 3,
+        "_reference.letters.N_PADDING": draw(st.sampled_from([0, 3, 30, 300])),
         "_runs.BLOCK_RUNS": draw(size),
         "_formats.plain.BUFFER_SIZE": draw(size),
         "_index.invert.STRIDE": draw(size) * 2,

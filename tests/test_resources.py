@@ -53,7 +53,7 @@ def test_low_memory_gives_pages_back():
     array = storage.empty(size, np.uint8)
     array[:] = 7
     before = resident_bytes()
-    storage.release(array)
+    storage.after_pass()
     assert before - resident_bytes() > size * 0.9
     assert array.min() == 7
     assert os.listdir() == []

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from panbwt._api.statistics import MatchingStatistics, matching_statistics
     from panbwt._api.verify import verify
     from panbwt._errors import Error, UsageError
-    from panbwt._progress import Summary
     from panbwt._sequences.memory import Sequences
+    from panbwt._summary import Summary
 
 __version__ = "0.1.0"
 __all__ = [
@@ -37,7 +37,7 @@ __all__ = [
 
 _HOMES = {
     "_errors": ("Error", "UsageError"),
-    "_progress": ("Summary",),
+    "_summary": ("Summary",),
     "_sequences.memory": ("Sequences",),
     "_api.build": ("build", "write_bwt", "write_index", "write_parse", "write_reference"),
     "_api.bwt": ("BWT", "read"),

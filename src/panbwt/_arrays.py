@@ -28,6 +28,12 @@ def with_slack(parts: Iterable[Ints | bytes], kind: DTypeLike = np.uint8) -> Int
     return np.concatenate([*arrays, np.zeros(SLACK, kind)])[:-SLACK]
 
 
+def record_type(ones: dict[str, int]) -> np.dtype[np.void]:
+    """That of a kernel's struct, given one with every bit set. Its signed fields have 64 bits."""
+    kinds = [(name, np.int64 if top < 0 else np.min_scalar_type(top)) for name, top in ones.items()]
+    return np.dtype(kinds, align=True)
+
+
 def frozen(array: Array) -> Array:
     """A view that a caller can be given."""
     view: Array = array.view()

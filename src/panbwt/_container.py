@@ -15,14 +15,13 @@ from numpy.typing import NDArray
 
 from panbwt import _storage
 from panbwt._arrays import SLACK, Bytes, slices
+from panbwt._context import Context
 from panbwt._errors import Error, naming
 from panbwt._outputs import Output
-from panbwt._storage import Storage
-from panbwt._threads import each
 
 MAGIC = b"\x89PANBWT"
-BLOCK_BITS = 16
-_BLOCK = 1 << BLOCK_BITS
+_BLOCK_BITS = 16
+_BLOCK = 1 << _BLOCK_BITS
 _START = struct.Struct("<8sIII")  # magic and kind, version, size of the header, its CRC
 _STEP = 1 << 22
 _TYPES = {"|u1", "<u4", "<u8", "<i8"}
@@ -58,7 +57,7 @@ def write(
     kind: Kind,
     facts: Mapping[str, Any],
     arrays: Mapping[str, NDArray[Any]],
-    storage: Storage,
+    context: Context,
 ) -> None:
     layout = {name: [array.dtype.str, array.size] for name, array in arrays.items()}
     header = json.dumps({"facts": facts, "arrays": layout}).encode()
@@ -69,13 +68,11 @@ def write(
     def pieces() -> Iterator[Bytes]:
         for array in arrays.values():
             data = array.reshape(-1).view(np.uint8)
-            for part in slices(len(data), _STEP):
-                yield data[part]
-                storage.release(data[part])
+            yield from (data[part] for part in slices(len(data), _STEP))
             yield np.zeros(_padding(len(data)), np.uint8)
 
     sums, room = [], 0
-    for piece in pieces():
+    for piece in context.in_turn(pieces()):
         output.write(piece)
         while len(piece):
             if not room:
@@ -89,6 +86,8 @@ def write(
 
 class Container:
     """A mapped file. Opening checks its header; blocks of the body are checked on request."""
+
+    block_bits = _BLOCK_BITS
 
     def __init__(self, path: str, kind: Kind) -> None:
         self.path = path
@@ -152,15 +151,9 @@ class Container:
             raise self.damage(f"block {block} fails its checksum")
         self.checked[block] = True
 
-    def check(self, threads: int = 1, storage: Storage | None = None) -> None:
+    def check(self, context: Context) -> None:
         """Check every block."""
-
-        def check_part(part: slice) -> None:
-            self._check_bytes(part)
-            if storage:
-                storage.release(self.body[part])
-
-        each(check_part, slices(len(self.body), _STEP), threads)
+        context.each(self._check_bytes, slices(len(self.body), _STEP))
 
     def _check_bytes(self, part: slice) -> None:
         for block in range(part.start // _BLOCK, -(-part.stop // _BLOCK)):

@@ -1,6 +1,8 @@
-"""What this process may use of the machine."""
+"""What this process may use of the machine, and what it has used."""
 
 import os
+import resource
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from math import ceil
@@ -35,3 +37,18 @@ def usable_cpus() -> int:
             quota, period = map(int, _words(*(group / name for name in files)))
             limits.append(ceil(quota / period))
     return min(limit for limit in limits if limit > 0)
+
+
+def peak_memory() -> int:
+    # On Linux, ru_maxrss starts from the size of whichever process started this one.
+    with suppress(OSError, StopIteration), open("/proc/self/status", "rb") as status:
+        return next(int(line.split()[1]) for line in status if line.startswith(b"VmHWM")) * 1024
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else peak * 1024
+
+
+def mapped_bytes() -> int:
+    """How much of our memory is pages of files; 0 where the system does not say."""
+    with suppress(OSError), open("/proc/self/statm", "rb", 0) as counts:
+        return int(counts.read(200).split()[2]) * resource.getpagesize()
+    return 0

@@ -186,9 +186,3 @@ def ordered(
         for item in stream:
             stop_if_given_up()
             yield work(item)
-
-
-def each(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:
-    """[work(item) for item in items], shared between threads."""
-    items = list(items)
-    return list(ordered(work, items, threads=min(threads, len(items)), budget=len(items) + 1))

@@ -1,1 +1,5 @@
-"""The public functions and classes, which `panbwt` exports and the command line calls."""
+"""What the user asked for → the stages, in order. `panbwt` and `_cli` both stand on this."""
+
+from panbwt._formats import NAMES as FORMAT_NAMES
+
+__all__ = ["FORMAT_NAMES"]

@@ -1,7 +1,6 @@
 """Build a BWT, in memory or straight into files; or stop at a parse, or go on to an index."""
 
 import os
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Unpack
 
@@ -9,24 +8,29 @@ import numpy as np
 
 from panbwt._alphabet import DNA, terminator_byte
 from panbwt._api.bwt import BWT
-from panbwt._construct import saved
-from panbwt._construct.plan import Options, Plan, Settled
-from panbwt._construct.stages import runs_of
-from panbwt._construct.tokens import Parse
+from panbwt._api.parsing import lookup_of, parse_of
+from panbwt._api.plan import Options, Plan
+from panbwt._context import Context
 from panbwt._errors import UsageError
-from panbwt._formats import FORMATS
+from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import Destination, format_for, terminator_for
+from panbwt._machine import peak_memory
 from panbwt._outputs import Outputs, identities
-from panbwt._progress import Context, Summary, peak_memory
-from panbwt._runs import Runs, gathered
+from panbwt._parse import saved
+from panbwt._parse.tokens import Parse
+from panbwt._reference.saved import save_lookup
+from panbwt._runs import gathered
 from panbwt._sequences.collection import Inputs, Path
+from panbwt._sequences.memory import Sequences
+from panbwt._summary import Summary
 from panbwt._threads import interruptible
+from panbwt._transform.stages import runs_of
 
 
-def _summariser(parse: Parse, context: Context) -> Callable[[int | None], Summary]:
-    """Takes the parse's figures now, so that the parse need not outlive the stages that use it."""
+def _figures(parse: Parse, context: Context) -> Summary:
+    """Taken early, so that the parse need not outlive the stages that use it."""
     tokens, counts, letters = parse.tables.tokens, parse.counts, parse.size - parse.sequences
-    figures = Summary(
+    return Summary(
         sequences=parse.sequences,
         letters=letters,
         runs=None,
@@ -44,20 +48,10 @@ def _summariser(parse: Parse, context: Context) -> Callable[[int | None], Summar
         peak_memory=0,
         both_strands=parse.reference.both_strands,
     )
-    return lambda runs: replace(
-        figures, runs=runs, seconds=context.seconds, peak_memory=peak_memory()
-    )
 
 
-def _stages(
-    work: Settled, sampled: bool, use: Callable[[Parse], None] | None = None
-) -> tuple[Iterator[Runs], int, Callable[[int | None], Summary]]:
-    """The runs to come, their total length, and what sums the build up once they have come."""
-    parse, rows = work.parse(keep_headers=use is not None)
-    if use:
-        use(parse)
-    summarise = _summariser(parse, work.context)
-    return runs_of(parse, rows(), sampled, work.context), parse.size, summarise
+def _finished(figures: Summary, runs: int | None, context: Context) -> Summary:
+    return replace(figures, runs=runs, seconds=context.seconds, peak_memory=peak_memory())
 
 
 def build(
@@ -74,19 +68,21 @@ def build(
     `inputs` and `reference` are paths or `Sequences`, alone or in a list. The reference changes
     the cost and never the result; without one, the start of the input serves.
     """
-    plan, byte = Plan.of(inputs, reference, options, concatenate), terminator_byte(terminator)
+    plan = Plan.of(inputs, reference, options, concatenate).settled()
+    byte = terminator_byte(terminator)
+    terminator_for(FORMATS["plain"], plan.letters, byte)
 
     def run() -> BWT:
-        work = plan.settled()
-        terminator_for(FORMATS["plain"], work.alphabet, byte)
-        records = []
-
-        def keep_records(parse: Parse) -> None:
-            records.append((parse.headers.copy(), parse.record_lengths()))
-
-        blocks, _, summarise = _stages(work, sa_samples, keep_records)
-        bwt = BWT._of(gathered(blocks), work.alphabet, byte, records[0])
-        bwt._inputs, bwt.summary = identities(plan.paths), summarise(len(bwt.lengths))
+        parse, order = parse_of(plan)
+        figures, records = (
+            _figures(parse, plan.context),
+            (parse.headers.copy(), parse.record_lengths()),
+        )
+        blocks = runs_of(parse, order, bool(sa_samples), plan.context)
+        del parse, order
+        bwt = BWT._of(gathered(blocks), plan.letters, byte, records)
+        bwt._inputs = identities(plan.paths)
+        bwt.summary = _finished(figures, len(bwt.lengths), plan.context)
         return bwt
 
     return interruptible(run)
@@ -108,10 +104,18 @@ def write_bwt(
     """As `build`, but the runs go to `output` as they are made, and are never all in memory."""
     plan = Plan.of(inputs, reference, options, concatenate)
     byte, base = terminator_byte(terminator), None if basename is None else os.fspath(basename)
-    return carry_out(plan, output, format, byte, bool(sa_samples), base, save_parse)
+    return _write_bwt(plan, output, format, byte, bool(sa_samples), base, save_parse)
 
 
-def carry_out(
+def write_as_cms_bwt(
+    collection: Path, output: Path, reference: Path, format: str, **options: Unpack[Options]
+) -> Summary:
+    """CMS-BWT's extra terminator is that of an empty first sequence, and its prefix counts them."""
+    plan = Plan.of([Sequences([""]), collection], reference, options)
+    return _write_bwt(replace(plan, count_terminators=True), output, format, terminator=2)
+
+
+def _write_bwt(
     plan: Plan,
     output: Path,
     format: str | None,
@@ -127,26 +131,25 @@ def carry_out(
         plan = replace(plan, alphabet=DNA)
     if save_parse is not None and plan.concatenate:
         raise UsageError("the parse of a concatenation cannot be joined, so it is not saved")
+    plan = plan.settled()
+    if form.order == "ascii" and plan.letters == DNA:
+        raise UsageError(f"the {form.name} format is in ASCII order, and dna is not")
+    context, byte = plan.context, terminator_for(form, plan.letters, terminator)
 
     with Outputs(plan.paths) as outputs:
         destination = Destination(outputs, os.fspath(output), form, sa_samples, True, basename)
         parse_file = None if save_parse is None else outputs.open(save_parse)
 
-        def save(parse: Parse) -> None:
+        def run() -> Summary:
+            parse, order = parse_of(plan, bool(parse_file) or destination.wants_names)
             if parse_file:
-                with plan.context.stage("save"):
-                    saved.save_parse(parse_file, parse, plan.context)
+                saved.save_parse(parse_file, parse, context)
             if destination.wants_names:
                 destination.write_names(parse.headers, parse.record_lengths())
-
-        def run() -> Summary:
-            work = plan.settled()
-            if form.order == "ascii" and work.alphabet == DNA:
-                raise UsageError(f"the {form.name} format is in ASCII order, and dna is not")
-            byte = terminator_for(form, work.alphabet, terminator)
-            use = save if parse_file or destination.wants_names else None
-            blocks, size, summarise = _stages(work, sa_samples, use)
-            return summarise(destination.write(blocks, size, work.alphabet, byte))
+            figures, size = _figures(parse, context), parse.size
+            blocks = runs_of(parse, order, sa_samples, context)
+            del parse, order
+            return _finished(figures, destination.write(blocks, size, plan.letters, byte), context)
 
         return interruptible(run)
 
@@ -155,26 +158,25 @@ def write_parse(
     inputs: Inputs, output: Path, reference: Inputs | None = None, **options: Unpack[Options]
 ) -> Summary:
     """Save the parse, which every function here then takes in place of these inputs."""
-    plan = Plan.of(inputs, reference, options)
+    plan = Plan.of(inputs, reference, options).settled()
     with Outputs(plan.paths) as outputs:
         file = outputs.open(output)
 
         def run() -> Summary:
-            parse, _ = plan.settled().parse()
-            with plan.context.stage("save"):
-                saved.save_parse(file, parse, plan.context)
-            return _summariser(parse, plan.context)(None)
+            parse, _ = parse_of(plan)
+            saved.save_parse(file, parse, plan.context)
+            return _finished(_figures(parse, plan.context), None, plan.context)
 
         return interruptible(run)
 
 
 def write_reference(reference: Inputs, output: Path, **options: Unpack[Options]) -> None:
-    """Save a reference's index, which later builds with the same options map instead of making."""
+    """Save a reference's lookup tables, for later builds with the same options to map."""
     plan = Plan.of(reference, None, options)
     plan = replace(plan, sources=[], reference=plan.sources)
     with Outputs(plan.paths) as outputs:
         file = outputs.open(output)
-        interruptible(lambda: saved.save_index(file, plan.settled().index(), plan.context))
+        interruptible(lambda: save_lookup(file, lookup_of(plan), plan.context))
 
 
 def write_index(
@@ -183,23 +185,23 @@ def write_index(
     """Write an r-index of the inputs, for `Index.open`."""
     from panbwt._index.tables import check_size, write_tables
 
-    plan = Plan.of(inputs, reference, options)
+    plan = Plan.of(inputs, reference, options).settled()
     with Outputs(plan.paths) as outputs:
         file = outputs.open(output)
 
         def run() -> Summary:
-            work, records = plan.settled(), []
-
-            def keep_records(parse: Parse) -> None:
-                check_size(parse.size)
-                records.append((parse.sequence_offsets(), parse.headers))
-
-            blocks, _, summarise = _stages(work, True, keep_records)
+            parse, order = parse_of(plan)
+            check_size(parse.size)
+            figures, records = (
+                _figures(parse, plan.context),
+                (parse.sequence_offsets(), parse.headers),
+            )
+            blocks = runs_of(parse, order, True, plan.context)
+            del parse, order
             runs = gathered(blocks)
             with plan.context.stage("index"):
-                write_tables(
-                    file, runs, work.alphabet, work.both_strands, *records[0], plan.context
-                )
-            return summarise(1 + int(np.count_nonzero(runs.symbols[1:] != runs.symbols[:-1])))
+                write_tables(file, runs, plan.letters, plan.both_strands, *records, plan.context)
+            maximal = 1 + int(np.count_nonzero(runs.symbols[1:] != runs.symbols[:-1]))
+            return _finished(figures, maximal, plan.context)
 
         return interruptible(run)

@@ -10,15 +10,16 @@ import numpy as np
 from panbwt._alphabet import DNA, END, LETTERS, Alphabet, alphabet_named, terminator_byte
 from panbwt._arrays import Bytes, Longs, frozen, offsets
 from panbwt._errors import Error, hinted
-from panbwt._formats import format_named
 from panbwt._formats.plain import expanded
-from panbwt._formats.reading import files_of, read_runs
+from panbwt._formats.reading import files_of as files_of
+from panbwt._formats.reading import read_runs
+from panbwt._formats.registry import format_named
 from panbwt._formats.writing import Destination, check_order, format_for, spelled, terminator_for
 from panbwt._native.arrays import translate
 from panbwt._outputs import Identity, Outputs, identities
-from panbwt._progress import Summary
 from panbwt._runs import Runs
 from panbwt._sequences.collection import Path
+from panbwt._summary import Summary
 from panbwt._threads import interruptible, thread_count
 
 if TYPE_CHECKING:
@@ -168,16 +169,10 @@ class BWT:
             )
         return reading
 
-    def _lines(self, threads: int | None) -> Iterator[bytes]:
-        """The sequences, a newline after each, in pieces."""
-        inverter, alphabet = interruptible(lambda: self._reading(thread_count(threads)))
-        for text in inverter.spell(inverter.stretches):
-            yield translate(text, alphabet.spelling(ord("\n"))).tobytes()
-
     def invert(self, *, threads: int | None = None) -> Iterator[bytes]:
         """The sequences, in order."""
         parts: list[bytes] = []
-        for piece in self._lines(threads):
+        for piece in inverted(self, threads):
             *ended, rest = piece.split(b"\n")
             for last in ended:
                 yield b"".join([*parts, last])
@@ -200,3 +195,22 @@ def read(
     bwt._name, bwt._inputs, bwt._format = path, identities(files_of(path, format)), used.name
     bwt._order_is_guessed = alphabet is None and used.order == "either"
     return bwt
+
+
+def inverted(bwt: BWT, threads: int | None) -> Iterator[bytes]:
+    """The sequences, a newline after each, in pieces."""
+    inverter, alphabet = interruptible(lambda: bwt._reading(thread_count(threads)))
+    for text in inverter.spell(inverter.stretches):
+        yield translate(text, alphabet.spelling(ord("\n"))).tobytes()
+
+
+def describe(bwt: BWT) -> Iterator[bytes]:
+    counts = bwt.counts()
+    rows = [
+        ("format", bwt._format),
+        ("length", len(bwt)),
+        ("runs", len(bwt.lengths)),
+        ("sequences", counts[bwt.terminator]),
+        *((chr(b) if 32 < b < 127 else f"0x{b:02x}", count) for b, count in counts.items()),
+    ]
+    return (f"{key}\t{value}\n".encode() for key, value in rows)

@@ -7,8 +7,9 @@ from typing import overload
 
 import numpy as np
 
-from panbwt._alphabet import LETTERS, terminator_byte
+from panbwt._alphabet import terminator_byte
 from panbwt._api.lending import Lender
+from panbwt._api.plan import Options, Plan
 from panbwt._arrays import (
     Bytes,
     Ints,
@@ -22,20 +23,20 @@ from panbwt._arrays import (
     slices,
     with_slack,
 )
-from panbwt._construct.ordering import dense_ranks
-from panbwt._construct.parse import parse_collection
-from panbwt._construct.plan import Options, Plan, saved_as
-from panbwt._construct.reference import forward_records, make_reference
-from panbwt._construct.saved import load_reference
-from panbwt._construct.search import index_reference
-from panbwt._construct.tokens import Parse
 from panbwt._container import REFERENCE
+from panbwt._context import Context
 from panbwt._errors import Error
-from panbwt._formats import FORMATS
+from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import terminator_for
 from panbwt._native.arrays import count_bytes, gather_ranges, translate
 from panbwt._native.text import format_rows, names_of
+from panbwt._parse.stitching import parse_collection
+from panbwt._parse.tokens import Parse
+from panbwt._reference.letters import forward_records, make_reference
+from panbwt._reference.lookup import make_lookup
+from panbwt._reference.saved import load_reference
 from panbwt._sequences.collection import Collection, Inputs
+from panbwt._sorting.ranks import dense_ranks
 from panbwt._threads import interruptible
 
 INSERT_HEAD = np.dtype([("i", "i8"), ("q", "i8"), ("length", "i8"), ("c", "S1"), ("x", "S1")])
@@ -118,7 +119,7 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         """Of (q, length, c, x), all terminators being one character."""
         tables = self._parse.tables
         segments = tables.tokens[tables.tokens["span"] > 0]
-        kinds = dense_ranks(segments["end"], segments["c"], segments["q"], threads=1)
+        kinds = dense_ranks(segments["end"], segments["c"], segments["q"], context=Context(1))
         starts = tables.gap_starts[:-1] + 1
         unmatched = gather_ranges(tables.gap_text, starts, starts + self._parse.novel)
         return int(kinds.max(initial=-1)) + 1 + int(np.count_nonzero(count_bytes(unmatched)))
@@ -166,34 +167,34 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         heads["i"] = positions[:-1] - positions[np.searchsorted(owners, owners)]
         return heads, sequences.start + owners
 
-    def _tsv(self, level: str) -> Iterator[Bytes]:
-        strands = 1 + self._parse.reference.both_strands
-        suffixes = with_slack([b"/rc"]), np.array([0, 0, 3])
 
-        def rows(owners: Longs, *fields: Ints) -> Bytes:
-            columns = [(self._name_table, owners // strands), (suffixes, owners % strands)]
-            tabbed = [part for field in fields for part in (b"\t", np.ascontiguousarray(field))]
-            return format_rows([*columns, *tabbed, b"\n"], len(owners))[0]
+def table_of(statistics: MatchingStatistics, level: str) -> Iterator[Bytes]:
+    """What `panbwt ms` prints, in pieces."""
+    strands = 1 + statistics._parse.reference.both_strands
+    suffixes = with_slack([b"/rc"]), np.array([0, 0, 3])
 
-        for part in shares(self._starts, int(self._starts[-1]) // _ROWS_AT_ONCE + 1):
-            found, owners = self._insert_heads(part)
-            if level == "ecms":
-                yield rows(owners, *(found[name] for name in ("i", "q", "length", "c", "x")))
-                continue
-            heads, chosen = _heads(found)
-            if level == "cms":
-                yield rows(owners[chosen], heads["i"], heads["p"], heads["length"])
-                continue
-            lengths = found["i"][np.flatnonzero(np.diff(owners, append=-1))] + 1
-            bases = offsets(lengths)
-            starts = bases[owners[chosen] - part.start] + heads["i"]
-            for some in slices(int(bases[-1]), _ROWS_AT_ONCE):
-                positions = np.arange(some.start, some.stop)
-                head = np.searchsorted(starts, positions, "right") - 1
-                offset = positions - starts[head]
-                yield rows(
-                    owners[chosen[head]], heads["i"][head] + offset, *_at(heads[head], offset)
-                )
+    def rows(owners: Longs, *fields: Ints) -> Bytes:
+        columns = [(statistics._name_table, owners // strands), (suffixes, owners % strands)]
+        tabbed = [part for field in fields for part in (b"\t", np.ascontiguousarray(field))]
+        return format_rows([*columns, *tabbed, b"\n"], len(owners))[0]
+
+    for part in shares(statistics._starts, int(statistics._starts[-1]) // _ROWS_AT_ONCE + 1):
+        found, owners = statistics._insert_heads(part)
+        if level == "ecms":
+            yield rows(owners, *(found[name] for name in ("i", "q", "length", "c", "x")))
+            continue
+        heads, chosen = _heads(found)
+        if level == "cms":
+            yield rows(owners[chosen], heads["i"], heads["p"], heads["length"])
+            continue
+        lengths = found["i"][np.flatnonzero(np.diff(owners, append=-1))] + 1
+        bases = offsets(lengths)
+        starts = bases[owners[chosen] - part.start] + heads["i"]
+        for some in slices(int(bases[-1]), _ROWS_AT_ONCE):
+            positions = np.arange(some.start, some.stop)
+            head = np.searchsorted(starts, positions, "right") - 1
+            offset = positions - starts[head]
+            yield rows(owners[chosen[head]], heads["i"][head] + offset, *_at(heads[head], offset))
 
 
 def matching_statistics(
@@ -212,12 +213,12 @@ def matching_statistics(
     """
     options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
     plan = Plan.of(inputs, reference, options).spelling_parses()
-    letters, given = plan.alphabet or LETTERS, plan.reference or []
+    letters = plan.letters
     byte = terminator_for(FORMATS["plain"], letters, terminator_byte(terminator))
 
     def texts() -> Iterable[Bytes]:
-        if len(given) != 1 or not (path := saved_as(given[0], REFERENCE)):
-            return (block.text for block in Collection(given, letters).blocks())
+        if not (path := plan.saved_reference):
+            return (block.text for block in Collection(plan.reference or [], letters).blocks())
         saved = load_reference(path, REFERENCE)
         if difference := replace(saved, alphabet=letters).difference(saved):
             raise Error(f"{path}: it was made with {difference}")
@@ -225,10 +226,8 @@ def matching_statistics(
 
     def run() -> MatchingStatistics:
         unpadded = make_reference(texts(), 1, letters, plan.both_strands, pad=False)
-        index = index_reference(unpadded, plan.context)
-        parse = parse_collection(
-            Collection(plan.sources, letters, prefix=plan.prefix), index, plan.context
-        )
-        return MatchingStatistics(parse, int(index.suffixes[0]), byte)
+        lookup = make_lookup(unpadded, plan.context)
+        parse = parse_collection(plan.collection(plan.sources), lookup, plan.context)
+        return MatchingStatistics(parse, int(next(lookup.order.blocks(1))[0]), byte)
 
     return interruptible(run)

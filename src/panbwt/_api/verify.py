@@ -9,12 +9,13 @@ import numpy as np
 
 from panbwt._alphabet import DNA, END
 from panbwt._api.bwt import BWT, Reading, read
+from panbwt._api.plan import Options, Plan
 from panbwt._arrays import Bytes, Longs
-from panbwt._construct.plan import Options, Plan, saved_as
-from panbwt._construct.saved import load_reference
 from panbwt._container import PARSE, Container, kind_of
+from panbwt._context import Context
 from panbwt._errors import Error, UsageError
 from panbwt._native.arrays import translate
+from panbwt._reference.saved import load_reference
 from panbwt._sequences.collection import Collection, Inputs, Path
 from panbwt._sequences.files import File, check_readable
 from panbwt._threads import interruptible, thread_count
@@ -134,14 +135,16 @@ def verify(
         path = os.fspath(bwt)
         check_readable(path)
         if kind := kind_of(path):
-            return interruptible(lambda: Container(path, kind).check(thread_count(threads)))
+            return interruptible(
+                lambda: Container(path, kind).check(Context(thread_count(threads)))
+            )
         raise Error(
             f"{path}: not an index, a parse or a saved reference; for a BWT, give its input"
         )
     options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
     plan = Plan.of(inputs, None, options, concatenate)
-    if saved := next(filter(None, (saved_as(source, PARSE) for source in plan.sources)), None):
-        both_strands = plan.both_strands or load_reference(saved, PARSE).both_strands
+    if plan.parses:
+        both_strands = plan.both_strands or load_reference(plan.parses[0], PARSE).both_strands
         plan = replace(plan.spelling_parses(), both_strands=both_strands)
     loaded = bwt if isinstance(bwt, BWT) else read(bwt, alphabet=alphabet)
     return interruptible(lambda: _compare(loaded, plan))

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import click
@@ -11,8 +11,9 @@ import panbwt
 from panbwt._cli import display, options
 from panbwt._cli.options import example
 from panbwt._errors import Error
+from panbwt._machine import peak_memory
 from panbwt._outputs import Outputs
-from panbwt._progress import Summary, peak_memory
+from panbwt._summary import Summary
 
 
 def _run(
@@ -112,19 +113,16 @@ def cms_bwt(listfile: str, as_runs: bool, base: str | None, quiet: bool, **argum
 
     LISTFILE has the reference's path on its first line, and the collection's on its second.
     """
-    from panbwt._api.build import carry_out
-    from panbwt._construct.plan import Options, Plan
+    from panbwt._api.build import write_as_cms_bwt
+    from panbwt._api.lists import lines_of
 
-    paths = options.lines_of(listfile)
+    paths = lines_of(listfile)
     if len(paths) != 2:
         raise Error(f"{listfile}: should have two lines, the reference and the collection")
     output = (base or listfile) + (".rl_bwt" if as_runs else ".bwt")
     with Outputs([listfile]), display.progress(quiet) as listener:
-        # Its extra terminator is that of an empty first sequence.
-        inputs = panbwt.Sequences([""]), paths[1]
-        plan = Plan.of(inputs, paths[0], Options(progress=listener, **arguments))  # type: ignore[typeddict-item]
-        plan = replace(plan, count_terminators=True)
-        summary = carry_out(plan, output, "rle" if as_runs else "plain", terminator=2)
+        form = "rle" if as_runs else "plain"
+        summary = write_as_cms_bwt(paths[1], output, paths[0], form, progress=listener, **arguments)
     if display.on_terminal(quiet):
         display.show_summary(summary)
 
@@ -152,11 +150,13 @@ def ms(
     **arguments: Any,
 ) -> None:
     """Print matching statistics as TSV, counting from 0."""
+    from panbwt._api.statistics import table_of
+
     started, paths = time.perf_counter(), options.all_inputs(inputs, listed)
     with Outputs(filter(None, [*paths, reference, listed])) as outputs:
         table, stats_file = outputs.open("-"), outputs.open(stats) if stats else None
         statistics = panbwt.matching_statistics(paths, reference, **arguments)
-        display.pour(statistics._tsv(level), table)
+        display.pour(table_of(statistics, level), table)
         figures = {
             "sequences": len(statistics),
             "letters": statistics.letters,

@@ -4,11 +4,14 @@ import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from panbwt._outputs import Output, Outputs
-from panbwt._progress import Listener, Summary
+from panbwt._summary import Summary
 from panbwt._threads import interruptible
+
+if TYPE_CHECKING:
+    from panbwt._context import Listener
 
 _POOR_COVER = 0.8
 _FEW_LETTERS = 100_000
@@ -23,7 +26,7 @@ def note(text: str) -> None:
 
 
 @contextmanager
-def progress(quiet: bool) -> Iterator[Listener | None]:
+def progress(quiet: bool) -> Iterator["Listener | None"]:
     if not on_terminal(quiet):
         yield None
         return

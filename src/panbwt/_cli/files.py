@@ -9,7 +9,6 @@ import panbwt
 from panbwt._alphabet import ALPHABETS
 from panbwt._cli import display, options
 from panbwt._cli.options import example
-from panbwt._formats.reading import files_of
 
 _order = click.option(
     "--alphabet",
@@ -30,9 +29,10 @@ _reading = options.together(
 @options.threads
 def invert(path: str, output: str, threads: int | None, **arguments: Any) -> None:
     """Write a BWT's sequences, one a line."""
+    from panbwt._api.bwt import files_of, inverted
 
     def lines() -> Iterator[bytes]:  # so that the output is checked before the BWT is read
-        yield from panbwt.read(path, **arguments)._lines(threads)
+        yield from inverted(panbwt.read(path, **arguments), threads)
 
     display.emit(lines(), output, files_of(path, arguments["format"]))
 
@@ -91,13 +91,6 @@ def convert(
 @_reading
 def info(path: str, **arguments: Any) -> None:
     """Print a BWT's length, runs, sequences and symbol counts."""
-    bwt = panbwt.read(path, **arguments)
-    counts = bwt.counts()
-    rows = [
-        ("format", bwt._format),
-        ("length", len(bwt)),
-        ("runs", len(bwt.lengths)),
-        ("sequences", counts[bwt.terminator]),
-        *((chr(b) if 32 < b < 127 else f"0x{b:02x}", count) for b, count in counts.items()),
-    ]
-    display.emit(f"{key}\t{value}\n".encode() for key, value in rows)
+    from panbwt._api.bwt import describe
+
+    display.emit(describe(panbwt.read(path, **arguments)))

@@ -9,11 +9,12 @@ from typing import Any, TypeAlias
 import click
 
 from panbwt._alphabet import ALPHABETS
-from panbwt._errors import Error, UsageError, warn
+from panbwt._api import FORMAT_NAMES
+from panbwt._errors import Error, UsageError
 
 Decorator: TypeAlias = Callable[[Callable[..., None]], Callable[..., None]]
 
-FORMAT = click.Choice(["plain", "rle", "fmd", "bre", "grl", "heads"])
+FORMAT = click.Choice(FORMAT_NAMES)
 POSITIVE = click.IntRange(min=1)
 
 
@@ -102,23 +103,9 @@ parsing = together(
 )
 
 
-def lines_of(path: str, what: str = "paths") -> list[str]:
-    """The items of a list, however it was saved."""
-    from panbwt._sequences.streams import as_utf8, open_stream
-
-    with open_stream(path) as stream:
-        text = as_utf8(path, stream).readall().removeprefix(b"\xef\xbb\xbf")
-    for doubt in stream.doubts:
-        warn(f"{path}: {doubt}")
-    if b"\0" in text or text.startswith(b">"):
-        raise Error(f"{path}: not a list of {what}")
-    names = [os.fsdecode(line) for line in text.splitlines() if line.strip()]
-    if not names:
-        raise Error(f"{path}: empty: it lists no {what}")
-    return [name if os.path.lexists(name) else name.strip() for name in names]
-
-
 def all_inputs(given: Iterable[str], listed: str | None) -> list[str]:
+    from panbwt._api.lists import lines_of
+
     paths = [*given, *(lines_of(listed) if listed else [])]
     if not paths:
         raise UsageError("no input was given")

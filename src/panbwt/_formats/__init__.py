@@ -1,24 +1,3 @@
 """BWT files: a module for each format, with its reader beside its writer."""
 
-from panbwt._errors import UsageError
-from panbwt._formats import bre, fmd, grl, heads, plain, rle
-from panbwt._formats.common import Format
-
-FORMATS: dict[str, Format] = {
-    module.FORMAT.name: module.FORMAT for module in (plain, rle, fmd, bre, grl, heads)
-}
-
-
-def format_named(name: str) -> Format:
-    if name not in FORMATS:
-        raise UsageError(f"unknown format {name!r}: choose from {', '.join(FORMATS)}")
-    return FORMATS[name]
-
-
-def format_by_extension(path: str) -> Format | None:
-    return next((form for form in FORMATS.values() if path.endswith(form.extension)), None)
-
-
-def paths_of(form: Format, path: str) -> list[str]:
-    """The files that make up a BWT called `path`."""
-    return [path.removesuffix(form.suffixes[0]) + suffix for suffix in form.suffixes]
+NAMES = "plain", "rle", "fmd", "bre", "grl", "heads"  # of those modules; --help loads none

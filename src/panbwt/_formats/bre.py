@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from panbwt._formats._codec import pack
+from panbwt._formats.codec import pack
 from panbwt._formats.common import DNA_NUMBERS, DNA_SYMBOLS, Damage, Format, numbers
 from panbwt._native.arrays import translate
 from panbwt._outputs import Output

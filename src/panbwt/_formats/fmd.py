@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from panbwt._errors import Error
-from panbwt._formats._fmd import Encoder, decode, frames
 from panbwt._formats.common import DNA_NUMBERS, DNA_SYMBOLS, Damage, Format
+from panbwt._formats.fmd_kernel import Encoder, decode, frames
 from panbwt._native.arrays import count_bytes, translate
 from panbwt._outputs import Output
 from panbwt._runs import Runs

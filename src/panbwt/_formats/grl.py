@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterable, Iterator, Sequence
 
-from panbwt._formats._codec import pack
+from panbwt._formats.codec import pack
 from panbwt._formats.common import Damage, Format, numbers, records
 from panbwt._outputs import Output
 from panbwt._runs import Runs

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
 
-from panbwt._formats._codec import pack
+from panbwt._formats.codec import pack
 from panbwt._formats.common import Damage, Format, numbers, records, require_five_bytes
 from panbwt._outputs import Output
 from panbwt._runs import Runs

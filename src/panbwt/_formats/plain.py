@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from panbwt._arrays import Bytes
-from panbwt._formats._codec import expand, find_runs
+from panbwt._formats.codec import expand, find_runs
 from panbwt._formats.common import Format, records
 from panbwt._outputs import Output
 from panbwt._runs import Runs

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from panbwt._formats._codec import pack
+from panbwt._formats.codec import pack
 from panbwt._formats.common import Format, numbers, records
 from panbwt._outputs import Output
 from panbwt._runs import Runs

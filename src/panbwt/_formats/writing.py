@@ -9,9 +9,9 @@ import numpy as np
 from panbwt._alphabet import DNA, TEXT, Alphabet, show
 from panbwt._arrays import Bytes, Longs, offsets
 from panbwt._errors import Error, UsageError, warn
-from panbwt._formats import FORMATS, format_by_extension, format_named, paths_of
-from panbwt._formats._codec import pack
+from panbwt._formats.codec import pack
 from panbwt._formats.common import DNA_SYMBOLS, Format, require_five_bytes
+from panbwt._formats.registry import FORMATS, format_by_extension, format_named, paths_of
 from panbwt._native.arrays import translate
 from panbwt._native.text import format_rows, names_of
 from panbwt._outputs import Output, Outputs, is_stream

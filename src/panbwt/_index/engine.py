@@ -11,10 +11,10 @@ from panbwt._arrays import Bytes, Longs, Records, offsets, slices
 from panbwt._container import INDEX, Container
 from panbwt._errors import Error
 from panbwt._index import invert, regions
-from panbwt._index._locate import Locator, place_hits
-from panbwt._index._move import walk
-from panbwt._index._query import Searcher
+from panbwt._index.locator import Locator, place_hits
+from panbwt._index.move import walk
 from panbwt._index.regions import Archive
+from panbwt._index.searcher import Searcher
 from panbwt._index.tables import guide_to
 
 _HUGE = 2**62  # stands for any larger number, which would not fit 64 bits

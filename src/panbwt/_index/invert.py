@@ -11,10 +11,10 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, offsets, shares, slices
-from panbwt._index._move import walk
+from panbwt._context import Context
+from panbwt._index.move import walk
 from panbwt._index.tables import lf_rows
 from panbwt._runs import Runs
-from panbwt._threads import each, ordered
 
 STRIDE = 1 << 16
 _STRETCHES_AT_ONCE = 32
@@ -34,7 +34,7 @@ class Stretches:
 
 class Inverter:
     def __init__(self, runs: Runs, threads: int) -> None:
-        self._table, self._threads = lf_rows(runs), threads
+        self._table, self._context = lf_rows(runs), Context(threads)
         counts = runs.counts()
         self.stretches = self._survey(int(counts[END]))
         self.is_valid = self.stretches.lengths.sum() + counts[END] == counts.sum()
@@ -44,9 +44,9 @@ class Inverter:
         sequences, rows, found = np.arange(count), np.arange(count), []
         while len(sequences):
             starts, limits = rows.copy(), np.full(len(rows), STRIDE)
-            parts = slices(len(rows), min(-(-len(rows) // self._threads), 1 << 10))
+            parts = slices(len(rows), min(-(-len(rows) // self._context.threads), 1 << 10))
             walks = [(rows[part], limits[part]) for part in parts]
-            steps = each(lambda args: walk(self._table, None, *args), walks, self._threads)
+            steps = self._context.each(lambda args: walk(self._table, None, *args), walks)
             found.append((sequences, starts, lengths := np.concatenate(steps)))
             sequences, rows = sequences[lengths == STRIDE], rows[lengths == STRIDE]
         every = Stretches(*map(np.concatenate, zip(*reversed(found), strict=True)))
@@ -70,4 +70,4 @@ class Inverter:
 
         starts = offsets(stretches.lengths + 1)
         parts = shares(starts, int(starts[-1]) // (STRIDE * _STRETCHES_AT_ONCE) + 1)
-        return ordered(spell_part, parts, threads=self._threads)
+        return self._context.stream(spell_part, parts)

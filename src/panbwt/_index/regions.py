@@ -9,10 +9,10 @@ import numpy as np
 
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import Bytes, Longs, Names, as_strings, offsets, slices
-from panbwt._construct.tokens import Parse
 from panbwt._errors import Error, warn
 from panbwt._native.arrays import translate
 from panbwt._native.text import names_of
+from panbwt._parse.tokens import Parse
 
 PIECE_SIZE = 1 << 21
 _NUMBER = r"((?:\d[\d,]*(?:\.\d*)?|\.\d+)(?:[eE]\+?\d\d?|[kKmMgG])?)"

@@ -7,13 +7,12 @@ import numpy as np
 from panbwt import _container
 from panbwt._alphabet import END, Alphabet
 from panbwt._arrays import Bytes, Ints, Longs, index_type, offsets, slices
+from panbwt._context import Context
 from panbwt._errors import Error
-from panbwt._index._move import MAX_RUNS, MAX_SIZE, fill_phi, lf_table
-from panbwt._index._query import SKIP_RUNS
+from panbwt._index.move import MAX_RUNS, MAX_SIZE, fill_phi, lf_table
+from panbwt._index.searcher import SKIP_RUNS
 from panbwt._outputs import Output
-from panbwt._progress import Context
 from panbwt._runs import Runs
-from panbwt._threads import each
 
 _TASK_SIZE = 1 << 16
 
@@ -47,7 +46,7 @@ def _skips(runs: Runs, symbols: Bytes) -> Ints:
     return table
 
 
-def _phi(runs: Runs, size: int, threads: int) -> dict[str, Ints]:
+def _phi(runs: Runs, size: int, context: Context) -> dict[str, Ints]:
     assert runs.firsts is not None and runs.lasts is not None
     lasts, order = runs.lasts, runs.firsts.argsort()
     starts = runs.firsts[order]
@@ -60,7 +59,7 @@ def _phi(runs: Runs, size: int, threads: int) -> dict[str, Ints]:
     def fill(part: slice) -> None:
         fill_phi(starts, phi_runs, lasts, guide, shift, part.start, part.stop, phi, phi_rows)
 
-    each(fill, slices(len(runs), _TASK_SIZE), threads)
+    context.each(fill, slices(len(runs), _TASK_SIZE))
     return {"phi": phi, "phi_rows": phi_rows, "phi_runs": phi_runs}
 
 
@@ -77,10 +76,10 @@ def write_tables(
     symbols = symbols[symbols != END]
     arrays = {"symbols": symbols, "offsets": sequence_offsets, "headers": headers}
     makers: list[Callable[[], dict[str, Ints]]] = [
-        lambda: _phi(runs, int(sequence_offsets[-1]), context.threads),
+        lambda: _phi(runs, int(sequence_offsets[-1]), context),
         lambda: {"lf": lf_rows(runs), "skips": _skips(runs, symbols)},
     ]
-    for made in each(lambda make: make(), makers, context.threads):
+    for made in context.each(lambda make: make(), makers):
         arrays |= made
     facts = {"alphabet": alphabet.name, "both_strands": both_strands}
-    _container.write(output, _container.INDEX, facts, arrays, context.storage)
+    _container.write(output, _container.INDEX, facts, arrays, context)

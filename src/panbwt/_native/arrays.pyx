@@ -1,7 +1,7 @@
 """Array operations that NumPy lacks, or does only by way of a 64-bit copy."""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from panbwt._native.base cimport (
     Ints, Marks, address_of, advance, bytes_of, get, ints_of, is_marked, last_mark, longs_of,
@@ -12,7 +12,11 @@ from panbwt._native.sort cimport Item, sort_items
 
 import numpy as np
 
-MARKS = np.dtype([("bits", np.uint64), ("before", np.int64)])
+from panbwt._arrays import record_type
+
+cdef Marks ones
+memset(&ones, 255, sizeof(Marks))
+MARKS = record_type(ones)
 
 
 def mark(positions, int64_t size):

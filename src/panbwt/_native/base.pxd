@@ -16,12 +16,6 @@ cdef extern from "intrinsics.h" nogil:
     uint64_t swap_bytes "__builtin_bswap64"(uint64_t word)
     uint64_t load_word(const void* address)
     int64_t popcount(uint64_t word)
-    int64_t common_prefix(const uint8_t* a, const uint8_t* b)
-    int64_t copy_letters(const uint8_t* raw, int64_t size, uint8_t* out, const uint8_t* table)
-    int64_t copy_lines(
-        const uint8_t* raw, int64_t size, uint8_t* out, const uint8_t* table, int64_t width
-    )
-    void reverse_complement(const uint8_t* text, int64_t size, uint8_t* out, const uint8_t* table)
 
 
 cdef enum:

@@ -8,7 +8,7 @@ import numpy as np
 
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import SLACK, Bytes
-from panbwt._sequences import _scan
+from panbwt._sequences import scanner
 
 BLOCK_SIZE = 1 << 22  # each block takes the GIL a few times, which smaller ones would not repay
 
@@ -57,5 +57,5 @@ def other_strand(text: Bytes, alphabet: Alphabet) -> Bytes:
     """The reverse complement, with SLACK writable bytes after it."""
     assert alphabet.complement
     out = np.empty(len(text) + SLACK, np.uint8)
-    _scan.other_strand(text, alphabet.complement, out)
+    scanner.other_strand(text, alphabet.complement, out)
     return out[: len(text)]

@@ -12,8 +12,8 @@ from panbwt._alphabet import Alphabet
 from panbwt._arrays import SLACK, Bytes, with_slack
 from panbwt._errors import Error, naming
 from panbwt._sequences import blocks, faults
-from panbwt._sequences._scan import MARGIN, Scanner, Syntax, next_line
 from panbwt._sequences.blocks import Block, Job, Remark, ready
+from panbwt._sequences.scanner import MARGIN, Scanner, Syntax, next_line
 from panbwt._sequences.streams import Stream
 
 _GLANCE = 1 << 10  # far enough to find the end of an ordinary line

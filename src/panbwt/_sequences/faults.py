@@ -1,8 +1,8 @@
 """The words for what a scanner finds wrong."""
 
 from panbwt._alphabet import LETTERS, Alphabet, show
-from panbwt._sequences._scan import Fault, Scanner, Syntax
 from panbwt._sequences.blocks import Remark
+from panbwt._sequences.scanner import Fault, Scanner, Syntax
 
 HEADER_LIMIT = 1 << 20
 

@@ -10,10 +10,10 @@ from panbwt._alphabet import TEXT, Alphabet
 from panbwt._arrays import with_slack
 from panbwt._errors import Error, hinted, naming
 from panbwt._sequences import blocks, table
-from panbwt._sequences._scan import Syntax
 from panbwt._sequences.blocks import Block, Job, Remark, ready
 from panbwt._sequences.cutting import Cutter, OpenFile
 from panbwt._sequences.memory import record_jobs
+from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.sniff import Layout, layout_of
 from panbwt._sequences.streams import Stream, as_utf8, display_name, open_stream
 

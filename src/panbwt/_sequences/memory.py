@@ -9,9 +9,9 @@ from panbwt._alphabet import END, TEXT, Alphabet
 from panbwt._arrays import Bytes, offsets, slices, with_slack
 from panbwt._errors import Error, UsageError
 from panbwt._sequences import blocks
-from panbwt._sequences._scan import Scanner, Syntax
 from panbwt._sequences.blocks import Block, Job, ready
 from panbwt._sequences.faults import fault_of
+from panbwt._sequences.scanner import Scanner, Syntax
 
 Record: TypeAlias = tuple[int, bytes, bytes]  # its number in messages, its header, its letters
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from panbwt._errors import Error, hinted
 from panbwt._sequences import table
-from panbwt._sequences._scan import Syntax
+from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.streams import Stream
 
 _HEAD_SIZE = 1 << 12

@@ -1,0 +1,129 @@
+"""What the user asked for, checked."""
+
+import os
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, TypedDict
+
+from panbwt._alphabet import LETTERS, TEXT, Alphabet, alphabet_named
+from panbwt._container import PARSE, REFERENCE, Kind, kind_of
+from panbwt._context import Context, Listener
+from panbwt._errors import UsageError, whole
+from panbwt._parse.spelled import SpelledParse
+from panbwt._reference.letters import MAX_K
+from panbwt._reference.saved import load_reference
+from panbwt._sequences.blocks import Source
+from panbwt._sequences.collection import Collection, Inputs, paths_of, sources_of
+from panbwt._sequences.files import File
+from panbwt._storage import Disk
+from panbwt._threads import thread_count
+
+
+class Options(TypedDict, total=False):
+    """The keyword arguments of every function that parses. See docs/python.md."""
+
+    alphabet: str | None
+    both_strands: bool
+    prefix: int | None
+    k: int | None
+    threads: int | None
+    low_memory: bool
+    tmp_dir: str | os.PathLike[str] | None
+    client: Any
+    progress: Listener | None
+
+
+def saved_as(source: Source, kind: Kind) -> str | None:
+    return source.path if isinstance(source, File) and kind_of(source.path) == kind else None
+
+
+@dataclass(frozen=True)
+class Plan:
+    sources: list[Source]
+    reference: list[Source] | None
+    alphabet: Alphabet | None  # None, like k, leaves the choice to a parse file or the default
+    both_strands: bool
+    k: int | None
+    prefix: int | None
+    concatenate: bool
+    client: Any
+    context: Context
+    count_terminators: bool = False  # in the prefix, as CMS-BWT does
+
+    @classmethod
+    def of(
+        cls, inputs: Inputs, reference: Inputs | None, options: Options, concatenate: bool = False
+    ) -> "Plan":
+        """Everything that can be refused without reading is refused here."""
+        if unknown := options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        name, k, prefix = options.get("alphabet"), options.get("k"), options.get("prefix")
+        alphabet = None if name is None else alphabet_named(name)
+        both_strands, frugal = bool(options.get("both_strands")), options.get("low_memory")
+        k = None if k is None else whole("k", k, 1, MAX_K)
+        prefix = None if prefix is None else whole("the prefix", prefix, 1)
+        if both_strands and alphabet == TEXT:
+            raise UsageError("--both-strands needs DNA: text has no reverse complement")
+        if both_strands and concatenate:
+            raise UsageError("--concatenate makes one string, so it cannot have --both-strands")
+        if options.get("client") is not None and (concatenate or prefix):
+            raise UsageError("--prefix and --concatenate read in order, so not on a cluster")
+        if options.get("tmp_dir") and not frugal:
+            raise UsageError("--tmp-dir is only used with --low-memory")
+        threads = thread_count(options.get("threads"))
+        sources = sources_of(inputs)
+        references = None if reference is None else sources_of(reference, listable=False)
+        paths_of([*sources, *(references or [])])
+        storage = Disk(options.get("tmp_dir")) if frugal else None
+        context = Context(threads, storage, options.get("progress"))
+        client = options.get("client")
+        return cls(
+            sources, references, alphabet, both_strands, k, prefix, concatenate, client, context
+        )
+
+    @property
+    def paths(self) -> list[str]:
+        return paths_of([*self.sources, *(self.reference or [])])
+
+    @property
+    def letters(self) -> Alphabet:
+        """The alphabet, or else the default."""
+        return self.alphabet or LETTERS
+
+    @cached_property
+    def parses(self) -> list[str]:
+        """The paths of those among the inputs."""
+        return [path for source in self.sources if (path := saved_as(source, PARSE))]
+
+    @property
+    def saved_reference(self) -> str | None:
+        given = self.reference or []
+        return saved_as(given[0], REFERENCE) if len(given) == 1 else None
+
+    def spelling_parses(self) -> "Plan":
+        """With the parses among its inputs as sequences, and their alphabet as the default."""
+        sources, alphabet = list(self.sources), self.alphabet
+        for number, source in enumerate(sources):
+            if path := saved_as(source, PARSE):
+                sources[number] = SpelledParse(path, source.size)
+                alphabet = alphabet or load_reference(path, PARSE).alphabet
+        return replace(self, sources=sources, alphabet=alphabet)
+
+    def settled(self) -> "Plan":
+        """With the options of the first parse among its inputs, where the user gave none."""
+        if not self.parses:
+            return self
+        if self.prefix or self.concatenate:
+            raise UsageError(f"{self.parses[0]}: --prefix and --concatenate cannot take a parse")
+        first = load_reference(self.parses[0], PARSE)
+        return replace(
+            self,
+            alphabet=self.alphabet or first.alphabet,
+            both_strands=self.both_strands or first.both_strands,
+            k=self.k or first.k,
+        )
+
+    def collection(self, sources: list[Source]) -> Collection:
+        return Collection(
+            sources, self.letters, self.concatenate, self.prefix, self.count_terminators
+        )

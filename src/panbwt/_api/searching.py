@@ -1,0 +1,44 @@
+"""What the commands that read an index print, in pieces. Each opens it at the first piece."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from panbwt._arrays import Bytes
+from panbwt._container import PARSE, kind_of
+from panbwt._context import Context
+from panbwt._index import reports
+from panbwt._index.engine import Engine
+from panbwt._index.queries import Batch, batches
+from panbwt._index.regions import ParseArchive
+from panbwt._parse.saved import load_parse
+from panbwt._sequences.collection import sources_of
+from panbwt._sequences.memory import InMemory, Sequences
+from panbwt._threads import thread_count
+
+
+@dataclass(frozen=True)
+class Search:
+    index: str
+    patterns: Sequences
+    paths: Sequence[str]
+    threads: int | None
+
+    def opened(self, reads: bool = False) -> tuple[Engine, Iterator[Batch]]:
+        sources = [InMemory(self.patterns, "-p"), *(sources_of(self.paths) if self.paths else [])]
+        engine = Engine(self.index)
+        return engine, batches(engine, sources, reads)
+
+    def count(self) -> Iterator[Bytes]:
+        yield from reports.count_lines(*self.opened(), thread_count(self.threads))
+
+    def locate(self, most: int | None) -> Iterator[Bytes]:
+        yield from reports.locate_lines(*self.opened(), most, thread_count(self.threads))
+
+    def mem(self, least: int, most: int) -> Iterator[Bytes]:
+        yield from reports.mem_lines(*self.opened(True), least, most, thread_count(self.threads))
+
+
+def extract(path: str, regions: Sequence[str], width: int, reverse: bool) -> Iterator[bytes]:
+    is_parse = kind_of(path) == PARSE
+    archive = ParseArchive(path, load_parse(path, Context(1))) if is_parse else Engine(path)
+    yield from archive.fasta(regions, width, reverse)

@@ -1,1 +1,0 @@
-"""The stages of docs/algorithm.md: reference, parse, rank, sweep, merge."""

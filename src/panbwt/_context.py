@@ -1,0 +1,62 @@
+"""What every stage is given besides its input: threads, room for large arrays, and a clock."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeAlias, TypeVar
+
+from panbwt._storage import Storage
+from panbwt._threads import ordered
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Listener: TypeAlias = Callable[[str, int, int | None], None]
+"""Is told the stage, the work done in it, and its total if that is known."""
+
+
+class Context:
+    def __init__(
+        self, threads: int, storage: Storage | None = None, listener: Listener | None = None
+    ) -> None:
+        self.threads = threads
+        self.storage = storage or Storage()
+        self.stage_seconds: dict[str, float] = {}
+        self._listener = listener or (lambda stage, done, total: None)
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    @contextmanager
+    def stage(self, name: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
+        """Time a stage. Yields a function to call with each amount of work done."""
+        start, done = self.seconds, 0
+
+        def advance(amount: int) -> None:
+            nonlocal done
+            done += amount
+            self._listener(name, done, total)
+
+        self.storage.after_pass()
+        advance(0)
+        yield advance
+        self.stage_seconds[name] = self.stage_seconds.get(name, 0) + self.seconds - start
+
+    def in_turn(self, items: Iterable[Item]) -> Iterator[Item]:
+        """A pass that the caller makes itself, over these pieces."""
+        self.storage.after_pass()
+        for item in items:
+            yield item
+            self.storage.after_task()
+        self.storage.after_pass()
+
+    def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """A pass on all threads, which stay only a little ahead of whoever takes the results."""
+        return self.in_turn(ordered(work, items, threads=self.threads))
+
+    def each(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """A pass on all threads: [work(item) for item in items]."""
+        items = list(items)
+        threads, budget = min(self.threads, len(items)), len(items) + 1
+        return list(self.in_turn(ordered(work, items, threads=threads, budget=budget)))

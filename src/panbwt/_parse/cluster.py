@@ -1,0 +1,216 @@
+"""Parse on a dask.distributed cluster. Only the reference goes out, and only parses come back."""
+
+import os
+import pkgutil
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, fields, replace
+from itertools import count
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from distributed import KilledWorker, get_worker
+
+from panbwt import __version__
+from panbwt._alphabet import Alphabet
+from panbwt._arrays import with_slack
+from panbwt._context import Context
+from panbwt._errors import Error, warn
+from panbwt._parse.stitching import parse_collection
+from panbwt._parse.tokens import Parse, Tables
+from panbwt._reference.letters import Reference
+from panbwt._reference.lookup import Lookup
+from panbwt._sequences.blocks import Source
+from panbwt._sequences.collection import Collection
+from panbwt._sequences.files import File
+from panbwt._threads import stop_if_given_up
+
+Value = TypeVar("Value")
+
+SHARD_SIZE = 1 << 28
+PATIENCE = 5  # seconds without a worker, before the user is told
+
+
+def _received(value: Value) -> Value:
+    """Arrays arrive at any address, and texts without their slack; kernels need both right."""
+    if isinstance(value, np.ndarray):
+        kept = with_slack([value]) if value.dtype == np.uint8 else np.require(value, None, "A")
+        return cast(Value, kept)
+    if isinstance(value, Lookup | Reference | Tables):
+        names = [field.name for field in fields(value) if field.init]
+        return replace(value, **{name: _received(getattr(value, name)) for name in names})
+    return value
+
+
+class _Shared:
+    """The result of a task, which the scheduler forgets when its client goes, however that is."""
+
+    def __init__(self, lookup: Lookup) -> None:
+        self.lookup = lookup
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, (replace(self.lookup),)  # without its cache
+
+
+def _kept(shared: _Shared) -> _Shared:
+    return shared
+
+
+def _arrived(lookup: Lookup) -> _Shared:
+    return _Shared(_received(lookup))
+
+
+@dataclass(frozen=True)
+class _Shard:
+    """Whole files, or the records that start in a range of one file."""
+
+    files: list[File]
+    part: range | None = None
+    marker: bytes = b""
+
+    @property
+    def size(self) -> int:
+        return len(self.part) if self.part else sum(file.size or 0 for file in self.files)
+
+
+def _parse_shard(shard: _Shard, shared: _Shared) -> tuple[tuple[Any, ...], list[str]]:
+    """The fields of its parse but the reference, and its warnings."""
+    worker, doubts = get_worker(), list[str]()
+    for file in shard.files:
+        if not os.access(file.path, os.R_OK) or os.path.getsize(file.path) != file.size:
+            raise Error(
+                f"{file.path}: worker {worker.address} cannot see this file, or sees another "
+                "by its name; put it on a shared file system"
+            )
+    files = [shard.files[0].records_in(shard.part, shard.marker)] if shard.part else shard.files
+    collection = Collection(files, shared.lookup.reference.alphabet, warn=doubts.append)
+    parse = parse_collection(collection, shared.lookup, Context(threads=1))
+    return (parse.tables, parse.string, parse.headers, parse.counts), doubts
+
+
+def _shards(files: list[File], alphabet: Alphabet, workers: int) -> Iterator[_Shard]:
+    total = sum(file.size or 0 for file in files)
+    goal = min(SHARD_SIZE, total // (4 * workers) + 1)
+    batch: list[File] = []
+    batch_size = 0
+    for file in files:
+        size = file.size or 0
+        marker = file.record_marker(alphabet) if size > goal else None
+        if batch and (marker or batch_size + size > goal):
+            yield _Shard(batch)
+            batch, batch_size = [], 0
+        if marker:
+            for start in range(0, size, goal):
+                yield _Shard([file], range(start, min(start + goal, size)), marker)
+        else:
+            batch.append(file)
+            batch_size += size
+    if batch:
+        yield _Shard(batch)
+
+
+@contextmanager
+def _asking(client: Any) -> Iterator[None]:
+    """Word whatever goes wrong on the cluster."""
+    try:
+        yield
+    except (Error, Warning, MemoryError):
+        raise
+    except KilledWorker as error:
+        raise Error("workers keep dying on one shard: do they have enough memory?") from error
+    except (Exception, CancelledError) as error:
+        if client.status != "running" or isinstance(error, OSError | CancelledError):
+            raise Error("the connection to the scheduler was lost") from error
+        raise Error(f"the cluster failed: {type(error).__name__}: {error}") from error
+
+
+class _Watch:
+    """Checks each worker as it appears, and says when there is none."""
+
+    def __init__(self, client: Any) -> None:
+        self._client, self._checked = client, set[str]()
+        self._last_seen, self._told = time.monotonic(), False
+
+    def threads(self) -> int:
+        stop_if_given_up()
+        if self._client.status != "running":
+            raise ConnectionError
+        threads = self._client.nthreads()
+        if new := list(threads.keys() - self._checked):
+            self._check(new)
+        if threads:
+            self._last_seen = time.monotonic()
+        elif time.monotonic() - self._last_seen >= PATIENCE and not self._told:
+            self._told = True
+            warn("the scheduler has no workers; waiting for one")
+        return int(sum(threads.values()))
+
+    def _check(self, workers: list[str]) -> None:
+        # A function of the standard library, since they may have none of ours.
+        name = "panbwt:__version__"
+        answers = self._client.run(pkgutil.resolve_name, name, workers=workers, on_error="return")
+        for worker, answer in answers.items():
+            if isinstance(answer, ImportError | AttributeError | str) and answer != __version__:
+                has = f"panbwt {answer}" if isinstance(answer, str) else "no panbwt"
+                raise Error(f"worker {worker} has {has}; install panbwt {__version__} there")
+        self._checked.update(workers)
+
+    def result(self, future: Any) -> Any:
+        # Not result(timeout=...), which would also cut short the transfer of a large parse.
+        for tick in count(1):
+            if future.done():
+                break
+            time.sleep(0.01)
+            if tick % 25 == 0:
+                self.threads()
+        if future.status == "error":
+            self.threads()
+        return future.result()
+
+
+def parse_on_cluster(
+    client: Any,
+    sources: list[Source],
+    local: Collection,
+    lookup: Lookup,
+    context: Context,
+    advance: Callable[[int], None],
+) -> Iterator[Parse]:
+    """`local` has the same sources, for those that only this process can read."""
+    files = [s for s in sources if isinstance(s, File) and s.size]
+    if not files:
+        yield parse_collection(local, lookup, context, advance)
+        return
+    if len(files) < len(sources):
+        name = next(source.name for source in sources if source not in files)
+        raise Error(f"{name}: workers cannot read this; parse it apart, and give the parse")
+
+    files = [replace(file, path=os.path.abspath(file.path)) for file in files]
+    watch, futures, warned = _Watch(client), deque[Any](), set[str]()
+    try:
+        with _asking(client):
+            while not (threads := watch.threads()):
+                time.sleep(0.2)
+            shards = list(_shards(files, lookup.reference.alphabet, threads))
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                shared = client.submit(_kept, _Shared(lookup), pure=False)
+            futures += client.map(_parse_shard, shards, shared=shared, pure=False)
+        for shard in shards:
+            with _asking(client):
+                found, doubts = watch.result(futures[0])
+            futures.popleft()
+            for doubt in sorted(set(doubts) - warned):
+                warn(doubt)
+            warned.update(doubts)
+            advance(shard.size)
+            yield Parse(lookup.reference, *map(_received, found))
+    finally:
+        shared = None  # a traceback would keep it, and with it the workers' copies
+        with suppress(Exception):
+            if client.status == "running":
+                client.cancel(list(futures))

@@ -1,0 +1,31 @@
+cimport cython
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+from panbwt._native.base cimport END
+from panbwt._native.buffer cimport Buffer
+from panbwt._native.interning cimport HashTable, Text, TextSet
+
+
+# Saved parses have this layout. Token 0 ends a sequence, and gap 0 is no gap.
+ctypedef struct Token:
+    int64_t q
+    int64_t end  # of the match, in the reference
+    int64_t span  # anchored suffixes; if 0, so are q, end and c
+    uint32_t gap
+    uint32_t c  # the mismatch character
+
+
+cdef class Dictionary:
+    cdef TextSet gaps
+    cdef Buffer tokens
+    cdef HashTable token_table
+    cdef cython.pymutex gap_lock, token_lock
+
+    cdef int add_gaps(self, Text* gaps, uint32_t* numbers, int64_t count) except -1 nogil
+    cdef int add_tokens(self, Token* tokens, uint32_t* numbers, int64_t count) except -1 nogil
+    cdef int64_t find(self, const Token* token, uint64_t hashed) except -1 nogil
+
+
+cdef inline int64_t novel_count(const uint8_t* gap, int64_t size, int64_t k) noexcept nogil:
+    """A gap is the character before it, its novel positions, and a k-mer unless it meets END."""
+    return size - 1 if gap[size - 1] == END else size - 1 - k

@@ -1,0 +1,235 @@
+"""Cuts text into tokens: a segment of anchored suffixes, then a gap of novel ones.
+
+    reference   ..GATTACAGGCTA..
+    text        ..GATTACTGGCTA..      k = 3
+                ──────┬┬┬──────
+               segment gap next segment, whose q is usually a guess that the PLCP confirms
+
+What comes before the end of a gap depends on no text past the k-mer there, and what comes after
+on no text before it. Such *joints* let threads parse blocks that start anywhere.
+"""
+
+cimport cython
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcmp, memset
+
+from panbwt._native.base cimport DEEP, END, bytes_of, mix
+from panbwt._native.buffer cimport Buffer, extend
+from panbwt._native.interning cimport Text, hash_bytes
+from panbwt._native.vectors cimport common_prefix
+from panbwt._parse.dictionary cimport Token, novel_count
+from panbwt._parse.lookahead cimport Lookahead, begin, look_ahead, match_length
+from panbwt._parse.memo cimport KEY_LETTERS, Recalled, recall
+from panbwt._parse.recorder cimport WAITING, KnownGap, Recorder, emit
+from panbwt._reference.finder cimport Finder, Match, expect_kmer, may_have_kmer
+from panbwt._reference.kmers cimport hash_of, is_cut, leaving_weight, roll
+
+import numpy as np
+
+
+cdef enum:
+    NOWHERE = -1
+    BATCH = 32
+    HEAD_GUESSES = 1 << 16
+
+
+@cython.final
+cdef class Parser:
+    cdef Finder finder
+    cdef Recorder recorder
+    cdef int64_t k
+    cdef uint64_t leaving
+    cdef Buffer head_guesses
+    cdef Lookahead ahead
+
+    cdef const uint8_t* text
+    cdef int64_t size
+    cdef int64_t at
+    cdef Match match  # of the suffix at `at`; shorter than k if that is novel
+    cdef int64_t diagonal  # q - at, in the last segment that was not a chance match
+
+    def __init__(self, Finder finder, Recorder recorder):
+        self.finder, self.k, self.leaving = finder, finder.k, leaving_weight(finder.k)
+        self.recorder, self.head_guesses = recorder, Buffer()
+        memset(extend(self.head_guesses, 8 * HEAD_GUESSES), 0, 8 * HEAD_GUESSES)
+
+    def parse(self, text, bint from_joint):
+        """Returns the tokens between the first joint and the last, and what text they leave out.
+
+        That is (string, head, tail): text[:head] and text[tail:] have to be parsed again, each
+        with its neighbour. Returns None if there is no joint. text[0] only precedes.
+        """
+        cdef uint8_t* letters = bytes_of(text)
+        self.text, self.size, self.at = letters, len(text), 1
+        letters[self.size] = END  # in the slack; it stops every comparison
+        cdef Buffer string = self.recorder.string
+        cdef bint jointed = from_joint  # whether the first joint is behind us
+        cdef int64_t head = 1, first = 0  # that joint, in the text and in the string
+        cdef int64_t joint = 1, kept = 0  # the latest, likewise
+        cdef int64_t gap
+        with nogil:
+            begin(&self.ahead, letters, self.finder.text)
+            self.match.length = 0
+            if self.size > 1:
+                self.locate(NOWHERE)
+            while self.at < self.size:
+                if jointed:
+                    self.replay(&joint, &kept)
+                gap = self.token()
+                if gap < 0:
+                    break
+                if gap and not jointed:
+                    head = self.at if letters[self.at - 1] == END else self.at + self.k
+                    first, jointed = string.size, True
+                if gap:
+                    joint, kept = self.at, string.size
+                if self.recorder.token_count == WAITING:
+                    self.recorder.settle()
+            self.recorder.settle()
+        self.recorder.settled = 0
+        numbers = string.take(np.uint32)[first // 4:kept // 4].copy()
+        return (numbers, head, joint - 1) if jointed else None
+
+    cdef int replay(self, int64_t* joint, int64_t* kept) except -1 nogil:
+        """Add tokens for as long as the memo has them."""
+        cdef Match match = self.match
+        cdef int64_t at = self.at, length
+        cdef Recalled found
+        while match.length >= self.k:
+            look_ahead(&self.ahead, self.recorder.memo, at, match, self.k)
+            if not recall(self.recorder.memo, match, self.text + at, &found):
+                break
+            length = match_length(&self.ahead, at + found.advance, found.next_q)
+            if length < self.k:
+                break
+            emit(self.recorder, found.token)
+            at, match = at + found.advance, Match(found.next_q, length)
+            if found.has_gap:
+                joint[0], kept[0] = at, self.recorder.string.size
+        if at > self.at:  # the last match is only a guess
+            self.at, self.match = at, match
+            if not self.finder.is_insert_point(self.text + at, match):
+                self.finder.find(self.text + at, &self.match)
+        return 0
+
+    cdef int64_t token(self) except -2 nogil:
+        """Add the token at `at`. Returns its gap, or -1 if the text runs out first."""
+        cdef Token token = Token(0, 0, 0, 0, 0)
+        cdef int64_t* guess = NULL
+        cdef int64_t gap = 0, start = self.at, number
+        cdef Match match = self.match
+        if self.match.length >= self.k:
+            if self.at + self.match.length == self.size:
+                return -1
+            token.q, token.end = self.match.q, self.match.q + self.match.length
+            token.c = self.text[self.at + self.match.length]
+            token.span = self.finder.span(self.text + self.at, self.match)
+            if token.span > self.k:
+                self.diagonal = token.q - self.at
+            self.at += token.span
+            self.match = Match(token.q + token.span, self.match.length - token.span)
+            guess = <int64_t*>self.head_guesses.data
+            guess += mix(token.end << 8 | token.c) >> 32 & (HEAD_GUESSES - 1)
+
+        if self.match.length >= self.k:  # the segment ended early, at a better match
+            self.locate(guess[0])
+        else:
+            gap = self.gap(guess[0] if guess else NOWHERE)
+            if gap < 0:
+                return -1
+        if not gap:
+            guess[0] = self.match.q
+        token.gap = gap
+        number = self.recorder.add_token(token)
+        emit(self.recorder, number)
+        if token.span and self.match.length >= self.k:
+            self.recorder.remember_token(
+                match, self.text + start, Recalled(number, gap != 0, self.at - start, self.match.q)
+            )
+        if not gap and self.match.q == match.q and self.match.length == match.length >= DEEP:
+            self.repeat(number, token.span, match.length)
+        if self.text[self.at - 1] == END:
+            emit(self.recorder, 0)
+            if self.at < self.size:
+                self.locate(NOWHERE)
+        return gap
+
+    cdef int repeat(self, uint32_t number, int64_t period, int64_t length) except -1 nogil:
+        """A tandem repeat that outruns the reference's is the same token again and again."""
+        cdef int64_t periodic = common_prefix(self.text + self.at - period, self.text + self.at)
+        cdef int64_t copies = (min(periodic, self.size - self.at) - length - 1) // period, _
+        for _ in range(copies):  # stops where one more copy starts, so `match` holds
+            emit(self.recorder, number)
+            self.at += period
+        return 0
+
+    cdef int locate(self, int64_t guess) except -1 nogil:
+        """Find the match at `at`, given in `match` what is known of it."""
+        cdef const uint8_t* suffix = self.text + self.at
+        # A wrong guess compares a long known match again, which in a repeat is quadratic.
+        if self.match.length < DEEP and (
+            self.finder.confirm(suffix, guess, &self.match)
+            or self.finder.confirm(suffix, self.at + self.diagonal, &self.match)
+        ):
+            return 0
+        return self.finder.find(suffix, &self.match)
+
+    cdef int64_t gap(self, int64_t guess) except -2 nogil:
+        """Pass the gap at `at`, and return its number: 0 if there is none, -1 if it is cut off."""
+        cdef int64_t start = self.at, left = self.size - start + 1
+        cdef const uint8_t* text = self.text + start - 1
+        cdef uint32_t tag = hash_bytes(text, min(2 * self.k + 1, left)) >> 32
+        cdef KnownGap* known = self.recorder.known_gap(tag)
+        self.match.length = 0
+        if (
+            known.tag == tag
+            and 0 < known.text.size <= left
+            and memcmp(known.text.start, text, known.text.size) == 0
+        ):
+            self.at += novel_count(text, known.text.size, self.k)
+            if known.next_q != NOWHERE:
+                self.locate(known.next_q)
+                known.next_q = self.match.q
+            return known.number
+
+        cdef int64_t stop = self.scan(guess)
+        if stop > self.size:
+            return -1
+        if self.at == start:
+            return 0
+        cdef uint32_t number = self.recorder.add_gap(Text(text, stop - start + 1))
+        cdef int64_t next_q = self.match.q if self.match.length >= self.k else NOWHERE
+        if next_q == NOWHERE or self.at - start >= self.k + KEY_LETTERS:
+            self.recorder.remember_gap(tag, next_q)
+        return number
+
+    cdef int64_t scan(self, int64_t guess) except -1 nogil:
+        """Move to the next anchored suffix, cut or sequence. Returns where the gap's text stops."""
+        cdef const uint8_t* text = self.text
+        cdef int64_t k = self.k, start = self.at, at = start, stop = start, i, count
+        cdef int64_t batch = min(k + 1, <int64_t>BATCH)
+        cdef uint64_t state = 0, leaving = 0
+        cdef uint64_t hashes[BATCH]
+        while stop < start + k - 1 and text[stop] != END:
+            state = roll(state, text[stop])
+            stop += 1
+        while text[stop] != END:
+            count = 0
+            while count < batch and text[stop] != END:  # start the filter's cache misses together
+                state = roll(state, text[stop]) - leaving
+                leaving = self.leaving * text[at + count]
+                hashes[count] = hash_of(state)
+                expect_kmer(self.finder, hashes[count])
+                stop, count = stop + 1, count + 1
+            for i in range(count):
+                self.at = at + i
+                if may_have_kmer(self.finder, hashes[i]):
+                    self.locate(guess if self.at == start else NOWHERE)
+                    if self.match.length >= k:
+                        return self.at + k
+                    self.match.length = 0
+                if is_cut(hashes[i], text + self.at, k) and self.at > start:
+                    return self.at + k
+            at += count
+        self.at = stop + 1
+        return stop + 1

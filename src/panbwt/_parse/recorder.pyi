@@ -1,0 +1,4 @@
+from panbwt._parse.dictionary import Dictionary
+
+class Recorder:
+    def __init__(self, dictionary: Dictionary) -> None: ...

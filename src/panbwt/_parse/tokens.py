@@ -1,0 +1,90 @@
+"""The parse as a value: the one thing that is saved, joined, spilled and sent between machines."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from panbwt._alphabet import END
+from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets, slices
+from panbwt._context import Context
+from panbwt._native.arrays import count_values
+from panbwt._parse.tokens_kernel import spell
+from panbwt._reference.letters import Reference
+
+STEP = 1 << 19  # tokens that are in memory at once, where a string is streamed
+
+
+@dataclass(frozen=True, eq=False)
+class Tables:
+    """Each distinct token and gap, once. Token 0 ends a sequence, and gap 0 is no gap."""
+
+    tokens: Records  # see dictionary.pxd
+    gap_text: Bytes  # a separator after each gap; SLACK bytes follow
+    gap_starts: Longs
+
+
+@dataclass(frozen=True, eq=False)
+class Parse:
+    reference: Reference
+    tables: Tables
+    string: Ints  # token numbers, as uint32
+    headers: Bytes  # a line for each input record, or nothing if they were not kept
+    counts: Ints  # how often each token occurs in the string
+
+    @classmethod
+    def of(
+        cls, reference: Reference, tables: Tables, string: Ints, headers: Bytes, context: Context
+    ) -> "Parse":
+        counts = np.zeros(len(tables.tokens), index_type(len(string)))
+        for part in context.in_turn(slices(len(string), STEP)):
+            count_values(string[part], counts)
+        return cls(reference, tables, string, headers, counts)
+
+    @property
+    def sequences(self) -> int:
+        return int(self.counts[0])
+
+    @cached_property
+    def novel(self) -> Longs:
+        """How many novel positions each gap has."""
+        stops = self.tables.gap_starts[2:]
+        terminal = self.tables.gap_text[stops - 2] == END
+        sizes = stops - self.tables.gap_starts[1:-1] - 2
+        return np.concatenate([[0], np.where(terminal, sizes, sizes - self.reference.k)])
+
+    def token_sizes(self) -> Longs:
+        """How many suffixes each token stands for."""
+        sizes: Longs = self.tables.tokens["span"] + self.novel[self.tables.tokens["gap"]]
+        return sizes
+
+    @cached_property
+    def size(self) -> int:
+        """Letters and terminators: the length of the BWT."""
+        return int((self.token_sizes() * self.counts).sum())
+
+    def sequence_starts(self) -> Longs:
+        """Where each sequence starts in the string, and then the string's length."""
+        ends = [part.start + 1 + np.flatnonzero(self.string[part] == 0) for part in self.parts()]
+        return np.concatenate([[0], *ends])
+
+    def sequence_offsets(self) -> Longs:
+        """Where each sequence starts in the collection, and then the collection's size."""
+        sizes, found = self.token_sizes(), [np.zeros(1, np.int64)]
+        total = 0
+        for part in self.parts():
+            positions = total + offsets(sizes[self.string[part]])
+            found.append(positions[1:][self.string[part] == 0])
+            total = positions[-1]
+        return np.concatenate(found)
+
+    def record_lengths(self) -> Longs:
+        """The length of each sequence that has a header."""
+        return np.diff(self.sequence_offsets())[:: 1 + self.reference.both_strands] - 1
+
+    def parts(self) -> list[slice]:
+        return slices(len(self.string), STEP)
+
+    def spell(self, string: Ints) -> Bytes:
+        """The text of some consecutive tokens."""
+        return spell(self.reference.text, self.tables, self.novel, string)

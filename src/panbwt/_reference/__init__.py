@@ -1,0 +1,6 @@
+"""Choosing, sorting, saving and searching a reference. Later stages ask three things of it:
+
+`Reference`   its letters
+`Lookup`      a `Finder`, which gives the insert point of a suffix
+`Order`       its suffixes in order, a block at a time
+"""

@@ -1,0 +1,175 @@
+"""Finds a suffix's insert point in the reference, and how far its segment goes.
+
+    reference   ...GATTACAGG...       q: where the match starts;  e = q + length
+    suffix         GATTACAT           c = T > G, so the side is L
+
+The next suffix has insert point q + 1 unless a neighbour of q + 1 in the suffix array, on the
+suffix's side, matches as far as e. The PLCP arrays tell that without a search.
+"""
+
+from libc.stdint cimport int64_t, uint64_t, uint8_t
+from posix.unistd cimport pread
+
+from panbwt._native.base cimport (
+    DEEP, Ints, address_of, bytes_of, get, ints_of, predecessor, prefetch,
+)
+from panbwt._native.vectors cimport common_prefix
+
+
+cdef enum:
+    WINDOW = 128  # rows of a suffix array on disk that are read at once
+    REPEATS_COST = 32  # of indexing the repeats, in letters compared per reference position
+
+
+cdef class Finder:
+    """One thread's view of a `Lookup`, which says what the arrays are."""
+
+    def __init__(self, text, int64_t k, filter):
+        self.arrays = [text, filter]
+        self.text, self.size, self.k = bytes_of(text), len(text), k
+        self.filter, self.filter_words = <uint64_t*>address_of(filter, 8), len(filter)
+        self.descriptor = -1
+
+    def set_suffixes(self, suffixes, table, digits, int bits, int width):
+        self.arrays += [suffixes, table, digits]
+        self.suffixes, self.table = ints_of(suffixes), ints_of(table)
+        self.prefixes = Prefixes(bytes_of(digits), bits, width)
+
+    def set_lcps(self, plcp, long_plcp, make_repeats):
+        self.arrays += [plcp, long_plcp]
+        self.plcp, self.make_repeats = bytes_of(plcp), make_repeats
+        for side, (starts, reaches) in enumerate(long_plcp):
+            self.long_starts[side], self.long_reaches[side] = ints_of(starts), ints_of(reaches)
+
+    def read_suffixes_from(self, int descriptor, int64_t offset):
+        self.descriptor, self.file_offset = descriptor, offset
+
+    cdef int find(self, const uint8_t* suffix, Match* match) except -1 nogil:
+        """Improve `match`, which may be empty, to the insert point. Exact if it is k or longer."""
+        if match.length >= DEEP:
+            # Comparing from scratch is quadratic in a long repeat. Once that has cost as much as
+            # the cure, pay for the cure.
+            if self.wasted <= REPEATS_COST * self.size:
+                self.wasted += match.length
+            else:
+                return self.find_in_repeat(suffix, match)
+        cdef int64_t prefix = prefix_of(self.prefixes, suffix)
+        cdef int64_t low = get(self.table, prefix), high = get(self.table, prefix + 1)
+        if self.k < self.prefixes.width:  # a match this short may lie just outside
+            low, high = max(low - 1, 0), min(high + 1, self.size)
+        return self.bisect(suffix, low, high, 0, match)
+
+    cdef int bisect(
+        self, const uint8_t* suffix, int64_t low, int64_t high, int64_t shared, Match* match
+    ) except -1 nogil:
+        """Search rows that all share `shared` letters with the suffix."""
+        cdef Match below = Match(-1, shared), above = Match(-1, shared)
+        cdef Ints rows = self.suffixes
+        cdef int64_t window[WINDOW]
+        cdef int64_t middle, q, length, size, width = 8 if rows.wide else 4
+        cdef bint fetched = False
+        while low < high:
+            if not fetched and high - low <= WINDOW and self.descriptor >= 0:
+                # Through the mapping, random reads would soon bring in the whole array.
+                fetched, size = True, (high - low) * width
+                if pread(self.descriptor, window, size, self.file_offset + low * width) == size:
+                    rows = Ints(<char*>window, high - low, rows.wide)
+                    low, high = 0, high - low
+            middle = (low + high) >> 1
+            q = get(rows, middle)
+            prefetch(self.text + get(rows, (low + middle) >> 1))
+            prefetch(self.text + get(rows, (middle + high) >> 1))
+            length = min(below.length, above.length)
+            length += common_prefix(suffix + length, self.text + q + length)
+            if suffix[length] > self.text[q + length]:
+                low, below = middle + 1, Match(q, length)
+            else:
+                high, above = middle, Match(q, length)
+        match[0] = below if below.q >= 0 and below.length >= above.length else above
+        return 0
+
+    cdef int find_in_repeat(self, const uint8_t* suffix, Match* match) except -1 nogil:
+        """The paper's left contraction: search only the rows that share what is known to match."""
+        if self.repeat_minima.data == NULL:
+            with gil:
+                self.load_repeats()
+        cdef int64_t i = predecessor(self.repeat_positions, match.q)
+        if self.repeat_positions.size == 0 or get(self.repeat_positions, i) != match.q:
+            match.length += common_prefix(suffix + match.length, self.text + match.q + match.length)
+            return 0
+        i = get(self.repeat_places, i)
+        cdef int64_t row = get(self.repeat_rows, i)
+        cdef int64_t low = row + self.smaller_value(i, -1, match.length) - i
+        cdef int64_t high = row + self.smaller_value(i + 1, 1, match.length) - i
+        return self.bisect(suffix, low, high, match.length, match)
+
+    cdef int64_t smaller_value(self, int64_t start, int direction, int64_t bound) noexcept nogil:
+        """PSV or NSV, counting `start` itself, in a binary tree of minima. One always exists."""
+        cdef int64_t leaves = self.repeat_minima.size // 2, node = leaves + start
+        cdef int64_t near = direction < 0  # the child that is met first
+        while get(self.repeat_minima, node) >= bound:
+            while node & 1 != near:
+                node >>= 1
+            node += direction
+        while node < leaves:
+            node = 2 * node + near
+            if get(self.repeat_minima, node) >= bound:
+                node += direction
+        return node - leaves
+
+    cdef int load_repeats(self) except -1:
+        repeats = self.make_repeats()
+        self.arrays.append(repeats)
+        self.repeat_positions, self.repeat_places = ints_of(repeats[0]), ints_of(repeats[1])
+        self.repeat_rows, self.repeat_minima = ints_of(repeats[2]), ints_of(repeats[3])
+        return 0
+
+    cdef int64_t neighbour_lcp(self, const uint8_t* suffix, Match match) noexcept nogil:
+        """What q shares with its neighbour on the suffix's side, exactly if that could matter."""
+        cdef int side = suffix[match.length] > self.text[match.q + match.length]
+        cdef int64_t lcp = self.plcp[2 * match.q + side]
+        if lcp < DEEP or match.length < DEEP:
+            return lcp
+        return get(self.long_reaches[side], predecessor(self.long_starts[side], match.q)) - match.q
+
+    cdef bint confirm(self, const uint8_t* suffix, int64_t q, Match* match) noexcept nogil:
+        """Whether a guess is plainly the insert point of an anchored suffix."""
+        if not 0 <= q < self.size:
+            return False
+        prefetch(self.plcp + 2 * q)
+        cdef Match guess = Match(q, common_prefix(suffix, self.text + q))
+        if guess.length < self.k or not self.is_insert_point(suffix, guess):
+            return False
+        match[0] = guess
+        return True
+
+    cdef bint is_insert_point(self, const uint8_t* suffix, Match match) noexcept nogil:
+        """If not, it still may be: a tie with the neighbour takes a search."""
+        prefetch(self.plcp + 2 * (match.q + match.length - self.k))  # for `span`
+        return self.neighbour_lcp(suffix, match) < match.length
+
+    cdef int stays(self, const uint8_t* suffix, Match match, int64_t offset) except -1 nogil:
+        """Whether the suffix `offset` letters on is still in this segment."""
+        cdef Match rest = Match(match.q + offset, match.length - offset)
+        suffix += offset
+        cdef int64_t lcp = self.neighbour_lcp(suffix, rest)
+        if lcp != rest.length or suffix[lcp] < self.text[rest.q + lcp]:
+            return lcp < rest.length
+        self.find(suffix, &rest)  # a tie on side L turns on the neighbour's next letter
+        return rest.q == match.q + offset
+
+    cdef int64_t span(self, const uint8_t* suffix, Match match) except -1 nogil:
+        """How many anchored suffixes the segment that starts here has."""
+        cdef int64_t inside = 0, outside = match.length - self.k, step = 1, middle
+        if outside == 0 or self.stays(suffix, match, outside):
+            return outside + 1
+        if outside > DEEP and not self.stays(suffix, match, 1):
+            return 1
+        while outside - inside > 1:  # gallop back, then bisect
+            middle = max(outside - step, (inside + outside) >> 1)
+            if self.stays(suffix, match, middle):
+                inside = middle
+            else:
+                outside = middle
+                step *= 2
+        return outside

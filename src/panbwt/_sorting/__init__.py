@@ -1,0 +1,1 @@
+"""Suffix sorting of bytes and of integers. Nothing here knows of genomes."""

@@ -1,0 +1,177 @@
+"""Parsing on a dask.distributed cluster gives the one-shot BWT, or one clear line."""
+
+import gzip
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pytest
+from helpers import (
+    COMMAND,
+    divsufsort_bwt,
+    fasta,
+    genomes,
+    load,
+    memory,
+    patched,
+    refusal,
+    run,
+    save,
+    with_both_strands,
+)
+
+import panbwt
+
+REFERENCE, SEQUENCES = genomes(12, count=40)
+
+
+@pytest.fixture
+def files(in_scratch_folder):
+    save("ref.fa", fasta([REFERENCE]))
+    save("old.fa", fasta(SEQUENCES[:30], name="old"))
+    save("new.fa", fasta(SEQUENCES[30:], name="new"))
+
+
+def test_the_scheduler_flag_says_how_to_get_dask(files):
+    hidden = "import sys; sys.modules['distributed'] = None; from panbwt._cli import main; main()"
+    arguments = ["build", "old.fa", "-o", "x", "--scheduler", "127.0.0.1:1"]
+    done = subprocess.run([sys.executable, "-c", hidden, *arguments], capture_output=True)
+    assert done.returncode == 1
+    assert b"pip install" in done.stderr
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            local_directory=str(tmp_path_factory.mktemp("dask")),
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_cluster(files, client):
+    save("more.gz", gzip.compress(load("new.fa")))
+    save("lines", "\n".join(SEQUENCES).encode())
+    inputs, expected = ["old.fa", "more.gz", "lines"], SEQUENCES * 2
+    done = run("build", *inputs, "-o", "-", "--scheduler", client.scheduler.address)
+    assert done.stdout == divsufsort_bwt(expected)
+    with patched({"_parse.cluster.SHARD_SIZE": 1000}):
+        found = panbwt.build(inputs, "ref.fa", both_strands=True, client=client)
+    assert bytes(found) == divsufsort_bwt(with_both_strands(expected))
+
+
+def test_cluster_reports_the_line(files, client):
+    data = load("old.fa") + b"AC!\n"
+    with pytest.raises(panbwt.Error, match=f"line {len(data.splitlines())}: character '!'"):
+        panbwt.build(save("bad.fa", data), "ref.fa", client=client)
+
+
+def test_a_path_that_workers_cannot_see(files, client):
+    with open("old.fa") as file:
+        private = f"/proc/self/fd/{os.dup2(file.fileno(), 900)}"
+        with pytest.raises(panbwt.Error, match="cannot see this file"):
+            panbwt.build(private, "ref.fa", client=client)
+        os.close(900)
+
+
+def test_a_worker_killed_mid_run(files, client):
+    victims = list(client.run(os.getpid).values())[:1]
+    left_at_death = []
+
+    def kill_one(stage, done, total):
+        if stage == "parse" and done and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+            left_at_death.append(sum(map(len, client.processing().values())))
+
+    with patched({"_parse.cluster.SHARD_SIZE": 150}):
+        found = panbwt.build("old.fa", "ref.fa", client=client, progress=kill_one)
+    assert left_at_death[0] > 0
+    assert bytes(found) == divsufsort_bwt(SEQUENCES[:30])
+
+
+def test_what_a_cluster_cannot_do(files, client):
+    for options in {"prefix": 5}, {"concatenate": True}:
+        with pytest.raises(panbwt.UsageError, match="not on a cluster"):
+            panbwt.build("old.fa", client=client, **options)
+    with pytest.raises(panbwt.Error, match="workers cannot read this"):
+        panbwt.build(["old.fa", memory(["A"])], client=client)
+
+
+def test_a_workers_warning_reaches_the_user(files, client):
+    save("in", b"# note\n" * 300 + load("new.fa") + b"--\n")
+    line = len(load("in").splitlines())
+    with patched({"_parse.cluster.SHARD_SIZE": 1000}), pytest.warns(match=f"line {line}: '--'"):
+        found = panbwt.build("in", "ref.fa", client=client)
+    assert bytes(found) == divsufsort_bwt([*SEQUENCES[30:-1], SEQUENCES[-1] + "--"])
+
+
+def until(condition):
+    for _ in range(200):
+        if condition():
+            return
+        time.sleep(0.1)
+    pytest.fail("it never happened")
+
+
+@contextmanager
+def building(address):
+    arguments = "build", "-r", "ref.fa", "old.fa", "-o", "x", "--scheduler", address
+    with subprocess.Popen([*COMMAND, *arguments], stderr=subprocess.PIPE, text=True) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_leaves_nothing_on_the_cluster(files, client, number):
+    scheduler = client.cluster.scheduler
+    client.wait_for_workers(2)
+    until(lambda: not scheduler.tasks)
+    plugins = set(scheduler.worker_plugins)
+    busy = client.map(
+        os.system, [f"until [ -e {os.getcwd()}/go ]; do sleep 0.1; done"] * 2, pure=False
+    )
+    until(lambda: sum(map(len, client.processing().values())) == 2)
+    with building(scheduler.address) as process:
+        until(lambda: len(scheduler.tasks) > 3)
+        process.send_signal(number)
+        assert process.wait(60) == -number
+    save("go", b"")
+    client.gather(busy)
+    until(lambda: len(scheduler.tasks) == 2)
+    assert set(scheduler.worker_plugins) == plugins
+
+
+def test_a_worker_without_panbwt(files, client):
+    worker = next(iter(client.nthreads()))
+    hide = "import sys; sys.kept, sys.modules['panbwt'] = sys.modules.get('panbwt'), None"
+    client.run(exec, hide, {}, workers=[worker])
+    try:
+        said = refusal("build", "old.fa", "-o", "x", "--scheduler", client.scheduler.address)
+    finally:
+        mend = "from sys import kept, modules as m; del m['panbwt']; kept and m.update(panbwt=kept)"
+        client.run(exec, mend, {}, workers=[worker])
+    assert f"worker {worker} has no panbwt" in said
+
+
+def test_no_workers_and_then_no_scheduler(files):
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    )
+    with cluster, building(cluster.scheduler_address) as process:
+        assert "no workers; waiting" in process.stderr.readline()
+        cluster.close()
+        assert process.stderr.read() == "panbwt: error: the connection to the scheduler was lost\n"
+        assert process.wait(60) == 1

@@ -1,0 +1,52 @@
+"""A folder imports only from those above it, and sees only part of some."""
+
+import re
+
+import pytest
+from helpers import ROOT
+
+SOURCE = ROOT / "src/panbwt"
+BASE = "_*.py"
+LAYERS = [
+    *(BASE, "_sorting", "_sequences", "_reference", "_parse", "_transform"),
+    *("_formats", "_index", "_api", "_cli"),
+]
+# (importer, folder): the only modules of that folder that it may name.
+WINDOWS = {
+    ("_transform", "_reference"): {"letters", "order"},
+    ("_transform", "_parse"): {"tokens"},
+    **{(user, stage): set() for user in ("_formats", "_index") for stage in LAYERS[3:6]},
+    ("_index", "_parse"): {"tokens"},
+    **{("_cli", inner): set() for inner in LAYERS[1:-2]},
+}
+FILES = [path for path in sorted(SOURCE.rglob("*")) if path.suffix in (".py", ".pyx", ".pxd")]
+
+
+def layer_of(name):
+    return name if name in LAYERS else BASE
+
+
+def trespasses(own, text):
+    for folder, module, names in re.findall(
+        r"^ *from panbwt\.(\w+)\.?(\w*) c?import (.*)", text, re.M
+    ):
+        layer, modules = layer_of(folder), {module} if module else set(names.split(", "))
+        if LAYERS.index(layer) > LAYERS.index(own) or modules - WINDOWS.get((own, layer), modules):
+            yield f"{folder}.{module}"
+
+
+@pytest.mark.parametrize("folder", LAYERS)
+def test_imports_go_one_way(folder):
+    files = [path for path in FILES if layer_of(path.relative_to(SOURCE).parts[0]) == folder]
+    inner = [path for path in files if not (path.parent == SOURCE and path.name.startswith("__"))]
+    assert inner
+    assert [(p.name, found) for p in inner for found in trespasses(folder, p.read_text())] == []
+
+
+def test_every_folder_has_a_place():
+    assert {path.parent.name for path in FILES} == {*LAYERS, "panbwt", "_native"} - {BASE}
+
+
+def test_only_storage_knows_of_the_disk():
+    stages = [path for path in FILES if path.parent.name in ("_sorting", "_transform")]
+    assert [p.name for p in stages if re.search(r"on_disk|after_(task|pass)", p.read_text())] == []
