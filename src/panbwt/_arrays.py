@@ -46,10 +46,10 @@ def as_strings(names: Names) -> list[str]:
     return [text[a:b].decode(errors="surrogateescape") for a, b in pairwise(names[1].tolist())]
 
 
-def offsets(sizes: NDArray[Any]) -> Longs:
+def offsets(sizes: NDArray[Any], kind: DTypeLike = np.int64) -> Ints:
     """Where each item starts if they are laid end to end, and then where the last one stops."""
-    result = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, dtype=np.int64, out=result[1:])
+    result = np.zeros(len(sizes) + 1, kind)
+    np.cumsum(sizes, dtype=kind, out=result[1:])
     return result
 
 
@@ -57,8 +57,8 @@ def slices(size: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
-def shares(starts: Longs, count: int) -> list[slice]:
+def shares(starts: Ints, count: int) -> list[slice]:
     """At most `count` slices of the items with these offsets, of about equal total size."""
-    goals = np.linspace(starts[0], starts[-1], count + 1)[1:-1]
+    goals = np.ceil(np.linspace(starts[0], starts[-1], count + 1)[1:-1]).astype(starts.dtype)
     cuts = sorted({0, *np.searchsorted(starts, goals).tolist(), len(starts) - 1})
     return [slice(start, stop) for start, stop in pairwise(cuts)]

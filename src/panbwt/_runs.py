@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Longs, slices
+from panbwt._arrays import Ints, Longs, slices
 from panbwt._native.arrays import count_bytes
+from panbwt._storage import Spool, Storage
 
 BLOCK_RUNS = 1 << 18
 
 
 @dataclass(frozen=True)
 class Runs:
-    symbols: Bytes  # codes
+    symbols: Ints  # codes; or, in the BWT of a string of tokens, their numbers
     lengths: Longs
     firsts: Longs | None = None  # suffix-array values of each run's first row
     lasts: Longs | None = None  # and of its last; with these, each terminator is its own run
@@ -44,30 +45,29 @@ class Runs:
         return Runs(self.symbols[starts], np.add.reduceat(self.lengths, starts))
 
 
-def gathered(blocks: Iterable[Runs]) -> Runs:
+def gathered(blocks: Iterable[Runs], storage: Storage | None = None) -> Runs:
     """Grows its arrays in place, so that the blocks and the result are not both in memory."""
-    columns = [bytearray() for _ in range(4)]
+    spools: list[Spool] = []
     for block in blocks:
-        values = block.symbols, block.lengths, block.firsts, block.lasts
-        for column, array in zip(columns, values, strict=True):
-            column += b"" if array is None else array.data
-    lengths, firsts, lasts = (np.frombuffer(column, np.int64) for column in columns[1:])
-    samples = (firsts, lasts) if len(firsts) else ()
-    return Runs(np.frombuffer(columns[0], np.uint8), lengths, *samples)
+        columns = [column for column in vars(block).values() if column is not None]
+        spools = spools or [(storage or Storage()).spool(column.dtype) for column in columns]
+        for spool, column in zip(spools, columns, strict=True):
+            spool.append(column)
+    if not spools:
+        return Runs(np.empty(0, np.uint8), np.empty(0, np.int64))
+    return Runs(*(spool.finish() for spool in spools))
 
 
 def mended(blocks: Iterable[Runs]) -> Iterator[Runs]:
     """Join, in place, the runs that are split between one block and the next."""
     held = None
     for block in blocks:
-        if held and block and held.symbols[-1] == block.symbols[0]:
-            if held.lasts is None or block.lasts is None:
-                held.lengths[-1] += block.lengths[0]
-                block = block[1:]
-            elif block.symbols[0] != END:
-                held.lengths[-1] += block.lengths[0]
+        apart = block and block.lasts is not None and block.symbols[0] == END
+        if held and block and held.symbols[-1] == block.symbols[0] and not apart:
+            held.lengths[-1] += block.lengths[0]
+            if held.lasts is not None and block.lasts is not None:
                 held.lasts[-1] = block.lasts[0]
-                block = block[1:]
+            block = block[1:]
         if block:
             if held:
                 yield held

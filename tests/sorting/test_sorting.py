@@ -14,7 +14,7 @@ from pydivsufsort import divsufsort
 from panbwt._arrays import with_slack
 from panbwt._context import Context
 from panbwt._sorting.ranks import dense_ranks
-from panbwt._sorting.stretches import sort_in_place
+from panbwt._sorting.stretches import NamedString
 from panbwt._sorting.suffixes import sort_suffixes
 
 threads = st.integers(1, 4)
@@ -31,21 +31,34 @@ def test_suffix_sorter(seed, task_size, threads):
     assert found.positions.tolist() == divsufsort(text).tolist()
 
 
-@given(st.integers(0, 2**32), st.sampled_from([np.uint32, np.int64]), shrunk_sizes(), threads)
-def test_sorting_a_string_of_integers(seed, kind, sizes, threads):
+@given(st.integers(0, 2**32), shrunk_sizes(), threads)
+def test_the_bwt_of_sequences_of_integers(seed, sizes, threads):
     rng = random.Random(seed)
-    highest = rng.choice([1, 2, 5, 300, 2**31 - 1 if kind is np.uint32 else 2**40])
-    units = [[rng.randint(1, highest) for _ in range(rng.choice([1, 2, 3, 30]))] for _ in range(4)]
-    units.append(sorted(rng.randint(1, highest) for _ in range(rng.choice([1, 300]))))
-    string = [s for u in rng.choices(units, k=9) for s in u * rng.choice([1, 2, 400 // len(u)])]
-    found = np.array(string, kind)
+    count, highest = rng.choice([1, 2, 5, 40]), rng.choice([1, 3, 300, 2**31 - 1])
+    names = [0, *(rng.randint(1, highest) for _ in range(count))]
+    lengths = [0, *(rng.randint(1, 9) for _ in range(count))]
+    units = [rng.choices(range(1, count + 1), k=rng.choice([1, 2, 3, 30])) for _ in range(4)]
+    string, rows = [], []
+    for number in range(rng.choice([1, 2, 9])):
+        own = [s for u in rng.choices(units, k=3) for s in u * rng.choice([1, 2, 300 // len(u)])]
+        named = [names[symbol] for symbol in own]
+        rows += [(named[i:], number, len(string) + i) for i in range(len(own) + 1)]
+        string += [*own, 0]
+    order = [position for *_, position in sorted(rows)]
+    places = np.cumsum([0, *(lengths[symbol] for symbol in string)])[order]
+    arrays = np.array(string, np.uint32), number + 1, np.array(names, np.uint32), np.array(lengths)
     with patched(sizes):
-        sort_in_place(found, Context(threads))
-    assert found.tolist() == sorted(range(len(string)), key=lambda i: string[i:])
+        runs, starts = NamedString(*arrays).into_bwt(Context(threads))
+    before = [string[position - 1] for position in order]
+    assert np.repeat(runs.symbols, runs.lengths).tolist() == before
+    stops = np.cumsum(runs.lengths)
+    assert runs.firsts.tolist() == places[stops - runs.lengths].tolist()
+    assert runs.lasts.tolist() == places[stops - 1].tolist()
+    assert starts.tolist() == places[np.array(before) == 0].tolist()
 
 
 @given(st.lists(st.tuples(*[st.sampled_from([0, 1, 2, 77, 2**31, 2**62])] * 3)), threads)
 def test_dense_ranks(rows, threads):
-    with patched({"_sorting.suffixes.TASK_SIZE": 8}):
+    with patched({"_sorting.ranks.STEP": 2}):
         found = dense_ranks(*np.array(rows, np.int64).reshape(-1, 3).T, context=Context(threads))
     assert found.tolist() == [sorted(set(rows)).index(row) for row in rows]

@@ -7,12 +7,12 @@ from panbwt._native.base cimport (
     Ints, Marks, address_of, advance, bytes_of, get, ints_of, is_marked, last_mark, longs_of,
     marks_of, place, popcount, prefetch, put,
 )
-from panbwt._native.buffer cimport Buffer, extend
+from panbwt._native.buffer cimport Buffer, extend, reserve
 from panbwt._native.sort cimport Item, sort_items
 
 import numpy as np
 
-from panbwt._arrays import record_type
+from panbwt._arrays import index_type, record_type
 
 cdef Marks ones
 memset(&ones, 255, sizeof(Marks))
@@ -38,27 +38,33 @@ def mark_indices(marks, positions):
     """For each position, the index of the last mark at or before it."""
     cdef const Marks* words = marks_of(marks)
     cdef Ints asked = ints_of(positions)
-    result = np.empty(asked.size, np.int64)
-    cdef int64_t* indices = longs_of(result)
+    result = np.empty(asked.size, index_type(64 * len(marks)))
+    cdef Ints indices = ints_of(result)
     cdef int64_t i
     with nogil:
         for i in range(asked.size):
-            indices[i] = last_mark(words, get(asked, i))
+            put(indices, i, last_mark(words, get(asked, i)))
     return result
 
 
-def find_marked(values, int64_t start, int64_t stop, marks, int64_t[::1] rows):
-    """Invert part of a permutation: rows[i] becomes the row whose value is mark i."""
+def find_marked(values, equal, int64_t start, int64_t stop, marks, out):
+    """Invert part of a permutation: out[i] becomes the row whose value is mark i.
+
+    Or the first of the rows that are `equal` to that one, if that is given.
+    """
     cdef const Marks* words = marks_of(marks)
-    cdef Ints permutation = ints_of(values)
-    cdef int64_t row, value
+    cdef const uint8_t* tied = bytes_of(equal)
+    cdef Ints permutation = ints_of(values), rows = ints_of(out)
+    cdef int64_t row, value, first = start
     with nogil:
+        while tied and tied[first]:
+            first -= 1
         for row in range(start, stop):
             if row + 32 < stop:
                 prefetch(words + (get(permutation, row + 32) >> 6))
-            value = get(permutation, row)
+            value, first = get(permutation, row), first if tied and tied[row] else row
             if is_marked(words, value):
-                rows[last_mark(words, value)] = row
+                put(rows, last_mark(words, value), first)
 
 
 def count_values(values, counts):
@@ -67,7 +73,24 @@ def count_values(values, counts):
     cdef int64_t i
     with nogil:
         for i in range(source.size):
+            if i + 32 < source.size:
+                prefetch(place(totals, get(source, i + 32)))
             advance(totals, get(source, i))
+
+
+def deal(groups, cursors, order):
+    """List each item at its group's cursor, and put that place where its group was."""
+    cdef Ints items = ints_of(groups), next_place = ints_of(cursors), dealt = ints_of(order)
+    cdef int64_t i
+    with nogil:
+        for i in range(items.size):
+            if i + 32 < items.size:
+                prefetch(place(next_place, get(items, i + 32)))
+            put(items, i, advance(next_place, get(items, i)))
+        for i in range(items.size):
+            if i + 32 < items.size:
+                prefetch(place(dealt, get(items, i + 32)))
+            put(dealt, get(items, i), i)
 
 
 def gather(table, indices, out):
@@ -119,23 +142,21 @@ def count_bytes(text, weights=None):
     return result.sum(axis=0)
 
 
-def rank_between(const int64_t[::1] keys, int64_t low, int64_t high):
-    """Which keys are from `low` to `high`, in order of key, and their dense ranks among those."""
-    cdef int64_t i, size = 0, rank = -1
+def rank_groups(all_keys, order, starts, out):
+    """Sort each group of `order` by key, and give each item the first row that has its key."""
+    cdef const int64_t* keys = longs_of(all_keys)
+    cdef Ints listed = ints_of(order), bounds = ints_of(starts), rows = ints_of(out)
     cdef Buffer scratch = Buffer()
     cdef Item* items
+    cdef int64_t group, i, start, size, first = 0
     with nogil:
-        for i in range(keys.shape[0]):
-            size += (low <= keys[i]) & (keys[i] <= high)
-    both = np.empty((2, size), np.int64)
-    cdef int64_t[:, ::1] out = both
-    with nogil:
-        items, size = <Item*>extend(scratch, (2 * size + 1) * sizeof(Item)), 0
-        for i in range(keys.shape[0]):
-            items[size] = Item(keys[i], i)
-            size += (low <= keys[i]) & (keys[i] <= high)
-        sort_items(items, items + size, size)
-        for i in range(size):
-            rank += i == 0 or items[i].key != items[i - 1].key
-            out[0, i], out[1, i] = items[i].value, rank
-    return both
+        for group in range(bounds.size - 1):
+            start = get(bounds, group)
+            size = get(bounds, group + 1) - start
+            items = <Item*>reserve(scratch, 2 * size * sizeof(Item))
+            for i in range(size):
+                items[i] = Item(keys[get(listed, start + i)], get(listed, start + i))
+            sort_items(items, items + size, size)
+            for i in range(size):
+                first = first if i and items[i].key == items[i - 1].key else start + i
+                put(rows, items[i].value, first)

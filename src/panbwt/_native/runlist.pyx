@@ -8,16 +8,16 @@ import numpy as np
 
 
 cdef class RunList:
-    """With samples, each terminator stays a run of its own."""
+    """With samples, nothing is joined to a stretch of terminators."""
 
-    def __init__(self, bint sampled):
-        self.sampled = sampled
+    def __init__(self, bint sampled, bint numbered=False):
+        self.sampled, self.numbered = sampled, numbered
         self.symbols, self.lengths = Buffer(), Buffer()
         self.firsts, self.lasts = Buffer(), Buffer()
 
     cdef int grow(self, Cursor* cursor, int64_t capacity) except -1 nogil:
         cursor.capacity = capacity
-        cursor.symbols = <uint8_t*>reserve(self.symbols, capacity)
+        cursor.symbols = <uint8_t*>reserve(self.symbols, capacity * (4 if self.numbered else 1))
         cursor.lengths = <int64_t*>reserve(self.lengths, capacity * 8)
         if self.sampled:
             cursor.firsts = <int64_t*>reserve(self.firsts, capacity * 8)
@@ -25,15 +25,16 @@ cdef class RunList:
         return 0
 
     cdef Cursor start(self, int64_t capacity) except *:
-        cdef Cursor cursor = Cursor(NULL, NULL, NULL, NULL, 0, 0, 0, -1)
+        cdef Cursor cursor = Cursor(NULL, self.numbered, NULL, NULL, NULL, 0, 0, 0, -1)
         self.grow(&cursor, capacity + 1)
         return cursor
 
     cdef tuple finish(self, Cursor* cursor):
         """The fields of a `Runs`."""
-        self.symbols.size = cursor.size
+        self.symbols.size = cursor.size * (4 if self.numbered else 1)
         self.lengths.size = cursor.size * 8
-        runs = self.symbols.take(np.uint8), self.lengths.take(np.int64)
+        symbols = self.symbols.take(np.uint32 if self.numbered else np.uint8)
+        runs = symbols, self.lengths.take(np.int64)
         if not self.sampled:
             return runs
         self.firsts.size = self.lasts.size = cursor.size * 8

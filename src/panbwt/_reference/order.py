@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 
-from panbwt._arrays import Ints, Longs, slices
+from panbwt._arrays import Ints, slices
 from panbwt._context import Context
 from panbwt._reference.letters import Reference
-from panbwt._sorting.suffixes import rows_of, sort_suffixes
+from panbwt._sorting.ranks import rows_of
+from panbwt._sorting.suffixes import sort_suffixes
 
 
 class Order:
@@ -20,6 +21,6 @@ class Order:
         """Where they start, so many at a time."""
         return (self._positions[part] for part in slices(len(self._positions), size))
 
-    def rows_of(self, positions: Longs, context: Context) -> Longs:
+    def rows_of(self, positions: Ints, context: Context) -> Ints:
         """The places in the order of the suffixes that start at these."""
         return rows_of(positions, self._positions, len(self._positions), context)

@@ -1,39 +1,92 @@
-"""Dense ranks of rows of numbers, on many threads."""
+"""Grouping and ranking numbers."""
 
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from panbwt._arrays import Ints, Longs, offsets
+from panbwt._arrays import Bytes, Ints, Longs, index_type, offsets, shares, slices
 from panbwt._context import Context
-from panbwt._native.arrays import rank_between
-from panbwt._sorting import suffixes
+from panbwt._native import arrays
+from panbwt._native.arrays import count_values, deal, find_marked, mark, mark_indices, rank_groups
 
+STEP = 1 << 17  # the least work that is worth a thread
 _LIMIT = 2**63
+_BIN_BITS = 14
+
+
+class Grouped(NamedTuple):
+    """A stable sort of items by their groups."""
+
+    starts: Ints  # of each group; one more entry ends the last
+    order: Ints  # the item at each place
+    places: Ints  # the place of each item
+
+
+def looked_up(table: Ints, indices: Ints, kind: DTypeLike | None = None) -> Ints:
+    """table[indices], without NumPy's 64-bit copy of the indices."""
+    found = np.empty(len(indices), kind or table.dtype)
+    arrays.gather(table, indices, found)
+    return found
+
+
+def grouped(groups: Ints, count: int) -> Grouped:
+    """`groups` has each item's, below `count`. It is used up."""
+    kind = index_type(len(groups))
+    counts, order = np.zeros(count, kind), np.empty(len(groups), kind)
+    count_values(groups, counts)
+    starts = offsets(counts, kind)
+    counts[:] = starts[:-1]
+    places = groups.astype(np.promote_types(kind, groups.dtype), copy=False)
+    deal(places, counts, order)
+    return Grouped(starts, order, places)
+
+
+def closed_up(values: Ints, size: int) -> Ints:
+    """The rank of each value among the distinct ones, all of which are below `size`."""
+    return mark_indices(mark(values, size), values)
+
+
+def rows_of(
+    positions: Ints, order: Ints, size: int, context: Context, equal: Bytes | None = None
+) -> Ints:
+    """The inverse of a suffix array, at just these positions of a text of `size`.
+
+    With `equal`, equal suffixes all get the row of the first.
+    """
+    marks, found = mark(positions, size), np.zeros(len(positions), order.dtype)
+
+    def find(part: slice) -> None:
+        find_marked(order, equal, part.start, part.stop, marks, found)
+
+    context.each(find, slices(len(order), 4 * STEP))
+    return looked_up(found, mark_indices(marks, positions))
 
 
 def _bound(values: Ints) -> int:
     return int(values.max(initial=0)) + 1
 
 
-def _rank_keys(keys: Longs, context: Context) -> Longs:
-    """Each thread takes a range of values, which a sample makes about equally full."""
-    count = min(context.threads, 8 * len(keys) // suffixes.TASK_SIZE + 1)
-    sample = np.sort(keys[:: len(keys) // (256 * count) + 1])
-    lows = sorted({0, *sample[:: len(sample) // count + 1][1:].tolist()})
-    parts = context.each(lambda r: rank_between(keys, r[0], r[1] - 1), pairwise([*lows, _LIMIT]))
-    firsts = offsets(np.array([part[1, -1] + 1 if part.size else 0 for part in parts]))
-    ranks = np.empty(len(keys), np.int64)
-    context.each(lambda i: ranks.put(parts[i][0], parts[i][1] + firsts[i]), range(len(parts)))
-    return ranks
+def _rank_keys(keys: Longs, context: Context) -> Ints:
+    shift = max(_bound(keys).bit_length() - _BIN_BITS, 0)
+    bins = np.right_shift(keys, shift, out=np.empty(len(keys), np.uint32), casting="unsafe")
+    starts, order, rows = grouped(bins, 1 << _BIN_BITS)
+
+    def rank(part: slice) -> None:
+        rank_groups(keys, order, starts[part.start : part.stop + 1], rows)
+
+    context.each(rank, shares(starts, len(keys) // STEP + 1))
+    return closed_up(rows, len(rows))
 
 
-def dense_ranks(first: Longs, *others: Ints, context: Context) -> Longs:
+def dense_ranks(first: Ints, *others: Ints, context: Context) -> Ints:
     """The rank of each row among the distinct rows, given their columns. None is negative."""
-    keys = np.ascontiguousarray(first)
+    keys = first.astype(np.int64)
     for column in others:
         if _bound(keys) * _bound(column) >= _LIMIT:
-            keys = _rank_keys(keys, context)
+            keys[:] = _rank_keys(keys, context)
+        if _bound(keys) * _bound(column) >= _LIMIT:
             column = _rank_keys(column.astype(np.int64), context)
-        keys = keys * _bound(column) + column
+        keys *= _bound(column)
+        keys += column
     return _rank_keys(keys, context)

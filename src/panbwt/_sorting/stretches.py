@@ -1,127 +1,138 @@
-"""The suffix array of a repetitive string of integers, on many threads.
+"""The run-length BWT of repetitive sequences of integers, without their suffix array.
 
-A *peak* is a position that the string rises to and next falls from, and a *stretch* runs from one
-peak to the next, both included. As in prefix-free parsing, two suffixes of the string compare as
-the rests of their stretches do, and if those are equal, as the suffixes at the next peaks. So:
+A *peak* is a position that a sequence rises to and next falls from. A *stretch* runs from one peak
+to the next, and with a symbol on either side it is a phrase (see phrases.py). So:
 
-1. Sort the suffixes of the distinct stretches, the *dictionary*. Equal ones form a *group*.
-2. Sort the string of the stretches' groups, which is at most half as long, in the same way.
-3. In that order, deal the suffixes of each preceding stretch into their groups.
+1. Number the distinct stretches, and sort their rests.
+2. Get the BWT of the string of those numbers, which is about a third as long, in the same way.
+3. Turn its runs into those of this string.
+
+Only the first step visits every symbol, once and in order.
 """
 
-from bisect import bisect_left
 from dataclasses import dataclass
-from itertools import accumulate, pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
-from panbwt._arrays import Ints, Longs, index_type, offsets, slices, with_slack
+from panbwt._arrays import Ints, Longs, offsets, slices
 from panbwt._context import Context
-from panbwt._native.arrays import count_values, gather
-from panbwt._sorting.stretches_kernel import deal, group, number, peaks
+from panbwt._native.arrays import gather, mark
+from panbwt._runs import Runs, gathered, mended
+from panbwt._sorting import ranks
+from panbwt._sorting.phrases import Phrases, followers_of, names_of, sort_rests
+from panbwt._sorting.phrases_kernel import Groups
+from panbwt._sorting.ranks import looked_up
+from panbwt._sorting.stretches_kernel import StretchSet, cuts_in, next_cut, runs_before
 from panbwt._sorting.suffixes import sort_suffixes
 
-STEP = 1 << 16  # the least work that is worth a thread
-SHORT = 1 << 15  # a string this short is not worth cutting; at least 2
-_REPEATS = 3  # nor is the next one, once groups are no larger than this on average
+SHORT = 1 << 15  # a string this short is not worth cutting
+REPEATS = 5  # nor is one whose symbols occur less often than this, on average
 
 
 @dataclass(frozen=True)
-class _Stretches:
-    cuts: Ints  # where each starts in the string; one more entry ends the last
-    places: Ints  # where each starts in the dictionary
+class _Level:
+    phrases: Phrases
+    lasts: Ints  # the last of each phrase's own symbols
 
 
-@dataclass(frozen=True)
-class _Distinct:
-    dictionary: Ints  # a separator after each
-    sizes: Longs  # with the separator
-    counts: Ints
+class NamedString:
+    """Sequences, none empty, each ended by a 0. Equal suffixes sort as their sequences stand.
 
+    Symbols sort by their `names`, of which only that of 0 is 0. If they have `sizes` in letters,
+    the runs get samples.
+    """
 
-def _cut(string: Ints, context: Context) -> tuple[_Stretches, _Distinct]:
-    """A stretch that several threads meet is kept once by each; its copies share their groups."""
-    threads, storage = context.threads, context.storage
-    parts = slices(len(string), max(-(-len(string) // threads), STEP))
-    found = context.each(lambda part: peaks(string, part.start, part.stop), parts)
-    firsts = offsets(np.array([len(cuts) - 1 for cuts in found]))
-    cuts = np.concatenate([*(cuts[:-1] for cuts in found), found[-1][-1:]])
-    del found
-    parts = [slice(*bounds) for bounds in pairwise(firsts)]
-    places = storage.empty(firsts[-1], index_type(2 * len(string) + 2))
+    def __init__(self, symbols: Ints, sequences: int, names: Ints, sizes: Longs | None) -> None:
+        self._symbols, self._sequences, self._names, self._sizes = symbols, sequences, names, sizes
 
-    def collect(part: slice) -> _Distinct:
-        dictionary, starts = number(string, cuts[part.start : part.stop + 1], places[part])
-        counts = np.zeros(len(starts) - 1, string.dtype)
-        count_values(places[part], counts)
-        gather(starts, places[part], places[part])
-        return _Distinct(dictionary, np.diff(starts[1:]), counts[1:])
+    def into_bwt(self, context: Context) -> tuple[Runs, Longs]:
+        """Uses the string up, to free it early. With samples, also gives the sorted starts."""
+        levels = []
+        while len(self._symbols) > max(SHORT, REPEATS * len(self._names), 3 * self._sequences):
+            levels.append(self._name(*self._cut(context), context))
+        runs, starts = self._sort(context)
+        del self._symbols, self._names
+        while levels:
+            runs = self._induce(levels.pop(), runs, context)
+        return runs, starts
 
-    each_part = context.each(collect, parts)
-    for part, earlier in zip(
-        parts[1:], accumulate(len(d.dictionary) for d in each_part), strict=False
-    ):
-        places[part] += earlier
-    return _Stretches(storage.keep(cuts), storage.keep(places)), _Distinct(
-        with_slack([part.dictionary for part in each_part], string.dtype),
-        np.concatenate([part.sizes for part in each_part]),
-        np.concatenate([part.counts for part in each_part]),
-    )
+    def _named(self, symbols: Ints, context: Context) -> Ints:
+        """With one more 0."""
+        named = context.storage.empty(len(symbols) + 1, np.uint32)
+        parts = slices(len(symbols), ranks.STEP)
+        context.each(lambda part: gather(self._names, symbols[part], named[part]), parts)
+        named[-1] = 0
+        return named
 
+    def _cut(self, context: Context) -> tuple[Ints, Ints]:
+        """Become the string of stretches. Returns the text of the distinct ones, and their starts.
 
-def _group(distinct: _Distinct, context: Context) -> tuple[Ints, Ints, int]:
-    """The group at each position of the dictionary, each group's first row, and their number."""
-    starts = offsets(distinct.sizes)
-    ranges = np.column_stack([starts[:-1], starts[1:] - 2])
-    ranges[-1, 1] += 1  # no stretch follows the last, to take its last symbol
-    order = sort_suffixes(distinct.dictionary, context, ranges, 1)
-    del starts, ranges
-    kind = np.result_type(distinct.counts, order.positions)
-    groups = np.repeat(distinct.counts.astype(kind), distinct.sizes)
-    rows = np.zeros(len(order.equal) + 1, distinct.counts.dtype)
+        Threads look stretches up together, and the few new ones are added between rounds.
+        """
+        symbols, names, known = self._symbols, self._names, StretchSet()
+        numbers, bounds = context.storage.spool(np.uint32), [0]
+        while bounds[-1] < len(symbols):
+            bounds.append(next_cut(symbols, names, bounds[-1] + ranks.STEP))
 
-    def count(part: slice) -> None:
-        group(order.positions, order.equal, part.start, part.stop, groups, rows[1:])
+        def look_up(part: tuple[int, int]) -> tuple[Ints, Ints, Ints]:
+            start, stop = part
+            window = np.concatenate(
+                [symbols[[start - 1]], symbols[start:stop], symbols[[stop % len(symbols)]]]
+            )
+            cuts = cuts_in(looked_up(names, window))
+            return window, cuts, known.look_up(window, cuts)
 
-    context.each(count, slices(len(order.equal), STEP))
-    np.cumsum(rows, dtype=rows.dtype, out=rows)
-    tied = int(np.count_nonzero(order.equal))
-    return context.storage.keep(groups), context.storage.keep(rows), len(order.equal) - tied
+        parts = list(pairwise(bounds))
+        for some in slices(len(parts), 2 * context.threads):
+            for window, cuts, found in context.each(look_up, parts[some]):
+                known.add(window, cuts, found)
+                numbers.append(found)
+        self._symbols = numbers.finish()
+        text, starts = known.take()
+        return context.storage.keep(text), starts
 
+    def _name(self, text: Ints, bounds: Ints, context: Context) -> _Level:
+        """Give the stretches their names and sizes."""
+        starts, stops = bounds[:-1], bounds[1:] - 1
+        named = self._named(text, context)
+        named[starts] = 0  # the symbol before a stretch ends the previous one
+        order = sort_rests(named, starts, stops, 1, context)
+        del named
+        places = letters = None
+        if self._sizes is not None:
+            places = offsets(looked_up(self._sizes, text))
+            letters = np.concatenate([[0], places[stops]])
+            self._sizes = letters - np.concatenate([[0], places[starts + 1]])
+        phrases = Phrases(text, mark(starts, len(text)), *order, places, letters)
+        self._names = names_of(phrases, starts, context)
+        return _Level(phrases, np.insert(looked_up(text, stops - 1), 0, 0))
 
-def _by_first_symbol(order: Ints, string: Ints, cuts: Ints, count: int) -> list[Ints]:
-    """Shares of the sorted stretches. What precedes different ones has no group in common."""
+    def _sort(self, context: Context) -> tuple[Runs, Longs]:
+        symbols, starts = self._symbols, [np.empty(0, np.int64)]
+        order = sort_suffixes(self._named(symbols, context)[:-1], context).positions
+        places = None if self._sizes is None else offsets(looked_up(self._sizes, symbols))
 
-    def first_symbol(stretch: int) -> int:
-        return int(string[cuts[stretch]])
+        def runs_in(part: slice) -> Runs:
+            return Runs(*runs_before(symbols, order[part], places))
 
-    goals = order[:: len(order) // count + 1]
-    bounds = [bisect_left(order, first_symbol(goal), key=first_symbol) for goal in goals]
-    return [order[start:stop] for start, stop in pairwise([*bounds, len(order)])]
+        parts = slices(len(order), ranks.STEP)
+        if places is not None:
+            starts = context.each(
+                lambda p: places[order[p][symbols[order[p] - np.int64(1)] == 0]], parts
+            )
+        return gathered(mended(context.stream(runs_in, parts)), context.storage), np.concatenate(
+            starts
+        )
 
-
-def _sort_directly(string: Ints, context: Context) -> Ints:
-    text = with_slack([string, np.zeros(1, string.dtype)], string.dtype)
-    string[:] = sort_suffixes(text, context).positions[1:]
-    return string
-
-
-def sort_in_place(string: Ints, context: Context) -> Ints:
-    """The suffix array of a string of positive symbols, which it overwrites."""
-    if len(string) <= SHORT:
-        return _sort_directly(string, context)
-    threads, storage = context.threads, context.storage
-    stretches, distinct = _cut(string, context)
-    groups, cursors, group_count = _group(distinct, context)
-    del distinct
-    cuts, places = stretches.cuts, stretches.places
-
-    order, parts = storage.empty(len(places), places.dtype), slices(len(places), STEP)
-    context.each(lambda part: gather(groups, places[part], order[part]), parts)
-    order += 1
-    repetitive = group_count * _REPEATS < len(string)
-    (sort_in_place if repetitive else _sort_directly)(order, context)
-
-    shares = _by_first_symbol(order, string, cuts, min(len(parts), 4 * threads))
-    context.each(lambda share: deal(share, cuts, places, groups, cursors, string), shares)
-    return string
+    def _induce(self, level: _Level, above: Runs, context: Context) -> Runs:
+        # The rows of the sequences' ends come first at every level, and end a run.
+        ends = above[: np.searchsorted(offsets(above.lengths[: self._sequences]), self._sequences)]
+        ends = Runs(level.lasts[ends.symbols], ends.lengths, ends.firsts, ends.lasts)
+        followers = followers_of(above.symbols, len(level.lasts), above, context)
+        groups, parts = (
+            Groups(level.phrases, followers),
+            slices(len(level.phrases.rests), ranks.STEP),
+        )
+        blocks = context.stream(lambda part: Runs(*groups.runs(part.start, part.stop)), parts)
+        return gathered(chain([ends], mended(blocks)), context.storage)

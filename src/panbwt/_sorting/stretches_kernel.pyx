@@ -1,129 +1,176 @@
 """The passes of `stretches.py`, which says what they are for.
 
-    string      5 2 3 7 1 7 2 3 7 4         peaks at 0, 3, 5 and 8
-    stretches   5 2 3 7
-                      7 1 7
-                          7 2 3 7           "2 3 7" and "3 7" are each a group of two, whose rows
-                                7 4         go to the occurrences in the order of what follows
+    names       5 2 3 7 1 7 2 3 7 4 0       cuts at the start, at three peaks, and at the end
+    phrases   0[5 2 3]7
+                    3[7 1]7
+                        1[7 2 3]7           "2 3 7" and "3 7" are each a group of two rests
+                              3[7 4]0
+
+A *window* is some whole stretches, with one more symbol on each side.
 """
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t
+cimport cython
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy
 
-from panbwt._native.base cimport Ints, get, ints_of, place, prefetch, put
-from panbwt._native.interning cimport OVERLAP, Text, TextSet
+from panbwt._native.base cimport Ints, address_of, get, ints_of, longs_of, prefetch
+from panbwt._native.buffer cimport Buffer, append_long, extend
+from panbwt._native.interning cimport OVERLAP, HashTable, hash_bytes, home, likely, probe
+from panbwt._native.runlist cimport Cursor, RunList, add_run
 
 import numpy as np
 
+from panbwt._arrays import index_type
+
 
 cdef enum:
-    BATCH = 256
-    AHEAD = 32
+    UNKNOWN = 0x7FFFFFFF
 
 
-# Neighbours in a batch that are the same stretch, as most are.
-ctypedef struct Repeat:
-    int64_t first
-    int64_t place
-    int64_t size
+cdef inline uint32_t* numbers_of(object array) except? NULL:
+    return <uint32_t*>address_of(array, 4)
 
 
-cdef inline bint is_peak(Ints string, int64_t i) noexcept nogil:
-    cdef int64_t symbol = get(string, i), after = i + 1
-    cdef bint rises = i == 0 or get(string, i - 1) < symbol
-    while after < string.size and get(string, after) == symbol and rises:
-        after += 1
-    return rises & (i == 0 or after == string.size or get(string, after) < symbol)
-
-
-def peaks(symbols, int64_t start, int64_t stop):
-    """Those from `start` to `stop`, and then the next one, or the end. Position 0 counts as one."""
-    result = np.empty((stop - start) // 2 + 3, symbols.dtype)
-    cdef Ints string = ints_of(symbols), found = ints_of(result)
-    cdef int64_t i, count = 0
+def next_cut(string, all_names, int64_t i):
+    """The first at or after position i, which is not 0."""
+    cdef const uint32_t* symbols = numbers_of(string)
+    cdef const uint32_t* names = numbers_of(all_names)
+    cdef int64_t rise = -1, size = len(string)
     with nogil:
-        for i in range(start, stop):
-            put(found, count, i)
-            count += is_peak(string, i)
-        while stop < string.size and not is_peak(string, stop):
-            stop += 1
-        put(found, count, stop)
-    return result[:count + 1]
+        while i < size and symbols[i - 1] and symbols[i]:
+            if names[symbols[i]] > names[symbols[i - 1]]:
+                rise = i
+            elif names[symbols[i]] < names[symbols[i - 1]] and rise >= 0:
+                i = rise
+                break
+            i += 1
+    return min(i, size)
 
 
-def number(symbols, cuts, out):
-    """Number the stretches between the cuts. Returns the distinct ones, and their starts."""
-    cdef Ints string = ints_of(symbols), bounds = ints_of(cuts), numbers = ints_of(out)
-    cdef TextSet distinct = TextSet()
-    cdef Text batch[OVERLAP]
-    cdef uint32_t found[OVERLAP]
-    cdef const char* start
-    cdef const char* stop
-    cdef int64_t first = 0, i, size
+def cuts_in(named_window):
+    """Where its stretches start, and then where the last one stops. A 0 is a stretch by itself."""
+    cdef const uint32_t* names = numbers_of(named_window)
+    cdef int64_t i, size = len(named_window), first = size - 2
+    result = np.empty(size - 1, np.int64)
+    cdef int64_t* cuts = longs_of(result)
+    cdef bint falls = False
     with nogil:
-        while first < numbers.size:
-            size = min(numbers.size - first, <int64_t>OVERLAP)
-            for i in range(size):
-                start = place(string, get(bounds, first + i))
-                stop = place(string, min(get(bounds, first + i + 1) + 1, string.size))
-                batch[i] = Text(<const uint8_t*>start, stop - start)
-            distinct.add(batch, found, size)
-            for i in range(size):
-                put(numbers, first + i, found[i])
-            first += size
-    distinct.table = None
-    return distinct.laid_out(np.arange(len(distinct), dtype=np.uint32), symbols.dtype)
+        cuts[first] = size - 1
+        for i in range(size - 2, 0, -1):
+            falls = (names[i] > names[i + 1]) | (names[i] == names[i + 1]) & falls
+            cuts[first - 1] = i
+            first -= falls & (names[i - 1] < names[i]) | (names[i - 1] == 0) | (names[i] == 0)
+    return result[first:]
 
 
-def group(positions, const uint8_t[::1] equal, int64_t start, int64_t stop, values, by_row):
-    """Move each suffix's value to its row, and leave in its place the first row equal to it."""
-    cdef Ints suffixes = ints_of(positions), at = ints_of(values), moved = ints_of(by_row)
-    cdef int64_t row, position, first = start
+@cython.final
+cdef class StretchSet:
+    """Numbers phrases from 1. Any threads may look up together, but only while none adds."""
+
+    cdef HashTable table
+    cdef Buffer text, stops
+
+    def __init__(self):
+        self.table, self.text, self.stops = HashTable(), Buffer(), Buffer()
+        append_long(self.stops, 0)
+
+    cdef inline uint32_t find(
+        self, const uint32_t* phrase, int64_t size, uint64_t hashed, uint64_t* slot
+    ) noexcept nogil:
+        cdef const int64_t* stops = <int64_t*>self.stops.data
+        cdef const uint32_t* known
+        cdef int64_t i
+        slot[0] = hashed >> 32
+        cdef uint32_t differ, number = probe(self.table, hashed, slot)
+        while number:
+            if stops[number] - stops[number - 1] == size:
+                known, differ = <uint32_t*>self.text.data + stops[number - 1], 0
+                for i in range(size):
+                    differ |= known[i] ^ phrase[i]
+                if not differ:
+                    break
+            number = probe(self.table, hashed, slot)
+        return number
+
+    def look_up(self, window, all_cuts):
+        """The number of each stretch, or UNKNOWN."""
+        result = np.empty(len(all_cuts) - 1, np.uint32)
+        cdef const uint32_t* symbols = numbers_of(window)
+        cdef const int64_t* cuts = longs_of(all_cuts)
+        cdef const int64_t* stops = <int64_t*>self.stops.data
+        cdef uint32_t* numbers = numbers_of(result)
+        cdef uint64_t hashes[OVERLAP]
+        cdef uint64_t slot
+        cdef int64_t i, count, left = len(result)
+        with nogil:
+            while left:
+                count = min(left, <int64_t>OVERLAP)
+                for i in range(count):
+                    hashes[i] = hash_phrase(symbols, cuts + i)
+                    prefetch(home(self.table, hashes[i]))
+                for i in range(count):
+                    numbers[i] = likely(self.table, hashes[i]) or 1
+                    prefetch(stops + numbers[i] - 1)
+                for i in range(count):
+                    prefetch(<uint32_t*>self.text.data + stops[numbers[i] - 1])
+                for i in range(count):
+                    numbers[i] = symbols[cuts[i]] and (
+                        self.find(symbols + cuts[i] - 1, size_of(cuts + i), hashes[i], &slot)
+                        or <uint32_t>UNKNOWN
+                    )
+                cuts, numbers, left = cuts + count, numbers + count, left - count
+        return result
+
+    def add(self, window, all_cuts, found):
+        """Fill in what `look_up` left unknown."""
+        cdef const uint32_t* symbols = numbers_of(window)
+        cdef const int64_t* cuts = longs_of(all_cuts)
+        cdef uint32_t* numbers = numbers_of(found)
+        unknown = np.flatnonzero(found == UNKNOWN)
+        cdef const int64_t* missed = longs_of(unknown)
+        cdef const uint32_t* phrase
+        cdef int64_t i, size, count = len(unknown)
+        cdef uint64_t hashed, slot
+        with nogil:
+            for i in range(count):
+                if i + OVERLAP < count:
+                    prefetch(home(self.table, hash_phrase(symbols, cuts + missed[i + OVERLAP])))
+                phrase, size = symbols + cuts[missed[i]] - 1, size_of(cuts + missed[i])
+                hashed = hash_phrase(symbols, cuts + missed[i])
+                numbers[missed[i]] = self.find(phrase, size, hashed, &slot)
+                if not numbers[missed[i]]:
+                    memcpy(extend(self.text, 4 * size), phrase, 4 * size)
+                    append_long(self.stops, self.text.size // 4)
+                    numbers[missed[i]] = self.table.insert(slot, hashed)
+
+    def take(self):
+        """The phrases end to end, and where each starts. Nothing can be added afterwards."""
+        self.table = None
+        text = self.text.take(np.uint32)
+        return text, self.stops.take(np.int64).astype(index_type(len(text) + 1))
+
+
+cdef inline int64_t size_of(const int64_t* cut) noexcept nogil:
+    return cut[1] - cut[0] + 2
+
+
+cdef inline uint64_t hash_phrase(const uint32_t* symbols, const int64_t* cut) noexcept nogil:
+    return hash_bytes(<const uint8_t*>(symbols + cut[0] - 1), 4 * size_of(cut))
+
+
+def runs_before(string, suffixes, all_places):
+    """The runs of the symbols before these suffixes, with samples if their places are given."""
+    cdef const uint32_t* symbols = numbers_of(string)
+    cdef const int64_t* places = longs_of(all_places)
+    cdef Ints rows = ints_of(suffixes)
+    cdef RunList runs = RunList(places != NULL, True)
+    cdef Cursor cursor = runs.start(rows.size)
+    cdef int64_t row, i, sample
     with nogil:
-        while equal[first]:
-            first -= 1
-        for row in range(start, stop):
-            if row + 32 < stop:
-                prefetch(place(at, get(suffixes, row + 32)))
-            position, first = get(suffixes, row), first if equal[row] else row
-            put(moved, row, get(at, position))
-            put(at, position, first)
-
-
-def deal(followers, cuts, places, groups, cursors, out):
-    """Give each suffix of the stretch before each follower the next row of its group.
-
-    `places` says where each stretch is in the dictionary. The last stretch precedes the first.
-    """
-    cdef Ints order = ints_of(followers), bounds = ints_of(cuts), copies = ints_of(places)
-    cdef Ints group_at = ints_of(groups), next_row = ints_of(cursors), rows = ints_of(out)
-    cdef int64_t starts[BATCH]
-    cdef Repeat repeats[BATCH + 1]
-    cdef Repeat it
-    cdef int64_t i, j, stretch, offset, row, size, count, done = 0
-    with nogil:
-        while done < order.size:
-            size, count, it.place = min(order.size - done, <int64_t>BATCH), 0, -1
-            for i in range(size):
-                if done + i + AHEAD < order.size:
-                    stretch = (get(order, done + i + AHEAD) or copies.size) - 1
-                    prefetch(place(bounds, stretch))
-                    prefetch(place(copies, stretch))
-                stretch = (get(order, done + i) or copies.size) - 1
-                starts[i], offset = get(bounds, stretch), it.place
-                it = Repeat(i, get(copies, stretch), get(bounds, stretch + 1) - starts[i])
-                prefetch(place(group_at, it.place))
-                repeats[count] = it
-                count += it.place != offset
-            repeats[count].first = size
-            for j in range(count):
-                prefetch(place(next_row, get(group_at, repeats[j].place)))
-                prefetch(place(next_row, get(group_at, repeats[j].place + 1)))
-            for j in range(count):
-                it = repeats[j]
-                for offset in range(it.size):
-                    row = get(next_row, get(group_at, it.place + offset))
-                    for i in range(it.first, repeats[j + 1].first):
-                        put(rows, row, starts[i] + offset)
-                        row += 1
-                    put(next_row, get(group_at, it.place + offset), row)
-            done += size
+        for row in range(rows.size):
+            if row + 32 < rows.size:
+                prefetch(symbols + get(rows, row + 32))
+            i = get(rows, row)
+            sample = places[i] if places else 0
+            add_run(runs, &cursor, symbols[i - 1] if i else 0, 1, sample, sample)
+    return runs.finish(&cursor)

@@ -11,7 +11,7 @@ import numpy as np
 from panbwt._alphabet import SEPARATOR
 from panbwt._arrays import SLACK, Bytes, Ints, Longs, index_type, offsets, shares, slices
 from panbwt._context import Context
-from panbwt._native.arrays import count_bytes, find_marked, mark, mark_indices
+from panbwt._native.arrays import count_bytes
 from panbwt._sorting.suffixes_kernel import (
     MAX_LCP,
     Bins,
@@ -129,11 +129,3 @@ def sort_suffixes(
     _sort_by_keys(text, ranges, result, context)
     _settle_by_doubling(len(text), max(_NAMED_FROM, k + 1), result, context)
     return result
-
-
-def rows_of(positions: Longs, order: Ints, size: int, context: Context) -> Longs:
-    """The inverse of a suffix array, at just these positions of a text of `size`."""
-    marks, found = mark(positions, size), np.zeros(len(positions), np.int64)
-    parts = slices(len(order), TASK_SIZE)
-    context.each(lambda part: find_marked(order, part.start, part.stop, marks, found), parts)
-    return found[mark_indices(marks, positions)]

@@ -4,44 +4,64 @@ A *key* is what orders segments in any bucket they share: (side, match end, c, g
 is (insert point, key).
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Longs, Records
+from panbwt._arrays import Bytes, Ints, Longs, index_type
 from panbwt._context import Context
 from panbwt._parse.tokens import Parse
 from panbwt._reference.order import Order
-from panbwt._sorting.ranks import dense_ranks
-from panbwt._sorting.suffixes import rows_of
-from panbwt._transform.novel import NovelSuffixes
-from panbwt._transform.rank_kernel import LABEL, rewind_ties
+from panbwt._sorting.phrases import Phrases, names_of
+from panbwt._sorting.ranks import dense_ranks, looked_up
 
 
-def _gap_rows(parse: Parse, novel: NovelSuffixes, context: Context) -> Longs:
-    """Gaps in the order of their text, leaving out the character before it. No gap is 0."""
-    starts, size = parse.tables.gap_starts[1:-1] + 1, len(parse.tables.gap_text)
-    rows = rows_of(starts, novel.positions, size, context)
-    rewind_ties(novel.equal, rows)
-    return np.concatenate([[0], rows + 1])
+@dataclass(frozen=True)
+class Labels:
+    """All that the later stages need of the distinct tokens."""
+
+    names: Ints  # those of tokens with no segment come first
+    keys: Ints  # 0 if the token has no segment
+    gaps: Ints
+    gap_count: int
+    q: Ints
+    stops: Ints  # the reference position just past its segment
+    lasts: Bytes  # the character at its last position
+    counts: Ints
+    reaches: (
+        Longs | None
+    )  # where its last position would be followed, on this diagonal; for samples
 
 
-def label_tokens(parse: Parse, order: Order, novel: NovelSuffixes, context: Context) -> Records:
-    """A LABEL for each distinct token."""
+def _keys(parse: Parse, gap_names: Ints, context: Context) -> Ints:
+    """Tokens with no segment come first, then side S by ascending end, then L by descending."""
     table, text = parse.tables.tokens, parse.reference.text
-    q, end, c, gap = table["q"], table["end"], table["c"], table["gap"]
-    anchored, stops = table["span"] > 0, q + table["span"]
+    ends = (table["end"] + 1).astype(index_type(2 * len(text) + 2))
+    np.subtract(2 * len(text) + 1, ends, out=ends, where=table["c"] > text[table["end"]])
+    ends[table["span"] == 0] = 0
+    return dense_ranks(ends, table["c"], gap_names, context=context)
 
-    # Side S comes first, by ascending end; then side L, by descending end.
-    ends = np.where(c > text[end], 2 * len(text) - end, end + 1) * anchored
-    keys = dense_ranks(ends, c, _gap_rows(parse, novel, context)[gap], context=context)
-    insert_points = (order.rows_of(q.copy(), context) + 1) * anchored
 
-    labels = np.empty(len(table), LABEL)
-    labels["name"] = dense_ranks(insert_points, keys, context=context)
-    labels["key"] = np.maximum(keys - keys[~anchored].max(), 0)
-    labels["gap"] = gap
-    last_novel = parse.tables.gap_text[parse.tables.gap_starts[:-1] + parse.novel]
-    labels["last"] = np.where(gap, last_novel[gap], text[stops - 1])
-    labels["last"][0] = END
-    labels["reach"] = stops + parse.novel[gap]
-    return labels
+def label_tokens(parse: Parse, order: Order, gaps: Phrases, context: Context) -> Labels:
+    table, text, starts = parse.tables.tokens, parse.reference.text, parse.tables.gap_starts[:-1]
+    gap, anchored, keep = table["gap"].copy(), table["span"] > 0, context.storage.keep
+    keys = _keys(parse, looked_up(names_of(gaps, starts[1:], context), gap), context)
+    q = table["q"].astype(index_type(len(text)))
+    names = dense_ranks((order.rows_of(q, context) + 1) * anchored, keys, context=context)
+    keys = (keys - keys[~anchored].max()) * anchored
+
+    stops = q + table["span"].astype(q.dtype)
+    lasts = np.where(gap, gaps.text[starts + parse.novel][gap], text[stops - anchored])
+    lasts[0] = END
+    return Labels(
+        names=keep(names.astype(np.uint32, copy=False)),
+        keys=keep(keys),
+        gaps=keep(gap),
+        gap_count=len(starts),
+        q=keep(q),
+        stops=keep(stops),
+        lasts=lasts,
+        counts=keep(parse.counts),
+        reaches=None if gaps.stops is None else stops + parse.novel[gap],
+    )

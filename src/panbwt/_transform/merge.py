@@ -1,59 +1,42 @@
 """Merge buckets and novel suffixes into runs, a block to a thread."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints, Longs, Records
+from panbwt._alphabet import END
+from panbwt._arrays import Bytes, Ints, Longs, offsets
 from panbwt._context import Context
-from panbwt._native.arrays import mark
-from panbwt._parse.tokens import Parse
 from panbwt._reference.order import Order
 from panbwt._runs import Runs, mended
+from panbwt._sorting.phrases import Followers, Phrases
+from panbwt._sorting.phrases_kernel import Groups
 from panbwt._transform.merge_kernel import Merger
-from panbwt._transform.novel import NovelSuffixes
-from panbwt._transform.rank import Ranked
 from panbwt._transform.sweep import Buckets
 
 BLOCK_ROWS = 1 << 17
 
 
-@dataclass(frozen=True)
-class Gaps:
-    """What the merge needs of the dictionary; see `Ranked` for the last three."""
-
-    text: Bytes
-    marks: Records  # where gaps start in the text
-    novel_stops: Longs  # where each gap's novel positions stop
-    novel: NovelSuffixes
-    followers: Ints
-    follower_starts: Longs
-    positions: Longs | None
-
-
-def gaps_of(parse: Parse, novel: NovelSuffixes, ranked: Ranked) -> Gaps:
-    text, starts = parse.tables.gap_text, parse.tables.gap_starts[:-1]
-    marks, stops = mark(starts[1:], len(text)), starts + 1 + parse.novel
-    return Gaps(
-        text, marks, stops, novel, ranked.followers, ranked.follower_starts, ranked.positions
-    )
-
-
 def merge(
-    text: Bytes, order: Order, buckets: Buckets, gaps: Gaps, context: Context
+    text: Bytes,
+    order: Order,
+    buckets: Buckets,
+    gaps: Phrases,
+    followers: Followers,
+    context: Context,
 ) -> Iterator[Runs]:
     """`text` is the reference's."""
-    merger = Merger(text, buckets, gaps)
+    novel = Groups(gaps, followers)
+    merger = Merger(text, buckets, novel)
 
     def tasks() -> Iterator[tuple[Ints, int, int]]:
         """Some rows of the reference, and the novel suffixes that go before or among them."""
         start = 0
         for rows in chain(order.blocks(BLOCK_ROWS), [np.empty(0, np.int64)]):
-            stop = merger.novel_before(rows[-1]) if len(rows) else len(gaps.novel.positions)
+            stop = merger.novel_before(rows[-1]) if len(rows) else len(gaps.rests)
             while stop - start > 2 * BLOCK_ROWS:
-                middle = merger.next_group(start + BLOCK_ROWS)
+                middle = novel.next_group(start + BLOCK_ROWS)
                 if middle == stop:
                     break
                 count = merger.rows_before(rows, middle)
@@ -63,3 +46,25 @@ def merge(
             start = stop
 
     return mended(context.stream(lambda task: Runs(*merger.merge(*task)), tasks()))
+
+
+def with_terminators_apart(blocks: Iterable[Runs], starts: Longs) -> Iterator[Runs]:
+    """Each as a run of its own. Its sample is a sequence's start.
+
+    The terminators of one run are neighbours in `starts`, which is in the order of the tokens.
+    """
+    by_position = starts.argsort()
+    ascending = starts[by_position]
+    for runs in blocks:
+        assert runs.firsts is not None and runs.lasts is not None
+        if (ends := runs.symbols == END).any():
+            copies = np.where(ends, runs.lengths, 1)
+            columns = runs.symbols, runs.lengths, runs.firsts, runs.lasts
+            symbols, lengths, firsts, lasts = (np.repeat(column, copies) for column in columns)
+            rows = np.flatnonzero(symbols == END)
+            lengths[rows] = 1
+            places = by_position[np.searchsorted(ascending, runs.firsts[ends])]
+            places = np.repeat(places - offsets(copies[ends])[:-1], copies[ends])
+            firsts[rows] = lasts[rows] = starts[places + np.arange(len(rows))]
+            runs = Runs(symbols, lengths, firsts, lasts)
+        yield runs

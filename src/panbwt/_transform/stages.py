@@ -6,7 +6,9 @@ from panbwt._context import Context
 from panbwt._parse.tokens import Parse
 from panbwt._reference.order import Order
 from panbwt._runs import Runs
-from panbwt._transform.merge import gaps_of, merge
+from panbwt._sorting.stretches import NamedString
+from panbwt._transform.labels import label_tokens
+from panbwt._transform.merge import merge, with_terminators_apart
 from panbwt._transform.novel import sort_dictionary
 from panbwt._transform.rank import rank
 from panbwt._transform.sweep import sweep
@@ -18,15 +20,20 @@ def runs_of(parse: Parse, order: Order | None, sampled: bool, context: Context) 
     with context.stage("reference"):
         order = order or Order.of(parse.reference, context)
     with context.stage("dictionary"):
-        novel = sort_dictionary(parse, context)
+        gaps = sort_dictionary(parse, sampled, context)
     with context.stage("rank"):
-        ranked = rank(parse, order, novel, sampled, context)
-        gaps = gaps_of(parse, novel, ranked)
+        labels = label_tokens(parse, order, gaps, context)
+        sizes = parse.token_sizes() if sampled else None
+        string = NamedString(parse.string, parse.sequences, labels.names, sizes)
         del parse
+        token_runs, sorted_starts = string.into_bwt(context)
+        ranked, followers = rank(labels, token_runs, context)
+        del labels, token_runs
     with context.stage("sweep"):
         buckets = sweep(text, ranked, context)
         del ranked
     with context.stage("merge", size) as advance:
-        for runs in merge(text, order, buckets, gaps, context):
+        blocks = merge(text, order, buckets, gaps, followers, context)
+        for runs in with_terminators_apart(blocks, sorted_starts) if sampled else blocks:
             advance(int(runs.lengths.sum()))
             yield runs

@@ -8,6 +8,8 @@ from panbwt._arrays import Bytes, Ints, Longs, Records, offsets, shares
 from panbwt._context import Context
 from panbwt._native.arrays import mark, mark_indices
 from panbwt._runs import Runs, gathered
+from panbwt._sorting import ranks
+from panbwt._sorting.ranks import grouped, looked_up
 from panbwt._transform import sweep_kernel
 from panbwt._transform.rank import Ranked
 
@@ -16,10 +18,11 @@ from panbwt._transform.rank import Ranked
 class Events:
     """The reference positions where segments start or stop, and position 0."""
 
-    positions: Longs
-    heads: Longs  # for each, the range of ranks that start there; (0, 0) if none does
-    drops: Longs  # the keys that stop, by event
-    drop_starts: Longs
+    positions: Ints
+    first_names: Ints  # for each, the range of names that start there
+    stop_names: Ints
+    drops: Ints  # the keys that stop, by event; key 0 is none, and goes at position 0
+    drop_starts: Ints
 
 
 @dataclass(frozen=True)
@@ -39,40 +42,37 @@ class Buckets:
 
 
 def _events(ranked: Ranked, size: int) -> tuple[Records, Events]:
-    q, stops = ranked.name_q, ranked.key_stops[1:]
-    touched = np.concatenate([[0], q, stops])
-    marks = mark(touched, size)
-    indices = mark_indices(marks, touched)
-    positions = np.empty(indices.max() + 1, np.int64)
-    positions[indices] = touched
+    q, stops = ranked.names.q, ranked.slots.key_stops
+    marks = mark(np.concatenate([q, stops]), size)
+    starting, stopping = mark_indices(marks, q), mark_indices(marks, stops)
+    positions = np.empty(stopping.max() + 1, q.dtype)
+    positions[starting], positions[stopping] = q, stops
 
-    # Names with one q are neighbours, and so are their ranks.
+    # Names with one q are neighbours.
     bounds = np.flatnonzero(np.diff(q, prepend=-1, append=-1))
-    heads = np.zeros((len(positions), 2), np.int64)
-    ranks = ranked.name_ranks[bounds]
-    heads[indices[1 + bounds[:-1]]] = np.column_stack([ranks[:-1], ranks[1:]])
-
-    dropped = indices[1 + len(q) :]
-    drop_starts = offsets(np.bincount(dropped, minlength=len(positions)))
-    return marks, Events(positions, heads, dropped.argsort() + 1, drop_starts)
+    names = np.zeros((2, len(positions)), np.uint32)
+    names[:, starting[bounds[:-1]]] = bounds[:-1], bounds[1:]
+    drop_starts, drops, _ = grouped(stopping, len(positions))
+    return marks, Events(positions, names[0], names[1], drops, drop_starts)
 
 
 def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
-    marks, events = _events(ranked, len(text))
+    names, (marks, events) = ranked.names, _events(ranked, len(text))
     count = len(events.positions)
-    ends = None if ranked.diagonals is None else np.zeros(2 * count, np.int64)
-    counters = Counters(np.empty(count, ranked.slots.dtype), ends, np.zeros(count + 1, np.int64))
-    name_stops = ranked.key_stops[ranked.name_keys]
+    ends = None if ranked.slots.diagonals is None else np.zeros(2 * count, np.int64)
+    counters = Counters(np.empty(count, names.ranks.dtype), ends, np.zeros(count + 1, np.int64))
+    name_stops = looked_up(ranked.slots.key_stops, names.keys)
 
     def walk(part: slice) -> Runs:
         q = events.positions[part.start]
-        open_names = np.flatnonzero((ranked.name_q < q) & (q < name_stops))
+        open_names = np.flatnonzero((names.q < q) & (q < name_stops))
         return Runs(
             *sweep_kernel.sweep(text, ranked, events, open_names, part.start, part.stop, counters)
         )
 
-    parts = shares(offsets(events.heads[:, 1] - events.heads[:, 0] + 1), context.threads)
-    runs = gathered(context.stream(walk, parts))
+    work = offsets(names.heads[events.stop_names] - names.heads[events.first_names] + 1)
+    parts = shares(work, min(context.threads, int(work[-1]) // ranks.STEP + 1))
+    runs = gathered(context.stream(walk, parts), context.storage)
     for part in parts[1:]:
         counters.run_starts[part.start + 1 : part.stop + 1] += counters.run_starts[part.start]
     return Buckets(marks, counters, runs)

@@ -2,7 +2,7 @@
 
     slots       0 1 2 3 4 5 6 7         in key order, which is their order in any bucket
     the set     . x x . H . x .         H starts here: an insert-head
-    bucket q    R[q-1] × 2, the character before H, R[q-1] × 1
+    bucket q    R[q-1] × the weights of 1 and 2, what precedes H, R[q-1] × the weight of 6
 
 The set changes only at *events*, where segments start or stop.
 """
@@ -11,7 +11,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from panbwt._native.base cimport (
-    Ints, address_of, bytes_of, get, ints_of, leading_zeros, longs_of, low_bits, popcount, put,
+    Ints, address_of, bytes_of, get, ints_of, leading_zeros, longs_of, low_bits, put,
     trailing_zeros,
 )
 from panbwt._native.runlist cimport Cursor, RunList, add_run
@@ -27,17 +27,18 @@ cdef enum:
 
 @cython.final
 cdef class SlotSet:
-    """A bit vector under a tree of counts, so that near slots cost less than far ones."""
+    """A bit vector under a tree of weights, so that near slots cost less than far ones."""
 
     cdef object arrays
     cdef uint64_t* words
-    cdef int64_t* counts[MAX_LEVELS]  # of each word, of each FAN words, and so on
+    cdef int64_t* counts[MAX_LEVELS]  # the weight of each word, of each FAN words, and so on
     cdef int levels
     cdef int64_t size, capacity
+    cdef Ints weights
 
-    def __init__(self, int64_t capacity):
-        cdef int64_t nodes = capacity // 64 + 1
-        self.capacity = capacity
+    def __init__(self, weights):
+        self.weights, self.capacity = ints_of(weights), len(weights)
+        cdef int64_t nodes = self.capacity // 64 + 1
         self.arrays = [np.zeros(nodes, np.uint64)]
         self.words = <uint64_t*>address_of(self.arrays[0], 8)
         while nodes:
@@ -52,9 +53,16 @@ cdef class SlotSet:
         for level in range(self.levels):
             self.counts[level][word >> level * FAN_BITS] += change
 
+    cdef inline int64_t weigh(self, int64_t word, uint64_t bits) noexcept nogil:
+        cdef int64_t total = 0
+        while bits:
+            total += get(self.weights, word * 64 + trailing_zeros(bits))
+            bits &= bits - 1
+        return total
+
     cdef inline void add(self, int64_t slot) noexcept nogil:
         self.words[slot >> 6] |= <uint64_t>1 << (slot & 63)
-        self.adjust(slot >> 6, 1)
+        self.adjust(slot >> 6, get(self.weights, slot))
 
     cdef void drop(self, int64_t start, int64_t stop) noexcept nogil:
         cdef int64_t word
@@ -66,15 +74,17 @@ cdef class SlotSet:
             if word == stop >> 6:
                 bits &= low_bits(stop & 63)
             self.words[word] ^= bits
-            self.adjust(word, -popcount(bits))
+            self.adjust(word, -self.weigh(word, bits))
 
     cdef inline int64_t count(self, int64_t start, int64_t stop) noexcept nogil:
         cdef int64_t a = start >> 6, b = stop >> 6, i
-        cdef int64_t total = (
-            popcount(self.words[b] & low_bits(stop & 63))
-            - popcount(self.words[a] & low_bits(start & 63))
-        )
+        cdef uint64_t first = self.words[a] & ~low_bits(start & 63)
+        if a == b:
+            return self.weigh(a, first & low_bits(stop & 63))
+        cdef uint64_t last = self.words[b] & low_bits(stop & 63)
+        cdef int64_t total = self.weigh(a, first) + self.weigh(b, last)
         cdef int level = 0
+        a += 1
         while b - a > FAN:
             for i in range(a & -FAN, a):
                 total -= self.counts[level][i]
@@ -106,55 +116,104 @@ cdef class SlotSet:
         return node * 64 + (trailing_zeros(bits) if direction > 0 else 63 - leading_zeros(bits))
 
 
-def sweep(text, ranked, events, const int64_t[::1] open_names, int64_t first, int64_t stop, out):
+@cython.final
+cdef class Walk:
+    """One thread's, over a range of events."""
+
+    cdef const uint8_t* text
+    cdef SlotSet active
+    cdef RunList runs
+    cdef Cursor cursor
+    cdef Ints heads, name_heads, name_ranks, name_runs, run_ranks
+    cdef const int64_t* diagonals
+    cdef const uint8_t* before
+    cdef const int64_t* firsts
+    cdef const int64_t* lasts
+
+    def __init__(self, text, ranked):
+        names, slots, before = ranked.names, ranked.slots, ranked.before
+        self.text, self.active = bytes_of(text), SlotSet(slots.weights)
+        self.heads, self.diagonals = ints_of(slots.heads), longs_of(slots.diagonals)
+        self.name_heads, self.name_ranks = ints_of(names.heads), ints_of(names.ranks)
+        self.name_runs, self.run_ranks = ints_of(names.runs), ints_of(before.ranks)
+        self.before = bytes_of(before.letters)
+        self.firsts, self.lasts = longs_of(before.firsts), longs_of(before.lasts)
+        self.runs = RunList(self.diagonals != NULL)
+        self.cursor = self.runs.start(1024)
+
+    cdef inline int64_t diagonal(self, int64_t slot, int direction) noexcept nogil:
+        """That of the first occurrence in the set, going from `slot`; 0 without samples."""
+        if not self.diagonals:
+            return 0
+        return self.diagonals[2 * self.active.nearest(slot, direction) + (direction < 0)]
+
+    cdef inline int add_others(
+        self, int64_t q, int64_t start, int64_t stop, int64_t count
+    ) except -1 nogil:
+        """The rows of the slots from `start` to `stop`, none of which is a head."""
+        return count and add_run(
+            self.runs, &self.cursor, self.text[q - 1], count,
+            q + self.diagonal(start, 1), q + self.diagonal(stop - 1, -1),
+        )
+
+    cdef int add_bucket(self, int64_t q, int64_t first_name, int64_t stop_name) except -1 nogil:
+        """Its heads have consecutive ranks, so what precedes them is consecutive runs."""
+        cdef int64_t rank = get(self.name_ranks, first_name), run = get(self.name_runs, first_name)
+        cdef int64_t i, slot, count, stop, size, low, done = 0, left = self.active.size
+        self.cursor.symbol = -1
+        for i in range(get(self.name_heads, first_name), get(self.name_heads, stop_name)):
+            slot = get(self.heads, i)
+            count = left and self.active.count(done, slot)  # the head-counter
+            self.add_others(q, done, slot, count)
+            self.active.add(slot)
+            done, left, stop = slot + 1, left - count, rank + get(self.active.weights, slot)
+            low = q + self.diagonal(slot, 1)
+            while get(self.run_ranks, run + 1) < stop:
+                size = get(self.run_ranks, run + 1) - rank
+                add_run(
+                    self.runs, &self.cursor, self.before[run], size,
+                    low, self.lasts[run] if self.lasts else 0,
+                )
+                run, rank = run + 1, rank + size
+                low = self.firsts[run] if self.firsts else 0
+            add_run(
+                self.runs, &self.cursor, self.before[run], stop - rank,
+                low, q + self.diagonal(slot, -1),
+            )
+            run, rank = run + (get(self.run_ranks, run + 1) == stop), stop
+        return self.add_others(q, done, self.active.capacity, left)
+
+
+def sweep(text, ranked, events, open_names, int64_t first, int64_t stop, out):
     """Fill `out` for events `first` to `stop`, and return the runs of the buckets with heads.
 
     `open_names` are those whose segments start before the first event and reach it.
     """
-    cdef const uint8_t* letters = bytes_of(text)
-    cdef const int64_t[::1] positions = events.positions, name_ranks = ranked.name_ranks
-    cdef const int64_t[:, ::1] heads = events.heads
-    cdef const int64_t[::1] drops = events.drops, drop_starts = events.drop_starts
-    cdef const int64_t[::1] key_slots = ranked.key_slots
-    cdef const uint8_t[::1] before = ranked.before
-    cdef Ints slots = ints_of(ranked.slots)
-    cdef const int64_t* diagonals = longs_of(ranked.diagonals)
-    cdef Ints sizes = ints_of(out.sizes)
-    cdef int64_t[::1] run_starts = out.run_starts
+    cdef Walk walk = Walk(text, ranked)
+    cdef SlotSet active = walk.active
+    cdef Ints opened = ints_of(open_names), positions = ints_of(events.positions)
+    cdef Ints first_names = ints_of(events.first_names), stop_names = ints_of(events.stop_names)
+    cdef Ints drops = ints_of(events.drops), drop_starts = ints_of(events.drop_starts)
+    cdef Ints key_starts = ints_of(ranked.slots.key_starts), sizes = ints_of(out.sizes)
+    cdef int64_t* run_starts = longs_of(out.run_starts)
     cdef int64_t* ends = longs_of(out.ends)
-
-    cdef SlotSet active = SlotSet(key_slots[key_slots.shape[0] - 1])
-    cdef RunList runs = RunList(diagonals != NULL)
-    cdef Cursor cursor = runs.start(1024)
-    cdef int64_t event, i, q, slot, done, count, left, low = 0, high = 0
+    cdef int64_t event, i, name, key
     with nogil:
-        for event in range(open_names.shape[0]):
-            for i in range(name_ranks[open_names[event]], name_ranks[open_names[event] + 1]):
-                active.add(get(slots, i))
+        for event in range(opened.size):
+            name = get(opened, event)
+            for i in range(get(walk.name_heads, name), get(walk.name_heads, name + 1)):
+                active.add(get(walk.heads, i))
 
         for event in range(first, stop):
-            q = positions[event]
-            for i in range(drop_starts[event], drop_starts[event + 1]):
-                active.drop(key_slots[drops[i]], key_slots[drops[i] + 1])
-            cursor.symbol, done, left = -1, 0, active.size
-            for i in range(heads[event, 0], heads[event, 1] + (heads[event, 1] > 0)):
-                # One turn more than there are heads takes the rest of the bucket.
-                slot = get(slots, i) if i < heads[event, 1] else active.capacity
-                count = left if i == heads[event, 1] else left and active.count(done, slot)
-                if count:  # the head-counter
-                    if diagonals:
-                        low = q + diagonals[active.nearest(done, 1)]
-                        high = q + diagonals[active.nearest(slot - 1, -1)]
-                    add_run(runs, &cursor, letters[q - 1], count, low, high)
-                    left -= count
-                if i < heads[event, 1]:
-                    low = q + diagonals[slot] if diagonals else 0
-                    add_run(runs, &cursor, before[i], 1, low, low)
-                    active.add(slot)
-                    done = slot + 1
+            for i in range(get(drop_starts, event), get(drop_starts, event + 1)):
+                key = get(drops, i)
+                active.drop(get(key_starts, key), get(key_starts, key + 1))
+            name = get(stop_names, event)
+            if name:
+                walk.add_bucket(get(positions, event), get(first_names, event), name)
             put(sizes, event, active.size)
-            run_starts[event + 1] = cursor.size
-            if diagonals and active.size:
-                ends[2 * event] = diagonals[active.nearest(0, 1)]
-                ends[2 * event + 1] = diagonals[active.nearest(active.capacity - 1, -1)]
-    return runs.finish(&cursor)
+            run_starts[event + 1] = walk.cursor.size
+            if ends and active.size:
+                ends[2 * event] = walk.diagonal(0, 1)
+                ends[2 * event + 1] = walk.diagonal(active.capacity - 1, -1)
+    return walk.runs.finish(&walk.cursor)

@@ -1,0 +1,66 @@
+"""The BWT's rows for a dictionary of phrases, from the runs of the string that they make up.
+
+A *phrase* is the symbol before it, its own symbols, and enough after them that no *rest* of one
+phrase starts a different rest. Rows then stand in the order of their rests, and if those are equal,
+in the order of what follows the phrase. Gaps are such phrases, and so are stretches of tokens.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets
+from panbwt._context import Context
+from panbwt._runs import Runs
+from panbwt._sorting.ranks import closed_up, grouped, looked_up, rows_of
+from panbwt._sorting.suffixes import sort_suffixes
+
+
+@dataclass(frozen=True)
+class Phrases:
+    """Numbered from 1."""
+
+    text: Ints
+    marks: Records  # where they start in it
+    rests: Ints  # the positions of their own symbols, in sorted order
+    equal: Bytes  # 1 if the rest equals the one above
+    # Only for samples
+    places: Longs | None  # the letters before each position of the text, if a symbol is not one
+    stops: Longs | None  # the letters up to the end of each phrase's own symbols
+
+
+@dataclass(frozen=True)
+class Followers:
+    """For each phrase, the runs of rows that it precedes, in the BWT of the string of phrases."""
+
+    starts: Ints  # of each phrase's list
+    runs: Ints  # their numbers, ascending in each list
+    totals: Ints  # the rows in all that is listed before each
+    counts: Ints  # the rows that each phrase precedes
+    firsts: Longs | None  # the samples of each run
+    lasts: Longs | None
+
+
+def sort_rests(
+    named: Ints, starts: Ints, stops: Ints, k: int, context: Context
+) -> tuple[Ints, Bytes]:
+    """`rests` and `equal`. In `named`, symbols sort as numbers and a separator ends each phrase."""
+    order = sort_suffixes(named, context, np.column_stack([starts + 1, stops]).astype(np.int64), k)
+    return order.positions, order.equal
+
+
+def names_of(phrases: Phrases, starts: Ints, context: Context) -> Ints:
+    """Numbers in the order of the phrases' whole rests. Phrase 0 is none, and has the name 0."""
+    rows = rows_of(starts + 1, phrases.rests, len(phrases.text), context, phrases.equal)
+    names = np.zeros(len(starts) + 1, np.uint32)
+    names[1:] = closed_up(rows, len(phrases.rests)) + 1
+    return names
+
+
+def followers_of(phrases: Ints, count: int, runs: Runs, context: Context) -> Followers:
+    """`phrases` has the one that precedes each run, and is used up."""
+    starts, order, _ = grouped(phrases, count)
+    kind, keep = index_type(int(runs.lengths.sum())), context.storage.keep
+    totals = offsets(looked_up(runs.lengths, order, kind), kind)
+    counts = np.diff(looked_up(totals, starts))
+    return Followers(keep(starts), keep(order), keep(totals), keep(counts), runs.firsts, runs.lasts)

@@ -1,0 +1,25 @@
+cimport cython
+from libc.stdint cimport int64_t, uint8_t
+
+from panbwt._native.base cimport Ints, Marks
+from panbwt._native.buffer cimport Buffer
+from panbwt._native.runlist cimport Cursor, RunList
+
+
+@cython.final
+cdef class Groups:
+    cdef object inputs
+    cdef const uint8_t* text
+    cdef int width
+    cdef const Marks* marks
+    cdef Ints rests
+    cdef const uint8_t* equal
+    cdef const int64_t* places
+    cdef const int64_t* stops
+    cdef Ints starts, followers, totals, counts
+    cdef const int64_t* firsts
+    cdef const int64_t* lasts
+
+    cdef int64_t add(
+        self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit
+    ) except -1 nogil
