@@ -119,6 +119,7 @@ def shrunk_sizes(draw):
     return {
         "_sequences.blocks.BLOCK_SIZE": draw(size) * draw(st.sampled_from([1, 5])),
         "_sorting.suffixes.TASK_SIZE": draw(size) * 8,
+        "_sorting.suffixes.BIN_SIZE": draw(size),
         "_sorting.ranks.STEP": draw(size) * 4,
         "_sorting.stretches.REPEATS": draw(st.sampled_from([0, 0, 2, 5])),
         "_sorting.stretches.SHORT": draw(size) + 1,

@@ -57,8 +57,12 @@ def slices(size: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
-def shares(starts: Ints, count: int) -> list[slice]:
-    """At most `count` slices of the items with these offsets, of about equal total size."""
+def cuts(starts: Ints, count: int) -> Longs:
+    """The bounds of at most `count` shares of the items with these offsets, about equally large."""
     goals = np.ceil(np.linspace(starts[0], starts[-1], count + 1)[1:-1]).astype(starts.dtype)
-    cuts = sorted({0, *np.searchsorted(starts, goals).tolist(), len(starts) - 1})
-    return [slice(start, stop) for start, stop in pairwise(cuts)]
+    bounds = np.concatenate([[0], np.searchsorted(starts, goals), [len(starts) - 1]])
+    return bounds[np.diff(bounds, prepend=-1) > 0]
+
+
+def shares(starts: Ints, count: int) -> list[slice]:
+    return [slice(start, stop) for start, stop in pairwise(cuts(starts, count).tolist())]

@@ -53,15 +53,6 @@ def backing(array: NDArray[Any]) -> tuple[Mapping, int] | None:
     return owner, array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data
 
 
-def sparse_zeros(size: int, dtype: DTypeLike) -> NDArray[Any]:
-    """Zeros that take memory only where written, which NumPy's huge pages would not allow."""
-    try:
-        memory = mmap.mmap(-1, size * np.dtype(dtype).itemsize + 1, mmap.MAP_PRIVATE)
-    except OSError as error:
-        raise MemoryError from error
-    return np.frombuffer(memory, dtype, size)
-
-
 class Spool:
     """An array that is written a block at a time, before its length is known."""
 

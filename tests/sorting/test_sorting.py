@@ -1,6 +1,7 @@
 """The sorters against libdivsufsort and against `sorted`."""
 
 import random
+from itertools import pairwise
 
 import numpy as np
 from helpers import (
@@ -9,26 +10,47 @@ from helpers import (
 )
 from hypothesis import given
 from hypothesis import strategies as st
-from pydivsufsort import divsufsort
+from pydivsufsort import divsufsort, kasai
 
 from panbwt._arrays import with_slack
 from panbwt._context import Context
 from panbwt._sorting.ranks import dense_ranks
 from panbwt._sorting.stretches import NamedString
-from panbwt._sorting.suffixes import sort_suffixes
+from panbwt._sorting.suffixes import Sorter, sort_suffixes
 
 threads = st.integers(1, 4)
 
 
-@given(st.integers(0, 2**32), st.sampled_from([64, 256, 4096]), threads)
-def test_suffix_sorter(seed, task_size, threads):
+@given(st.integers(0, 2**32), shrunk_sizes(), st.sampled_from([300, 10**6]), threads)
+def test_suffix_sorter(seed, sizes, block_size, threads):
     rng = random.Random(seed)
     letters = rng.choice([b"A", b"AC", b"ACGTN", bytes(range(2, 256))])
     units = [bytes(rng.choices(letters, k=rng.choice([1, 2, 5, 300]))) for _ in range(3)]
     text = b"".join(u * rng.choice([1, 3, 700 // len(u)]) for u in rng.choices(units, k=9)) + b"\0"
-    with patched({"_sorting.suffixes.TASK_SIZE": task_size}):
-        found = sort_suffixes(with_slack([text]), Context(threads))
-    assert found.positions.tolist() == divsufsort(text).tolist()
+    with patched(sizes):
+        blocks = list(Sorter(with_slack([text]), Context(threads)).blocks(block_size))
+    expected = divsufsort(text)
+    assert np.concatenate([block.positions for block in blocks]).tolist() == expected.tolist()
+    lcp = np.minimum(kasai(text, expected), 255)
+    assert np.concatenate([block.lcp for block in blocks]).tolist() == [0, *lcp[:-1]]
+
+
+@given(st.integers(0, 2**32), threads)
+def test_suffixes_end_at_separators_and_equal_ones_keep_their_order(seed, threads):
+    rng = random.Random(seed)
+    root = bytes(rng.choices(b"AC", k=rng.choice([3, 30, 900])))
+    parts = [root[rng.randrange(3) : len(root) - rng.randrange(2)] + b"\0" for _ in range(5)]
+    text = b"".join(parts)
+    found = sort_suffixes(with_slack([text]), Context(threads))
+    rows = sorted((text[i : text.index(0, i)], i) for i in range(len(text)))
+    assert found.positions.tolist() == [i for _, i in rows]
+    assert found.equal.tolist() == [0, *(a[0] == b[0] for a, b in pairwise(rows))]
+
+
+def test_a_run_that_crowds_a_bin():
+    text = b"ACN" + b"N" * 70_000 + b"A" + b"N" * 30_000 + b"TN\0"
+    found = sort_suffixes(with_slack([text]), Context(2))
+    assert np.array_equal(found.positions, divsufsort(text))
 
 
 @given(st.integers(0, 2**32), shrunk_sizes(), threads)

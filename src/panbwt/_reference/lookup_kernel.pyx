@@ -48,6 +48,10 @@ def fill_plcp(text, suffixes, lcp, int k, int64_t start, int64_t stop, uint8_t[:
             count = pick(shared, start, min(start + BATCH, stop), k, DEEP + 1, rows)
             for i in range(count):
                 prefetch(&plcp[2 * get(positions, rows[i])])
+                prefetch(&plcp[2 * get(positions, rows[i] - 1)])
+                if shared[rows[i]] == DEEP:
+                    prefetch(letters + get(positions, rows[i]) - 1)
+                    prefetch(letters + get(positions, rows[i] - 1) - 1)
             for i in range(count):
                 a, b = get(positions, rows[i] - 1), get(positions, rows[i])
                 length = plcp[2 * a + 1] = plcp[2 * b] = shared[rows[i]]

@@ -41,11 +41,9 @@ class Followers:
     lasts: Longs | None
 
 
-def sort_rests(
-    named: Ints, starts: Ints, stops: Ints, k: int, context: Context
-) -> tuple[Ints, Bytes]:
+def sort_rests(named: Ints, starts: Ints, stops: Ints, context: Context) -> tuple[Ints, Bytes]:
     """`rests` and `equal`. In `named`, symbols sort as numbers and a separator ends each phrase."""
-    order = sort_suffixes(named, context, np.column_stack([starts + 1, stops]).astype(np.int64), k)
+    order = sort_suffixes(named, context, np.column_stack([starts + 1, stops]).astype(np.int64))
     return order.positions, order.equal
 
 

@@ -97,7 +97,7 @@ class NamedString:
         starts, stops = bounds[:-1], bounds[1:] - 1
         named = self._named(text, context)
         named[starts] = 0  # the symbol before a stretch ends the previous one
-        order = sort_rests(named, starts, stops, 1, context)
+        order = sort_rests(named, starts, stops, context)
         del named
         places = letters = None
         if self._sizes is not None:

@@ -1,33 +1,33 @@
 """Sort the suffixes of a text of bytes or integers, or just some of them, on many threads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
-from itertools import pairwise
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
 
 from panbwt._alphabet import SEPARATOR
-from panbwt._arrays import SLACK, Bytes, Ints, Longs, index_type, offsets, shares, slices
+from panbwt._arrays import SLACK, Bytes, Ints, Longs, cuts, index_type, offsets, shares, slices
 from panbwt._context import Context
 from panbwt._native.arrays import count_bytes
 from panbwt._sorting.suffixes_kernel import (
+    FULL_SHARE,
     MAX_LCP,
+    PAGE,
     Bins,
-    Doubling,
-    Tie,
+    Packed,
     pack,
     pack_integers,
-    tied_rows,
 )
-from panbwt._storage import sparse_zeros
+from panbwt._sorting.ties_kernel import COVER_MARKS, COVER_PERIOD, Doubling, settle, unsettled_ties
 
 Result = TypeVar("Result")
 
 TASK_SIZE = 1 << 19
-_BIN_BITS = 18
-_NAMED_FROM = 128
+BIN_SIZE = 1 << 12  # a bin this large is sorted within the cache
+_MAX_BINS = 1 << 12  # and so many are dealt within it
+_CHUNK_BITS = 12
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def letter_counts(text: Bytes, context: Context) -> Longs:
     return sum(parts, np.zeros(256, np.int64))
 
 
-def _packed(text: Ints, context: Context) -> tuple[Bytes, int]:
+def _packed(text: Ints, context: Context) -> Packed:
     if text.itemsize == 1:
         present = letter_counts(text, context) > 0
         present[SEPARATOR] = False
@@ -59,73 +59,117 @@ def _packed(text: Ints, context: Context) -> tuple[Bytes, int]:
     else:
         highest, pack_part = text.max(), partial(pack_integers, text)
     bits = max(int(highest).bit_length(), 2)
-    packed = np.zeros(len(text) * bits // 8 + SLACK, np.uint8)
-    parts = slices(len(text), 8 * (TASK_SIZE // text.itemsize**2 + 1))
-    context.each(lambda part: pack_part(bits, part.start, part.stop, packed), parts)
-    return packed, bits
+    packed = np.zeros(len(text) * bits // 8 + SLACK * text.itemsize, np.uint8)
+    ends = np.ones(len(text) // PAGE + 2, np.uint8)
+
+    def fill(part: slice) -> None:
+        pack_part(bits, part.start, part.stop, packed)
+        pages = text[part][: (part.stop - part.start) // PAGE * PAGE].reshape(-1, PAGE)
+        ends[part.start // PAGE :][: len(pages)] = pages.min(axis=1) == SEPARATOR
+
+    context.each(fill, slices(len(text), PAGE * (8 * TASK_SIZE // text.itemsize**2 // PAGE + 1)))
+    return Packed(packed, bits, ends)
 
 
-def _counts_to_cursors(tables: list[Longs]) -> Longs:
-    """Turn each hand's counts into where it starts in each bin. Returns the bins' starts."""
-    for earlier, later in pairwise(tables):
-        later += earlier
-    starts = offsets(tables[-1])
-    for later, earlier in pairwise(reversed(tables)):
-        np.add(starts[:-1], earlier, out=later)
-    tables[0][:] = starts[:-1]
-    return starts
+@dataclass(frozen=True)
+class Census:
+    """The suffixes to sort, counted by their prefixes."""
+
+    hands: list[Longs]  # the ranges of positions that each thread deals
+    sampled: bool  # whether only those at the marks of the cover count
+    prefix_bits: int
+    counts: list[Longs]  # of each hand
+    starts: Longs  # the first row of each prefix
+    chunk_bits: int
+    shares: Longs  # of the suffixes whose first chunk is below each value, out of FULL_SHARE
 
 
-def _sort_by_keys(text: Ints, ranges: Longs, result: SortedSuffixes, context: Context) -> None:
-    rows = len(result.positions)
-    packed, bits = _packed(text, context)
-    prefix = max(min(_BIN_BITS, rows.bit_length() - 3), 1)
-    bins = Bins(text, packed, bits, prefix, result.positions, result.lcp, result.equal)
+class Sorter:
+    """`text` ends in a separator."""
 
-    hands = _tasks(ranges, min(context.threads, rows // TASK_SIZE + 1))
-    cursors = context.each(bins.count, hands)
-    starts = _counts_to_cursors(cursors)
-    context.each(lambda i: bins.deal(hands[i], cursors[i]), range(len(hands)))
-    parts = shares(starts, 4 * rows // TASK_SIZE + 1)
-    context.each(lambda part: bins.sort(starts, part.start, part.stop), parts)
+    def __init__(self, text: Ints, context: Context) -> None:
+        self._text, self._size, self._context = _packed(text, context), len(text), context
+
+    def blocks(self, size: int, ranges: Longs | None = None) -> Iterator[SortedSuffixes]:
+        """The suffixes in order, about so many at a time. Each block takes a pass over the text."""
+        census = self._census(_ranges(self._size) if ranges is None else ranges, False)
+        for prefixes in shares(census.starts, max(-(-int(census.starts[-1]) // size), 1)):
+            block, parts = self._sort(census, prefixes)
+            if block.equal.max(initial=0) > 1:
+                self._context.each(partial(self._settle, block, self._names), parts)
+            yield block
+            del block
+
+    @staticmethod
+    def _settle(block: SortedSuffixes, names: Ints, part: slice) -> None:
+        settle(block.positions[part], block.equal[part], names)
+
+    def _census(self, ranges: Longs, sampled: bool) -> Census:
+        rows = int((ranges[:, 1] - ranges[:, 0]).sum())
+        hands = _tasks(ranges, min(self._context.threads, rows // TASK_SIZE + 1))
+        rows = rows * COVER_MARKS // COVER_PERIOD if sampled else rows
+        # Whole letters, if they are small: what follows a prefix is then spread as it is.
+        unit = self._text.bits if self._text.bits <= _CHUNK_BITS // 2 else 1
+        bits = max(min(rows.bit_length() - 3, 18 if rows < 1 << 27 else 21) // unit, 1) * unit
+        counts = self._context.each(lambda hand: self._text.count(hand, sampled, bits), hands)
+        starts = offsets(sum(counts, np.zeros(1 << bits, np.int64)))
+        chunk = min(_CHUNK_BITS // unit * unit, bits)
+        below = starts[:: 1 << bits - chunk] if unit > 1 else np.arange((1 << chunk) + 1)
+        return Census(
+            hands, sampled, bits, counts, starts, chunk, below * FULL_SHARE // max(below[-1], 1)
+        )
+
+    def _sort(self, census: Census, prefixes: slice) -> tuple[SortedSuffixes, list[slice]]:
+        """By the first MAX_LCP letters. Also returns parts of the rows that no tie crosses."""
+        starts = census.starts[prefixes.start : prefixes.stop + 1]
+        rows, empty = int(starts[-1] - starts[0]), self._context.storage.empty
+        block = SortedSuffixes(
+            empty(rows, index_type(self._size)), empty(rows, np.uint8), empty(rows, np.uint8)
+        )
+        bounds = cuts(starts, min(rows // BIN_SIZE + 1, _MAX_BINS))
+        bin_of = np.repeat(np.arange(len(bounds) - 1, dtype=np.uint16), np.diff(bounds))
+        bin_starts = starts[bounds] - starts[0]
+        cursors = [bin_starts[:-1].copy()]
+        for counts in census.counts[:-1]:
+            cursors.append(cursors[-1] + np.add.reduceat(counts[prefixes], bounds[:-1]))
+
+        def deal(i: int) -> None:
+            self._text.deal(
+                census.hands[i], census, prefixes.start, bin_of, cursors[i], block.positions
+            )
+
+        self._context.each(deal, range(len(census.hands)))
+        bins, parts = (
+            Bins(self._text, census, starts[0], block),
+            shares(bin_starts, 4 * rows // TASK_SIZE + 1),
+        )
+        bounds += prefixes.start
+        self._context.each(lambda part: bins.sort(bounds[part.start : part.stop + 1]), parts)
+        return block, [slice(bin_starts[part.start], bin_starts[part.stop]) for part in parts]
+
+    @cached_property
+    def _names(self) -> Ints:
+        """Of the suffixes at the marks of the cover. Only long repeats need them."""
+
+        def on_each(work: Callable[[Longs], Result], groups: Longs) -> list[Result]:
+            count = int((groups[:, 1] - groups[:, 0]).sum()) * 8 // TASK_SIZE + 1
+            return self._context.each(work, _tasks(groups, count))
+
+        census = self._census(_ranges(self._size), True)
+        sample, parts = self._sort(census, slice(0, len(census.starts) - 1))
+        size = (self._size // COVER_PERIOD + 1) * COVER_MARKS
+        names = np.empty(size, index_type(size))
+        doubling, depth = Doubling(sample.positions, sample.equal, names), MAX_LCP
+        groups = np.array([(part.start, part.stop) for part in parts], np.int64)
+        while len(groups):
+            on_each(doubling.name, groups)
+            groups = np.concatenate(on_each(partial(unsettled_ties, sample.equal), groups))
+            step = depth // COVER_PERIOD * COVER_PERIOD
+            on_each(partial(doubling.split, step=step), groups)
+            depth += step
+        return names
 
 
-def _settle_by_doubling(size: int, known: int, result: SortedSuffixes, context: Context) -> None:
-    """Two suffixes tied to `depth` are, `depth - known` letters on, still tied to `known`.
-
-    So only suffixes that share `known` letters with a neighbour need names: in a genome, few.
-    """
-
-    def on_each(work: Callable[[Longs], Result], groups: Longs) -> list[Result]:
-        count = int((groups[:, 1] - groups[:, 0]).sum()) * 8 // TASK_SIZE + 1
-        return context.each(work, _tasks(groups, count))
-
-    def groups_of(values: Bytes, least: int, within: Longs) -> Longs:
-        return np.concatenate(on_each(lambda task: tied_rows(values, least, task), within))
-
-    ties = result.equal
-    if ties.max() < Tie.UNSETTLED:
-        return
-    doubling = Doubling(result.positions, ties, sparse_zeros(size, result.positions.dtype))
-    groups, depth = groups_of(result.lcp, known, _ranges(len(ties))), MAX_LCP
-    while len(unsettled := groups_of(ties, Tie.UNSETTLED, groups)):
-        on_each(doubling.name, groups)
-        step = depth - known
-        on_each(lambda task: doubling.split(task, step), unsettled)  # noqa: B023
-        groups, depth = unsettled, depth + step
-
-
-def sort_suffixes(
-    text: Ints, context: Context, ranges: Longs | None = None, k: int = 0
-) -> SortedSuffixes:
-    """`text` ends in a separator. `ranges` may leave out suffixes of up to k letters."""
-    ranges = _ranges(len(text)) if ranges is None else ranges
-    rows = int((ranges[:, 1] - ranges[:, 0]).sum())
-    result = SortedSuffixes(
-        context.storage.empty(rows, index_type(len(text))),
-        context.storage.empty(rows, np.uint8),
-        sparse_zeros(rows, np.uint8),
-    )
-    _sort_by_keys(text, ranges, result, context)
-    _settle_by_doubling(len(text), max(_NAMED_FROM, k + 1), result, context)
-    return result
+def sort_suffixes(text: Ints, context: Context, ranges: Longs | None = None) -> SortedSuffixes:
+    """`ranges` are rows of (start, stop): the positions to sort, if not all."""
+    return next(Sorter(text, context).blocks(len(text) + 1, ranges))

@@ -1,40 +1,47 @@
-"""The steps of a suffix sort that threads can share. `suffixes.py` calls them in order.
+"""Sorts suffixes by their first DEEP letters. `suffixes.py` calls the steps in order.
 
-Letters are packed into a few bits each, so that one 64-bit key holds up to 19 of them.
+Letters are packed into a few bits each, so that one 64-bit key holds up to 27 of them.
 
-1. Suffixes are dealt into bins by their first few letters.
-2. Each bin is sorted by key, and ties by the next key, down to DEEP letters.
-3. What is still tied is settled by prefix doubling, which never reads the text again.
+1. Suffixes are counted by their first few letters, their *prefix*, and dealt into bins.
+2. In a bin, the counts tell nearly which row a key belongs in, and an insertion sort does the rest.
+3. Suffixes with equal keys are compared with the first of them, as segments are with a reference:
 
-    text        bin    by key     tie, if DEEP were 2    `step` = 1 letter on
-    0 ACACG#    A      0 ACACG#   ┐ unsettled            1 CACG# is before
-    1 CACG#     A      2 ACG#     ┘                      3 CG#, so 0 is before 2
+       first    GATTACAGATC     where it differs    next key
+                GATTAAC....     lower, at 5         5 AC....        in a repeat, one step
+                GATTACAGTT.     higher, at 8        510 - 8 TT.     goes far
 
 A suffix ends at the first separator. Equal suffixes stay in text order.
 """
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcmp, memcpy, memmove, memset
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memmove, memset
 
 from panbwt._native.base cimport (
     DEEP, Ints, address_of, bytes_of, get, ints_of, leading_zeros, load_word, longs_of, low_bits,
     place, prefetch, put, swap_bytes,
 )
-from panbwt._native.buffer cimport Buffer, append_long, reserve
-from panbwt._native.sort cimport Item, sort_items
+from panbwt._native.buffer cimport Buffer, reserve
+from panbwt._native.sort cimport FEW_ITEMS, Item, insertion_sort, sort_items
+from panbwt._sorting.cover cimport DISTINCT, EQUAL, PERIOD, UNSETTLED, Cover, fill_cover
 
 import numpy as np
 
-MAX_LCP = DEEP
-
 
 cdef enum:
-    CROWDED = 2048  # a bin this large may be mostly one long repeat, such as a run of N
+    CROWDED = 1 << 16  # a bin this large may be mostly one long repeat, such as a run of N
+    PLACE_BITS = 9  # of a key in step 3
+    SHARE_BITS = 15
+    PAGE_BITS = 10  # `ends` says whether so long a page of the text has a separator
+    BATCH = 256
+    LANE = 16  # suffixes that are written to a bin together, to spare the TLB
+    AHEAD = 24
 
 
-cpdef enum Tie:  # of a row with the row above it
-    DISTINCT, EQUAL, UNSETTLED
+MAX_LCP, FULL_SHARE, PAGE = DEEP, (1 << SHARE_BITS) - 1, 1 << PAGE_BITS
+
+cdef Cover cover
+fill_cover(&cover)
 
 
 def pack(text, digits, int bits, int64_t start, int64_t stop, packed):
@@ -86,86 +93,219 @@ cdef inline uint64_t separators(Keys keys, uint64_t key) noexcept nogil:
     return ~((key & keys.lows) + keys.lows | key) & keys.highs
 
 
-cdef inline uint64_t key_at(Keys keys, int64_t position) noexcept nogil:
-    """The next letters, with zeros from the first separator on."""
+cdef inline uint64_t letters_at(Keys keys, int64_t position) noexcept nogil:
     cdef int64_t bit = position * keys.bits
-    cdef uint64_t key = swap_bytes(load_word(keys.packed + (bit >> 3))) << (bit & 7)
-    key &= keys.highs | keys.lows
-    return key & ~(~<uint64_t>0 >> leading_zeros(separators(keys, key) | 1))
+    return swap_bytes(load_word(keys.packed + (bit >> 3))) << (bit & 7) & (keys.highs | keys.lows)
+
+
+cdef inline uint64_t ended(Keys keys, uint64_t letters) noexcept nogil:
+    """With zeros from the first separator on."""
+    return letters & ~(~<uint64_t>0 >> leading_zeros(separators(keys, letters) | 1))
+
+
+cdef inline uint64_t key_at(Keys keys, int64_t position) noexcept nogil:
+    return ended(keys, letters_at(keys, position))
+
+
+cdef inline int64_t list_prefixes(
+    Keys keys, int shift, bint sampled, int64_t* start, int64_t stop, Item* batch
+) noexcept nogil:
+    """Those of the next positions, about BATCH of them. Moves `start`, and returns how many."""
+    cdef int64_t i, count = 0, position = start[0], size = keys.width - (63 - shift) // keys.bits
+    cdef uint64_t letters
+    while count < BATCH:
+        if sampled:
+            position += cover.wait[<uint64_t>position % PERIOD]
+        if position >= stop:
+            break
+        letters = letters_at(keys, position)
+        if sampled or position + size > stop or separators(keys, letters):
+            batch[count] = Item(ended(keys, letters) >> shift, position)
+            count, position = count + 1, position + 1
+            continue
+        for i in range(size):
+            batch[count + i] = Item(letters >> shift, position + i)
+            letters <<= keys.bits
+        count, position = count + size, position + size
+    start[0] = position
+    return count
+
+
+cdef inline void flush(Ints rows, int64_t* cursor, const char* lane, int count) noexcept nogil:
+    memcpy(place(rows, cursor[0]), lane, count * 8 if rows.wide else count * 4)
+    cursor[0] += count
 
 
 @cython.final
-cdef class Bins:
-    """Steps 1 and 2. `ranges` are rows of (start, stop): the positions to sort."""
+cdef class Packed:
+    """A text. `ranges` are rows of (start, stop): the positions to sort, or to sample."""
 
     cdef object arrays
-    cdef const uint8_t* text
-    cdef int letter_size
     cdef Keys keys
-    cdef int shift
-    cdef uint8_t letters_in[64]  # a division table
-    cdef Ints suffixes
-    cdef uint8_t* lcp
-    cdef uint8_t* ties
+    cdef const uint8_t* ends
+    cdef uint8_t letters_in[65]  # a division table
+    cdef readonly int bits
 
-    def __init__(self, text, packed, int bits, int bin_bits, suffixes, lcp, ties):
-        self.arrays, self.letter_size = (text, packed, suffixes, lcp, ties), text.itemsize
-        self.text = <uint8_t*>address_of(text, self.letter_size)
-        self.keys = Keys(bytes_of(packed), bits, 57 // bits, 0, 0)
+    def __init__(self, packed, int bits, ends):
+        self.arrays, self.bits, self.ends = (packed, ends), bits, bytes_of(ends)
+        self.keys = Keys(bytes_of(packed), bits, (64 - PLACE_BITS) // bits, 0, 0)
         cdef int i
         for i in range(1, self.keys.width + 1):
             self.keys.highs |= <uint64_t>1 << (63 - (i - 1) * bits)
             self.keys.lows |= low_bits(bits - 1) << (64 - i * bits)
-        for i in range(64):
+        for i in range(65):
             self.letters_in[i] = i // bits
-        self.shift = 64 - bin_bits
-        self.suffixes, self.lcp, self.ties = ints_of(suffixes), bytes_of(lcp), bytes_of(ties)
 
-    def count(self, const int64_t[:, :] ranges):
-        result = np.zeros(1 << (64 - self.shift), np.int64)
+    def count(self, const int64_t[:, :] ranges, bint sampled, int prefix_bits):
+        result = np.zeros(1 << prefix_bits, np.int64)
         cdef int64_t* counts = longs_of(result)
-        cdef Keys keys = self.keys
-        cdef int64_t i, position
+        cdef int64_t i, j, size, position, stop, shift = 64 - prefix_bits
+        cdef Item batch[BATCH + 64]
         with nogil:
             for i in range(ranges.shape[0]):
-                for position in range(ranges[i, 0], ranges[i, 1]):
-                    counts[key_at(keys, position) >> self.shift] += 1
+                position, stop = ranges[i, 0], ranges[i, 1]
+                while position < stop:
+                    size = list_prefixes(self.keys, shift, sampled, &position, stop, batch)
+                    for j in range(size):
+                        counts[batch[j].key] += 1
         return result
 
-    def deal(self, const int64_t[:, :] ranges, int64_t[::1] cursors):
+    def deal(self, const int64_t[:, :] ranges, census, uint64_t low, bins, next_rows, suffixes):
+        """Put each suffix at the next row of its bin. `bins` has those of prefixes from `low`."""
+        cdef int64_t size = len(next_rows)
+        cdef bint sampled = census.sampled
+        waiting = np.empty(size * LANE, suffixes.dtype), np.zeros(size, np.uint8)
+        cdef Ints rows = ints_of(suffixes), lanes = ints_of(waiting[0])
+        cdef uint8_t* filled = bytes_of(waiting[1])
+        cdef const uint16_t* bin_of = <uint16_t*>address_of(bins, 2)
+        cdef int64_t* cursors = longs_of(next_rows)
         cdef Keys keys = self.keys
-        cdef Ints suffixes = self.suffixes
-        cdef int64_t i, position
-        cdef uint64_t bin
+        cdef uint64_t span = len(bins)
+        cdef int shift = 64 - census.prefix_bits
+        cdef int64_t i, j, bin, position, stop, count, listed, used
+        cdef int chosen[BATCH + 64]
+        cdef Item batch[BATCH + 64]
         with nogil:
             for i in range(ranges.shape[0]):
-                for position in range(ranges[i, 0], ranges[i, 1]):
-                    bin = key_at(keys, position) >> self.shift
-                    put(suffixes, cursors[bin], position)
-                    cursors[bin] += 1
-                    prefetch(place(suffixes, cursors[bin] + 16))
+                position, stop = ranges[i, 0], ranges[i, 1]
+                while position < stop:
+                    listed, count = list_prefixes(keys, shift, sampled, &position, stop, batch), 0
+                    for j in range(listed):
+                        chosen[count] = j
+                        count += batch[j].key - low < span
+                    for j in range(count):
+                        batch[chosen[j]].key = bin = bin_of[batch[chosen[j]].key - low]
+                        prefetch(place(lanes, bin * LANE))
+                    for j in range(count):
+                        bin = batch[chosen[j]].key
+                        used = filled[bin]
+                        put(lanes, bin * LANE + used, batch[chosen[j]].value)
+                        filled[bin] = (used + 1) % LANE
+                        if used == LANE - 1:
+                            flush(rows, cursors + bin, place(lanes, bin * LANE), LANE)
+                            prefetch(place(rows, cursors[bin] + LANE - 1))
+            for bin in range(size):
+                flush(rows, cursors + bin, place(lanes, bin * LANE), filled[bin])
 
-    def sort(self, const int64_t[::1] starts, int64_t first, int64_t stop):
-        """Sort these bins, and fill in their LCP values and ties."""
+    cdef inline int shared(self, uint64_t a, uint64_t b) noexcept nogil:
+        return self.letters_in[leading_zeros(a ^ b | 1)]
+
+    cdef inline int common(self, int64_t a, int64_t b, int depth, int limit) noexcept nogil:
+        """The letters that two suffixes share, given that it is from `depth` to `limit`."""
+        cdef int bits = self.keys.bits, done = depth * bits, stop = limit * bits
+        a, b = a * bits + done, b * bits + done
+        cdef const uint8_t* left = self.keys.packed + (a >> 3)
+        cdef const uint8_t* right = self.keys.packed + (b >> 3)
+        cdef uint64_t differ
+        while done < stop:
+            differ = swap_bytes(load_word(left)) << (a & 7)
+            differ ^= swap_bytes(load_word(right)) << (b & 7)
+            if differ >> 8:
+                return <unsigned>min(done + leading_zeros(differ), stop) // <unsigned>bits
+            left, right, done = left + 7, right + 7, done + 56
+        return limit
+
+    cdef inline uint64_t next_key(
+        self, int64_t position, int64_t first, int depth, int limit
+    ) noexcept nogil:
+        """That of step 3. `limit` takes in the separator of `first`, if that is within DEEP."""
+        depth = self.common(position, first, depth, limit)
+        if depth == limit:
+            return <uint64_t>DEEP << (64 - PLACE_BITS)
+        cdef uint64_t own = key_at(self.keys, position + depth)
+        depth = depth if own < letters_at(self.keys, first + depth) else 2 * DEEP - depth
+        return <uint64_t>depth << (64 - PLACE_BITS) | own >> PLACE_BITS
+
+    cdef inline int length(self, int64_t position, int depth) noexcept nogil:
+        """Of a suffix that has at least `depth` letters, up to DEEP."""
+        if not self.ends[position >> PAGE_BITS] | self.ends[position + DEEP >> PAGE_BITS]:
+            return DEEP
+        cdef uint64_t found = 0
+        while depth < DEEP and not found:
+            found = separators(self.keys, letters_at(self.keys, position + depth))
+            depth += self.letters_in[leading_zeros(found)] if found else self.keys.width
+        return min(depth, <int>DEEP)
+
+
+cdef inline void expect_letters(Keys keys, int64_t position) noexcept nogil:
+    """About DEEP of them, if they are DNA."""
+    cdef const uint8_t* start = keys.packed + (position * keys.bits >> 3)
+    prefetch(start + 8)
+    prefetch(start + 56)
+    prefetch(start + 100)
+
+
+cdef inline int depth_of(uint64_t key) noexcept nogil:
+    cdef int top = key >> (64 - PLACE_BITS)
+    return min(top, 2 * DEEP - top)
+
+
+@cython.final
+cdef class Bins:
+    """Steps 2 and 3, for the rows of a range of prefixes."""
+
+    cdef object arrays
+    cdef Packed text
+    cdef const int64_t* starts  # the first row of each prefix
+    cdef const int64_t* shares  # of the suffixes that start below each value of a chunk
+    cdef int prefix_bits, chunk_bits
+    cdef int64_t first_row
+    cdef Ints suffixes
+    cdef uint8_t* lcp
+    cdef uint8_t* ties
+
+    def __init__(self, Packed text, census, int64_t first_row, out):
+        self.arrays, self.text, self.first_row = (census, out), text, first_row
+        self.starts, self.prefix_bits = longs_of(census.starts), census.prefix_bits
+        self.shares, self.chunk_bits = longs_of(census.shares), census.chunk_bits
+        self.suffixes = ints_of(out.positions)
+        self.lcp, self.ties = bytes_of(out.lcp), bytes_of(out.equal)
+
+    def sort(self, const int64_t[::1] bounds):
+        """Sort the bins between these prefixes, and fill in their LCP values and ties."""
         cdef Buffer scratch = Buffer()
-        cdef int64_t bin, row, size, before = first - 1
+        cdef int64_t i, row, size, before
+        cdef uint64_t key
         with nogil:
-            while before >= 0 and starts[before] == starts[first]:
-                before -= 1
-            for bin in range(first, stop):
-                row, size = starts[bin], starts[bin + 1] - starts[bin]
-                if size == 0:
+            for i in range(bounds.shape[0] - 1):
+                row, before = self.starts[bounds[i]], bounds[i]
+                size = self.starts[bounds[i + 1]] - row
+                if not size:
                     continue
-                self.lcp[row] = 0 if before < 0 else self.shared(
-                    <uint64_t>before << self.shift, <uint64_t>bin << self.shift
+                while before > 0 and self.starts[before] == row:
+                    before -= 1
+                self.sort_bin(scratch, row - self.first_row, size)
+                key = key_at(self.text.keys, get(self.suffixes, row - self.first_row))
+                self.lcp[row - self.first_row] = row and self.text.shared(
+                    key, <uint64_t>before << (64 - self.prefix_bits)
                 )
-                self.sort_bin(<Item*>reserve(scratch, 2 * size * sizeof(Item)), row, size)
-                before = bin
+                self.ties[row - self.first_row] = DISTINCT
 
-    cdef void sort_bin(self, Item* items, int64_t row, int64_t size) noexcept nogil:
+    cdef int sort_bin(self, Buffer scratch, int64_t row, int64_t size) except -1 nogil:
         cdef Ints suffixes = self.suffixes
         cdef int64_t i, position, count = 0, copies = 0
         cdef int64_t repeat = self.dominant_repeat(row, size)
+        cdef Item* items = <Item*>reserve(scratch, size * (2 * sizeof(Item) + 8))
         for i in range(size):
             position = get(suffixes, row + i)
             if repeat >= 0 and self.tied(position, repeat):
@@ -175,7 +315,8 @@ cdef class Bins:
                     continue
             items[count].value = position
             count += 1
-        self.sort_group(items, items + count, count, row, 0)
+        self.sort_by_keys(items, items + count, count, self.first_row + row, size)
+        self.sort_equal_keys(items, items + count, count, row)
         cdef int64_t first = get(suffixes, row), extra = 0
         if copies:
             i = 0
@@ -186,19 +327,16 @@ cdef class Bins:
             put(suffixes, row + i + extra, items[i].value)
             if copies and items[i].value == first:
                 extra = copies - 1
+        return 0
 
     cdef inline bint tied(self, int64_t a, int64_t b) noexcept nogil:
-        cdef int size = self.letter_size
-        return memcmp(self.text + a * size, self.text + b * size, DEEP * size) == 0
+        return self.text.common(a, b, 0, DEEP) == DEEP
 
     cdef int64_t dominant_repeat(self, int64_t row, int64_t size) noexcept nogil:
         """A suffix whose DEEP letters much of the bin seems to start with, or -1."""
-        if size < CROWDED:
+        cdef int64_t a = get(self.suffixes, row + size // 3)
+        if size < CROWDED or self.text.length(a, 0) < DEEP:
             return -1
-        cdef int64_t depth, a = get(self.suffixes, row + size // 3)
-        for depth in range(DEEP):
-            if key_at(self.keys, a + depth) == 0:
-                return -1
         return a if self.tied(a, get(self.suffixes, row + size // 2)) else -1
 
     cdef void spread(self, int64_t row, int64_t at, int64_t count, int64_t copies) noexcept nogil:
@@ -211,138 +349,99 @@ cdef class Bins:
         memset(self.lcp + row, DEEP, copies - 1)
         memset(self.ties + row, UNSETTLED, copies - 1)
 
-    cdef inline int shared(self, uint64_t a, uint64_t b) noexcept nogil:
-        return self.letters_in[leading_zeros(a ^ b)]
+    cdef inline int64_t likely_row(self, uint64_t key) noexcept nogil:
+        """Never against the order of keys. Takes later letters to be as common as the first."""
+        cdef const int64_t* start = self.starts + (key >> (64 - self.prefix_bits))
+        key <<= self.prefix_bits
+        cdef const int64_t* near = self.shares + (key >> (64 - self.chunk_bits))
+        cdef int64_t far = self.shares[key << self.chunk_bits >> (64 - self.chunk_bits)]
+        cdef uint64_t share = (near[0] << SHARE_BITS) + (near[1] - near[0]) * far
+        return start[0] + ((start[1] - start[0]) * share >> 2 * SHARE_BITS)
 
-    cdef void sort_group(
-        self, Item* items, Item* spare, int64_t size, int64_t row, int depth
+    cdef void sort_by_keys(
+        self, Item* items, Item* spare, int64_t size, int64_t row, int64_t rows
     ) noexcept nogil:
-        """Sort suffixes that share `depth` letters."""
-        cdef Keys keys = self.keys
-        cdef int64_t i, start = 0
-        cdef uint64_t key
+        """After `spare` there is room for two numbers an item."""
+        cdef Keys keys = self.text.keys
+        cdef uint32_t* guesses = <uint32_t*>(spare + size)
+        cdef uint32_t* ends = guesses + size
+        cdef int64_t i, count, start = 0, largest = 0
         for i in range(size):
-            if i + 24 < size:
-                prefetch(keys.packed + ((items[i + 24].value + depth) * keys.bits >> 3))
-            items[i].key = key_at(keys, items[i].value + depth)
-        sort_items(items, spare, size)
+            if i + AHEAD < size:
+                prefetch(keys.packed + (items[i + AHEAD].value * keys.bits >> 3))
+            items[i].key = key_at(keys, items[i].value)
+        if size < rows or size >> 31:
+            sort_items(items, spare, size)
+            return
+        memset(ends, 0, 4 * size)
+        for i in range(size):
+            guesses[i] = self.likely_row(items[i].key) - row
+            ends[guesses[i]] += 1
+        for i in range(size):
+            count, ends[i] = ends[i], start
+            start, largest = start + count, max(largest, count)
+        for i in range(size):
+            spare[ends[guesses[i]]] = items[i]
+            ends[guesses[i]] += 1
+        start = 0
+        for i in range(size if largest > FEW_ITEMS else 0):
+            if ends[i] - start > FEW_ITEMS:
+                sort_items(spare + start, items + start, ends[i] - start)
+            start = ends[i]
+        insertion_sort(spare, items, size)
+
+    cdef void sort_equal_keys(
+        self, Item* items, Item* spare, int64_t size, int64_t row
+    ) noexcept nogil:
+        cdef Keys keys = self.text.keys
+        cdef int64_t i, start = 0
         for i in range(1, size + 1):
-            key = items[start].key
+            if i + AHEAD < size and items[i + AHEAD].key == items[i + AHEAD - 1].key:
+                expect_letters(keys, items[i + AHEAD].value)
+                expect_letters(keys, items[i + AHEAD - 1].value)
             if i < size:
-                if items[i].key == key:
+                if items[i].key == items[start].key:
                     continue
-                self.lcp[row + i] = min(depth + self.shared(key, items[i].key), <int>DEEP)
+                self.lcp[row + i] = self.text.shared(items[start].key, items[i].key)
+                self.ties[row + i] = DISTINCT
             if i - start > 1:
-                self.sort_tied(items + start, spare, i - start, row + start, depth)
+                self.sort_tied(items + start, spare, i - start, row + start, 0, items[start].key)
             start = i
 
     cdef void sort_tied(
-        self, Item* items, Item* spare, int64_t size, int64_t row, int depth
+        self, Item* items, Item* spare, int64_t size, int64_t row, int depth, uint64_t letters
     ) noexcept nogil:
-        cdef uint64_t ended = separators(self.keys, items[0].key)
-        cdef int64_t i
-        depth += self.letters_in[leading_zeros(ended)] if ended else self.keys.width
-        if not ended and depth < DEEP:
-            self.sort_group(items, spare, size, row, depth)
+        """Suffixes that share `depth` letters, and then the key `letters`."""
+        cdef uint64_t key = separators(self.text.keys, letters)
+        if key:
+            self.mark_tie(row, size, depth + self.text.letters_in[leading_zeros(key)])
             return
-        for i in range(row + 1, row + size):
-            self.lcp[i] = min(depth, <int>DEEP)
-            self.ties[i] = EQUAL if ended else UNSETTLED
-
-
-def tied_rows(values, uint8_t least, const int64_t[:, :] ranges):
-    """The groups of rows, starting in `ranges`, whose rows after the first have values >= least."""
-    cdef const uint8_t* value = bytes_of(values)
-    cdef int64_t i, row, start, size = len(values)
-    cdef Buffer out = Buffer()
-    with nogil:
-        for i in range(ranges.shape[0]):
-            row = ranges[i, 0]
-            while row < ranges[i, 1] and value[row] >= least:
-                row += 1
-            while row < ranges[i, 1]:
-                start = row
-                row += 1
-                while row < size and value[row] >= least:
-                    row += 1
-                if row - start > 1:
-                    append_long(out, start)
-                    append_long(out, row)
-    return out.take(np.int64).reshape(-1, 2)
-
-
-@cython.final
-cdef class Doubling:
-    """Step 3. A suffix's name is 2 × (the first row of its tie + 1), plus 1 if the tie is final."""
-
-    cdef object arrays
-    cdef Ints suffixes, names
-    cdef uint8_t* ties
-
-    def __init__(self, suffixes, ties, names):
-        self.arrays = suffixes, ties, names
-        self.suffixes, self.ties, self.names = ints_of(suffixes), bytes_of(ties), ints_of(names)
-
-    def name(self, const int64_t[:, :] groups):
-        cdef int64_t i, row, stop, name = 0
-        with nogil:
-            for i in range(groups.shape[0]):
-                stop = groups[i, 1]
-                for row in range(groups[i, 0], stop):
-                    if self.ties[row] == DISTINCT:
-                        name = 2 * (row + 1) + (row + 1 == stop or self.ties[row + 1] != UNSETTLED)
-                    put(self.names, get(self.suffixes, row), name)
-
-    def split(self, const int64_t[:, :] groups, int64_t step):
-        """Order each tie by the names of the suffixes `step` letters on."""
-        cdef Buffer scratch = Buffer()
-        cdef int64_t i, size
-        with nogil:
-            for i in range(groups.shape[0]):
-                size = groups[i, 1] - groups[i, 0]
-                self.split_one(
-                    <Item*>reserve(scratch, 2 * size * sizeof(Item)), groups[i, 0], size, step
+        depth += self.text.keys.width
+        cdef int64_t i, start = 0, first = items[0].value
+        cdef int length = self.text.length(first, depth), limit = min(length + 1, <int>DEEP)
+        items[0].key = <uint64_t>DEEP << (64 - PLACE_BITS)
+        for i in range(1, size):
+            items[i].key = self.text.next_key(items[i].value, first, depth, limit)
+        sort_items(items, spare, size)
+        cdef int reached, lcp
+        for i in range(1, size + 1):
+            key, reached = items[start].key, depth_of(items[start].key)
+            if i < size:
+                if items[i].key == key:
+                    continue
+                lcp = min(reached, depth_of(items[i].key))
+                if (key ^ items[i].key) >> (64 - PLACE_BITS) == 0:
+                    lcp += self.text.shared(key << PLACE_BITS, items[i].key << PLACE_BITS)
+                self.lcp[row + i], self.ties[row + i] = min(lcp, <int>DEEP), DISTINCT
+            if i - start > 1 and reached == DEEP:
+                self.mark_tie(row + start, i - start, length)
+            elif i - start > 1:
+                self.sort_tied(
+                    items + start, spare, i - start, row + start, reached, key << PLACE_BITS
                 )
+            start = i
 
-    cdef void split_one(self, Item* items, int64_t row, int64_t size, int64_t step) noexcept nogil:
-        cdef uint64_t own = 2 * (row + 1)
-        cdef int64_t i, position, count = 0, smaller = 0
-        for i in range(size):
-            position = get(self.suffixes, row + i)
-            items[count] = Item(get(self.names, position + step), position)
-            smaller += items[count].key < own
-            count += items[count].key != own
-        sort_items(items, items + count, count)
-        for i in range(count):
-            position = row + i + (0 if i < smaller else size - count)
-            put(self.suffixes, position, items[i].value)
-            if i and items[i].key == items[i - 1].key:
-                self.ties[position] = EQUAL if items[i].key & 1 else UNSETTLED
-            else:
-                self.ties[position] = DISTINCT
-        if count < size:
-            self.induce(row, row + smaller, 1, own, step)
-            self.induce(row + size - 1, row + size - 1 - (count - smaller), -1, own, step)
-
-    cdef void induce(
-        self, int64_t source, int64_t target, int direction, int64_t own, int64_t step
-    ) noexcept nogil:
-        """In a tandem repeat, a suffix `step` on is in the same tie, and sorts as that one does.
-
-        This settles a run of one letter in a single round.
-        """
-        cdef int64_t position
-        cdef bint upwards = direction < 0
-        cdef uint8_t tie = DISTINCT  # between the source and that of the last row placed
-        while source != target:
-            position = get(self.suffixes, source) - step
-            if position >= 0 and get(self.names, position) == own:
-                put(self.suffixes, target, position)
-                self.ties[target] = DISTINCT
-                if tie != DISTINCT:
-                    self.ties[target + upwards] = tie
-                target += direction
-                tie = UNSETTLED
-            source += direction
-            if source != target:
-                tie = min(tie, self.ties[source + upwards])
+    cdef inline void mark_tie(self, int64_t row, int64_t size, int depth) noexcept nogil:
+        cdef int64_t i
+        for i in range(row + 1, row + size):
+            self.lcp[i], self.ties[i] = min(depth, <int>DEEP), EQUAL if depth < DEEP else UNSETTLED

@@ -10,5 +10,5 @@ def sort_dictionary(parse: Parse, sampled: bool, context: Context) -> Phrases:
     """The gaps as phrases, whose rests are the novel suffixes."""
     text, starts = parse.tables.gap_text, parse.tables.gap_starts[:-1]
     stops = starts + 1 + parse.novel
-    order = sort_rests(text, starts[1:], stops[1:], parse.reference.k, context)
+    order = sort_rests(text, starts[1:], stops[1:], context)
     return Phrases(text, mark(starts[1:], len(text)), *order, None, stops if sampled else None)

@@ -1,0 +1,45 @@
+"""A difference cover: for any two positions, some shift under PERIOD takes both into the sample.
+
+    period 7, marks 0 1 3       x x . x . . . x x . x . . .
+                                    a     b                     five on, both are at marks
+"""
+
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+
+
+cdef enum:
+    PERIOD = 183  # at most DEEP
+    MARKS = 14
+
+
+cdef enum:  # the tie of a row with the row above it
+    DISTINCT, EQUAL, UNSETTLED
+
+
+ctypedef struct Cover:
+    uint8_t wait[PERIOD]  # from each phase to the next mark
+    uint8_t number[PERIOD]  # of each mark
+    uint8_t meeting[PERIOD]  # for each distance, the mark that has another so far on
+
+
+cdef inline void fill_cover(Cover* cover) noexcept nogil:
+    cdef int[MARKS] marks = [0, 1, 3, 16, 23, 28, 42, 76, 82, 86, 119, 137, 154, 175]
+    cdef int i, j
+    for i in range(MARKS):
+        cover.number[marks[i]] = i
+        for j in range(marks[i - 1] + 1 if i else 0, marks[i] + 1):
+            cover.wait[j] = marks[i] - j
+        for j in range(MARKS):
+            cover.meeting[(marks[j] - marks[i] + PERIOD) % PERIOD] = marks[i]
+    for j in range(marks[MARKS - 1] + 1, PERIOD):
+        cover.wait[j] = PERIOD - j
+
+
+cdef inline int64_t sample_number(const Cover* cover, uint64_t position) noexcept nogil:
+    return position // PERIOD * MARKS + cover.number[position % PERIOD]
+
+
+cdef inline int64_t shift_of(const Cover* cover, uint64_t a, uint64_t b) noexcept nogil:
+    cdef int phase = a % PERIOD, distance = <int>(b % PERIOD) - phase
+    cdef int shift = cover.meeting[distance + PERIOD * (distance < 0)] - phase
+    return shift + PERIOD * (shift < 0)
