@@ -162,10 +162,13 @@ def test_summary_and_stats():
     assert 0 < stats["distinct_gaps"] < stats["gaps"] <= stats["tokens"]
     assert f"{stats['runs']:,}" in shown
     assert "closer" not in shown
-    assert "closer" in on_a_terminal("build", "-r", "far.fa", "in.fa", "-o", "x.bwt")
+    assert "closer" in on_a_terminal("parse", "-r", "far.fa", "in.fa", "-o", "x.pbp")
+    shown = on_a_terminal("build", "-r", "far.fa", "in.fa", "-o", "x.bwt")
+    assert "letters for the reference" in shown
+    assert "closer" not in shown
     assert on_a_terminal("build", "-q", "in.fa", "-o", "x.bwt") == ""
     assert run("build", "in.fa", "-o", "x.bwt").stderr == b""
-    assert b"closer" in run("build", "-r", "far.fa", "in.fa", "-o", "x.bwt").stderr
+    assert b"closer" in run("parse", "-r", "far.fa", "in.fa", "-o", "x.pbp").stderr
 
 
 def test_failing_stats_leave_the_old_bwt():

@@ -1,6 +1,7 @@
 """Names for the kinds of array that pass between stages, and ways to cut work into shares."""
 
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any, TypeAlias, TypeVar
 
@@ -39,6 +40,12 @@ def frozen(array: Array) -> Array:
     view: Array = array.view()
     view.flags.writeable = False
     return view
+
+
+def drained(arrays: deque[Array]) -> Iterator[Array]:
+    """Each is freed once it has been used."""
+    while arrays:
+        yield arrays.popleft()
 
 
 def as_strings(names: Names) -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias, TypeVar
 
+from panbwt._machine import trim_heap
 from panbwt._storage import Storage
 from panbwt._threads import ordered
 
@@ -39,6 +40,7 @@ class Context:
             self._listener(name, done, total)
 
         self.storage.after_pass()
+        trim_heap()
         advance(0)
         yield advance
         self.stage_seconds[name] = self.stage_seconds.get(name, 0) + self.seconds - start

@@ -52,3 +52,10 @@ def mapped_bytes() -> int:
     with suppress(OSError), open("/proc/self/statm", "rb", 0) as counts:
         return int(counts.read(200).split()[2]) * resource.getpagesize()
     return 0
+
+
+def trim_heap() -> None:
+    """glibc keeps what threads have freed in their own arenas, unless asked."""
+    import ctypes
+
+    getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)

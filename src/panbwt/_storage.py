@@ -7,6 +7,7 @@ the next, `Disk` gives the pages that were touched back to the system.
 import mmap
 import os
 import threading
+import time
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,9 +18,10 @@ from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import SLACK, Array
 from panbwt._errors import naming
-from panbwt._machine import mapped_bytes
+from panbwt._machine import mapped_bytes, trim_heap
 
 ALLOWANCE = 1 << 24  # of pages that a pass may leave behind it
+_TRIM_SECONDS = 0.1  # trimming more often would cost more than a short pass does
 
 
 class Mapping(mmap.mmap):
@@ -70,6 +72,7 @@ class Storage:
     """Keeps everything in memory."""
 
     on_disk = False
+    _trimmed = 0.0
 
     def empty(self, size: int, dtype: DTypeLike) -> NDArray[Any]:
         """An array that will be filled a part at a time."""
@@ -87,6 +90,9 @@ class Storage:
 
     def after_pass(self) -> None:
         """What comes next works on other arrays."""
+        if time.monotonic() - self._trimmed > _TRIM_SECONDS:
+            trim_heap()
+            self._trimmed = time.monotonic()
 
 
 class _FileSpool(Spool):
@@ -157,9 +163,6 @@ class Disk(Storage):
                 self._needed = 0
 
     def after_pass(self) -> None:
-        import ctypes
-
         Mapping.give_back_all()
         self._needed = 0
-        # glibc keeps what threads have freed in their own arenas, unless asked.
-        getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)
+        trim_heap()

@@ -25,3 +25,6 @@ class Summary:
     stage_seconds: dict[str, float]
     peak_memory: int  # bytes, of the whole process
     both_strands: bool = False  # as asked for, or as a parse among the inputs was made
+    chosen_letters: int = 0  # that the build took from the input for its reference, on one strand
+    chosen_stretches: int = 0
+    sampled_letters: int = 0  # that it looked at for them

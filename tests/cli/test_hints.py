@@ -19,7 +19,7 @@ import panbwt
         ("build paths -o x", "--list", True),
         ("count x.pbi paths", "--list", True),
         ("build -r paths odd.fa -o x", "--list", False),
-        ("reference paths -o x", "--list", False),
+        ("reference paths -o x", "--list", True),
         ("build folder -o x", "--list", True),
         ("build -r folder odd.fa -o x", "--list", False),
         ("verify folder odd.fa", "--list", False),

@@ -1,15 +1,192 @@
-"""The reference that a build makes for itself."""
+"""The reference that a build makes for itself: what it has, and that it changes no result."""
 
+import gzip
+import json
+import os
+import random
+import threading
+from functools import cache
+from unittest import mock
+
+import pytest
 from helpers import (
+    divsufsort_bwt,
+    fasta,
     genomes,
+    load,
     memory,
+    patched,
+    random_letters,
+    refusal,
+    reverse_complement,
+    run,
+    save,
+    with_both_strands,
 )
 
 import panbwt
+from panbwt._sequences import streams
+
+SIZE = 30_000
+SMALL = {
+    "_sequences.blocks.BLOCK_SIZE": 1 << 14,
+    "_sequences.probes.PROBE_SIZES": (1 << 13,) * 2,
+    "_sequences.probes.STREAM_ROUND": 1 << 17,
+    "_reference.letters.N_PADDING": 0,
+    "_api.parsing.WORTH_AGAIN": 1000,
+}
 
 
-def test_without_a_reference_one_genome_is_taken():
-    _, sequences = genomes(3, count=40, size=20000)
-    summary = panbwt.build(memory(["N" * 500, "AC", *sequences])).summary
+def varied(rng, genome, count):
+    letters = list(genome)
+    for position in rng.sample(range(len(letters)), count):
+        letters[position] = rng.choice("ACGT".replace(letters[position], ""))
+    return "".join(letters)
+
+
+@cache
+def drafts(seed, count=40, turned=0.5):
+    """Of one species: lists of contigs, in no order and some on the other strand."""
+    rng, found = random.Random(seed), []
+    root = random_letters(rng, SIZE)
+    for _ in range(count):
+        genome, cuts = varied(rng, root, 10), sorted(rng.sample(range(SIZE), 3))
+        contigs = [genome[a:b] for a, b in zip([0, *cuts], [*cuts, SIZE], strict=True)]
+        rng.shuffle(contigs)
+        found.append([reverse_complement(c) if rng.random() < turned else c for c in contigs])
+    return found
+
+
+def sorted_by_species():
+    return [draft for seed in range(3) for draft in drafts(seed)]
+
+
+def contigs_of(assemblies):
+    return [contig for draft in assemblies for contig in draft]
+
+
+def piped(data):
+    os.mkfifo("pipe")
+    threading.Thread(target=save, args=("pipe", data), daemon=True).start()
+    return "pipe"
+
+
+LAYOUTS = {
+    "one file": lambda each: save("in.fa", b"".join(each)),
+    "many files": lambda each: [save(f"{n}.fa", data) for n, data in enumerate(each)],
+    "gzipped files": lambda each: [save(f"{n}.gz", gzip.compress(d)) for n, d in enumerate(each)],
+    "one gzipped file": lambda each: save("in.gz", gzip.compress(b"".join(each), 1)),
+    "a pipe": lambda each: piped(b"".join(each)),
+}
+
+
+@pytest.mark.parametrize("both_strands", [False, True])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_species_and_strand_is_taken_once(layout, both_strands):
+    inputs = LAYOUTS[layout]([fasta(draft) for draft in sorted_by_species()])
+    with patched(SMALL):
+        bwt = panbwt.build(inputs, both_strands=both_strands)
+    assert bwt.summary.covered > 0.97
+    assert 5.8 * SIZE < bwt.summary.reference_size < 6.9 * SIZE
+    contigs = contigs_of(sorted_by_species())
+    assert bytes(bwt) == divsufsort_bwt(with_both_strands(contigs) if both_strands else contigs)
+
+
+def test_a_strand_that_does_not_occur_is_not_taken():
+    with patched(SMALL):
+        summary = panbwt.build(memory(contigs_of(drafts(1, turned=0)))).summary
     assert summary.covered > 0.98
-    assert summary.reference_size < 3 * 20000
+    assert summary.chosen_letters < 1.1 * SIZE
+    assert summary.reference_size == pytest.approx(summary.chosen_letters, abs=50)
+
+
+def test_a_poor_or_foreign_first_genome_costs_the_others_nothing():
+    rng, (root, relatives) = random.Random(1), genomes(3, count=40, size=SIZE)
+    poor = varied(rng, root[:9000] + "N" * 200 + root[9200:], SIZE // 100)
+    alone = panbwt.build(memory(relatives), memory([root])).summary
+    after = panbwt.build(memory([random_letters(rng, SIZE), poor, *relatives])).summary
+    assert after.tokens < alone.tokens + 4 * SIZE // 100  # not 40 times its errors
+    assert after.chosen_letters < 1.1 * SIZE
+
+
+def test_a_given_reference_gains_what_it_lacks_unless_the_parse_is_saved():
+    save("ref.fa", fasta(drafts(0, turned=0)[0]))
+    save("in.fa", fasta(contigs_of(sorted_by_species())))
+    panbwt.write_reference("ref.fa", "ref.pbr")
+    for write in panbwt.write_bwt, panbwt.write_index:
+        summary = write("in.fa", "out", "ref.fa")
+        assert summary.covered > 0.97
+        assert 4.8 * SIZE < summary.chosen_letters < 5.9 * SIZE
+    exact = [
+        panbwt.write_parse("in.fa", "a.pbp", "ref.fa"),
+        panbwt.write_bwt("in.fa", "out", "ref.fa", save_parse="b.pbp"),
+        panbwt.write_bwt("in.fa", "out", "ref.pbr"),
+        panbwt.write_bwt(["a.pbp", "in.fa"], "out", "ref.fa"),
+    ]
+    assert {(s.chosen_letters, s.reference_size) for s in exact} == {(0, exact[0].reference_size)}
+    assert load("a.pbp") == load("b.pbp")
+
+
+def test_array_jobs_share_a_reference_chosen_from_the_collection():
+    paths = LAYOUTS["many files"]([fasta(draft) for draft in sorted_by_species()])
+    run("reference", "--choose", "--list", save("all", "\n".join(paths).encode()), "-o", "ref.pbr")
+    for name, some in ("a", paths[:50]), ("b", paths[50:]):
+        run("parse", "-r", "ref.pbr", *some, "-o", f"{name}.pbp")
+    run("build", "a.pbp", "b.pbp", "-o", "out.bwt", "--stats", "stats")
+    assert load("out.bwt") == divsufsort_bwt(contigs_of(sorted_by_species()))
+    stats = json.loads(load("stats"))
+    assert stats["covered"] > 0.97
+    assert stats["reference_size"] < 7.5 * SIZE
+    assert "needs sequences" in refusal("reference", "--choose", "a.pbp", "-o", "x", status=2)
+
+
+def test_a_reference_for_later_keeps_what_it_has_seen_only_once():
+    genome = memory([random_letters(random.Random(2), SIZE)])
+    assert panbwt.write_parse(genome, "one.pbp").chosen_letters == SIZE
+    assert panbwt.build(genome).summary.chosen_letters == 0
+
+
+@pytest.mark.parametrize(("kept", "most"), [(1 << 25, 1.2), (0, 1.4)])
+def test_sampling_does_not_decompress_everything_twice(kept, most):
+    each = [fasta(draft) for draft in drafts(0, 200)]
+    paths, sizes, members = LAYOUTS["gzipped files"](each), [], streams.members
+
+    def counted(*arguments):
+        for piece in members(*arguments):
+            sizes.append(len(piece))
+            yield piece
+
+    with (
+        patched(SMALL | {"_sequences.probes.KEPT": kept}),
+        mock.patch.object(streams, "members", counted),
+    ):
+        assert panbwt.build(paths).summary.covered > 0.97
+    assert sum(map(len, each)) <= sum(sizes) <= most * sum(map(len, each))
+
+
+def test_what_is_kept_of_a_pipe_is_bounded():
+    rng, (root, _) = random.Random(4), genomes(3, size=SIZE)
+    sequences = [root + random_letters(rng, 1500) for _ in range(60)]
+    with patched(
+        SMALL | {"_sequences.probes.PIPE_KEPT": 200_000, "_api.parsing.WORTH_AGAIN": 10**9}
+    ):
+        assert panbwt.build(piped(fasta(sequences))).summary.sampled_letters < 400_000
+
+
+def test_the_choice_does_not_depend_on_threads():
+    save("in.fa", fasta(contigs_of(sorted_by_species())))
+    with patched(SMALL):
+        for threads in 1, 4:
+            panbwt.write_parse("in.fa", f"{threads}.pbp", threads=threads)
+    assert load("1.pbp") == load("4.pbp")
+
+
+def test_faults_are_reported_in_the_order_of_the_input():
+    each = [fasta(draft) for draft in drafts(0)]
+    paths = LAYOUTS["gzipped files"]([each[0], b">x\nAC!GT\n", *each[1:]])
+    for path in paths[2:]:
+        save(path, load(path)[:-20])
+    with pytest.raises(panbwt.Error, match=r"1\.gz, line 2"):
+        panbwt.build(paths)
+    with pytest.raises(panbwt.Error, match=r"^2\.gz: truncated"):
+        panbwt.build([paths[0], *paths[2:]])

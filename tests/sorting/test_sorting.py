@@ -16,7 +16,7 @@ from panbwt._arrays import with_slack
 from panbwt._context import Context
 from panbwt._sorting.ranks import dense_ranks
 from panbwt._sorting.stretches import NamedString
-from panbwt._sorting.suffixes import Sorter, sort_suffixes
+from panbwt._sorting.suffixes import Sorter
 
 threads = st.integers(1, 4)
 
@@ -41,7 +41,7 @@ def test_suffixes_end_at_separators_and_equal_ones_keep_their_order(seed, thread
     root = bytes(rng.choices(b"AC", k=rng.choice([3, 30, 900])))
     parts = [root[rng.randrange(3) : len(root) - rng.randrange(2)] + b"\0" for _ in range(5)]
     text = b"".join(parts)
-    found = sort_suffixes(with_slack([text]), Context(threads))
+    found = Sorter(with_slack([text]), Context(threads)).sort()
     rows = sorted((text[i : text.index(0, i)], i) for i in range(len(text)))
     assert found.positions.tolist() == [i for _, i in rows]
     assert found.equal.tolist() == [0, *(a[0] == b[0] for a, b in pairwise(rows))]
@@ -49,7 +49,7 @@ def test_suffixes_end_at_separators_and_equal_ones_keep_their_order(seed, thread
 
 def test_a_run_that_crowds_a_bin():
     text = b"ACN" + b"N" * 70_000 + b"A" + b"N" * 30_000 + b"TN\0"
-    found = sort_suffixes(with_slack([text]), Context(2))
+    found = Sorter(with_slack([text]), Context(2)).sort()
     assert np.array_equal(found.positions, divsufsort(text))
 
 

@@ -18,6 +18,7 @@ from panbwt._machine import peak_memory
 from panbwt._outputs import Outputs, identities
 from panbwt._parse import saved
 from panbwt._parse.tokens import Parse
+from panbwt._reference.choosing import Choice
 from panbwt._reference.saved import save_lookup
 from panbwt._runs import gathered
 from panbwt._sequences.collection import Inputs, Path
@@ -27,7 +28,7 @@ from panbwt._threads import interruptible
 from panbwt._transform.stages import runs_of
 
 
-def _figures(parse: Parse, context: Context) -> Summary:
+def _figures(parse: Parse, choice: Choice, context: Context) -> Summary:
     """Taken early, so that the parse need not outlive the stages that use it."""
     tokens, counts, letters = parse.tables.tokens, parse.counts, parse.size - parse.sequences
     return Summary(
@@ -47,6 +48,9 @@ def _figures(parse: Parse, context: Context) -> Summary:
         stage_seconds=context.stage_seconds,
         peak_memory=0,
         both_strands=parse.reference.both_strands,
+        chosen_letters=choice.letters,
+        chosen_stretches=choice.stretches,
+        sampled_letters=choice.sampled,
     )
 
 
@@ -66,16 +70,16 @@ def build(
     """The BWT of the inputs, in memory. See docs/python.md for the options.
 
     `inputs` and `reference` are paths or `Sequences`, alone or in a list. The reference changes
-    the cost and never the result; without one, the start of the input serves.
+    the cost and never the result; what it lacks, or all of it, is chosen from the inputs.
     """
     plan = Plan.of(inputs, reference, options, concatenate).settled()
     byte = terminator_byte(terminator)
     terminator_for(FORMATS["plain"], plan.letters, byte)
 
     def run() -> BWT:
-        parse, order = parse_of(plan)
+        parse, order, choice = parse_of(plan)
         figures, records = (
-            _figures(parse, plan.context),
+            _figures(parse, choice, plan.context),
             (parse.headers.copy(), parse.record_lengths()),
         )
         blocks = runs_of(parse, order, bool(sa_samples), plan.context)
@@ -141,12 +145,13 @@ def _write_bwt(
         parse_file = None if save_parse is None else outputs.open(save_parse)
 
         def run() -> Summary:
-            parse, order = parse_of(plan, bool(parse_file) or destination.wants_names)
+            saving = parse_file is not None
+            parse, order, choice = parse_of(plan, saving or destination.wants_names, saving)
             if parse_file:
                 saved.save_parse(parse_file, parse, context)
             if destination.wants_names:
                 destination.write_names(parse.headers, parse.record_lengths())
-            figures, size = _figures(parse, context), parse.size
+            figures, size = _figures(parse, choice, context), parse.size
             blocks = runs_of(parse, order, sa_samples, context)
             del parse, order
             return _finished(figures, destination.write(blocks, size, plan.letters, byte), context)
@@ -163,17 +168,25 @@ def write_parse(
         file = outputs.open(output)
 
         def run() -> Summary:
-            parse, _ = parse_of(plan)
+            parse, _, choice = parse_of(plan, saved=True)
             saved.save_parse(file, parse, plan.context)
-            return _finished(_figures(parse, plan.context), None, plan.context)
+            return _finished(_figures(parse, choice, plan.context), None, plan.context)
 
         return interruptible(run)
 
 
-def write_reference(reference: Inputs, output: Path, **options: Unpack[Options]) -> None:
-    """Save a reference's lookup tables, for later builds with the same options to map."""
+def write_reference(
+    reference: Inputs, output: Path, *, choose: bool = False, **options: Unpack[Options]
+) -> None:
+    """Save a reference's lookup tables, for later builds with the same options to map.
+
+    With `choose`, `reference` is a collection, and what is saved is chosen from it.
+    """
     plan = Plan.of(reference, None, options)
-    plan = replace(plan, sources=[], reference=plan.sources)
+    if not choose:
+        plan = replace(plan, sources=[], reference=plan.sources)
+    elif plan.parses:
+        raise UsageError(f"{plan.parses[0]}: --choose needs sequences, and this is a parse")
     with Outputs(plan.paths) as outputs:
         file = outputs.open(output)
         interruptible(lambda: save_lookup(file, lookup_of(plan), plan.context))
@@ -190,10 +203,10 @@ def write_index(
         file = outputs.open(output)
 
         def run() -> Summary:
-            parse, order = parse_of(plan)
+            parse, order, choice = parse_of(plan)
             check_size(parse.size)
             figures, records = (
-                _figures(parse, plan.context),
+                _figures(parse, choice, plan.context),
                 (parse.sequence_offsets(), parse.headers),
             )
             blocks = runs_of(parse, order, True, plan.context)

@@ -1,18 +1,21 @@
 """From a settled plan to its reference, and then to its parse."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
 from panbwt._api.plan import Plan
-from panbwt._arrays import Bytes
+from panbwt._arrays import drained, with_slack
 from panbwt._container import PARSE, REFERENCE
 from panbwt._errors import Error
 from panbwt._parse.joining import join
 from panbwt._parse.saved import load_parse
+from panbwt._parse.spelled import SpelledParse
 from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
-from panbwt._reference.choosing import start_of_input
+from panbwt._reference.choosing import Choice, choose
 from panbwt._reference.letters import Reference, make_reference
 from panbwt._reference.lookup import Lookup, make_lookup
 from panbwt._reference.order import Order
@@ -20,6 +23,8 @@ from panbwt._reference.saved import load_lookup, load_reference
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.files import File
+
+WORTH_AGAIN = 1 << 22  # foreign letters, under which sorting them costs less than a second parse
 
 
 class _Unparsed(NamedTuple):
@@ -48,21 +53,23 @@ def _require(path: str, found: Reference, plan: Plan, wanted: Reference | None =
         raise Error(f"{path}: it was made with {difference}")
 
 
-def _reference(plan: Plan, first: Collection | None) -> Reference:
+def _reference(plan: Plan, collection: Collection | None, exact: bool) -> tuple[Reference, Choice]:
+    """Unless it has to be `exact`, sequences that are given gain what the collection has more."""
+    choice = Choice()
     if path := plan.saved_reference or (plan.reference is None and next(iter(plan.parses), None)):
         reference = load_reference(path, REFERENCE if plan.saved_reference else PARSE)
         _require(path, reference, plan)
     else:
-        texts: Iterable[Bytes]
-        if plan.reference is not None:
-            texts = (block.text for block in Collection(plan.reference, plan.letters).blocks())
-        else:
-            assert first
-            texts = start_of_input(first.peek())
-        reference = make_reference(texts, plan.k, plan.letters, plan.both_strands)
+        given = Collection(plan.reference or [], plan.letters).blocks()
+        texts = deque(with_slack([block.text]) for block in given)
+        if collection and not (plan.reference and (exact or plan.parses)):
+            added, choice = choose(collection, texts, plan.both_strands, not exact, plan.context)
+            texts += added
+            del added
+        reference = make_reference(drained(texts), plan.k, plan.letters, plan.both_strands)
     for path in plan.context.in_turn(plan.parses):
         _require(path, load_reference(path, PARSE), plan, reference)
-    return reference
+    return reference, choice
 
 
 def _lookup(plan: Plan, reference: Reference) -> Lookup:
@@ -72,16 +79,46 @@ def _lookup(plan: Plan, reference: Reference) -> Lookup:
 
 
 def lookup_of(plan: Plan) -> Lookup:
+    """Of its reference; or of one chosen from its sources, if it has any."""
     with plan.context.stage("reference"):
-        return _lookup(plan, _reference(plan, None))
+        collection = plan.collection(plan.sources) if plan.sources else None
+        return _lookup(plan, _reference(plan, collection, exact=True)[0])
 
 
-def parse_of(plan: Plan, keep_headers: bool = True) -> tuple[Parse, Order | None]:
-    """Also the order of the reference's suffixes, if that has been made on the way."""
+def _lacks_much(parse: Parse) -> bool:
+    stored, occurring = parse.foreign_letters()
+    return stored > max(len(parse.reference.text), WORTH_AGAIN) and occurring > 2 * stored
+
+
+def _again(
+    plan: Plan, parse: Parse, first: Choice, keep_headers: bool, final: bool
+) -> tuple[Parse, Order, Choice]:
+    """A stream went on to other things than it began with. Its parse can be probed anywhere."""
+    old, context = parse.reference, plan.context
+    source = SpelledParse("the first parse", parse.size, parse)
+    with context.stage("reference"):
+        texts, choice = choose(
+            Collection([source], old.alphabet), [], old.both_strands, final, context
+        )
+        lookup = make_lookup(make_reference(texts, plan.k, old.alphabet, old.both_strands), context)
+    with context.stage("parse", parse.size // (1 + old.both_strands)) as advance:
+        parse = parse_collection(
+            Collection([source], old.alphabet), lookup, context, advance, keep_headers
+        )
+    return parse, lookup.order, replace(choice, sampled=first.sampled + choice.sampled)
+
+
+def parse_of(
+    plan: Plan, keep_headers: bool = True, saved: bool = False
+) -> tuple[Parse, Order | None, Choice]:
+    """Also the order of the reference's suffixes, if that has been made on the way.
+
+    A parse that will be `saved` keeps to the reference that was given, so that it can be joined.
+    """
     context, parts = plan.context, _parts(plan)
     unparsed = [part for part in parts if isinstance(part, _Unparsed)]
     with context.stage("reference"):
-        reference = _reference(plan, unparsed[0].collection if unparsed else None)
+        reference, choice = _reference(plan, unparsed[0].collection if unparsed else None, saved)
         lookup = _lookup(plan, reference) if unparsed or plan.saved_reference else None
         reference = lookup.reference if lookup else reference
 
@@ -105,4 +142,7 @@ def parse_of(plan: Plan, keep_headers: bool = True) -> tuple[Parse, Order | None
         parse = join(parses(advance), reference, context)
     if not parse.sequences:
         raise Error("the input holds no sequences")
-    return parse, lookup.order if lookup else None
+    if choice.partial and _lacks_much(parse):
+        lookup = None
+        return _again(plan, parse, choice, keep_headers, not saved)
+    return parse, lookup.order if lookup else None, choice

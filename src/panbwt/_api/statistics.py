@@ -122,7 +122,7 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         kinds = dense_ranks(segments["end"], segments["c"], segments["q"], context=Context(1))
         starts = tables.gap_starts[:-1] + 1
         unmatched = gather_ranges(tables.gap_text, starts, starts + self._parse.novel)
-        return int(kinds.max(initial=-1)) + 1 + int(np.count_nonzero(count_bytes(unmatched)))
+        return len(np.unique(kinds)) + int(np.count_nonzero(count_bytes(unmatched)))
 
     def __len__(self) -> int:
         return self._parse.sequences

@@ -35,7 +35,7 @@ def _run(
         display.write_json(stats_file, asdict(summary))
     if display.on_terminal(quiet):
         display.show_summary(summary)
-    if not quiet:
+    if not quiet and not summary.sampled_letters:
         display.note_poor_cover(summary)
     return summary
 
@@ -81,17 +81,22 @@ def index(**arguments: Any) -> None:
 
 
 @click.command(epilog=example("panbwt reference ref.fa -o ref.pbr"))
-@click.argument("references", nargs=-1, required=True, metavar="REF...")
+@click.argument("references", nargs=-1, metavar="REF...")
+@options.listed
 @options.output("The saved reference (.pbr).")
+@click.option("--choose", is_flag=True, help="These are a collection: choose a reference from it.")
 @options.together(options.alphabet, options.both_strands, options.k, options.threads)
 @options.together(options.memory, options.quiet)
-def reference(references: tuple[str, ...], output: str, quiet: bool, **arguments: Any) -> None:
+def reference(
+    references: tuple[str, ...], listed: str | None, output: str, quiet: bool, **arguments: Any
+) -> None:
     """Index a reference once, for -r.
 
     Give the --alphabet and --both-strands of the builds that will use it.
     """
-    with display.progress(quiet) as listener:
-        panbwt.write_reference(references, output, progress=listener, **arguments)
+    paths = options.all_inputs(references, listed)
+    with Outputs(filter(None, [listed])), display.progress(quiet) as listener:
+        panbwt.write_reference(paths, output, progress=listener, **arguments)
 
 
 @click.command("cms-bwt", epilog=example("panbwt cms-bwt -r -o genomes files.txt"))

@@ -59,6 +59,11 @@ def show_summary(summary: Summary) -> None:
     rows = {"sequences": f"{summary.sequences:,}", "letters": f"{summary.letters:,}"}
     if summary.runs:
         rows |= {"runs": f"{summary.runs:,}", "N/r": f"{summary.letters / summary.runs:,.1f}"}
+    if summary.chosen_letters:
+        rows["chosen"] = (
+            f"{summary.chosen_letters:,} letters for the reference, in "
+            f"{summary.chosen_stretches:,} stretches, from a sample of {summary.sampled_letters:,}"
+        )
     rows |= {
         "covered": f"{summary.covered:.1%} by the reference",
         "time": f"{summary.seconds:.2f} s",
@@ -70,8 +75,8 @@ def show_summary(summary: Summary) -> None:
 def note_poor_cover(summary: Summary) -> None:
     if summary.covered < _POOR_COVER and (1 - summary.covered) * summary.letters > _FEW_LETTERS:
         note(
-            "a reference closer to the input, with each species and strand that is in it, would "
-            "save time and memory; the result is the same"
+            "a reference closer to the input would save time and memory, and the result is the "
+            "same; panbwt reference --choose makes one"
         )
 
 

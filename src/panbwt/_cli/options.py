@@ -90,7 +90,7 @@ parsing = together(
         "-r",
         "--reference",
         metavar="REF",
-        help="Sequences like the input, or a .pbr file.  [default: the start of the input]",
+        help="Sequences like the input, or a .pbr file.  [default: chosen from the input]",
     ),
     alphabet,
     both_strands,

@@ -11,15 +11,15 @@ on no text before it. Such *joints* let threads parse blocks that start anywhere
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memcmp, memset
+from libc.string cimport memset
 
-from panbwt._native.base cimport DEEP, END, bytes_of, mix
+from panbwt._native.base cimport DEEP, END, bytes_of, mix, prefetch
 from panbwt._native.buffer cimport Buffer, extend
 from panbwt._native.interning cimport Text, hash_bytes
 from panbwt._native.vectors cimport common_prefix
 from panbwt._parse.dictionary cimport Token, novel_count
 from panbwt._parse.lookahead cimport Lookahead, begin, look_ahead, match_length
-from panbwt._parse.memo cimport KEY_LETTERS, Recalled, recall
+from panbwt._parse.memo cimport Recalled, recall
 from panbwt._parse.recorder cimport WAITING, KnownGap, Recorder, emit
 from panbwt._reference.finder cimport Finder, Match, expect_kmer, may_have_kmer
 from panbwt._reference.kmers cimport hash_of, is_cut, leaving_weight, roll
@@ -123,13 +123,15 @@ cdef class Parser:
                 return -1
             token.q, token.end = self.match.q, self.match.q + self.match.length
             token.c = self.text[self.at + self.match.length]
+            guess = <int64_t*>self.head_guesses.data
+            guess += mix(token.end << 8 | token.c) >> 32 & (HEAD_GUESSES - 1)
+            prefetch(guess)
+            self.recorder.expect_gap(self.tag_at(self.at + self.match.length - self.k + 1))
             token.span = self.finder.span(self.text + self.at, self.match)
             if token.span > self.k:
                 self.diagonal = token.q - self.at
             self.at += token.span
             self.match = Match(token.q + token.span, self.match.length - token.span)
-            guess = <int64_t*>self.head_guesses.data
-            guess += mix(token.end << 8 | token.c) >> 32 & (HEAD_GUESSES - 1)
 
         if self.match.length >= self.k:  # the segment ended early, at a better match
             self.locate(guess[0])
@@ -174,18 +176,18 @@ cdef class Parser:
             return 0
         return self.finder.find(suffix, &self.match)
 
+    cdef inline uint32_t tag_at(self, int64_t start) noexcept nogil:
+        """Of a gap that starts here. It takes in a whole substitution."""
+        return hash_bytes(self.text + start - 1, min(2 * self.k + 1, self.size - start + 1)) >> 32
+
     cdef int64_t gap(self, int64_t guess) except -2 nogil:
         """Pass the gap at `at`, and return its number: 0 if there is none, -1 if it is cut off."""
         cdef int64_t start = self.at, left = self.size - start + 1
         cdef const uint8_t* text = self.text + start - 1
-        cdef uint32_t tag = hash_bytes(text, min(2 * self.k + 1, left)) >> 32
-        cdef KnownGap* known = self.recorder.known_gap(tag)
+        cdef uint32_t tag = self.tag_at(start)
+        cdef KnownGap* known = self.recorder.known_gap(tag, Text(text, left))
         self.match.length = 0
-        if (
-            known.tag == tag
-            and 0 < known.text.size <= left
-            and memcmp(known.text.start, text, known.text.size) == 0
-        ):
+        if known:
             self.at += novel_count(text, known.text.size, self.k)
             if known.next_q != NOWHERE:
                 self.locate(known.next_q)
@@ -199,8 +201,7 @@ cdef class Parser:
             return 0
         cdef uint32_t number = self.recorder.add_gap(Text(text, stop - start + 1))
         cdef int64_t next_q = self.match.q if self.match.length >= self.k else NOWHERE
-        if next_q == NOWHERE or self.at - start >= self.k + KEY_LETTERS:
-            self.recorder.remember_gap(tag, next_q)
+        self.recorder.remember_gap(tag, next_q)
         return number
 
     cdef int64_t scan(self, int64_t guess) except -1 nogil:

@@ -12,7 +12,7 @@ cdef enum:
     WAITING = 256
 
 
-# A gap that is too long for the memo, filed under the hash of its first bytes.
+# A gap met before, for tokens that the memo lacks. It is filed under the hash of its first bytes.
 ctypedef struct KnownGap:
     Text text
     int64_t next_q  # where the text went on last time, or NOWHERE after a cut or a terminator
@@ -39,13 +39,14 @@ cdef class Recorder:
     cdef KnownGap* gap_entries[WAITING]
 
     cdef uint32_t add_gap(self, Text text) noexcept nogil
-    cdef KnownGap* known_gap(self, uint32_t tag) noexcept nogil
+    cdef void expect_gap(self, uint32_t tag) noexcept nogil
+    cdef KnownGap* known_gap(self, uint32_t tag, Text text) noexcept nogil
     cdef void remember_gap(self, uint32_t tag, int64_t next_q) noexcept nogil
     cdef uint32_t add_token(self, Token token) noexcept nogil
     cdef void remember_token(self, Match match, const uint8_t* text, Recalled it) noexcept nogil
     cdef int settle(self) except -1 nogil
     cdef int grow_memo(self, int64_t lines) except -1 nogil
-    cdef int forget_gaps(self, int64_t capacity) except -1 nogil
+    cdef int grow_gaps(self, int64_t capacity) except -1
 
 
 cdef inline int emit(Recorder recorder, uint32_t number) except -1 nogil:

@@ -11,8 +11,9 @@ takes the dictionary's locks, and does not wait for its cache misses one by one.
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
+from libc.string cimport memcmp, memset
 
+from panbwt._native.base cimport prefetch
 from panbwt._native.buffer cimport Buffer, extend
 from panbwt._native.interning cimport MAX_NUMBER, Text
 from panbwt._parse.dictionary cimport Dictionary, Token
@@ -22,7 +23,7 @@ from panbwt._reference.finder cimport Match
 
 cdef enum:
     PROVISIONAL = MAX_NUMBER + 1
-    MEMO_LINES = 1 << 16  # 4 MB; past this the memo grows more slowly than the tokens
+    MEMO_LINES = 1 << 18  # 16 MB; past this the memo grows more slowly than the tokens
 
 
 cdef inline void replace(uint32_t* number, const uint32_t* real) noexcept nogil:
@@ -30,12 +31,22 @@ cdef inline void replace(uint32_t* number, const uint32_t* real) noexcept nogil:
         number[0] = real[number[0] - PROVISIONAL]
 
 
+cdef inline KnownGap* pair_of(Recorder self, uint32_t tag) noexcept nogil:
+    return <KnownGap*>self.known_gaps.data + (tag & self.gap_mask & ~1)
+
+
+cdef inline KnownGap* file_gap(Recorder self, KnownGap gap) noexcept nogil:
+    cdef KnownGap* pair = pair_of(self, gap.tag)
+    pair[1], pair[0] = pair[0], gap
+    return pair
+
+
 @cython.final
 cdef class Recorder:
     def __init__(self, Dictionary dictionary):
         self.dictionary, self.string, self.known_gaps = dictionary, Buffer(), Buffer()
         self.grow_memo(256)
-        self.forget_gaps(256)
+        self.grow_gaps(256)
 
     def __dealloc__(self):
         free(self.memo_memory)
@@ -46,16 +57,27 @@ cdef class Recorder:
         self.gap_count += 1
         return PROVISIONAL + self.gap_count - 1
 
-    cdef KnownGap* known_gap(self, uint32_t tag) noexcept nogil:
-        return <KnownGap*>self.known_gaps.data + (tag & self.gap_mask)
+    cdef void expect_gap(self, uint32_t tag) noexcept nogil:
+        prefetch(pair_of(self, tag))
+        prefetch(pair_of(self, tag) + 1)
+
+    cdef KnownGap* known_gap(self, uint32_t tag, Text text) noexcept nogil:
+        """One that this text starts with, or NULL."""
+        cdef KnownGap* known = pair_of(self, tag)
+        cdef int _
+        for _ in range(2):
+            if known.tag == tag and 0 < known.text.size <= text.size:
+                if memcmp(known.text.start, text.start, known.text.size) == 0:
+                    return known
+            known += 1
+        return NULL
 
     cdef void remember_gap(self, uint32_t tag, int64_t next_q) noexcept nogil:
         """The one that was added last."""
         cdef int last = self.gap_count - 1
-        cdef KnownGap* known = self.known_gap(tag)
-        known.text, known.number = self.gaps[last], PROVISIONAL + last
-        known.tag, known.next_q = tag, next_q
-        self.gap_entries[last] = known
+        self.gap_entries[last] = file_gap(
+            self, KnownGap(self.gaps[last], next_q, PROVISIONAL + last, tag)
+        )
         self.gaps_missed += 1
 
     cdef uint32_t add_token(self, Token token) noexcept nogil:
@@ -77,6 +99,8 @@ cdef class Recorder:
         self.dictionary.add_gaps(self.gaps, numbers, self.gap_count)
         for i in range(self.gap_count):
             gaps, known = max(gaps, <int64_t>numbers[i]), self.gap_entries[i]
+            if known and known.number != PROVISIONAL + i:
+                known += 1
             if known and known.number == PROVISIONAL + i:
                 known.text, known.number = self.gaps[i], numbers[i]
         for i in range(self.token_count):
@@ -95,8 +119,9 @@ cdef class Recorder:
         cdef int64_t lines = self.memo.mask + 1
         if min(tokens, self.tokens_missed) > lines * (1 if lines < MEMO_LINES else 6):
             self.grow_memo(2 * lines)
-        if <uint64_t>min(gaps, self.gaps_missed) * 2 > self.gap_mask:
-            self.forget_gaps(2 * (self.gap_mask + 1))
+        if <uint64_t>min(gaps, self.gaps_missed) > self.gap_mask:
+            with gil:
+                self.grow_gaps(2 * (self.gap_mask + 1))
         return 0
 
     cdef int grow_memo(self, int64_t lines) except -1 nogil:
@@ -109,8 +134,13 @@ cdef class Recorder:
         self.memo_memory = memory
         return 0
 
-    cdef int forget_gaps(self, int64_t capacity) except -1 nogil:
-        self.known_gaps.size = 0
-        memset(extend(self.known_gaps, capacity * sizeof(KnownGap)), 0, capacity * sizeof(KnownGap))
-        self.gap_mask = capacity - 1
+    cdef int grow_gaps(self, int64_t capacity) except -1:
+        cdef Buffer old = self.known_gaps
+        cdef int64_t i, size = capacity * sizeof(KnownGap)
+        self.known_gaps, self.gap_mask = Buffer(), capacity - 1
+        with nogil:
+            memset(extend(self.known_gaps, size), 0, size)
+            for i in range(old.size // <int64_t>sizeof(KnownGap)):
+                if (<KnownGap*>old.data)[i ^ 1].text.size:  # the older one first
+                    file_gap(self, (<KnownGap*>old.data)[i ^ 1])
         return 0

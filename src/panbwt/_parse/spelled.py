@@ -1,18 +1,20 @@
-"""A saved parse as a source of sequences, for the commands that need their letters."""
+"""A parse as a source of sequences, for whatever needs their letters."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, repeat
 
 import numpy as np
 
 from panbwt._alphabet import END, Alphabet
-from panbwt._arrays import offsets, shares, slices
+from panbwt._arrays import Bytes, offsets, shares, slices, with_slack
 from panbwt._context import Context
 from panbwt._errors import Error
 from panbwt._parse import tokens
 from panbwt._parse.saved import load_parse
+from panbwt._parse.tokens import Parse
 from panbwt._sequences import blocks
-from panbwt._sequences.blocks import Job
+from panbwt._sequences.blocks import Job, RangeReader
 from panbwt._sequences.memory import text_jobs
 
 
@@ -22,14 +24,30 @@ class SpelledParse:
 
     name: str
     size: int | None
+    parse: Parse | None = None  # if it is not in the file of that name
+
+    def range_reader(self, alphabet: Alphabet, concatenate: bool) -> RangeReader | None:
+        if not (parse := self.parse):
+            return None
+
+        def read(offset: int, size: int) -> Bytes:
+            start, stop = (
+                n * len(parse.string) // (self.size or 1) for n in (offset, offset + size)
+            )
+            return with_slack([parse.spell(parse.string[start:stop])])
+
+        return read
 
     def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]:
-        parse = load_parse(self.name, Context(1))
+        parse = self.parse or load_parse(self.name, Context(1))
         if (own := parse.reference.alphabet) != alphabet:
             raise Error(
                 f"{self.name}: it was made with the {own.name} alphabet, not {alphabet.name}"
             )
-        headers, sizes = iter(parse.headers.tobytes().split(b"\n")), parse.token_sizes()
+        headers, sizes = (
+            chain(parse.headers.tobytes().split(b"\n"), repeat(b"")),
+            parse.token_sizes(),
+        )
         text, sequence = np.array([END], np.uint8), 0
         for part in slices(len(parse.string), tokens.STEP):
             string = parse.string[part]

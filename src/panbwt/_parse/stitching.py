@@ -1,24 +1,24 @@
 """Parse a collection: threads take blocks, and the text between their joints is stitched after."""
 
 import threading
-from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, with_slack
+from panbwt._arrays import Bytes, Ints, slices, with_slack
 from panbwt._context import Context
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.parser import Parser
 from panbwt._parse.recorder import Recorder
-from panbwt._parse.tokens import Parse, Tables
+from panbwt._parse.tokens import STEP, Parse, Tables
 from panbwt._parse.tokens_kernel import Renumbering
 from panbwt._reference.lookup import Lookup
 from panbwt._sequences.blocks import Block, other_strand
 from panbwt._sequences.collection import Collection
+from panbwt._storage import Spool
 
 _TERMINATOR = bytes([END])
 
@@ -61,54 +61,61 @@ class _Strand:
     def __init__(self, parsers: _Parsers, direction: int) -> None:
         self._parsers, self._direction = parsers, direction
         self._seam: list[bytes] = []
-        self._strings: list[Ints] = []
 
-    def add(self, piece: _Piece) -> None:
+    def add(self, piece: _Piece) -> list[Ints]:
+        """Returns the tokens that this settles, in the order of arrival."""
         if piece.tokens is None:
             self._seam.append(piece.head)
-            return
+            return []
         near, far = (piece.head, piece.tail)[:: self._direction]
-        self._close_seam(near)
-        self._strings.append(piece.tokens)
-        self._seam = [far]
+        between, self._seam = self.close(near), [far]
+        return [between, piece.tokens[:: self._direction]]
 
-    def _close_seam(self, last: bytes) -> None:
+    def close(self, last: bytes = _TERMINATOR) -> Ints:
         text, self._seam = with_slack([*self._seam, last][:: self._direction]), []
         tokens = self._parsers.parse(text, from_joint=True).tokens
         assert tokens is not None
-        self._strings.append(tokens)
-
-    def finish(self) -> list[Ints]:
-        self._close_seam(_TERMINATOR)
-        strings, self._strings = self._strings[:: self._direction], []
-        return strings
+        return tokens[:: self._direction]
 
 
-def _tabulate(dictionary: Dictionary, pieces: deque[Ints], context: Context) -> tuple[Tables, Ints]:
-    """One string, over tables that have only the tokens it uses, in the order it first does.
+class _Pairs:
+    """Writes each sequence and then its other strand, whose tokens arrive backwards."""
+
+    def __init__(self, string: Spool) -> None:
+        self._string = string
+        self._forward, self._backward = [np.empty(0, np.uint32)], [np.empty(0, np.uint32)]
+
+    def add(self, forward: list[Ints], backward: list[Ints]) -> None:
+        self._forward += forward
+        self._backward += backward
+        if all(tokens.all() for tokens in [*forward, *backward]):
+            return
+        ahead, back = np.concatenate(self._forward), np.concatenate(self._backward)
+        stops, starts = np.flatnonzero(ahead == 0) + 1, np.flatnonzero(back == 0)
+        if (count := min(len(stops), len(starts) - 1)) > 0:
+            stops, starts = np.append(0, stops[:count]), starts[: count + 1]
+            both = np.concatenate([ahead[: stops[-1]], back[: starts[-1]][::-1]])
+            firsts = np.column_stack([stops[:-1], len(both) - starts[1:]]).ravel()
+            lasts = np.column_stack([stops[1:], len(both) - starts[:-1]]).ravel()
+            self._string.append(gather_ranges(both, firsts, lasts))
+            ahead, back = ahead[stops[-1] :], back[starts[-1] :]
+        self._forward, self._backward = [ahead], [back]
+
+
+def _tabulate(dictionary: Dictionary, string: Ints, context: Context) -> Tables:
+    """Tables with only the tokens that the string uses, renumbered in the order it first does.
 
     So a parse does not show how threads or shards divided the work.
     """
-    tokens, string = dictionary.take_tokens(), context.storage.spool(np.uint32)
+    tokens = dictionary.take_tokens()
     token_numbers = Renumbering(len(tokens))
-    while pieces:  # each is freed once it is used
-        token_numbers.apply(piece := pieces.popleft(), piece)
-        string.append(piece)
+    for part in context.in_turn(slices(len(string), STEP)):
+        token_numbers.apply(string[part], string[part])
     tokens = tokens.take(token_numbers.originals())
     gap_numbers, gaps = Renumbering(dictionary.gap_count), tokens["gap"].copy()
     gap_numbers.apply(gaps, gaps)
     tokens["gap"] = gaps
-    tables = Tables(context.storage.keep(tokens), *dictionary.take_gaps(gap_numbers.originals()))
-    return tables, string.finish()
-
-
-def _paired(parse: Parse, context: Context) -> Parse:
-    """From the sequences 1 2 3 3' 2' 1', the parse of 1 1' 2 2' 3 3'."""
-    starts = parse.sequence_starts()
-    forward = np.arange(parse.sequences // 2)
-    order = np.column_stack([forward, parse.sequences - 1 - forward]).ravel()
-    string = gather_ranges(parse.string, starts[order], starts[order + 1])
-    return replace(parse, string=context.storage.keep(string))
+    return Tables(context.storage.keep(tokens), *dictionary.take_gaps(gap_numbers.originals()))
 
 
 def parse_collection(
@@ -130,14 +137,22 @@ def parse_collection(
     def held(result: tuple[list[_Piece], bytes, int]) -> int:
         return sum(len(piece.head) + len(piece.tail) for piece in result[0])
 
-    headers = bytearray()
+    headers, string = bytearray(), context.storage.spool(np.uint32)
+    pairs = _Pairs(string)
+
+    def write(forward: list[Ints], backward: list[Ints] | None = None) -> None:
+        if backward is not None:
+            return pairs.add(forward, backward)
+        for tokens in forward:
+            string.append(tokens)
+
     for pieces, lines, size in context.in_turn(collection.map(parse_block, context.threads, held)):
-        for strand, piece in zip(strands, pieces, strict=True):
-            strand.add(piece)
+        write(*(strand.add(piece) for strand, piece in zip(strands, pieces, strict=True)))
         headers += lines
         advance(size)
+    write(*([strand.close()] for strand in strands))
+    pairs.add([], [np.zeros(1, np.uint32)])  # backwards, a sequence ends where the next starts
 
-    strings = deque(tokens for strand in strands for tokens in strand.finish())
-    tables, string = _tabulate(parsers.close(), strings, context)
-    parse = Parse.of(reference, tables, string, np.frombuffer(headers, np.uint8), context)
-    return _paired(parse, context) if reference.both_strands else parse
+    numbers = string.finish()
+    tables = _tabulate(parsers.close(), numbers, context)
+    return Parse.of(reference, tables, numbers, np.frombuffer(headers, np.uint8), context)

@@ -63,6 +63,12 @@ class Parse:
         """Letters and terminators: the length of the BWT."""
         return int((self.token_sizes() * self.counts).sum())
 
+    def foreign_letters(self) -> tuple[int, int]:
+        """Those far from any match with the reference: in the dictionary, and in the collection."""
+        unanchored = self.tables.tokens["span"] == 0
+        sizes = self.novel[self.tables.tokens["gap"][unanchored]]
+        return int(sizes.sum()), int((sizes * self.counts[unanchored]).sum())
+
     def sequence_starts(self) -> Longs:
         """Where each sequence starts in the string, and then the string's length."""
         ends = [part.start + 1 + np.flatnonzero(self.string[part] == 0) for part in self.parts()]

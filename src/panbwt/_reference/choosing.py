@@ -1,48 +1,86 @@
-"""Choose a reference when the user gives none."""
+"""Choose a reference from a collection, or what a given one lacks.
+
+The collection is read in rounds, at places spread all over it, until they bring nothing new.
+"""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
-import numpy as np
+from panbwt._arrays import Bytes
+from panbwt._context import Context
+from panbwt._reference.sketch import Gatherer, Sample
+from panbwt._sequences.collection import Collection
+from panbwt._sequences.probes import Probe, Probes
 
-from panbwt._alphabet import END
-from panbwt._arrays import Bytes, with_slack
-from panbwt._reference.lookup_kernel import CUT_SPACING, sample_kmers
-from panbwt._sequences.blocks import Block
-
-SAMPLE_LIMIT = 1 << 28  # the most that is taken from the input
-_SAMPLE_K = 24
-_SAMPLE_LEAST = 1 << 16
+_WORTHWHILE = 1 / 256  # the share of new letters under which reading on costs more than it saves
+_LEAST_PROBES = 8  # in a row that bring nothing, so that a whole species is not missed
 
 
-def start_of_input(blocks: Iterable[Block]) -> list[Bytes]:
-    """The start of the input, up to where it begins to repeat itself: about one genome.
+@dataclass(frozen=True)
+class Choice:
+    letters: int = 0
+    stretches: int = 0
+    sampled: int = 0  # the letters that were looked at
+    partial: bool = False  # whether some streams were sampled only at their starts
 
-    A sample of k-mers keeps a score, which rises while most of them are new and falls after.
+
+@dataclass
+class _Yield:
+    """What some reading has brought."""
+
+    gained: int = 0
+    barren: int = 0  # letters since the last that were worthwhile
+
+    def add(self, read: int, gained: int) -> None:
+        self.gained += gained
+        self.barren = 0 if gained > _WORTHWHILE * read else self.barren + read
+
+    def spent(self, patience: int) -> bool:
+        """A large genome has long stretches that repeat others, so patience grows with gains."""
+        return self.barren >= max(patience, self.gained // 4)
+
+
+def choose(
+    collection: Collection,
+    given: Iterable[Bytes],
+    both_strands: bool,
+    final: bool,
+    context: Context,
+) -> tuple[list[Bytes], Choice]:
+    """The stretches to add to the blocks that are `given`, a terminator before each.
+
+    If the collection is `final`, nothing more will be parsed with them. What it is then seen to
+    have only once is left out, since that costs less as gaps.
     """
-    texts: list[Bytes] = []
-    seen: set[int] = set()
-    size = chances_before = best = best_size = 0
+    gatherer, probes = Gatherer(collection.alphabet, both_strands, context), Probes(collection)
+    for hashes in context.stream(gatherer.hashes_of, given):
+        gatherer.hold(hashes)
 
-    def score(chances: int) -> int:
-        return 2 * CUT_SPACING * len(seen) - chances_before - chances
+    def read(probe: Probe) -> list[Sample]:
+        return [Sample.of(text) for text in probe.read()]
 
-    for block in blocks:
-        texts.append(block.text)
-        samples, chances_in_block = sample_kmers(block.text, _SAMPLE_K)
-        for position, kmer, chances in samples.tolist():
-            seen.add(kmer)
-            if score(chances) > best:
-                best, best_size = score(chances), size + position
-        size, chances_before = size + len(block.text), chances_before + chances_in_block
-        if size >= SAMPLE_LIMIT or score(0) < best * 3 // 4 - _SAMPLE_LEAST:
+    live: dict[Probe, _Yield] = {}  # streams, which have to be read on to reach more
+    whole, sampled, barren_probes = _Yield(), 0, 0
+    while live or not (whole.spent(probes.round_size // 2) and barren_probes >= _LEAST_PROBES):
+        if not (batch := probes.round(list(live), whole.gained)):
             break
-    return _up_to_record_end(texts, best_size)
-
-
-def _up_to_record_end(texts: list[Bytes], size: int) -> list[Bytes]:
-    """The first `size` codes, give or take a little to end where a record does."""
-    margin = size // 64 + 16 * CUT_SPACING
-    text = with_slack(texts)[: size + margin]
-    start = max(size - margin, 1)
-    ends = start + np.flatnonzero(text[start:] == END)
-    return [text[: ends[np.abs(ends - size).argmin()]] if len(ends) else text]
+        samples = context.each(read, batch)
+        gains = iter(gatherer.take([sample for own in samples for sample in own]))
+        sizes = [sum(len(sample.text) for sample in own) for own in samples]
+        gained = [sum(next(gains) for _ in own) for own in samples]
+        del samples
+        for probe, size, gain in zip(batch, sizes, gained, strict=True):
+            live.setdefault(probe, _Yield()).add(size, gain)
+            if probe.ended or live[probe].spent(1):
+                probes.cut_short |= not probe.ended
+                del live[probe]
+                probe.close()
+        whole.add(sum(sizes), sum(gained))
+        sampled, barren_probes = (
+            sampled + sum(sizes),
+            barren_probes + len(batch) if whole.barren else 0,
+        )
+    stretches = gatherer.finish(only_recurring=final and probes.exhausted and not probes.cut_short)
+    return stretches, Choice(
+        sum(map(len, stretches)) - len(stretches), len(stretches), sampled, probes.cut_short
+    )

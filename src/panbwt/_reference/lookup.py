@@ -14,7 +14,7 @@ from panbwt._reference.letters import Reference
 from panbwt._reference.lookup_kernel import fill_filter, fill_plcp, fill_table
 from panbwt._reference.order import Order
 from panbwt._sorting import suffixes
-from panbwt._sorting.suffixes import letter_counts, sort_suffixes
+from panbwt._sorting.suffixes import Sorter, letter_counts
 from panbwt._sorting.suffixes_kernel import MAX_LCP
 from panbwt._storage import backing
 
@@ -111,7 +111,7 @@ def _prefix_shape(digits: Bytes, rows: int) -> tuple[int, int]:
 
 def make_lookup(reference: Reference, context: Context) -> Lookup:
     text, k, size = reference.text, reference.k, len(reference.text)
-    order = sort_suffixes(text, context)
+    order = Sorter(text, context).sort()
     rows, lcp = order.positions, order.lcp
     del order
     digits = _digits(text, context)

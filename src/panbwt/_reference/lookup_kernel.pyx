@@ -8,12 +8,10 @@ from panbwt._native.base cimport (
 from panbwt._native.buffer cimport Buffer, append_long
 from panbwt._reference.finder cimport Prefixes, prefix_of
 from panbwt._reference.kmers cimport (
-    CUT_BITS, filter_bits, filter_word, hash_of, is_cut, leaving_weight, roll, state_of,
+    filter_bits, filter_word, hash_of, leaving_weight, roll, state_of,
 )
 
 import numpy as np
-
-CUT_SPACING = 1 << CUT_BITS
 
 
 cdef enum:
@@ -121,23 +119,3 @@ def longest_run(const uint8_t[::1] text, int64_t least):
                 best_start, best_stop, least = start, stop, stop - start
             probe = stop + least
     return best_start, best_stop
-
-
-def sample_kmers(text, int64_t k):
-    """Rows of (position, hash, chances) for the cuts, and the chances in the whole text.
-
-    `chances` counts the positions so far that could have been cuts.
-    """
-    cdef const uint8_t* letters = bytes_of(text)
-    cdef uint64_t state = state_of(letters, k), weight = leaving_weight(k)
-    cdef int64_t i, chances = 0, size = len(text)
-    cdef Buffer out = Buffer()
-    with nogil:
-        for i in range(size - k + 1):
-            chances += letters[i] != letters[i + 1]
-            if is_cut(hash_of(state), letters + i, k):
-                append_long(out, i)
-                append_long(out, hash_of(state))
-                append_long(out, chances)
-            state = roll(state, letters[i + k]) - weight * letters[i]
-    return out.take(np.int64).reshape(-1, 3), chances

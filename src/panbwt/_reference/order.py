@@ -6,7 +6,7 @@ from panbwt._arrays import Ints, slices
 from panbwt._context import Context
 from panbwt._reference.letters import Reference
 from panbwt._sorting.ranks import rows_of
-from panbwt._sorting.suffixes import sort_suffixes
+from panbwt._sorting.suffixes import Sorter
 
 
 class Order:
@@ -15,7 +15,7 @@ class Order:
 
     @classmethod
     def of(cls, reference: Reference, context: Context) -> "Order":
-        return cls(sort_suffixes(reference.text, context).positions)
+        return cls(Sorter(reference.text, context).sort().positions)
 
     def blocks(self, size: int) -> Iterator[Ints]:
         """Where they start, so many at a time."""

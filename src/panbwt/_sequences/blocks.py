@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
@@ -51,6 +51,18 @@ class Source(Protocol):
 
     def lines_before(self) -> int:
         """How many lines of the file precede this source. Asked only to word a remark."""
+
+
+RangeReader: TypeAlias = Callable[[int, int], Bytes]
+"""Gives the text of about so much of a source's size, from an offset."""
+
+
+@runtime_checkable
+class Revisitable(Source, Protocol):
+    """If it has a size, it can be read more than once."""
+
+    def range_reader(self, alphabet: Alphabet, concatenate: bool) -> RangeReader | None:
+        """None if it can only be read from its start."""
 
 
 def other_strand(text: Bytes, alphabet: Alphabet) -> Bytes:

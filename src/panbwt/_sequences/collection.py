@@ -1,20 +1,19 @@
 """Several sources read as one text, by several threads, with faults reported in order."""
 
 import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeAlias, TypeVar
 
-import numpy as np
-
-from panbwt._alphabet import END, Alphabet
+from panbwt._alphabet import Alphabet
 from panbwt._arrays import with_slack
 from panbwt._errors import UsageError, hinted, warn
 from panbwt._sequences import blocks
-from panbwt._sequences.blocks import Block, Job, Remark, Source, ready
+from panbwt._sequences.blocks import Block, Job, Revisitable, Source
 from panbwt._sequences.files import File, check_readable
 from panbwt._sequences.memory import InMemory, Sequences
+from panbwt._sequences.reading import Reading, prefix_of
 from panbwt._threads import ordered
 
 Result = TypeVar("Result")
@@ -54,69 +53,12 @@ def paths_of(sources: Iterable[Source | None]) -> list[str]:
     return paths
 
 
-class _Reading:
-    """A source being read. It counts lines, since a block does not know where it stands."""
-
-    def __init__(self, source: Source, jobs: Iterator[Job], warn: Callable[[str], None]) -> None:
-        self._source, self._jobs, self._warn = source, jobs, warn
-        self._warned: set[str] = set()
-        self._kept: deque[Block] = deque()
-
-    def jobs(self) -> Iterator[tuple["_Reading", Job]]:
-        while self._kept:
-            yield self, ready(self._kept.popleft())
-        for job in self._jobs:
-            yield self, job
-
-    def blocks(self, keep: bool) -> Iterator[Block]:
-        lines = 0
-        for job in self._jobs:
-            block = job()
-            self.check(lines, None, block.doubts)
-            if keep:  # a small file's text would hold on to a whole buffer
-                block = replace(block, text=with_slack([block.text]))
-                self._kept.append(block)
-            yield block
-            self.check(lines, block.fault, ())
-            lines += block.lines
-
-    def _worded(self, remark: Remark, lines: int) -> str:
-        if remark.line is None:
-            return f"{self._source.name}: {remark.words}"
-        line = self._source.lines_before() + lines + remark.line + 1
-        return f"{self._source.name}, line {line}: {remark.words}"
-
-    def check(self, lines: int, fault: Remark | None, doubts: Iterable[Remark]) -> None:
-        """Of a block that so many lines precede. A source gets each kind of warning once."""
-        if fault:
-            raise hinted(self._worded(fault, lines), fault.hint)
-        for doubt in doubts:
-            if doubt.words not in self._warned:
-                self._warned.add(doubt.words)
-                self._warn(self._worded(doubt, lines))
-
-
-def _prefix(readings: list[_Reading], left: int, count_terminators: bool) -> Iterator[Job]:
-    for reading in readings:
-        for block in reading.blocks(keep=False):
-            block = replace(block, fault=None, doubts=())  # a fault counts only if we read on
-            size = len(block.text) - (0 if count_terminators else block.headers.count(b"\n"))
-            if size < left:
-                left -= size
-                yield ready(block)
-                continue
-            if count_terminators:
-                stop = left - int(block.text[left - 1] == END)  # no sequence starts at the cut
-            else:
-                stop = int(np.flatnonzero(block.text != END)[left - 1]) + 1
-            kept = block.headers.split(b"\n")[: np.count_nonzero(block.text[:stop] == END)]
-            headers = b"".join(header + b"\n" for header in kept)
-            yield ready(replace(block, text=block.text[:stop], headers=headers))
-            return
+def _regular(source: Source) -> Revisitable | None:
+    return source if isinstance(source, Revisitable) and source.size else None
 
 
 class Collection:
-    """Read once, by `blocks` or `map`; before that, `peek` may look at its start."""
+    """Read once, by `blocks` or `map`; before that, `Probes` may look into it."""
 
     def __init__(
         self,
@@ -127,17 +69,16 @@ class Collection:
         count_terminators: bool = False,
         warn: Callable[[str], None] = warn,
     ) -> None:
-        self._readings = [_Reading(s, s.jobs(alphabet, concatenate), warn) for s in sources]
+        self.alphabet, self.concatenate = alphabet, concatenate
+        self.readings = [
+            Reading(s, partial(s.jobs, alphabet, concatenate), warn, _regular(s)) for s in sources
+        ]
         if concatenate:  # its records bring no terminators, so one empty record leads them
             lead = InMemory(Sequences([b""]))
-            self._readings.insert(0, _Reading(lead, lead.jobs(alphabet, False), warn))
+            self.readings.insert(0, Reading(lead, partial(lead.jobs, alphabet, False), warn))
         if prefix is not None:
-            jobs = _prefix(self._readings, prefix, count_terminators)
-            self._readings = [_Reading(sources[0], jobs, warn)]
-
-    def peek(self) -> Iterator[Block]:
-        for reading in self._readings:
-            yield from reading.blocks(keep=True)
+            start = partial(prefix_of, self.readings, prefix, count_terminators)
+            self.readings = [Reading(sources[0], start, warn)]
 
     def blocks(self) -> Iterator[Block]:
         return self.map(lambda block: block, threads=1)
@@ -150,14 +91,14 @@ class Collection:
     ) -> Iterator[Result]:
         """work(block) for each block. `weigh` gives the bytes of text that a result holds on to."""
 
-        def run(item: tuple[_Reading, Job]) -> tuple[_Reading, Block, Result]:
+        def run(item: tuple[Reading, Job]) -> tuple[Reading, Block, Result]:
             block = item[1]()
             return item[0], replace(block, text=_NOTHING), work(block)
 
-        lines = dict.fromkeys(self._readings, 0)
+        lines = dict.fromkeys(self.readings, 0)
         for reading, block, result in ordered(
             run,
-            *(reading.jobs() for reading in self._readings),
+            *(reading.jobs() for reading in self.readings),
             threads=threads,
             budget=2 * threads * blocks.BLOCK_SIZE,
             weigh=lambda outcome: weigh(outcome[2]),

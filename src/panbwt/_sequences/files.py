@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from panbwt._alphabet import TEXT, Alphabet
-from panbwt._arrays import with_slack
+from panbwt._arrays import Bytes, with_slack
 from panbwt._errors import Error, hinted, naming
 from panbwt._sequences import blocks, table
-from panbwt._sequences.blocks import Block, Job, Remark, ready
+from panbwt._sequences.blocks import Block, Job, RangeReader, Remark, ready
 from panbwt._sequences.cutting import Cutter, OpenFile
 from panbwt._sequences.memory import record_jobs
 from panbwt._sequences.scanner import Syntax
@@ -84,6 +84,21 @@ class File:
         file = OpenFile(self.path)
         for offset in whole:
             yield partial(cutter.range_job, file, whole, offset)
+
+    def range_reader(self, alphabet: Alphabet, concatenate: bool) -> RangeReader | None:
+        with open_stream(self.path) as raw:
+            stream, layout = self._open_text(raw, alphabet)
+        if not self._seekable(stream, layout):
+            return None
+        cutter, start = Cutter(layout.syntax, alphabet, concatenate), len(layout.prologue)
+
+        def read(offset: int, size: int) -> Bytes:
+            whole = range(start, self.size or 0, size)
+            if start + offset >= whole.stop:
+                return with_slack([])
+            return cutter.range_job(OpenFile(self.path), whole, start + offset).text
+
+        return read
 
     def lines_before(self) -> int:
         if self.part is None:

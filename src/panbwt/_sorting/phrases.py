@@ -13,7 +13,7 @@ from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets
 from panbwt._context import Context
 from panbwt._runs import Runs
 from panbwt._sorting.ranks import closed_up, grouped, looked_up, rows_of
-from panbwt._sorting.suffixes import sort_suffixes
+from panbwt._sorting.suffixes import Sorter
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Followers:
     lasts: Longs | None
 
 
-def sort_rests(named: Ints, starts: Ints, stops: Ints, context: Context) -> tuple[Ints, Bytes]:
-    """`rests` and `equal`. In `named`, symbols sort as numbers and a separator ends each phrase."""
-    order = sort_suffixes(named, context, np.column_stack([starts + 1, stops]).astype(np.int64))
+def sort_rests(sorter: Sorter, starts: Ints, stops: Ints) -> tuple[Ints, Bytes]:
+    """`rests` and `equal`. In the sorter's text, a separator ends each phrase."""
+    order = sorter.sort(np.column_stack([starts + 1, stops]))
     return order.positions, order.equal
 
 

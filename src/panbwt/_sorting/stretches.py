@@ -20,11 +20,11 @@ from panbwt._context import Context
 from panbwt._native.arrays import gather, mark
 from panbwt._runs import Runs, gathered, mended
 from panbwt._sorting import ranks
-from panbwt._sorting.phrases import Phrases, followers_of, names_of, sort_rests
+from panbwt._sorting.phrases import Followers, Phrases, followers_of, names_of, sort_rests
 from panbwt._sorting.phrases_kernel import Groups
 from panbwt._sorting.ranks import looked_up
 from panbwt._sorting.stretches_kernel import StretchSet, cuts_in, next_cut, runs_before
-from panbwt._sorting.suffixes import sort_suffixes
+from panbwt._sorting.suffixes import Sorter
 
 SHORT = 1 << 15  # a string this short is not worth cutting
 REPEATS = 5  # nor is one whose symbols occur less often than this, on average
@@ -54,15 +54,20 @@ class NamedString:
         runs, starts = self._sort(context)
         del self._symbols, self._names
         while levels:
-            runs = self._induce(levels.pop(), runs, context)
+            level = levels.pop()
+            ends = self._ends(level, runs)
+            followers = followers_of(runs.symbols, len(level.lasts), runs, context)
+            del runs
+            runs = _induced(ends, level.phrases, followers, context)
         return runs, starts
 
-    def _named(self, symbols: Ints, context: Context) -> Ints:
-        """With one more 0."""
-        named = context.storage.empty(len(symbols) + 1, np.uint32)
+    def _named(self, symbols: Ints, separators: Ints | None, context: Context) -> Ints:
+        """Any `separators` are put at these places, and one more at the end."""
+        named = context.storage.empty(len(symbols) + (separators is not None), np.uint32)
         parts = slices(len(symbols), ranks.STEP)
         context.each(lambda part: gather(self._names, symbols[part], named[part]), parts)
-        named[-1] = 0
+        if separators is not None:
+            named[separators] = named[-1] = 0
         return named
 
     def _cut(self, context: Context) -> tuple[Ints, Ints]:
@@ -95,10 +100,8 @@ class NamedString:
     def _name(self, text: Ints, bounds: Ints, context: Context) -> _Level:
         """Give the stretches their names and sizes."""
         starts, stops = bounds[:-1], bounds[1:] - 1
-        named = self._named(text, context)
-        named[starts] = 0  # the symbol before a stretch ends the previous one
-        order = sort_rests(named, starts, stops, context)
-        del named
+        # The symbol before a stretch is not compared, so its place can end the previous one.
+        order = sort_rests(Sorter(self._named(text, starts, context), context), starts, stops)
         places = letters = None
         if self._sizes is not None:
             places = offsets(looked_up(self._sizes, text))
@@ -110,7 +113,7 @@ class NamedString:
 
     def _sort(self, context: Context) -> tuple[Runs, Longs]:
         symbols, starts = self._symbols, [np.empty(0, np.int64)]
-        order = sort_suffixes(self._named(symbols, context)[:-1], context).positions
+        order = Sorter(self._named(symbols, None, context), context).sort().positions
         places = None if self._sizes is None else offsets(looked_up(self._sizes, symbols))
 
         def runs_in(part: slice) -> Runs:
@@ -125,14 +128,14 @@ class NamedString:
             starts
         )
 
-    def _induce(self, level: _Level, above: Runs, context: Context) -> Runs:
-        # The rows of the sequences' ends come first at every level, and end a run.
-        ends = above[: np.searchsorted(offsets(above.lengths[: self._sequences]), self._sequences)]
-        ends = Runs(level.lasts[ends.symbols], ends.lengths, ends.firsts, ends.lasts)
-        followers = followers_of(above.symbols, len(level.lasts), above, context)
-        groups, parts = (
-            Groups(level.phrases, followers),
-            slices(len(level.phrases.rests), ranks.STEP),
-        )
-        blocks = context.stream(lambda part: Runs(*groups.runs(part.start, part.stop)), parts)
-        return gathered(chain([ends], mended(blocks)), context.storage)
+    def _ends(self, level: _Level, above: Runs) -> Runs:
+        """The rows of the sequences' ends, which come first at every level and end a run."""
+        rows = offsets(above.lengths[: self._sequences])
+        ends = above[: np.searchsorted(rows, self._sequences)]
+        return Runs(level.lasts[ends.symbols], ends.lengths.copy(), ends.firsts, ends.lasts)
+
+
+def _induced(ends: Runs, phrases: Phrases, followers: Followers, context: Context) -> Runs:
+    groups, parts = Groups(phrases, followers), slices(len(phrases.rests), ranks.STEP)
+    blocks = context.stream(lambda part: Runs(*groups.runs(part.start, part.stop)), parts)
+    return gathered(chain([ends], mended(blocks)), context.storage)

@@ -85,12 +85,16 @@ class Census:
 
 
 class Sorter:
-    """`text` ends in a separator."""
+    """`text` ends in a separator. It is packed, and not needed afterwards."""
 
     def __init__(self, text: Ints, context: Context) -> None:
         self._text, self._size, self._context = _packed(text, context), len(text), context
 
-    def blocks(self, size: int, ranges: Longs | None = None) -> Iterator[SortedSuffixes]:
+    def sort(self, ranges: Ints | None = None) -> SortedSuffixes:
+        """`ranges` are rows of (start, stop): the positions to sort, if not all."""
+        return next(self.blocks(self._size + 1, ranges))
+
+    def blocks(self, size: int, ranges: Ints | None = None) -> Iterator[SortedSuffixes]:
         """The suffixes in order, about so many at a time. Each block takes a pass over the text."""
         census = self._census(_ranges(self._size) if ranges is None else ranges, False)
         for prefixes in shares(census.starts, max(-(-int(census.starts[-1]) // size), 1)):
@@ -168,8 +172,3 @@ class Sorter:
             on_each(partial(doubling.split, step=step), groups)
             depth += step
         return names
-
-
-def sort_suffixes(text: Ints, context: Context, ranges: Longs | None = None) -> SortedSuffixes:
-    """`ranges` are rows of (start, stop): the positions to sort, if not all."""
-    return next(Sorter(text, context).blocks(len(text) + 1, ranges))

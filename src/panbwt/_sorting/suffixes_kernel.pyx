@@ -29,7 +29,7 @@ import numpy as np
 
 
 cdef enum:
-    CROWDED = 1 << 16  # a bin this large may be mostly one long repeat, such as a run of N
+    CROWDED = 1 << 13  # a bin this large may be mostly one long repeat, such as a run of N
     PLACE_BITS = 9  # of a key in step 3
     SHARE_BITS = 15
     PAGE_BITS = 10  # `ends` says whether so long a page of the text has a separator
@@ -156,25 +156,27 @@ cdef class Packed:
         for i in range(65):
             self.letters_in[i] = i // bits
 
-    def count(self, const int64_t[:, :] ranges, bint sampled, int prefix_bits):
+    def count(self, all_ranges, bint sampled, int prefix_bits):
         result = np.zeros(1 << prefix_bits, np.int64)
         cdef int64_t* counts = longs_of(result)
+        cdef Ints ranges = ints_of(all_ranges.reshape(-1))
         cdef int64_t i, j, size, position, stop, shift = 64 - prefix_bits
         cdef Item batch[BATCH + 64]
         with nogil:
-            for i in range(ranges.shape[0]):
-                position, stop = ranges[i, 0], ranges[i, 1]
+            for i in range(ranges.size // 2):
+                position, stop = get(ranges, 2 * i), get(ranges, 2 * i + 1)
                 while position < stop:
                     size = list_prefixes(self.keys, shift, sampled, &position, stop, batch)
                     for j in range(size):
                         counts[batch[j].key] += 1
         return result
 
-    def deal(self, const int64_t[:, :] ranges, census, uint64_t low, bins, next_rows, suffixes):
+    def deal(self, all_ranges, census, uint64_t low, bins, next_rows, suffixes):
         """Put each suffix at the next row of its bin. `bins` has those of prefixes from `low`."""
         cdef int64_t size = len(next_rows)
         cdef bint sampled = census.sampled
         waiting = np.empty(size * LANE, suffixes.dtype), np.zeros(size, np.uint8)
+        cdef Ints ranges = ints_of(all_ranges.reshape(-1))
         cdef Ints rows = ints_of(suffixes), lanes = ints_of(waiting[0])
         cdef uint8_t* filled = bytes_of(waiting[1])
         cdef const uint16_t* bin_of = <uint16_t*>address_of(bins, 2)
@@ -186,8 +188,8 @@ cdef class Packed:
         cdef int chosen[BATCH + 64]
         cdef Item batch[BATCH + 64]
         with nogil:
-            for i in range(ranges.shape[0]):
-                position, stop = ranges[i, 0], ranges[i, 1]
+            for i in range(ranges.size // 2):
+                position, stop = get(ranges, 2 * i), get(ranges, 2 * i + 1)
                 while position < stop:
                     listed, count = list_prefixes(keys, shift, sampled, &position, stop, batch), 0
                     for j in range(listed):
@@ -306,11 +308,14 @@ cdef class Bins:
         cdef int64_t i, position, count = 0, copies = 0
         cdef int64_t repeat = self.dominant_repeat(row, size)
         cdef Item* items = <Item*>reserve(scratch, size * (2 * sizeof(Item) + 8))
+        # In a run of one letter, the suffix after a copy has only its last letter in doubt.
+        cdef bint run = repeat >= 0 and self.text.common(repeat, repeat + 1, 0, DEEP) >= DEEP - 1
+        cdef int64_t after = -1
         for i in range(size):
             position = get(suffixes, row + i)
-            if repeat >= 0 and self.tied(position, repeat):
+            if repeat >= 0 and self.tied(position, repeat, DEEP - 1 if position == after else 0):
                 put(suffixes, row + copies, position)
-                copies += 1
+                copies, after = copies + 1, position + 1 if run else -1
                 if copies > 1:  # the first one is sorted, and stands for the rest
                     continue
             items[count].value = position
@@ -329,15 +334,15 @@ cdef class Bins:
                 extra = copies - 1
         return 0
 
-    cdef inline bint tied(self, int64_t a, int64_t b) noexcept nogil:
-        return self.text.common(a, b, 0, DEEP) == DEEP
+    cdef inline bint tied(self, int64_t a, int64_t b, int known) noexcept nogil:
+        return self.text.common(a, b, known, DEEP) == DEEP
 
     cdef int64_t dominant_repeat(self, int64_t row, int64_t size) noexcept nogil:
         """A suffix whose DEEP letters much of the bin seems to start with, or -1."""
         cdef int64_t a = get(self.suffixes, row + size // 3)
         if size < CROWDED or self.text.length(a, 0) < DEEP:
             return -1
-        return a if self.tied(a, get(self.suffixes, row + size // 2)) else -1
+        return a if self.tied(a, get(self.suffixes, row + size // 2), 0) else -1
 
     cdef void spread(self, int64_t row, int64_t at, int64_t count, int64_t copies) noexcept nogil:
         """Move the copies from the bin's front to `at`, and make them one tie there."""

@@ -8,7 +8,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memmove, memset
 
-from panbwt._native.base cimport Ints, bytes_of, get, ints_of, place, prefetch, put
+from panbwt._native.base cimport Ints, bytes_of, get, ints_of, place, predecessor, prefetch, put
 from panbwt._native.buffer cimport Buffer, append_long, reserve
 from panbwt._native.sort cimport Item, sort_items
 from panbwt._sorting.cover cimport (
@@ -41,7 +41,7 @@ cdef inline int64_t compare(Ints names, int64_t a, int64_t b) noexcept nogil:
 
 
 cdef bint sort_tie(Ints names, Ints rows, Ints spare, int64_t start, int64_t stop) noexcept nogil:
-    """A merge sort, quick on a run of one letter. Returns whether any suffixes are equal."""
+    """A merge sort, quick on a tandem repeat. Returns whether any suffixes are equal."""
     cdef int64_t middle = (start + stop) >> 1, left = 0, right = middle, order, position
     cdef bint equal = False
     if middle - start > 1:
@@ -63,11 +63,75 @@ cdef bint sort_tie(Ints names, Ints rows, Ints spare, int64_t start, int64_t sto
     return equal
 
 
+cdef int settle_tie(Ints names, Ints rows, uint8_t* ties, Buffer scratch) except -1 nogil:
+    cdef Ints spare = Ints(<char*>reserve(scratch, 8 * rows.size), rows.size, rows.wide)
+    cdef int64_t i
+    memset(ties + 1, DISTINCT, rows.size - 1)
+    if rows.size > 1 and sort_tie(names, rows, spare, 0, rows.size):
+        for i in range(1, rows.size):
+            ties[i] = DISTINCT if compare(names, get(rows, i - 1), get(rows, i)) else EQUAL
+    return 0
+
+
+ctypedef struct Run:
+    int64_t position
+    int64_t left  # of its suffixes, to be placed
+    int64_t rank  # the same for runs that go on in the same way
+
+
+cdef int settle_runs(
+    Ints names, Ints rows, uint8_t* ties, Buffer memory, Buffer scratch
+) except -1 nogil:
+    """A tie of runs of one letter. The last suffix of each is sorted, and the others follow."""
+    cdef int64_t i, j, count = 1, lower = 0
+    for i in range(1, rows.size):
+        count += get(rows, i) != get(rows, i - 1) + 1
+    cdef Run* runs = <Run*>reserve(memory, count * (sizeof(Run) + 16))
+    cdef Ints lasts = Ints(<char*>(runs + count), count, True)
+    cdef Ints firsts = Ints(place(lasts, count), count, True)
+    j = -1
+    for i in range(rows.size):
+        if i == 0 or get(rows, i) != get(rows, i - 1) + 1:
+            j += 1
+            put(firsts, j, get(rows, i))
+        put(lasts, j, get(rows, i))
+    settle_tie(names, lasts, ties, scratch)
+    for i in range(count):
+        j = get(lasts, i)
+        runs[i] = Run(j, j + 1 - get(firsts, predecessor(firsts, j)), i)
+        if i and ties[i] == EQUAL:
+            runs[i].rank = runs[i - 1].rank
+        lower += compare(names, j + 1, j) < 0
+    memset(ties + 1, DISTINCT, rows.size - 1)
+    lay_runs(runs, lower, rows, ties, 0, 1)
+    lay_runs(runs + count - 1, count - lower, rows, ties + 1, rows.size - 1, -1)
+    return 0
+
+
+cdef void lay_runs(
+    Run* runs, int64_t count, Ints rows, uint8_t* ties, int64_t row, int direction
+) noexcept nogil:
+    """From one end of the tie: a suffix of each run in turn, and then those a letter longer."""
+    cdef int64_t i, kept, rank
+    cdef Run run
+    while count:
+        kept, rank = 0, -1
+        for i in range(count):
+            run = runs[i * direction]
+            put(rows, row, run.position)
+            if run.rank == rank:
+                ties[row] = EQUAL
+            row, rank = row + direction, run.rank
+            runs[kept * direction] = Run(run.position - 1, run.left - 1, rank)
+            kept += run.left > 1
+        count = kept
+
+
 def settle(suffixes, all_ties, sample_names):
     """Sort the unsettled ties among these rows."""
-    cdef Ints rows = ints_of(suffixes), names = ints_of(sample_names), spare = rows
+    cdef Ints rows = ints_of(suffixes), names = ints_of(sample_names), tie
     cdef uint8_t* ties = bytes_of(all_ties)
-    cdef Buffer scratch = Buffer()
+    cdef Buffer scratch = Buffer(), runs = Buffer()
     cdef int64_t start = 0, stop, i, ahead = 0
     with nogil:
         while start < rows.size:
@@ -80,10 +144,11 @@ def settle(suffixes, all_ties, sample_names):
                         prefetch(place(names, get(rows, i) // PERIOD * MARKS + MARKS // 2))
                         prefetch(place(names, get(rows, i) // PERIOD * MARKS + 3 * MARKS // 2))
                 ahead = start + 2 * AHEAD
-                spare.data = <char*>reserve(scratch, place(rows, stop) - place(rows, start))
-                memset(ties + start + 1, DISTINCT, stop - start - 1)
-                for i in range(start + 1, stop if sort_tie(names, rows, spare, start, stop) else 0):
-                    ties[i] = DISTINCT if compare(names, get(rows, i - 1), get(rows, i)) else EQUAL
+                tie = Ints(place(rows, start), stop - start, rows.wide)
+                if tie.size > 2 and get(tie, tie.size // 2) + 1 == get(tie, tie.size // 2 + 1):
+                    settle_runs(names, tie, ties + start, runs, scratch)
+                else:
+                    settle_tie(names, tie, ties + start, scratch)
             start = stop
 
 

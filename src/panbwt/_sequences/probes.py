@@ -1,0 +1,127 @@
+"""Look into a collection here and there, before it is read.
+
+A plain file can be probed anywhere. Anything else is read from its start, and what was read is kept
+for the real reading as far as memory allows, since a pipe cannot be read again.
+"""
+
+import sys
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from itertools import chain
+from math import gcd
+
+import numpy as np
+
+from panbwt._arrays import Bytes, offsets
+from panbwt._errors import Error
+from panbwt._sequences import blocks
+from panbwt._sequences.blocks import RangeReader, Revisitable
+from panbwt._sequences.collection import Collection
+from panbwt._sequences.reading import Reading
+
+PROBE_SIZES = 1 << 17, 1 << 20  # the least and the most
+KEPT = 1 << 25  # letters of compressed files that need not be decompressed again
+PIPE_KEPT = 1 << 27  # letters of pipes, besides twice those that are taken from them
+STREAM_ROUND = 1 << 24  # letters in a round, from a collection that is one stream
+_ROUND = 16  # probes
+_ROUNDS = 128  # which make up a whole collection, if it is neither small nor huge
+_SMALLEST = 1 / 128  # share of a round, which bounds the files that are open
+_COMPRESSION = 4  # a guess, which only sizes the rounds
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+class Probe:
+    """Reads about `size` letters at a time, which make up this `share` of a round."""
+
+    def __init__(self, texts: Generator[Bytes, None, None], size: int, share: float) -> None:
+        self._texts, self._size, self.share, self.ended = texts, size, share, False
+
+    def read(self) -> list[Bytes]:
+        found, left = [], self._size
+        for text in self._texts:
+            found.append(text)
+            if (left := left - len(text)) <= 0:
+                return found
+        self.ended = True
+        return found
+
+    def close(self) -> None:
+        self._texts.close()
+
+
+def _spread(count: int) -> Iterator[int]:
+    """range(count), in an order whose every start is evenly spread, whatever the input's period."""
+    step = next(n for n in range(int(count * _GOLDEN), count + 2) if gcd(n, count) == 1)
+    return (i * step % count for i in range(count))
+
+
+class Probes:
+    def __init__(self, collection: Collection) -> None:
+        self._collection, self._kept, self._pipe_room = collection, 0, PIPE_KEPT
+        self._files = [reading for reading in collection.readings if reading.file]
+        self._pipes = [reading for reading in collection.readings if not reading.file]
+        self._sizes = np.array([reading.source.size for reading in self._files], np.int64)
+        least, most = PROBE_SIZES
+        size = int(self._sizes.sum()) // (_ROUND * _ROUNDS)
+        self._size = min(max(size, least), most)
+        self.round_size = _ROUND * self._size
+        self._fresh = self._all()
+        self.exhausted = False  # whether every place has had its probe
+        self.cut_short = False  # whether a probe has been closed before its end
+
+    def round(self, live: list[Probe], taken: int) -> list[Probe]:
+        """The next: those still `live`, and new ones. `taken` is the size of the choice so far."""
+        self._pipe_room = PIPE_KEPT + 2 * taken
+        while sum(probe.share for probe in live) < 1 and (probe := next(self._fresh, None)):
+            live = [*live, probe]
+        return live
+
+    def _all(self) -> Iterator[Probe]:
+        if self._pipes:
+            yield Probe(self._from_pipes(), STREAM_ROUND, 1)
+        firsts = offsets(-(-self._sizes // self._size))
+        readers: dict[int, RangeReader | None] = {}
+        for place in _spread(int(firsts[-1])):
+            number = int(np.searchsorted(firsts, place, "right")) - 1
+            reading, size = self._files[number], int(self._sizes[number])
+            if number not in readers:
+                readers[number] = self._reader(reading.file)
+                if not readers[number]:
+                    letters = STREAM_ROUND * size // int(self._sizes.sum())
+                    letters = max(letters, min(size * _COMPRESSION, blocks.BLOCK_SIZE))
+                    yield Probe(
+                        self._from_start(reading), letters, max(letters / STREAM_ROUND, _SMALLEST)
+                    )
+            if reader := readers[number]:
+                text = _once(reader, (place - int(firsts[number])) * self._size, self._size)
+                yield Probe(
+                    text, sys.maxsize, max(min(size, self._size) / self.round_size, _SMALLEST)
+                )
+        self.exhausted = True
+
+    def _reader(self, file: Revisitable | None) -> RangeReader | None:
+        assert file
+        with suppress(Error):  # the real reading reports it, in its turn
+            return file.range_reader(self._collection.alphabet, self._collection.concatenate)
+        return None
+
+    def _from_start(self, reading: Reading) -> Generator[Bytes, None, None]:
+        for text in reading.peek():
+            self._kept += len(text)
+            if self._kept > KEPT:
+                reading.rewind()
+            yield text
+
+    def _from_pipes(self) -> Generator[Bytes, None, None]:
+        """In order, since one program may be writing them all."""
+        kept = 0
+        for text in chain.from_iterable(reading.peek() for reading in self._pipes):
+            yield text
+            if (kept := kept + len(text)) > self._pipe_room:
+                self.cut_short = True
+                return
+
+
+def _once(reader: RangeReader, start: int, size: int) -> Generator[Bytes, None, None]:
+    with suppress(Error):
+        yield reader(start, size)

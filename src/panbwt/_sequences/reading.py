@@ -1,0 +1,103 @@
+"""One source being read."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import NoReturn
+
+import numpy as np
+
+from panbwt._alphabet import END
+from panbwt._arrays import Bytes, with_slack
+from panbwt._errors import Error, hinted
+from panbwt._sequences.blocks import Block, Job, Remark, Revisitable, Source, ready
+
+
+def _raise(error: Error) -> NoReturn:
+    raise error
+
+
+class Reading:
+    """It counts lines, since a block does not know where it stands."""
+
+    def __init__(
+        self,
+        source: Source,
+        start: Callable[[], Iterator[Job]],
+        warn: Callable[[str], None],
+        file: Revisitable | None = None,
+    ) -> None:
+        """`file` is the source, if `start` may be called again."""
+        self.source, self.file, self._start, self._warn = source, file, start, warn
+        self._warned: set[str] = set()
+        self.rewind()
+
+    def rewind(self) -> None:
+        """Forget what `peek` has kept, and whatever it goes on to find."""
+        self._jobs, self._kept = self._start(), deque[Job]()
+
+    def peek(self) -> Iterator[Bytes]:
+        """The texts of its blocks, which are kept for `jobs`. So are faults, for their turn."""
+        jobs = self._jobs
+        try:
+            for job in jobs:
+                block = job()
+                if jobs is self._jobs:  # a small file's text would hold on to a whole buffer
+                    block = replace(block, text=with_slack([block.text]))
+                    self._kept.append(ready(block))
+                yield block.text
+                if block.fault:
+                    return
+        except Error as error:
+            if jobs is self._jobs:
+                self._kept.append(partial(_raise, error))
+
+    def jobs(self) -> Iterator[tuple["Reading", Job]]:
+        while self._kept:
+            yield self, self._kept.popleft()
+        for job in self._jobs:
+            yield self, job
+
+    def blocks(self) -> Iterator[Block]:
+        lines = 0
+        for job in self._jobs:
+            block = job()
+            self.check(lines, None, block.doubts)
+            yield block
+            self.check(lines, block.fault, ())
+            lines += block.lines
+
+    def _worded(self, remark: Remark, lines: int) -> str:
+        if remark.line is None:
+            return f"{self.source.name}: {remark.words}"
+        line = self.source.lines_before() + lines + remark.line + 1
+        return f"{self.source.name}, line {line}: {remark.words}"
+
+    def check(self, lines: int, fault: Remark | None, doubts: Iterable[Remark]) -> None:
+        """Of a block that so many lines precede. A source gets each kind of warning once."""
+        if fault:
+            raise hinted(self._worded(fault, lines), fault.hint)
+        for doubt in doubts:
+            if doubt.words not in self._warned:
+                self._warned.add(doubt.words)
+                self._warn(self._worded(doubt, lines))
+
+
+def prefix_of(readings: list[Reading], left: int, count_terminators: bool) -> Iterator[Job]:
+    for reading in readings:
+        for block in reading.blocks():
+            block = replace(block, fault=None, doubts=())  # a fault counts only if we read on
+            size = len(block.text) - (0 if count_terminators else block.headers.count(b"\n"))
+            if size < left:
+                left -= size
+                yield ready(block)
+                continue
+            if count_terminators:
+                stop = left - int(block.text[left - 1] == END)  # no sequence starts at the cut
+            else:
+                stop = int(np.flatnonzero(block.text != END)[left - 1]) + 1
+            kept = block.headers.split(b"\n")[: np.count_nonzero(block.text[:stop] == END)]
+            headers = b"".join(header + b"\n" for header in kept)
+            yield ready(replace(block, text=block.text[:stop], headers=headers))
+            return
