@@ -81,9 +81,9 @@ def test_no_room_for_the_output():
 
 
 def test_no_room_for_temporary_files():
-    arguments = "build", "in.fa", "-o", "old.bwt", "--low-memory", "--tmp-dir"
-    full = limit(resource.RLIMIT_FSIZE, 1000)
-    assert "temporary folder .: File too large" in refusal(*arguments, ".", preexec_fn=full)
+    arguments = "build", "-", "-o", "old.bwt", "--low-memory", "--tmp-dir"
+    full = {"preexec_fn": limit(resource.RLIMIT_FSIZE, 1000), "input": b"GATTACA" * 200_000}
+    assert "temporary folder .: File too large" in refusal(*arguments, ".", **full)
     assert "temporary folder gone: No such" in refusal(*arguments, "gone")
     assert_nothing_changed()
 

@@ -1,14 +1,41 @@
 """Threads and memory stay within what the process was given."""
 
+import json
 import os
+import random
+import re
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
-from helpers import memory, patched
+from helpers import (
+    SANITIZED,
+    divsufsort_bwt,
+    fasta,
+    genomes,
+    load,
+    memory,
+    mutate,
+    patched,
+    random_letters,
+    refusal,
+    run,
+    save,
+    with_both_strands,
+)
 
 import panbwt
-from panbwt._storage import Disk
+from panbwt._storage import Storage
+
+measured = pytest.mark.skipif(SANITIZED, reason="the sanitizers take memory of their own")
+
+
+def in_cgroup(membership, files):
+    for name, text in (files | {"self": membership}).items():
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Path(name).write_text(text)
+    return patched({"_machine.MEMBERSHIP": Path("self"), "_machine.CGROUPS": Path()})
 
 
 @pytest.mark.parametrize(
@@ -35,12 +62,9 @@ from panbwt._storage import Disk
     ],
 )
 def test_the_default_for_threads(monkeypatch, membership, files, slurm, threads):
-    for name, text in (files | {"self": membership}).items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(text)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(16), raising=False)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", slurm or "")
-    with patched({"_machine.MEMBERSHIP": Path("self"), "_machine.CGROUPS": Path()}):
+    with in_cgroup(membership, files):
         assert panbwt.build(memory(["A"])).summary.threads == threads
 
 
@@ -49,7 +73,7 @@ def resident_bytes():
 
 
 def test_low_memory_gives_pages_back():
-    storage, size = Disk("."), 64 << 20
+    storage, size = Storage(folder=".", frugal=True), 64 << 20
     array = storage.empty(size, np.uint8)
     array[:] = 7
     before = resident_bytes()
@@ -57,3 +81,99 @@ def test_low_memory_gives_pages_back():
     assert before - resident_bytes() > size * 0.9
     assert array.min() == 7
     assert os.listdir() == []
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "slurm", "megabytes"),
+    [
+        ("0::/job/step", {"job/step/memory.max": "max", "job/memory.max": str(9 << 20)}, {}, 9),
+        ("4:memory:/a", {"memory/a/memory.limit_in_bytes": str(8 << 20)}, {}, 8),
+        ("", {}, {"SLURM_MEM_PER_NODE": "7"}, 7),
+        ("", {}, {"SLURM_MEM_PER_CPU": "3", "SLURM_CPUS_ON_NODE": "2"}, 6),
+    ],
+)
+def test_the_default_for_memory(membership, files, slurm, megabytes):
+    with (
+        in_cgroup(membership, files),
+        mock.patch.dict(os.environ, slurm),
+        pytest.raises(panbwt.Error, match=f"job allows {megabytes}M"),
+    ):
+        panbwt.build(memory(["A"]))
+
+
+@pytest.mark.parametrize(
+    ("size", "limit"), [("2", "2M"), ("3m", "3M"), ("0.5 MiB", "1M"), (5 << 20, "5M")]
+)
+def test_sizes(size, limit):
+    with pytest.raises(panbwt.Error, match=f"the limit is {limit}"):
+        panbwt.build(memory(["A"]), memory=size)
+
+
+@pytest.mark.parametrize("size", ["", "0", "-1G", "much", "1X"])
+def test_what_is_no_size(size):
+    save("in.fa", b"ACGT")
+    assert "such as 1600M" in refusal("build", "in.fa", "-o", "x", "--memory", size, status=2)
+
+
+def peak_of(*arguments):
+    run(*arguments, "-t", 2, "--stats", "stats", "--tmp-dir", ".")
+    return json.loads(load("stats"))["peak_memory"] / 2**20
+
+
+@measured
+def test_a_refusal_names_a_size_that_does_and_that_is_kept_to():
+    rng = random.Random(4)
+    reference = random_letters(rng, 6_000_000)
+    sequences = [mutate(rng, reference, 50), reference[:1_000_000]]
+    save("ref.fa", fasta([reference]))
+    save("in.fa", fasta(sequences))
+    build = "build", "-r", "ref.fa", "in.fa", "--both-strands", "-o", "x"
+    enough = int(re.search(r"try --memory (\d+)M", refusal(*build, "--memory", "40M"))[1])
+    assert peak_of(*build) > enough + 10
+    assert peak_of(*build, "--memory", enough) <= enough
+    assert load("x") == divsufsort_bwt(with_both_strands(sequences))
+    assert sorted(os.listdir()) == ["in.fa", "ref.fa", "stats", "x"]
+
+
+def test_the_disk_is_used_only_if_it_must_be():
+    reference, sequences = genomes(1, size=1_000_000)
+    with mock.patch.object(Storage, "file", side_effect=AssertionError):
+        found = panbwt.build(memory(sequences), memory([reference]), memory="100G")
+    assert bytes(found) == divsufsort_bwt(sequences)
+
+
+def test_a_temporary_folder_that_is_too_small():
+    full = mock.patch("os.statvfs", return_value=mock.Mock(f_bavail=0, f_frsize=4096))
+    with full, pytest.raises(panbwt.Error, match=r"folder \.: .* needs about 1M there.*--tmp-dir"):
+        panbwt.build(memory(["GATTACA"] * 9), low_memory=True, tmp_dir=".")
+
+
+@pytest.mark.parametrize("command", ["build", "index", "parse", "reference"])
+def test_every_command_that_builds_has_a_limit(command):
+    save("in.fa", b"ACGT")
+    assert "try --memory" in refusal(command, "in.fa", "-o", "x", "--memory", "1M")
+
+
+def test_the_log_has_every_stage_from_start_to_end():
+    save("in.fa", fasta(genomes(1)[1]))
+    log = run("build", "in.fa", "-o", "x", "-v").stderr.decode()
+    lines = re.findall(r"^panbwt: [\d.]+ s: (\w+): ([\d,]+) of ([\d,]+); \d+ MB now", log, re.M)
+    stages = ["choose", "reference", "parse", "dictionary", "rank", "sweep", "merge"]
+    assert [stage for stage, done, _ in lines if done == "0"] == stages
+    assert [stage for stage, done, total in lines if done == total] == stages
+
+
+def test_long_stages_tell_of_their_progress_as_they_go():
+    reference, sequences = genomes(1, count=60)
+    heard = {}
+
+    def listen(stage, done, total):
+        heard.setdefault(stage, set()).add(done)
+
+    sizes = {"_sorting.suffixes.TASK_SIZE": 256, "_sorting.ranks.STEP": 16}
+    sizes |= {"_sorting.stretches.SHORT": 2, "_sorting.stretches.REPEATS": 0}
+    sizes |= {"_sorting.suffixes.BIN_SIZE": 64, "_transform.merge.BLOCK_ROWS": 99}
+    with patched(sizes | {"_sequences.blocks.BLOCK_SIZE": 9999}):
+        panbwt.build(save("in.fa", fasta(sequences)), memory([reference]), progress=listen)
+    del heard["choose"]
+    assert min(map(len, heard.values())) > 4

@@ -13,7 +13,7 @@ import numpy as np
 from isal.isal_zlib import crc32
 from numpy.typing import NDArray
 
-from panbwt import _storage
+from panbwt import _mapping
 from panbwt._arrays import SLACK, Bytes, slices
 from panbwt._context import Context
 from panbwt._errors import Error, naming
@@ -31,11 +31,11 @@ _TYPES = {"|u1", "<u4", "<u8", "<i8"}
 class Kind:
     letter: bytes
     noun: str
-    version: int
+    version: int  # that is written; all from 1 are read
 
 
-PARSE = Kind(b"P", "a parse", 1)
-REFERENCE = Kind(b"R", "a saved reference", 1)
+PARSE = Kind(b"P", "a parse", 2)
+REFERENCE = Kind(b"R", "a saved reference", 2)
 INDEX = Kind(b"I", "an index", 1)
 
 
@@ -100,13 +100,13 @@ class Container:
             if (found := kind_of(path)) != kind:
                 other = f"is {found.noun}, " if found else ""
                 raise Error(f"{path}: {other}not {kind.noun} written by panbwt")
-            data = np.frombuffer(_storage.Mapping.of(file.fileno(), mmap.ACCESS_READ), np.uint8)
+            data = np.frombuffer(_mapping.Mapping.of(file.fileno(), mmap.ACCESS_READ), np.uint8)
         if len(start) < _START.size:
             raise Error(f"{path}: truncated")
         _, version, header_size, header_sum = _START.unpack(start)
-        if version != kind.version:
+        if not 1 <= version <= kind.version:
             raise Error(
-                f"{path}: has format version {version} and this panbwt reads {kind.version}: "
+                f"{path}: has format version {version} and this panbwt reads up to {kind.version}: "
                 "it is newer (upgrade panbwt) or damaged"
             )
         header, rest = np.split(data[_START.size :], [header_size])

@@ -15,6 +15,10 @@ Listener: TypeAlias = Callable[[str, int, int | None], None]
 """Is told the stage, the work done in it, and its total if that is known."""
 
 
+def _unheard(amount: int) -> None:
+    pass
+
+
 class Context:
     def __init__(
         self, threads: int, storage: Storage | None = None, listener: Listener | None = None
@@ -22,6 +26,7 @@ class Context:
         self.threads = threads
         self.storage = storage or Storage()
         self.stage_seconds: dict[str, float] = {}
+        self.advance: Callable[[int], None] = _unheard  # the open stage
         self._listener = listener or (lambda stage, done, total: None)
         self._started = time.perf_counter()
 
@@ -37,12 +42,16 @@ class Context:
         def advance(amount: int) -> None:
             nonlocal done
             done += amount
-            self._listener(name, done, total)
+            self._listener(name, done if total is None else min(done, total), total)
 
         self.storage.after_pass()
         trim_heap()
+        self.advance = advance
         advance(0)
         yield advance
+        if total is not None and done < total:
+            advance(total - done)
+        self.advance = _unheard
         self.stage_seconds[name] = self.stage_seconds.get(name, 0) + self.seconds - start
 
     def in_turn(self, items: Iterable[Item]) -> Iterator[Item]:
@@ -57,8 +66,14 @@ class Context:
         """A pass on all threads, which stay only a little ahead of whoever takes the results."""
         return self.in_turn(ordered(work, items, threads=self.threads))
 
-    def each(self, work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """A pass on all threads: [work(item) for item in items]."""
-        items = list(items)
+    def each(
+        self, work: Callable[[Item], Result], items: Iterable[Item], worth: int = 0
+    ) -> list[Result]:
+        """A pass on all threads: [work(item) for item in items]. `worth` is its progress."""
+        items, results = list(items), list[Result]()
         threads, budget = min(self.threads, len(items)), len(items) + 1
-        return list(self.in_turn(ordered(work, items, threads=threads, budget=budget)))
+        for result in self.in_turn(ordered(work, items, threads=threads, budget=budget)):
+            results.append(result)
+            if worth:
+                self.advance(worth // len(items))
+        return results

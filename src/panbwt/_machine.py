@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from math import ceil
 from pathlib import Path
+from typing import NamedTuple
 
 MEMBERSHIP = Path("/proc/self/cgroup")
 CGROUPS = Path("/sys/fs/cgroup")
@@ -47,11 +48,31 @@ def peak_memory() -> int:
     return peak if sys.platform == "darwin" else peak * 1024
 
 
-def mapped_bytes() -> int:
-    """How much of our memory is pages of files; 0 where the system does not say."""
+def usable_memory() -> int:
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+    with suppress(KeyError, ValueError):
+        limits.append(int(os.environ["SLURM_MEM_PER_NODE"]) << 20)
+    with suppress(KeyError, ValueError):
+        cpus = os.environ.get("SLURM_CPUS_ON_NODE") or os.environ.get("SLURM_CPUS_PER_TASK") or 1
+        limits.append(int(os.environ["SLURM_MEM_PER_CPU"]) * int(cpus) << 20)
+    for group in _groups("memory"):
+        with suppress(OSError, ValueError):  # "max" is no limit
+            limits += map(int, _words(group / "memory.max", group / "memory.limit_in_bytes"))
+    return min(limit for limit in limits if limit > 0)
+
+
+class Resident(NamedTuple):
+    """Bytes of our memory; 0 where the system does not say."""
+
+    own: int = 0
+    mapped: int = 0  # pages of files
+
+
+def resident() -> Resident:
     with suppress(OSError), open("/proc/self/statm", "rb", 0) as counts:
-        return int(counts.read(200).split()[2]) * resource.getpagesize()
-    return 0
+        total, mapped = (int(n) * resource.getpagesize() for n in counts.read(200).split()[1:3])
+        return Resident(total - mapped, mapped)
+    return Resident()
 
 
 def trim_heap() -> None:

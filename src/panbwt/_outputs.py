@@ -174,6 +174,14 @@ class Outputs:
         self._outputs.append(output)
         return output
 
+    def publish_now(self, output: Output) -> None:
+        """It is whole, and of use whatever becomes of the others."""
+        with naming(output.name):
+            output.finish()
+        if isinstance(output, _Replacement):
+            _swap({output.path: output.temporary}, [])
+        self._outputs.remove(output)
+
     def outdates(self, output: Output, path: str, remedy: str = "") -> None:
         """The file at `path` describes the one that `output` replaces, and goes if that changes.
 

@@ -1,7 +1,7 @@
-"""Where large arrays live: in memory, or for --low-memory in nameless temporary files.
+"""Where large arrays live: in memory, or in nameless temporary files if memory is short.
 
-Stages do not know which. A file is mapped, so it reads as any array; between one piece of work and
-the next, `Disk` gives the pages that were touched back to the system.
+Stages do not know which. They say what they will need, and ask how much `room` a pass may take. A
+file is mapped, so it reads as any array, and its pages go back to the system as the limit nears.
 """
 
 import mmap
@@ -11,115 +11,161 @@ import time
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import IO, Any, ClassVar
+from functools import cached_property
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import SLACK, Array
-from panbwt._errors import naming
-from panbwt._machine import mapped_bytes, trim_heap
+from panbwt._errors import Error, hinted, naming
+from panbwt._machine import resident, trim_heap, usable_memory
+from panbwt._mapping import Mapping, backing
+from panbwt._sizes import worded
 
-ALLOWANCE = 1 << 24  # of pages that a pass may leave behind it
+SMALL = 1 << 20  # an array that is never worth a file
+ALLOWANCE = 1 << 24  # of pages that a frugal pass may leave behind it
+_USABLE = 0.92  # of the limit; the rest is for what grows between two looks at it
+_WATCH_SECONDS = 0.002
 _TRIM_SECONDS = 0.1  # trimming more often would cost more than a short pass does
 
 
-class Mapping(mmap.mmap):
-    """A mapped file that can also be read without bringing its pages into this process."""
+class Need(NamedTuple):
+    """Estimates in bytes, for the stages that come next."""
 
-    descriptor: int
-    _all: ClassVar[list["weakref.ref[Mapping]"]] = []
-
-    @classmethod
-    def of(cls, descriptor: int, access: int) -> "Mapping":
-        mapping = cls(descriptor, 0, access=access)
-        mapping.descriptor = os.dup(descriptor)
-        weakref.finalize(mapping, os.close, mapping.descriptor)
-        cls._all.append(weakref.ref(mapping, cls._all.remove))
-        return mapping
-
-    @classmethod
-    def give_back_all(cls) -> None:
-        """Safe at any time: a page that is touched again comes back from its file."""
-        for mapping in filter(None, [reference() for reference in cls._all.copy()]):
-            mapping.madvise(mmap.MADV_DONTNEED)
-
-
-def backing(array: NDArray[Any]) -> tuple[Mapping, int] | None:
-    """The mapping that the array is a view of, and the array's offset in it."""
-    owner: Any = array
-    while isinstance(owner, np.ndarray | memoryview):
-        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
-    if not isinstance(owner, Mapping):
-        return None
-    return owner, array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data
+    ample: int  # of memory, on top of what is in use, to do without files
+    least: int  # of memory in all, with files
+    disk: int
 
 
 class Spool:
     """An array that is written a block at a time, before its length is known."""
 
-    def __init__(self, dtype: DTypeLike) -> None:
-        self._dtype, self._data = dtype, bytearray()
+    def __init__(self, dtype: DTypeLike, storage: "Storage", file: IO[bytes] | None) -> None:
+        self._dtype, self._storage, self._data, self._file = dtype, storage, bytearray(), file
+        self._asked = 0  # whether to spill, at this size
+
+    def __del__(self) -> None:
+        if self._file:
+            self._file.close()
 
     def append(self, block: NDArray[Any]) -> None:
-        self._data += block.view(np.uint8).data
-
-    def finish(self) -> NDArray[Any]:
-        return np.frombuffer(self._data, self._dtype)
-
-
-class Storage:
-    """Keeps everything in memory."""
-
-    on_disk = False
-    _trimmed = 0.0
-
-    def empty(self, size: int, dtype: DTypeLike) -> NDArray[Any]:
-        """An array that will be filled a part at a time."""
-        return np.empty(size, dtype)
-
-    def spool(self, dtype: DTypeLike) -> Spool:
-        return Spool(dtype)
-
-    def keep(self, array: Array) -> Array:
-        """The same values, for a later stage. The caller drops the original."""
-        return array
-
-    def after_task(self) -> None:
-        """A thread has done a piece of a pass."""
-
-    def after_pass(self) -> None:
-        """What comes next works on other arrays."""
-        if time.monotonic() - self._trimmed > _TRIM_SECONDS:
-            trim_heap()
-            self._trimmed = time.monotonic()
-
-
-class _FileSpool(Spool):
-    def __init__(self, dtype: DTypeLike, disk: "Disk") -> None:
-        self._dtype, self._disk, self._file = dtype, disk, disk.file()
-        weakref.finalize(self, self._file.close)
-
-    def append(self, block: NDArray[Any]) -> None:
-        data = block.view(np.uint8).data
-        with self._disk.naming():
+        data = np.ascontiguousarray(block).view(np.uint8).data
+        if not self._file and (size := len(self._data) + len(data)) > self._asked + SMALL:
+            self._asked = size
+            if self._storage.spills(size, more=len(data)):
+                held, self._data, self._file = self._data, bytearray(), self._storage.file()
+                self.append(np.frombuffer(held, np.uint8))
+        if not self._file:
+            self._data += data
+            return
+        with self._storage.naming():
             while data:
                 data = data[self._file.write(data) :]
 
     def finish(self) -> NDArray[Any]:
-        size = self._file.tell() // np.dtype(self._dtype).itemsize
+        """SLACK bytes follow it."""
         self.append(np.zeros(SLACK, np.uint8))
-        with self._disk.naming(), self._file as file:
-            return np.frombuffer(Mapping.of(file.fileno(), mmap.ACCESS_WRITE), self._dtype, size)
+        if not self._file:
+            return np.frombuffer(self._data, np.uint8)[:-SLACK].view(self._dtype)
+        with self._storage.naming(), self._file as file:
+            mapping = Mapping.of(file.fileno(), mmap.ACCESS_WRITE)
+        return np.frombuffer(mapping, np.uint8)[:-SLACK].view(self._dtype)
 
 
-class Disk(Storage):
-    on_disk = True
+class Storage:
+    """`limit` is the user's, for the whole process. A `frugal` one takes as little as it can."""
 
-    def __init__(self, folder: str | os.PathLike[str] | None) -> None:
+    def __init__(
+        self,
+        limit: int | None = None,
+        folder: str | os.PathLike[str] | None = None,
+        frugal: bool = False,
+    ) -> None:
+        self._given, self._frugal, self.on_disk = limit, frugal, frugal
         self._folder = os.fspath(folder or os.environ.get("TMPDIR") or "/tmp")
-        self._lock, self._needed = threading.Lock(), 0
-        self.empty(1, np.uint8)  # a bad folder should fail before the long work
+        self._base = sum(resident())
+        self._lock, self._needed, self._trimmed = threading.Lock(), 0, 0.0
+        self._hot: set[int] = set()
+        self._watched = self._overrun = False
+        if folder or frugal:
+            self.file().close()  # a bad folder should fail before the long work
+        if limit:
+            self._watch()
+
+    @cached_property
+    def limit(self) -> int:
+        return self._given or usable_memory()
+
+    def expect(self, work: str, need: Need) -> None:
+        """Turn to files if this work needs it, or refuse if even that will not do."""
+        if (least := int((self._base + need.least) / _USABLE)) > self.limit:
+            raise self._refusal(
+                f"{work} needs about {worded(least)} of memory", least + least // 32
+            )
+        if sum(resident()) + need.ample > _USABLE * self.limit:
+            self._turn_to_disk()
+        if self.on_disk:
+            with self.naming():
+                status = os.statvfs(self._folder)
+            if (free := status.f_bavail * status.f_frsize) < need.disk:
+                words = f"{work} needs about {worded(need.disk)} there, and {worded(free)} is free"
+                raise hinted(
+                    f"temporary folder {self._folder}: {words}", "name another with --tmp-dir"
+                )
+
+    def _refusal(self, words: str, enough: int) -> Error:
+        if self._given:
+            return hinted(
+                f"{words}, and the limit is {worded(self.limit)}", f"try --memory {worded(enough)}"
+            )
+        return Error(f"{words}, and this machine or job allows {worded(self.limit)}")
+
+    def room(self, least: int) -> int:
+        """The bytes that a pass may take, if it can do with `least`."""
+        if self._frugal:
+            return least
+        trim_heap()
+        return max(int(self.limit * (2 * _USABLE - 1)) - resident().own, least)
+
+    def spills(self, size: int, more: int = 0) -> bool:
+        """Whether an array goes in a file, given that it would take `more` memory than now."""
+        if size <= SMALL or self._frugal:
+            return size > SMALL
+        if spills := resident().own + more > self.limit * (1 / 4 if self.on_disk else _USABLE**2):
+            self._turn_to_disk()
+        return spills
+
+    def empty(self, size: int, dtype: DTypeLike) -> NDArray[Any]:
+        """An array that will be filled a part at a time."""
+        length = size * np.dtype(dtype).itemsize
+        if not self.spills(length, more=length):
+            return np.empty(size, dtype)
+        with self.file() as file, self.naming():
+            # Claim the space now: a full disk met through the mapping would kill the process.
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(file.fileno(), 0, length)
+            else:
+                file.writelines(bytes(1 << 20) for _ in range(0, length, 1 << 20))
+            return np.frombuffer(Mapping.of(file.fileno(), mmap.ACCESS_WRITE), dtype, size)
+
+    def spool(self, dtype: DTypeLike, in_file: bool = False) -> Spool:
+        """`in_file` is for one that is filled by passes which take all the room."""
+        if in_file:
+            self._turn_to_disk()
+        return Spool(dtype, self, self.file() if in_file else None)
+
+    def keep(self, array: Array) -> Array:
+        """The same values, for a later stage. The caller drops the original."""
+        if not self.on_disk or backing(array) or not self.spills(array.nbytes):
+            return array
+        spool = self.spool(array.dtype, in_file=True)
+        spool.append(array)
+        return spool.finish()  # type: ignore[return-value]
+
+    def favour(self, *arrays: NDArray[Any]) -> None:
+        """These will be read all over, so their pages are the last to go."""
+        self._hot = {id(found[0]) for found in map(backing, arrays) if found}
 
     @contextmanager
     def naming(self) -> Iterator[None]:
@@ -132,37 +178,45 @@ class Disk(Storage):
         with self.naming():
             return TemporaryFile(dir=self._folder, buffering=0)
 
-    def empty(self, size: int, dtype: DTypeLike) -> NDArray[Any]:
-        with self.file() as file, self.naming():
-            # Claim the space now: a full disk met through the mapping would kill the process.
-            length = size * np.dtype(dtype).itemsize + 1
-            if hasattr(os, "posix_fallocate"):
-                os.posix_fallocate(file.fileno(), 0, length)
-            else:
-                file.writelines(bytes(1 << 20) for _ in range(0, length, 1 << 20))
-            return np.frombuffer(Mapping.of(file.fileno(), mmap.ACCESS_WRITE), dtype, size)
+    def _turn_to_disk(self) -> None:
+        self.on_disk = True
+        if not self._frugal:
+            self._watch()
 
-    def spool(self, dtype: DTypeLike) -> Spool:
-        return _FileSpool(dtype, self)
+    def _watch(self) -> None:
+        def watch(reference: "weakref.ref[Storage]") -> None:
+            while storage := reference():
+                storage._hold_to_limit()
+                del storage
+                time.sleep(_WATCH_SECONDS)
 
-    def keep(self, array: Array) -> Array:
-        if backing(array):
-            return array
-        spool = self.spool(array.dtype)
-        spool.append(array)
-        return spool.finish()  # type: ignore[return-value]
+        if not self._watched:
+            self._watched = True
+            threading.Thread(target=watch, args=(weakref.ref(self),), daemon=True).start()
+
+    def _hold_to_limit(self) -> None:
+        if sum(resident()) > _USABLE * self.limit:
+            Mapping.give_back_all(but=self._hot)
+            if sum(resident()) > (1 + _USABLE) / 2 * self.limit:
+                Mapping.give_back_all()
+                self._overrun |= bool(self._given) and sum(resident()) > self.limit
 
     def after_task(self) -> None:
-        """What the first task brings back is what every task needs; only growth past that goes."""
-        with self._lock:
-            mapped = mapped_bytes()
-            if not self._needed and mapped:
-                self._needed = mapped
-            elif not mapped or mapped > self._needed + max(ALLOWANCE, self._needed // 4):
-                Mapping.give_back_all()
-                self._needed = 0
+        """A thread has done a piece of a pass."""
+        if self._overrun:
+            raise self._refusal("the work needs more memory than was foreseen", 2 * self.limit)
+        if self._frugal:
+            with self._lock:
+                mapped = resident().mapped
+                if not mapped or mapped > self._needed + ALLOWANCE:
+                    Mapping.give_back_all(but=self._hot)
+                    self._needed = resident().mapped
 
     def after_pass(self) -> None:
-        Mapping.give_back_all()
-        self._needed = 0
-        trim_heap()
+        """What comes next works on other arrays."""
+        if self._frugal:
+            Mapping.give_back_all()
+            self._needed = 0
+        if self.on_disk or time.monotonic() - self._trimmed > _TRIM_SECONDS:
+            trim_heap()
+            self._trimmed = time.monotonic()

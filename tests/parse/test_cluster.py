@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from unittest import mock
 
 import pytest
 from helpers import (
@@ -175,3 +176,27 @@ def test_no_workers_and_then_no_scheduler(files):
         cluster.close()
         assert process.stderr.read() == "panbwt: error: the connection to the scheduler was lost\n"
         assert process.wait(60) == 1
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_lookup_goes_in_parts(files, client, wide):
+    sizes = {"_parse.sharing.PART_SIZE": 9999, "_arrays.NARROW_LIMIT": 0 if wide else 2**31}
+    with patched(sizes), mock.patch.object(client, "submit", wraps=client.submit) as submit:
+        assert bytes(panbwt.build("old.fa", "ref.fa", client=client)) == divsufsort_bwt(
+            SEQUENCES[:30]
+        )
+    assert max(getattr(call.args[1], "nbytes", 0) for call in submit.call_args_list) == 9999
+
+
+def test_workers_map_a_saved_reference_if_they_see_it(files, client):
+    panbwt.write_reference("ref.fa", "ref.pbr")
+    with open("ref.pbr") as file:
+        for path, mapped in (
+            ("ref.pbr", True),
+            (f"/proc/self/fd/{os.dup2(file.fileno(), 901)}", False),
+        ):
+            with mock.patch.object(client, "submit", wraps=client.submit) as submit:
+                found = panbwt.build("old.fa", path, client=client)
+            assert bytes(found) == divsufsort_bwt(SEQUENCES[:30])
+            assert (submit.call_count == 1) == mapped
+        os.close(901)

@@ -3,6 +3,7 @@
 import os
 import random
 import subprocess
+from unittest import mock
 
 import pytest
 from helpers import (
@@ -18,6 +19,7 @@ from helpers import (
     load,
     memory,
     patched,
+    random_letters,
     refusal,
     run,
     save,
@@ -29,7 +31,8 @@ from hypothesis import strategies as st
 
 import panbwt
 from panbwt._container import PARSE
-from panbwt._reference.saved import load_reference
+from panbwt._context import Context
+from panbwt._reference.saved import SavedReference
 
 REFERENCE, SEQUENCES = genomes(12, count=40)
 
@@ -146,7 +149,7 @@ def test_the_reference_is_padded_as_in_the_release():
         (["C" * 9000 + "T"], b"C" * 9000 + b"T\0" + dropouts + b"C" * 9000 + b"\0"),
     ]:
         panbwt.write_parse(memory(["A"]), "x.pbp", memory(records))
-        assert load_reference("x.pbp", PARSE).text.tobytes() == text
+        assert SavedReference("x.pbp", PARSE).load(Context(1)).text.tobytes() == text
 
 
 def test_a_dropout_is_one_token():
@@ -175,3 +178,40 @@ def test_version_1_files_still_open_and_join():
     # This one has cuts, so it holds today's parser to the hash that it was made with.
     old = list(panbwt.build(data / "version1-cuts.pbp").invert())
     assert bytes(panbwt.build([data / "version1-cuts.pbp", memory(old)])) == divsufsort_bwt(old * 2)
+
+
+def test_version_2_files_still_open_and_join():
+    data, paper = ROOT / "tests/data", ["TAGAGATTATT", "GATTACATTAG"]
+    found = panbwt.build(
+        [data / "version2.pbp", memory(paper)], data / "version2.pbr", both_strands=True
+    )
+    assert bytes(found) == bwt_of(with_both_strands(paper * 2))
+    assert bytes(panbwt.build(data / "version2.pbp")) == bwt_of(with_both_strands(paper))
+
+
+def test_parses_of_both_versions_join():
+    old, more = ROOT / "tests/data/version1.pbp", ["GATTAGA"]
+    panbwt.write_parse(memory(more), "new.pbp", ROOT / "tests/data/version1.pbr")
+    paper = ["TAGAGATTATT", "GATTACATTAG"]
+    assert bytes(panbwt.build(["new.pbp", old, "new.pbp"])) == bwt_of(more + paper + more)
+
+
+def test_a_parse_has_a_quarter_of_a_byte_for_each_forward_letter():
+    reference = random_letters(random.Random(1), 400_000) + "NNNNRY"
+    panbwt.write_parse(memory([reference[9:]]), "x.pbp", memory([reference]), both_strands=True)
+    assert os.path.getsize("x.pbp") < len(reference) / 4 + 15_000
+    assert run("extract", "-n", "0", "x.pbp").stdout.split()[1].decode() == reference[9:]
+
+
+def test_a_join_loads_one_reference(files):
+    panbwt.write_parse("old.fa", "old.pbp", "ref.fa")
+    with mock.patch.object(
+        SavedReference, "load", autospec=True, side_effect=SavedReference.load
+    ) as load:
+        assert bytes(panbwt.build(["old.pbp"] * 3)) == divsufsort_bwt(SEQUENCES[:30] * 3)
+    assert load.call_count == 1
+
+
+def test_a_later_failure_does_not_cost_the_parse(files):
+    assert "/dev/full" in refusal("build", "old.fa", "-o", "/dev/full", "--save-parse", "x.pbp")
+    assert bytes(panbwt.build("x.pbp")) == divsufsort_bwt(SEQUENCES[:30])

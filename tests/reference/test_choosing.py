@@ -20,11 +20,16 @@ from helpers import (
     refusal,
     reverse_complement,
     run,
+    runs_of,
     save,
     with_both_strands,
 )
+from hypothesis import given
+from hypothesis import strategies as st
 
 import panbwt
+from panbwt._arrays import with_slack
+from panbwt._reference.dropouts import lengths_of, runs_in
 from panbwt._sequences import streams
 
 SIZE = 30_000
@@ -190,3 +195,29 @@ def test_faults_are_reported_in_the_order_of_the_input():
         panbwt.build(paths)
     with pytest.raises(panbwt.Error, match=r"^2\.gz: truncated"):
         panbwt.build([paths[0], *paths[2:]])
+
+
+@pytest.mark.parametrize("letter", "NAT")
+@pytest.mark.parametrize("way", ["file", "pipe", "both strands"])
+def test_a_long_run_costs_about_a_token(letter, way):
+    rng = random.Random(3)
+    reference = random_letters(rng, 20_000)
+    cuts = [(rng.randrange(20_000), rng.randint(100_000, 300_000)) for _ in range(6)]
+    sequences = [reference[:at] + letter * length + reference[at:] for at, length in cuts]
+    save("ref.fa", fasta([reference]))
+    flags = {"file": ["in.fa"], "pipe": ["-"], "both strands": ["in.fa", "--both-strands"]}[way]
+    data = load(save("in.fa", fasta(sequences)))
+    done = run("build", "-r", "ref.fa", *flags, "-o", "-", "--stats", "s", input=data)
+    assert done.stdout == divsufsort_bwt(with_both_strands(sequences) if flags[1:] else sequences)
+    summary = json.loads(load("s"))
+    assert summary["tokens"] + summary["dictionary_size"] < 2000
+
+
+@given(st.lists(st.text("AN", min_size=1, max_size=9), max_size=9), st.integers(0, 5))
+def test_runs_are_measured_across_blocks(blocks, least):
+    expected = {}
+    for letter, length in runs_of("".join(blocks).encode()):
+        if length > least:
+            expected.setdefault(letter, []).append(length)
+    with patched({"_reference.letters.N_PADDING": least}):
+        assert lengths_of(runs_in(with_slack([block.encode()])) for block in blocks) == expected

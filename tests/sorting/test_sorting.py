@@ -16,23 +16,29 @@ from panbwt._arrays import with_slack
 from panbwt._context import Context
 from panbwt._sorting.ranks import dense_ranks
 from panbwt._sorting.stretches import NamedString
-from panbwt._sorting.suffixes import Sorter
+from panbwt._sorting.suffixes import SortedSuffixes, Sorter
+from panbwt._storage import Storage
 
 threads = st.integers(1, 4)
 
 
-@given(st.integers(0, 2**32), shrunk_sizes(), st.sampled_from([300, 10**6]), threads)
-def test_suffix_sorter(seed, sizes, block_size, threads):
+def sort(text, threads, frugal=False):
+    sorter = Sorter(with_slack([text]), Context(threads, Storage(frugal=frugal)))
+    return SortedSuffixes(*sorter.sort(lambda block: (block.positions, block.lcp, block.equal)))
+
+
+@given(st.integers(0, 2**32), shrunk_sizes(), st.booleans(), threads)
+def test_suffix_sorter(seed, sizes, in_blocks, threads):
     rng = random.Random(seed)
     letters = rng.choice([b"A", b"AC", b"ACGTN", bytes(range(2, 256))])
     units = [bytes(rng.choices(letters, k=rng.choice([1, 2, 5, 300]))) for _ in range(3)]
     text = b"".join(u * rng.choice([1, 3, 700 // len(u)]) for u in rng.choices(units, k=9)) + b"\0"
     with patched(sizes):
-        blocks = list(Sorter(with_slack([text]), Context(threads)).blocks(block_size))
+        found = sort(text, threads, in_blocks)
     expected = divsufsort(text)
-    assert np.concatenate([block.positions for block in blocks]).tolist() == expected.tolist()
+    assert found.positions.tolist() == expected.tolist()
     lcp = np.minimum(kasai(text, expected), 255)
-    assert np.concatenate([block.lcp for block in blocks]).tolist() == [0, *lcp[:-1]]
+    assert found.lcp.tolist() == [0, *lcp[:-1]]
 
 
 @given(st.integers(0, 2**32), threads)
@@ -41,7 +47,7 @@ def test_suffixes_end_at_separators_and_equal_ones_keep_their_order(seed, thread
     root = bytes(rng.choices(b"AC", k=rng.choice([3, 30, 900])))
     parts = [root[rng.randrange(3) : len(root) - rng.randrange(2)] + b"\0" for _ in range(5)]
     text = b"".join(parts)
-    found = Sorter(with_slack([text]), Context(threads)).sort()
+    found = sort(text, threads)
     rows = sorted((text[i : text.index(0, i)], i) for i in range(len(text)))
     assert found.positions.tolist() == [i for _, i in rows]
     assert found.equal.tolist() == [0, *(a[0] == b[0] for a, b in pairwise(rows))]
@@ -49,7 +55,7 @@ def test_suffixes_end_at_separators_and_equal_ones_keep_their_order(seed, thread
 
 def test_a_run_that_crowds_a_bin():
     text = b"ACN" + b"N" * 70_000 + b"A" + b"N" * 30_000 + b"TN\0"
-    found = Sorter(with_slack([text]), Context(2)).sort()
+    found = sort(text, 2)
     assert np.array_equal(found.positions, divsufsort(text))
 
 

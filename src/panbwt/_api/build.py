@@ -23,6 +23,7 @@ from panbwt._reference.saved import save_lookup
 from panbwt._runs import gathered
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.memory import Sequences
+from panbwt._storage import Need
 from panbwt._summary import Summary
 from panbwt._threads import interruptible
 from panbwt._transform.stages import runs_of
@@ -149,12 +150,14 @@ def _write_bwt(
             parse, order, choice = parse_of(plan, saving or destination.wants_names, saving)
             if parse_file:
                 saved.save_parse(parse_file, parse, context)
+                outputs.publish_now(parse_file)  # a later failure must not cost the parse
             if destination.wants_names:
                 destination.write_names(parse.headers, parse.record_lengths())
             figures, size = _figures(parse, choice, context), parse.size
             blocks = runs_of(parse, order, sa_samples, context)
             del parse, order
-            return _finished(figures, destination.write(blocks, size, plan.letters, byte), context)
+            runs = destination.write(blocks, size, plan.letters, byte, context.storage)
+            return _finished(figures, runs, context)
 
         return interruptible(run)
 
@@ -196,7 +199,7 @@ def write_index(
     inputs: Inputs, output: Path, reference: Inputs | None = None, **options: Unpack[Options]
 ) -> Summary:
     """Write an r-index of the inputs, for `Index.open`."""
-    from panbwt._index.tables import check_size, write_tables
+    from panbwt._index.tables import BYTES_TO_MAKE, check_size, write_tables
 
     plan = Plan.of(inputs, reference, options).settled()
     with Outputs(plan.paths) as outputs:
@@ -211,7 +214,9 @@ def write_index(
             )
             blocks = runs_of(parse, order, True, plan.context)
             del parse, order
-            runs = gathered(blocks)
+            runs = gathered(blocks, plan.context.storage)
+            size = BYTES_TO_MAKE * len(runs)
+            plan.context.storage.expect(f"an index of {len(runs):,} runs", Need(size, size, 0))
             with plan.context.stage("index"):
                 write_tables(file, runs, plan.letters, plan.both_strands, *records, plan.context)
             maximal = 1 + int(np.count_nonzero(runs.symbols[1:] != runs.symbols[:-1]))

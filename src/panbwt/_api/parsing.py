@@ -1,25 +1,26 @@
 """From a settled plan to its reference, and then to its parse."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
 from panbwt._api.plan import Plan
-from panbwt._arrays import drained, with_slack
-from panbwt._container import PARSE, REFERENCE
+from panbwt._arrays import Bytes, drained, with_slack
+from panbwt._container import PARSE, REFERENCE, Kind
+from panbwt._context import Context
 from panbwt._errors import Error
 from panbwt._parse.joining import join
-from panbwt._parse.saved import load_parse
+from panbwt._parse.saved import parse_in
 from panbwt._parse.spelled import SpelledParse
 from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
 from panbwt._reference.choosing import Choice, choose
-from panbwt._reference.letters import Reference, make_reference
-from panbwt._reference.lookup import Lookup, make_lookup
-from panbwt._reference.order import Order
-from panbwt._reference.saved import load_lookup, load_reference
+from panbwt._reference.letters import Reference, difference, make_reference, option_difference
+from panbwt._reference.lookup import Lookup, make_lookup, need_to_parse
+from panbwt._reference.order import Order, need_to_sort
+from panbwt._reference.saved import SavedReference, load_lookup
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.files import File
@@ -47,65 +48,82 @@ def _parts(plan: Plan) -> list[str | _Unparsed]:
     return parts
 
 
-def _require(path: str, found: Reference, plan: Plan, wanted: Reference | None = None) -> None:
-    wanted = wanted or Reference(found.text, plan.k or found.k, plan.letters, plan.both_strands)
-    if difference := wanted.difference(found):
-        raise Error(f"{path}: it was made with {difference}")
+def _require(path: str, words: str | None) -> None:
+    if words:
+        raise Error(f"{path}: it was made with {words}")
 
 
-def _reference(plan: Plan, collection: Collection | None, exact: bool) -> tuple[Reference, Choice]:
+def _saved(path: str, kind: Kind, plan: Plan) -> SavedReference:
+    saved = SavedReference(path, kind)
+    _require(path, option_difference(saved, plan.letters, plan.both_strands))
+    _require(path, None if plan.k in (None, saved.k) else f"k = {saved.k}, not {plan.k}")
+    return saved
+
+
+def _made(
+    plan: Plan, collection: Collection | None, exact: bool, parses: bool
+) -> tuple[Reference, Choice]:
     """Unless it has to be `exact`, sequences that are given gain what the collection has more."""
-    choice = Choice()
-    if path := plan.saved_reference or (plan.reference is None and next(iter(plan.parses), None)):
-        reference = load_reference(path, REFERENCE if plan.saved_reference else PARSE)
-        _require(path, reference, plan)
-    else:
-        given = Collection(plan.reference or [], plan.letters).blocks()
-        texts = deque(with_slack([block.text]) for block in given)
-        if collection and not (plan.reference and (exact or plan.parses)):
-            added, choice = choose(collection, texts, plan.both_strands, not exact, plan.context)
-            texts += added
-            del added
-        reference = make_reference(drained(texts), plan.k, plan.letters, plan.both_strands)
-    for path in plan.context.in_turn(plan.parses):
-        _require(path, load_reference(path, PARSE), plan, reference)
-    return reference, choice
+    context, choice = plan.context, Choice()
+    texts, size, strands = deque[Bytes](), 0, 1 + plan.both_strands
+    for block in Collection(plan.reference or [], plan.letters).blocks():
+        if (size := size + len(block.text)) < context.storage.limit // 2:  # or it is refused
+            texts.append(with_slack([block.text]))
+    if size:
+        _expect(size * strands, parses, context)
+    if collection and not (plan.reference and (exact or plan.parses)):
+        with context.stage("choose", collection.size):
+            added, choice = choose(collection, texts, plan.both_strands, not exact, context)
+        texts += added
+        del added
+        _expect(sum(map(len, texts)) * strands, parses, context)
+    options = plan.k, plan.letters, plan.both_strands
+    return make_reference(drained(texts), *options, context, choice.runs), choice
 
 
-def _lookup(plan: Plan, reference: Reference) -> Lookup:
+def _expect(size: int, parses: bool, context: Context) -> None:
+    need = need_to_parse(size, context.threads) if parses else need_to_sort(size)
+    context.storage.expect(
+        f"a reference of {size:,} positions", need._replace(ample=need.ample + size)
+    )
+
+
+def _reference(
+    plan: Plan, collection: Collection | None, exact: bool, parses: bool = True
+) -> tuple[Reference, Lookup | None, Choice]:
+    """With a lookup if anything `parses` with it, or if one was saved."""
+    context, lookup, choice = plan.context, None, Choice()
     if plan.saved_reference:
-        return load_lookup(plan.saved_reference, plan.context)
-    return make_lookup(reference, plan.context)
+        saved = _saved(plan.saved_reference, REFERENCE, plan)
+        need = need_to_parse(saved.size, context.threads)
+        context.storage.expect(plan.saved_reference, need._replace(disk=0))
+        with context.stage("reference"):
+            lookup = load_lookup(saved, context)
+        reference = lookup.reference
+    elif plan.reference is None and plan.parses:
+        saved = _saved(plan.parses[0], PARSE, plan)
+        _expect(saved.size, parses, context)
+        reference = saved.load(context)
+    else:
+        reference, choice = _made(plan, collection, exact, parses)
+    for path in context.in_turn(plan.parses):
+        _require(path, difference(SavedReference(path, PARSE), reference))
+    if parses and not lookup:
+        with context.stage("reference", 2 * len(reference.text)):
+            lookup = make_lookup(reference, context)
+    return reference, lookup, choice
 
 
 def lookup_of(plan: Plan) -> Lookup:
     """Of its reference; or of one chosen from its sources, if it has any."""
-    with plan.context.stage("reference"):
-        collection = plan.collection(plan.sources) if plan.sources else None
-        return _lookup(plan, _reference(plan, collection, exact=True)[0])
+    _, lookup, _ = _reference(plan, plan.collection(plan.sources) if plan.sources else None, True)
+    assert lookup
+    return lookup
 
 
 def _lacks_much(parse: Parse) -> bool:
     stored, occurring = parse.foreign_letters()
     return stored > max(len(parse.reference.text), WORTH_AGAIN) and occurring > 2 * stored
-
-
-def _again(
-    plan: Plan, parse: Parse, first: Choice, keep_headers: bool, final: bool
-) -> tuple[Parse, Order, Choice]:
-    """A stream went on to other things than it began with. Its parse can be probed anywhere."""
-    old, context = parse.reference, plan.context
-    source = SpelledParse("the first parse", parse.size, parse)
-    with context.stage("reference"):
-        texts, choice = choose(
-            Collection([source], old.alphabet), [], old.both_strands, final, context
-        )
-        lookup = make_lookup(make_reference(texts, plan.k, old.alphabet, old.both_strands), context)
-    with context.stage("parse", parse.size // (1 + old.both_strands)) as advance:
-        parse = parse_collection(
-            Collection([source], old.alphabet), lookup, context, advance, keep_headers
-        )
-    return parse, lookup.order, replace(choice, sampled=first.sampled + choice.sampled)
 
 
 def parse_of(
@@ -115,34 +133,46 @@ def parse_of(
 
     A parse that will be `saved` keeps to the reference that was given, so that it can be joined.
     """
+    parse, order, choice = _parse_once(plan, keep_headers, saved)
+    if not (choice.partial and _lacks_much(parse)):
+        return parse, order, choice
+    # A stream went on to other things than it began with. Its parse can be probed anywhere.
+    size = parse.size // (1 + plan.both_strands)
+    source, first = SpelledParse("the first parse", size, parse), choice
+    del order
+    again = replace(
+        plan, sources=[source], reference=None, prefix=None, concatenate=False, client=None
+    )
+    parse, order, choice = _parse_once(again, keep_headers, saved)
+    return parse, order, replace(choice, sampled=first.sampled + choice.sampled)
+
+
+def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Order | None, Choice]:
     context, parts = plan.context, _parts(plan)
     unparsed = [part for part in parts if isinstance(part, _Unparsed)]
-    with context.stage("reference"):
-        reference, choice = _reference(plan, unparsed[0].collection if unparsed else None, saved)
-        lookup = _lookup(plan, reference) if unparsed or plan.saved_reference else None
-        reference = lookup.reference if lookup else reference
+    first = unparsed[0].collection if unparsed else None
+    reference, lookup, choice = _reference(plan, first, saved, parses=bool(unparsed))
 
-    def parses(advance: Callable[[int], None]) -> Iterator[Parse]:
+    def parses() -> Iterator[Parse]:
         for part in parts:
             if isinstance(part, str):
-                parse = load_parse(part, context)
-                _require(part, parse.reference, plan, reference)  # it may have been replaced
-                yield parse
+                file = SavedReference(part, PARSE)
+                _require(part, difference(file, reference))  # it may have been replaced
+                yield parse_in(file, reference, context)
                 continue
             assert lookup
             if plan.client is None:
-                yield parse_collection(part.collection, lookup, context, advance, keep_headers)
+                yield parse_collection(part.collection, lookup, context, keep_headers)
             else:
                 from panbwt._parse.cluster import parse_on_cluster
 
-                yield from parse_on_cluster(plan.client, *part, lookup, context, advance)
+                yield from parse_on_cluster(
+                    plan.client, *part, lookup, plan.saved_reference, context
+                )
 
-    sizes = [source.size for part in unparsed for source in part.sources]
-    with context.stage("parse", None if None in sizes else sum(filter(None, sizes))) as advance:
-        parse = join(parses(advance), reference, context)
+    sizes = [part.collection.size for part in unparsed]
+    with context.stage("parse", None if None in sizes else sum(filter(None, sizes))):
+        parse = join(parses(), reference, context)
     if not parse.sequences:
         raise Error("the input holds no sequences")
-    if choice.partial and _lacks_much(parse):
-        lookup = None
-        return _again(plan, parse, choice, keep_headers, not saved)
     return parse, lookup.order if lookup else None, choice

@@ -11,11 +11,13 @@ from panbwt._context import Context, Listener
 from panbwt._errors import UsageError, whole
 from panbwt._parse.spelled import SpelledParse
 from panbwt._reference.letters import MAX_K
-from panbwt._reference.saved import load_reference
+from panbwt._reference.lookup import THREAD_SIZE
+from panbwt._reference.saved import SavedReference
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection, Inputs, paths_of, sources_of
 from panbwt._sequences.files import File
-from panbwt._storage import Disk
+from panbwt._sizes import size_of
+from panbwt._storage import Storage
 from panbwt._threads import thread_count
 
 
@@ -27,6 +29,7 @@ class Options(TypedDict, total=False):
     prefix: int | None
     k: int | None
     threads: int | None
+    memory: int | str | None
     low_memory: bool
     tmp_dir: str | os.PathLike[str] | None
     client: Any
@@ -68,13 +71,14 @@ class Plan:
             raise UsageError("--concatenate makes one string, so it cannot have --both-strands")
         if options.get("client") is not None and (concatenate or prefix):
             raise UsageError("--prefix and --concatenate read in order, so not on a cluster")
-        if options.get("tmp_dir") and not frugal:
-            raise UsageError("--tmp-dir is only used with --low-memory")
-        threads = thread_count(options.get("threads"))
+        threads, memory = thread_count(options.get("threads")), options.get("memory")
+        limit = None if memory is None else size_of(memory)
+        if limit:  # each has blocks and caches of its own
+            threads = min(threads, max(limit // (4 * THREAD_SIZE), 1))
         sources = sources_of(inputs)
         references = None if reference is None else sources_of(reference, listable=False)
         paths_of([*sources, *(references or [])])
-        storage = Disk(options.get("tmp_dir")) if frugal else None
+        storage = Storage(limit, options.get("tmp_dir"), bool(frugal))
         context = Context(threads, storage, options.get("progress"))
         client = options.get("client")
         return cls(
@@ -106,7 +110,7 @@ class Plan:
         for number, source in enumerate(sources):
             if path := saved_as(source, PARSE):
                 sources[number] = SpelledParse(path, source.size)
-                alphabet = alphabet or load_reference(path, PARSE).alphabet
+                alphabet = alphabet or SavedReference(path, PARSE).alphabet
         return replace(self, sources=sources, alphabet=alphabet)
 
     def settled(self) -> "Plan":
@@ -115,7 +119,7 @@ class Plan:
             return self
         if self.prefix or self.concatenate:
             raise UsageError(f"{self.parses[0]}: --prefix and --concatenate cannot take a parse")
-        first = load_reference(self.parses[0], PARSE)
+        first = SavedReference(self.parses[0], PARSE)
         return replace(
             self,
             alphabet=self.alphabet or first.alphabet,

@@ -1,7 +1,6 @@
 """The paper's matching statistics. With k = 1, the tokens of a parse are its insert-heads."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import overload
 
@@ -32,9 +31,9 @@ from panbwt._native.arrays import count_bytes, gather_ranges, translate
 from panbwt._native.text import format_rows, names_of
 from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
-from panbwt._reference.letters import forward_records, make_reference
+from panbwt._reference.letters import forward_records, make_reference, option_difference
 from panbwt._reference.lookup import make_lookup
-from panbwt._reference.saved import load_reference
+from panbwt._reference.saved import SavedReference
 from panbwt._sequences.collection import Collection, Inputs
 from panbwt._sorting.ranks import dense_ranks
 from panbwt._threads import interruptible
@@ -219,13 +218,13 @@ def matching_statistics(
     def texts() -> Iterable[Bytes]:
         if not (path := plan.saved_reference):
             return (block.text for block in Collection(plan.reference or [], letters).blocks())
-        saved = load_reference(path, REFERENCE)
-        if difference := replace(saved, alphabet=letters).difference(saved):
+        saved = SavedReference(path, REFERENCE)
+        if difference := option_difference(saved, letters, saved.both_strands):
             raise Error(f"{path}: it was made with {difference}")
-        return forward_records(saved)
+        return forward_records(saved.load(plan.context))
 
     def run() -> MatchingStatistics:
-        unpadded = make_reference(texts(), 1, letters, plan.both_strands, pad=False)
+        unpadded = make_reference(texts(), 1, letters, plan.both_strands, plan.context, runs=None)
         lookup = make_lookup(unpadded, plan.context)
         parse = parse_collection(plan.collection(plan.sources), lookup, plan.context)
         return MatchingStatistics(parse, int(next(lookup.order.blocks(1))[0]), byte)

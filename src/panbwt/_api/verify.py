@@ -15,7 +15,7 @@ from panbwt._container import PARSE, Container, kind_of
 from panbwt._context import Context
 from panbwt._errors import Error, UsageError
 from panbwt._native.arrays import translate
-from panbwt._reference.saved import load_reference
+from panbwt._reference.saved import SavedReference
 from panbwt._sequences.collection import Collection, Inputs, Path
 from panbwt._sequences.files import File, check_readable
 from panbwt._threads import interruptible, thread_count
@@ -144,7 +144,7 @@ def verify(
     options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
     plan = Plan.of(inputs, None, options, concatenate)
     if plan.parses:
-        both_strands = plan.both_strands or load_reference(plan.parses[0], PARSE).both_strands
+        both_strands = plan.both_strands or SavedReference(plan.parses[0], PARSE).both_strands
         plan = replace(plan.spelling_parses(), both_strands=both_strands)
     loaded = bwt if isinstance(bwt, BWT) else read(bwt, alphabet=alphabet)
     return interruptible(lambda: _compare(loaded, plan))

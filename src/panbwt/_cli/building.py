@@ -24,16 +24,17 @@ def _run(
     reference: str | None,
     scheduler: str | None,
     quiet: bool,
+    verbose: bool,
     stats: str | None,
     **arguments: Any,
 ) -> Summary:
     paths = options.all_inputs(inputs, listed)
     with Outputs(filter(None, [*paths, reference, listed])) as outputs:
         stats_file = outputs.open(stats) if stats else None
-        with options.cluster(scheduler) as client, display.progress(quiet) as listener:
+        with options.cluster(scheduler) as client, display.progress(quiet, verbose) as listener:
             summary = write(paths, output, reference, client=client, progress=listener, **arguments)
         display.write_json(stats_file, asdict(summary))
-    if display.on_terminal(quiet):
+    if verbose or display.on_terminal(quiet):
         display.show_summary(summary)
     if not quiet and not summary.sampled_letters:
         display.note_poor_cover(summary)
@@ -86,16 +87,21 @@ def index(**arguments: Any) -> None:
 @options.output("The saved reference (.pbr).")
 @click.option("--choose", is_flag=True, help="These are a collection: choose a reference from it.")
 @options.together(options.alphabet, options.both_strands, options.k, options.threads)
-@options.together(options.memory, options.quiet)
+@options.together(options.memory, options.verbose, options.quiet)
 def reference(
-    references: tuple[str, ...], listed: str | None, output: str, quiet: bool, **arguments: Any
+    references: tuple[str, ...],
+    listed: str | None,
+    output: str,
+    quiet: bool,
+    verbose: bool,
+    **arguments: Any,
 ) -> None:
     """Index a reference once, for -r.
 
     Give the --alphabet and --both-strands of the builds that will use it.
     """
     paths = options.all_inputs(references, listed)
-    with Outputs(filter(None, [listed])), display.progress(quiet) as listener:
+    with Outputs(filter(None, [listed])), display.progress(quiet, verbose) as listener:
         panbwt.write_reference(paths, output, progress=listener, **arguments)
 
 
@@ -112,8 +118,12 @@ def reference(
 @click.option("-r", "as_runs", is_flag=True, help="Write BASE.rl_bwt, as runs, not BASE.bwt.")
 @click.option("-m", "low_memory", is_flag=True, help="Save memory, as build --low-memory.")
 @click.option("-o", "base", metavar="BASE", help="[default: LISTFILE]")
-@options.together(options.threads, options.quiet)
-def cms_bwt(listfile: str, as_runs: bool, base: str | None, quiet: bool, **arguments: Any) -> None:
+@options.together(
+    options.threads, options.memory_limit, options.tmp_dir, options.verbose, options.quiet
+)
+def cms_bwt(
+    listfile: str, as_runs: bool, base: str | None, quiet: bool, verbose: bool, **arguments: Any
+) -> None:
     """Stand in for CMS-BWT, with its flags and its output.
 
     LISTFILE has the reference's path on its first line, and the collection's on its second.
@@ -125,10 +135,10 @@ def cms_bwt(listfile: str, as_runs: bool, base: str | None, quiet: bool, **argum
     if len(paths) != 2:
         raise Error(f"{listfile}: should have two lines, the reference and the collection")
     output = (base or listfile) + (".rl_bwt" if as_runs else ".bwt")
-    with Outputs([listfile]), display.progress(quiet) as listener:
+    with Outputs([listfile]), display.progress(quiet, verbose) as listener:
         form = "rle" if as_runs else "plain"
         summary = write_as_cms_bwt(paths[1], output, paths[0], form, progress=listener, **arguments)
-    if display.on_terminal(quiet):
+    if verbose or display.on_terminal(quiet):
         display.show_summary(summary)
 
 

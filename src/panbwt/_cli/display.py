@@ -2,10 +2,12 @@
 
 import json
 import sys
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from panbwt._machine import peak_memory, resident
 from panbwt._outputs import Output, Outputs
 from panbwt._summary import Summary
 from panbwt._threads import interruptible
@@ -13,6 +15,7 @@ from panbwt._threads import interruptible
 if TYPE_CHECKING:
     from panbwt._context import Listener
 
+LOG_SECONDS = 30
 _POOR_COVER = 0.8
 _FEW_LETTERS = 100_000
 
@@ -25,10 +28,28 @@ def note(text: str) -> None:
     print(f"panbwt: note: {text}", file=sys.stderr)
 
 
+class _Log:
+    """A line as each stage starts and ends, and now and then in between."""
+
+    def __init__(self) -> None:
+        self._started = self._told = time.monotonic()
+        self._last = ""
+
+    def __call__(self, stage: str, done: int, total: int | None) -> None:
+        now = time.monotonic()
+        if 0 < done != total and now - self._told < LOG_SECONDS:
+            return
+        work = f"{done:,}" if total is None else f"{done:,} of {total:,}"
+        memory = f"{sum(resident()) / 1e6:,.0f} MB now, {peak_memory() / 1e6:,.0f} MB at most"
+        if (line := f"{stage}: {work}") != self._last:
+            print(f"panbwt: {now - self._started:.1f} s: {line}; {memory}", file=sys.stderr)
+        self._told, self._last = now, line
+
+
 @contextmanager
-def progress(quiet: bool) -> Iterator["Listener | None"]:
-    if not on_terminal(quiet):
-        yield None
+def progress(quiet: bool, verbose: bool) -> Iterator["Listener | None"]:
+    if verbose or not on_terminal(quiet):
+        yield _Log() if verbose else None
         return
     from rich import progress as bars  # slow to import
     from rich.console import Console

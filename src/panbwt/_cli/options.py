@@ -80,9 +80,21 @@ quiet = click.option("-q", "--quiet", is_flag=True, help="No progress, summary o
 reporting = together(
     quiet, click.option("--stats", metavar="FILE", help="Write the summary as JSON.")
 )
+memory_limit = click.option(
+    "--memory",
+    metavar="SIZE",
+    help="The most to use, such as 1600M or 20G.  [default: what the machine or job allows]",
+)
+tmp_dir = click.option(
+    "--tmp-dir", metavar="DIR", help="For what does not fit.  [default: $TMPDIR]"
+)
 memory = together(
-    click.option("--low-memory", is_flag=True, help="Keep on disk what a stage does not need."),
-    click.option("--tmp-dir", metavar="DIR", help="Where.  [default: $TMPDIR]"),
+    memory_limit,
+    click.option("--low-memory", is_flag=True, help="Use as little memory as is practical."),
+    tmp_dir,
+)
+verbose = click.option(
+    "-v", "--verbose", is_flag=True, help="Log stages, sizes and memory as lines."
 )
 parsing = together(
     inputs,
@@ -99,6 +111,7 @@ parsing = together(
     threads,
     memory,
     click.option("--scheduler", metavar="ADDRESS", help="Parse on this dask.distributed cluster."),
+    verbose,
     reporting,
 )
 

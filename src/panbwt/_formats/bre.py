@@ -11,6 +11,7 @@ from panbwt._native.arrays import translate
 from panbwt._outputs import Output
 from panbwt._runs import Runs
 from panbwt._sequences.streams import Stream
+from panbwt._storage import Storage
 
 MAGIC = b"BRE\1"
 _HEADER = struct.Struct("<4sBBBBQQ")  # widths; alphabet and BWT type; symbols; extra bytes
@@ -20,7 +21,7 @@ _LENGTH_WIDTH = 2
 _LONGEST = 256**_LENGTH_WIDTH - 1
 
 
-def write(blocks: Iterable[Runs], size: int, files: Sequence[Output]) -> None:
+def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
     files[0].write(_HEADER.pack(MAGIC, 1, _LENGTH_WIDTH, _DNA_TYPE, 0, len(DNA_SYMBOLS), 0))
     record_count = run_count = 0
     for runs in blocks:

@@ -12,12 +12,13 @@ from panbwt._errors import Error
 from panbwt._outputs import Output
 from panbwt._runs import Runs
 from panbwt._sequences.streams import Stream
+from panbwt._storage import Storage
 
 DNA_SYMBOLS = b"$ACGTN"  # ropebwt numbers them in this order
 DNA_NUMBERS = bytes.maketrans(DNA_SYMBOLS, bytes(range(6)))
 FIVE_BYTE_LIMIT = 1 << 40
 
-Writer: TypeAlias = Callable[[Iterable[Runs], int, Sequence[Output]], None]
+Writer: TypeAlias = Callable[[Iterable[Runs], int, Sequence[Output], Storage], None]
 Reader: TypeAlias = Callable[[Sequence[Stream]], Iterator[Runs]]
 
 

@@ -12,6 +12,7 @@ from panbwt._native.arrays import count_bytes, translate
 from panbwt._outputs import Output
 from panbwt._runs import Runs
 from panbwt._sequences.streams import Stream
+from panbwt._storage import Storage
 
 MAGIC = b"RLD\3"
 _HEADER = struct.Struct("<4sHHQQQ6Q")  # block bits, symbols, spare, bytes, frames, six counts
@@ -19,15 +20,17 @@ _SHAPE = 3, len(DNA_SYMBOLS)
 _FRAME_SIZE = 8 * (len(DNA_SYMBOLS) + 1)
 
 
-def write(blocks: Iterable[Runs], size: int, files: Sequence[Output]) -> None:
+def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
     if size >> 50:
         raise Error("the fmd format cannot hold 2^50 symbols")
     encoder, counts = Encoder(), np.zeros(256, np.int64)
+    spool = storage.spool(np.uint64)  # the header needs their number
     for runs in blocks:
         symbols = translate(runs.symbols, DNA_NUMBERS)
-        encoder.add(symbols, runs.lengths)
+        spool.append(encoder.add(symbols, runs.lengths))
         counts += count_bytes(symbols, runs.lengths)
-    words = encoder.finish()
+    spool.append(encoder.finish())
+    words = spool.finish()
     table = frames(words, size)
     files[0].write(_HEADER.pack(MAGIC, *_SHAPE, 0, words.nbytes, len(table), *counts[:6]))
     files[0].write(words.view(np.uint8))

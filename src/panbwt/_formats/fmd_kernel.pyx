@@ -3,7 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
 
-from panbwt._native.base cimport leading_zeros, low_bits
+from panbwt._native.base cimport address_of, leading_zeros, low_bits
 from panbwt._native.buffer cimport Buffer, extend
 from panbwt._native.runlist cimport Cursor, RunList, add_run
 
@@ -39,6 +39,7 @@ cdef class Encoder:
     cdef Buffer words
     cdef uint64_t counts[SYMBOLS + 1]  # of the open block
     cdef int64_t start  # of the open block, in words
+    cdef int64_t taken  # words that have been handed on
     cdef int64_t used  # of its bits
 
     def __init__(self):
@@ -52,7 +53,10 @@ cdef class Encoder:
         return 0
 
     def add(self, const uint8_t[::1] symbols, const int64_t[::1] lengths):
-        """Each run is its length in Elias delta code, then its symbol, high bits first."""
+        """Each run is its length in Elias delta code, then its symbol, high bits first.
+
+        Returns the blocks that are full.
+        """
         cdef int64_t i
         cdef int bits, width, spill
         cdef uint64_t code
@@ -63,7 +67,7 @@ cdef class Encoder:
                 code = <uint64_t>(bits + 1) << bits | lengths[i] & low_bits(bits)
                 code = code << SYMBOL_BITS | symbols[i]
                 width = 2 * floor_log2(bits + 1) + 1 + bits + SYMBOL_BITS
-                while self.used + width >= block_bits(self.start):
+                while self.used + width >= block_bits(self.taken + self.start):
                     self.open_block()
                 word = <uint64_t*>self.words.data + self.start + self.used // 64
                 spill = self.used % 64 + width - 64
@@ -75,6 +79,11 @@ cdef class Encoder:
                 self.used += width
                 self.counts[0] += lengths[i]
                 self.counts[symbols[i] + 1] += lengths[i]
+        words = self.words.take(np.uint64)
+        word = <uint64_t*>address_of(words, 8) + self.start
+        memcpy(extend(self.words, 8 * BLOCK_WORDS), word, 8 * BLOCK_WORDS)
+        words, self.taken, self.start = words[:self.start], self.taken + self.start, 0
+        return words
 
     def finish(self):
         self.open_block()

@@ -8,6 +8,7 @@ from panbwt._formats.common import Damage, Format, numbers, records
 from panbwt._outputs import Output
 from panbwt._runs import Runs
 from panbwt._sequences.streams import Stream
+from panbwt._storage import Storage
 
 _HEADER = struct.Struct("<QQ")
 
@@ -16,7 +17,7 @@ def starts_file(head: bytes) -> bool:
     return len(head) >= _HEADER.size and all(1 <= width <= 8 for width in _HEADER.unpack_from(head))
 
 
-def write(blocks: Iterable[Runs], size: int, files: Sequence[Output]) -> None:
+def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
     width = -(-size.bit_length() // 8)
     files[0].write(_HEADER.pack(1, width))
     for runs in blocks:

@@ -8,9 +8,10 @@ from panbwt._formats.common import Damage, Format, numbers, records, require_fiv
 from panbwt._outputs import Output
 from panbwt._runs import Runs
 from panbwt._sequences.streams import Stream
+from panbwt._storage import Storage
 
 
-def write(blocks: Iterable[Runs], size: int, files: Sequence[Output]) -> None:
+def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
     for runs in blocks:
         require_five_bytes(int(runs.lengths.max()), "the lengths of the heads format")
         files[0].write(runs.symbols)

@@ -10,6 +10,7 @@ from panbwt._formats.common import Format, records
 from panbwt._outputs import Output
 from panbwt._runs import Runs
 from panbwt._sequences.streams import Stream
+from panbwt._storage import Storage
 
 BUFFER_SIZE = 1 << 20
 
@@ -24,7 +25,7 @@ def expanded(blocks: Iterable[Runs]) -> Iterator[Bytes]:
             yield buffer[:size]
 
 
-def write(blocks: Iterable[Runs], size: int, files: Sequence[Output]) -> None:
+def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
     for piece in expanded(blocks):
         files[0].write(piece)
 

@@ -7,9 +7,10 @@ from panbwt._formats.common import Format, numbers, records
 from panbwt._outputs import Output
 from panbwt._runs import Runs
 from panbwt._sequences.streams import Stream
+from panbwt._storage import Storage
 
 
-def write(blocks: Iterable[Runs], size: int, files: Sequence[Output]) -> None:
+def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
     for runs in blocks:
         files[0].write(pack(runs.lengths, 8, runs.symbols, 1))
 

@@ -16,6 +16,7 @@ from panbwt._native.arrays import translate
 from panbwt._native.text import format_rows, names_of
 from panbwt._outputs import Output, Outputs, is_stream
 from panbwt._runs import Runs, mended
+from panbwt._storage import Storage
 
 _OTHER_EXTENSIONS = {
     ".rl_bwt": "grlBWT and CMS-BWT both use this extension",
@@ -155,7 +156,14 @@ class Destination:
             maximal = runs.maximal()
             yield Runs(maximal.symbols, maximal.lengths.copy())
 
-    def write(self, blocks: Iterable[Runs], size: int, alphabet: Alphabet, terminator: int) -> int:
+    def write(
+        self,
+        blocks: Iterable[Runs],
+        size: int,
+        alphabet: Alphabet,
+        terminator: int,
+        storage: Storage | None = None,
+    ) -> int:
         """Returns the number of maximal runs."""
 
         def spell(runs: Runs) -> Runs:
@@ -169,5 +177,5 @@ class Destination:
         if self._samples:
             require_five_bytes(size, "suffix-array samples")
             blocks = mended(self._without_samples(blocks))
-        self._form.write(map(spell, blocks), size, self._files)
+        self._form.write(map(spell, blocks), size, self._files, storage or Storage())
         return self._runs

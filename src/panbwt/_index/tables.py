@@ -15,6 +15,7 @@ from panbwt._outputs import Output
 from panbwt._runs import Runs
 
 _TASK_SIZE = 1 << 16
+BYTES_TO_MAKE = 80  # for each run
 
 
 def check_size(size: int, runs: int = 0) -> None:

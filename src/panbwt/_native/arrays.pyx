@@ -47,22 +47,22 @@ def mark_indices(marks, positions):
     return result
 
 
-def find_marked(values, equal, int64_t start, int64_t stop, marks, out):
-    """Invert part of a permutation: out[i] becomes the row whose value is mark i.
+def find_marked(values, int64_t start, equal, marks, out):
+    """Invert the part of a permutation from row `start`: out[i] becomes the row of mark i.
 
     Or the first of the rows that are `equal` to that one, if that is given.
     """
     cdef const Marks* words = marks_of(marks)
     cdef const uint8_t* tied = bytes_of(equal)
     cdef Ints permutation = ints_of(values), rows = ints_of(out)
-    cdef int64_t row, value, first = start
+    cdef int64_t i, value, first = start
     with nogil:
         while tied and tied[first]:
             first -= 1
-        for row in range(start, stop):
-            if row + 32 < stop:
-                prefetch(words + (get(permutation, row + 32) >> 6))
-            value, first = get(permutation, row), first if tied and tied[row] else row
+        for i in range(permutation.size):
+            if i + 32 < permutation.size:
+                prefetch(words + (get(permutation, i + 32) >> 6))
+            value, first = get(permutation, i), first if tied and tied[start + i] else start + i
             if is_marked(words, value):
                 put(rows, last_mark(words, value), first)
 

@@ -3,65 +3,31 @@
 import os
 import pkgutil
 import time
-import warnings
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from itertools import count
-from typing import Any, TypeVar, cast
+from typing import Any
 
-import numpy as np
-from distributed import KilledWorker, get_worker
+from distributed import KilledWorker
 
 from panbwt import __version__
 from panbwt._alphabet import Alphabet
-from panbwt._arrays import with_slack
 from panbwt._context import Context
 from panbwt._errors import Error, warn
+from panbwt._parse.sharing import Shared, received, require_same, share
 from panbwt._parse.stitching import parse_collection
-from panbwt._parse.tokens import Parse, Tables
-from panbwt._reference.letters import Reference
+from panbwt._parse.tokens import Parse
 from panbwt._reference.lookup import Lookup
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.files import File
 from panbwt._threads import stop_if_given_up
 
-Value = TypeVar("Value")
-
 SHARD_SIZE = 1 << 28
 PATIENCE = 5  # seconds without a worker, before the user is told
-
-
-def _received(value: Value) -> Value:
-    """Arrays arrive at any address, and texts without their slack; kernels need both right."""
-    if isinstance(value, np.ndarray):
-        kept = with_slack([value]) if value.dtype == np.uint8 else np.require(value, None, "A")
-        return cast(Value, kept)
-    if isinstance(value, Lookup | Reference | Tables):
-        names = [field.name for field in fields(value) if field.init]
-        return replace(value, **{name: _received(getattr(value, name)) for name in names})
-    return value
-
-
-class _Shared:
-    """The result of a task, which the scheduler forgets when its client goes, however that is."""
-
-    def __init__(self, lookup: Lookup) -> None:
-        self.lookup = lookup
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived, (replace(self.lookup),)  # without its cache
-
-
-def _kept(shared: _Shared) -> _Shared:
-    return shared
-
-
-def _arrived(lookup: Lookup) -> _Shared:
-    return _Shared(_received(lookup))
 
 
 @dataclass(frozen=True)
@@ -77,15 +43,11 @@ class _Shard:
         return len(self.part) if self.part else sum(file.size or 0 for file in self.files)
 
 
-def _parse_shard(shard: _Shard, shared: _Shared) -> tuple[tuple[Any, ...], list[str]]:
+def _parse_shard(shard: _Shard, shared: Shared) -> tuple[tuple[Any, ...], list[str]]:
     """The fields of its parse but the reference, and its warnings."""
-    worker, doubts = get_worker(), list[str]()
+    doubts = list[str]()
     for file in shard.files:
-        if not os.access(file.path, os.R_OK) or os.path.getsize(file.path) != file.size:
-            raise Error(
-                f"{file.path}: worker {worker.address} cannot see this file, or sees another "
-                "by its name; put it on a shared file system"
-            )
+        require_same(file.path, file.size)
     files = [shard.files[0].records_in(shard.part, shard.marker)] if shard.part else shard.files
     collection = Collection(files, shared.lookup.reference.alphabet, warn=doubts.append)
     parse = parse_collection(collection, shared.lookup, Context(threads=1))
@@ -177,13 +139,16 @@ def parse_on_cluster(
     sources: list[Source],
     local: Collection,
     lookup: Lookup,
+    saved: str | None,
     context: Context,
-    advance: Callable[[int], None],
 ) -> Iterator[Parse]:
-    """`local` has the same sources, for those that only this process can read."""
+    """`local` has the same sources, for those that only this process can read.
+
+    `saved` is the lookup's file, if it has one.
+    """
     files = [s for s in sources if isinstance(s, File) and s.size]
     if not files:
-        yield parse_collection(local, lookup, context, advance)
+        yield parse_collection(local, lookup, context)
         return
     if len(files) < len(sources):
         name = next(source.name for source in sources if source not in files)
@@ -196,9 +161,7 @@ def parse_on_cluster(
             while not (threads := watch.threads()):
                 time.sleep(0.2)
             shards = list(_shards(files, lookup.reference.alphabet, threads))
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
-                shared = client.submit(_kept, _Shared(lookup), pure=False)
+            shared = share(client, lookup, saved)
             futures += client.map(_parse_shard, shards, shared=shared, pure=False)
         for shard in shards:
             with _asking(client):
@@ -207,8 +170,8 @@ def parse_on_cluster(
             for doubt in sorted(set(doubts) - warned):
                 warn(doubt)
             warned.update(doubts)
-            advance(shard.size)
-            yield Parse(lookup.reference, *map(_received, found))
+            context.advance(shard.size)
+            yield Parse(lookup.reference, *map(received, found))
     finally:
         shared = None  # a traceback would keep it, and with it the workers' copies
         with suppress(Exception):

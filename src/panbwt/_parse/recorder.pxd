@@ -30,7 +30,7 @@ cdef class Recorder:
     cdef void* memo_memory
     cdef Buffer known_gaps
     cdef uint64_t gap_mask
-    cdef int64_t tokens_missed, gaps_missed
+    cdef int64_t tokens_missed, gaps_missed, cache_size
 
     cdef int token_count, gap_count
     cdef Token tokens[WAITING]

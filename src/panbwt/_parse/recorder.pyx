@@ -43,7 +43,9 @@ cdef inline KnownGap* file_gap(Recorder self, KnownGap gap) noexcept nogil:
 
 @cython.final
 cdef class Recorder:
-    def __init__(self, Dictionary dictionary):
+    def __init__(self, Dictionary dictionary, int64_t cache_size):
+        """Neither cache grows past `cache_size` bytes."""
+        self.cache_size = cache_size
         self.dictionary, self.string, self.known_gaps = dictionary, Buffer(), Buffer()
         self.grow_memo(256)
         self.grow_gaps(256)
@@ -117,9 +119,11 @@ cdef class Recorder:
         self.settled, self.token_count, self.gap_count = self.string.size, 0, 0
 
         cdef int64_t lines = self.memo.mask + 1
-        if min(tokens, self.tokens_missed) > lines * (1 if lines < MEMO_LINES else 6):
-            self.grow_memo(2 * lines)
-        if <uint64_t>min(gaps, self.gaps_missed) > self.gap_mask:
+        if 2 * lines * LINE <= self.cache_size:
+            if min(tokens, self.tokens_missed) > lines * (1 if lines < MEMO_LINES else 6):
+                self.grow_memo(2 * lines)
+        gaps = min(gaps, self.gaps_missed) if 2 * self.known_gaps.size <= self.cache_size else 0
+        if <uint64_t>gaps > self.gap_mask:
             with gil:
                 self.grow_gaps(2 * (self.gap_mask + 1))
         return 0

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from panbwt._container import PARSE, Container
+from panbwt._container import PARSE
 from panbwt._context import Context
 from panbwt._outputs import Output
 from panbwt._parse.dictionary import TOKEN
 from panbwt._parse.tokens import Parse, Tables
-from panbwt._reference.saved import reference_in, save_with
+from panbwt._reference.letters import Reference
+from panbwt._reference.saved import SavedReference, save_with
 
 
 def save_parse(output: Output, parse: Parse, context: Context) -> None:
@@ -27,10 +28,15 @@ def save_parse(output: Output, parse: Parse, context: Context) -> None:
 
 
 def load_parse(path: str, context: Context) -> Parse:
-    file = Container(path, PARSE)
-    file.check(context)
-    tokens = file.array("tokens").view(TOKEN)
-    tables = Tables(tokens, file.array("gap_text"), file.array("gap_starts"))
-    return Parse.of(
-        reference_in(file), tables, file.array("string"), file.array("headers"), context
+    saved = SavedReference(path, PARSE)
+    saved.file.check(context)
+    return parse_in(saved, saved.load(context), context)
+
+
+def parse_in(saved: SavedReference, reference: Reference, context: Context) -> Parse:
+    """`reference` is the same as the file's own, which is left unread."""
+    file = saved.file
+    tables = Tables(
+        file.array("tokens").view(TOKEN), file.array("gap_text"), file.array("gap_starts")
     )
+    return Parse.of(reference, tables, file.array("string"), file.array("headers"), context)

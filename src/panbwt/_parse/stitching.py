@@ -1,13 +1,12 @@
 """Parse a collection: threads take blocks, and the text between their joints is stitched after."""
 
 import threading
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, slices, with_slack
+from panbwt._arrays import Bytes, Ints, slices
 from panbwt._context import Context
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse.dictionary import Dictionary
@@ -18,18 +17,19 @@ from panbwt._parse.tokens_kernel import Renumbering
 from panbwt._reference.lookup import Lookup
 from panbwt._sequences.blocks import Block, other_strand
 from panbwt._sequences.collection import Collection
-from panbwt._storage import Spool
+from panbwt._storage import Spool, Storage
 
-_TERMINATOR = bytes([END])
+_TERMINATOR = np.array([END], np.uint8)
+_LEAST_CACHE = 1 << 21
 
 
 @dataclass(frozen=True)
 class _Piece:
     """A block as text, tokens, text; or all in `head`, if it has no joint."""
 
-    head: bytes
+    head: Bytes
     tokens: Ints | None = None
-    tail: bytes = b""
+    tail: Bytes | None = None
 
 
 class _Parsers:
@@ -39,16 +39,18 @@ class _Parsers:
         self._lookup, self._context = lookup, context
         self._parsers: dict[int, Parser] = {}
         self._dictionary = Dictionary()
+        self._cache_size = max(context.storage.room(0) // (32 * context.threads), _LEAST_CACHE)
+        context.storage.favour(lookup.reference.text, lookup.filter)
 
     def parse(self, text: Bytes, from_joint: bool = False) -> _Piece:
         if (thread := threading.get_ident()) not in self._parsers:
             finder = self._lookup.finder(self._context)
-            self._parsers[thread] = Parser(finder, Recorder(self._dictionary))
+            self._parsers[thread] = Parser(finder, Recorder(self._dictionary, self._cache_size))
         found = self._parsers[thread].parse(text, from_joint)
         if found is None:
-            return _Piece(text.tobytes())
+            return _Piece(text.copy())
         string, head, tail = found
-        return _Piece(text[:head].tobytes(), string, text[tail:].tobytes())
+        return _Piece(text[:head].copy(), string, text[tail:].copy())
 
     def close(self) -> Dictionary:
         self._parsers.clear()
@@ -58,24 +60,34 @@ class _Parsers:
 class _Strand:
     """Stitches pieces that arrive left to right, or for the other strand right to left."""
 
-    def __init__(self, parsers: _Parsers, direction: int) -> None:
-        self._parsers, self._direction = parsers, direction
-        self._seam: list[bytes] = []
+    def __init__(self, parsers: _Parsers, direction: int, storage: Storage) -> None:
+        self._parsers, self._direction, self._storage = parsers, direction, storage
+        self._seam = storage.spool(np.uint8)  # a long copy of the reference has no joint
 
     def add(self, piece: _Piece) -> list[Ints]:
         """Returns the tokens that this settles, in the order of arrival."""
-        if piece.tokens is None:
-            self._seam.append(piece.head)
+        if piece.tokens is None or piece.tail is None:
+            self._seam.append(piece.head[:: self._direction])
             return []
         near, far = (piece.head, piece.tail)[:: self._direction]
-        between, self._seam = self.close(near), [far]
+        between = self.close(near)
+        self._seam.append(far[:: self._direction])
         return [between, piece.tokens[:: self._direction]]
 
-    def close(self, last: bytes = _TERMINATOR) -> Ints:
-        text, self._seam = with_slack([*self._seam, last][:: self._direction]), []
+    def close(self, last: Bytes = _TERMINATOR) -> Ints:
+        self._seam.append(last[:: self._direction])
+        text, self._seam = self._seam.finish(), self._storage.spool(np.uint8)
+        if self._direction < 0:
+            _reverse(text)
         tokens = self._parsers.parse(text, from_joint=True).tokens
         assert tokens is not None
         return tokens[:: self._direction]
+
+
+def _reverse(text: Bytes) -> None:
+    for part in slices(len(text) // 2, STEP):
+        far = text[len(text) - part.stop : len(text) - part.start]
+        text[part], far[:] = far[::-1].copy(), text[part][::-1].copy()
 
 
 class _Pairs:
@@ -122,11 +134,12 @@ def parse_collection(
     collection: Collection,
     lookup: Lookup,
     context: Context,
-    advance: Callable[[int], None] = lambda _: None,
     keep_headers: bool = True,
 ) -> Parse:
     reference, parsers = lookup.reference, _Parsers(lookup, context)
-    strands = [_Strand(parsers, 1), _Strand(parsers, -1)][: 1 + reference.both_strands]
+    strands = [
+        _Strand(parsers, way, context.storage) for way in (1, -1)[: 1 + reference.both_strands]
+    ]
 
     def parse_block(block: Block) -> tuple[list[_Piece], bytes, int]:
         pieces = [parsers.parse(block.text)]
@@ -135,7 +148,9 @@ def parse_collection(
         return pieces, block.headers if keep_headers else b"", block.size
 
     def held(result: tuple[list[_Piece], bytes, int]) -> int:
-        return sum(len(piece.head) + len(piece.tail) for piece in result[0])
+        return sum(
+            len(piece.head) + (0 if piece.tail is None else len(piece.tail)) for piece in result[0]
+        )
 
     headers, string = bytearray(), context.storage.spool(np.uint32)
     pairs = _Pairs(string)
@@ -149,7 +164,7 @@ def parse_collection(
     for pieces, lines, size in context.in_turn(collection.map(parse_block, context.threads, held)):
         write(*(strand.add(piece) for strand, piece in zip(strands, pieces, strict=True)))
         headers += lines
-        advance(size)
+        context.advance(size)
     write(*([strand.close()] for strand in strands))
     pairs.add([], [np.zeros(1, np.uint32)])  # backwards, a sequence ends where the next starts
 

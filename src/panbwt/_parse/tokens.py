@@ -1,6 +1,6 @@
 """The parse as a value: the one thing that is saved, joined, spilled and sent between machines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from panbwt._context import Context
 from panbwt._native.arrays import count_values
 from panbwt._parse.tokens_kernel import spell
 from panbwt._reference.letters import Reference
+from panbwt._storage import Storage
 
 STEP = 1 << 19  # tokens that are in memory at once, where a string is streamed
 
@@ -40,6 +41,10 @@ class Parse:
         for part in context.in_turn(slices(len(string), STEP)):
             count_values(string[part], counts)
         return cls(reference, tables, string, headers, counts)
+
+    def kept(self, storage: Storage) -> "Parse":
+        tables = Tables(*map(storage.keep, vars(self.tables).values()))
+        return replace(self, tables=tables, string=storage.keep(self.string))
 
     @property
     def sequences(self) -> int:

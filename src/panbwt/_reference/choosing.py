@@ -3,11 +3,12 @@
 The collection is read in rounds, at places spread all over it, until they bring nothing new.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 
 from panbwt._arrays import Bytes
 from panbwt._context import Context
+from panbwt._reference.dropouts import lengths_of, runs_in, runs_to_pad_with
 from panbwt._reference.sketch import Gatherer, Sample
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.probes import Probe, Probes
@@ -22,6 +23,7 @@ class Choice:
     stretches: int = 0
     sampled: int = 0  # the letters that were looked at
     partial: bool = False  # whether some streams were sampled only at their starts
+    runs: Mapping[int, list[int]] = field(default_factory=dict)  # see dropouts.py
 
 
 @dataclass
@@ -60,7 +62,7 @@ def choose(
         return [Sample.of(text) for text in probe.read()]
 
     live: dict[Probe, _Yield] = {}  # streams, which have to be read on to reach more
-    whole, sampled, barren_probes = _Yield(), 0, 0
+    whole, sampled, barren_probes, runs = _Yield(), 0, 0, []
     while live or not (whole.spent(probes.round_size // 2) and barren_probes >= _LEAST_PROBES):
         if not (batch := probes.round(list(live), whole.gained)):
             break
@@ -68,6 +70,7 @@ def choose(
         gains = iter(gatherer.take([sample for own in samples for sample in own]))
         sizes = [sum(len(sample.text) for sample in own) for own in samples]
         gained = [sum(next(gains) for _ in own) for own in samples]
+        runs += [runs_in(sample.text) for own in samples for sample in own]
         del samples
         for probe, size, gain in zip(batch, sizes, gained, strict=True):
             live.setdefault(probe, _Yield()).add(size, gain)
@@ -75,12 +78,11 @@ def choose(
                 probes.cut_short |= not probe.ended
                 del live[probe]
                 probe.close()
+        context.advance(sum(sizes))
         whole.add(sum(sizes), sum(gained))
-        sampled, barren_probes = (
-            sampled + sum(sizes),
-            barren_probes + len(batch) if whole.barren else 0,
-        )
+        sampled += sum(sizes)
+        barren_probes = barren_probes + len(batch) if whole.barren else 0
     stretches = gatherer.finish(only_recurring=final and probes.exhausted and not probes.cut_short)
-    return stretches, Choice(
-        sum(map(len, stretches)) - len(stretches), len(stretches), sampled, probes.cut_short
-    )
+    letters = sum(map(len, stretches)) - len(stretches)
+    lengths = runs_to_pad_with(collection, lengths_of(runs), sampled, context)
+    return stretches, Choice(letters, len(stretches), sampled, probes.cut_short, lengths)

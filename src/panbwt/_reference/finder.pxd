@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from panbwt._native.base cimport Ints, prefetch
+from panbwt._reference.column cimport Column
 from panbwt._reference.kmers cimport filter_bits, filter_word
 
 
@@ -33,15 +34,12 @@ cdef class Finder:
     cdef object make_repeats
     cdef const uint8_t* text
     cdef int64_t size, k
-    cdef Ints suffixes, table
+    cdef Column suffixes, table, plcp
     cdef Prefixes prefixes
-    cdef const uint8_t* plcp
     cdef Ints long_starts[2]
     cdef Ints long_reaches[2]
     cdef const uint64_t* filter
     cdef int64_t filter_words
-    cdef int descriptor
-    cdef int64_t file_offset
     cdef int64_t wasted
     cdef Ints repeat_positions, repeat_places, repeat_rows, repeat_minima
 

@@ -1,16 +1,18 @@
 from collections.abc import Callable, Sequence
+from typing import TypeAlias
 
 from panbwt._arrays import Bytes, Ints
+
+_Column: TypeAlias = tuple[Ints, int, int, int]  # width, then a file's descriptor or -1, and offset
 
 class Finder:
     def __init__(self, text: Bytes, k: int, filter: Ints) -> None: ...
     def set_suffixes(
-        self, suffixes: Ints, table: Ints, digits: Bytes, bits: int, width: int
+        self, suffixes: _Column, table: _Column, digits: Bytes, bits: int, width: int
     ) -> None: ...
     def set_lcps(
         self,
-        plcp: Bytes,
+        plcp: _Column,
         long_plcp: Sequence[Sequence[Ints]],
         make_repeats: Callable[[], Sequence[Ints]],
     ) -> None: ...
-    def read_suffixes_from(self, descriptor: int, offset: int) -> None: ...

@@ -8,17 +8,23 @@ suffix's side, matches as far as e. The PLCP arrays tell that without a search.
 """
 
 from libc.stdint cimport int64_t, uint64_t, uint8_t
-from posix.unistd cimport pread
 
 from panbwt._native.base cimport (
-    DEEP, Ints, address_of, bytes_of, get, ints_of, predecessor, prefetch,
+    DEEP, address_of, bytes_of, get, ints_of, predecessor, prefetch,
 )
 from panbwt._native.vectors cimport common_prefix
+from panbwt._reference.column cimport Column, entry, expect_entry
 
 
 cdef enum:
-    WINDOW = 128  # rows of a suffix array on disk that are read at once
+    NEAR = 128  # rows of a suffix array on disk that are likely to be on one page
     REPEATS_COST = 32  # of indexing the repeats, in letters compared per reference position
+
+
+cdef int open_column(Column* column, tuple fields) except -1:
+    array, column.width, column.descriptor, column.offset = fields
+    column.data = <const uint8_t*>address_of(array, array.itemsize)
+    return 0
 
 
 cdef class Finder:
@@ -28,21 +34,19 @@ cdef class Finder:
         self.arrays = [text, filter]
         self.text, self.size, self.k = bytes_of(text), len(text), k
         self.filter, self.filter_words = <uint64_t*>address_of(filter, 8), len(filter)
-        self.descriptor = -1
 
     def set_suffixes(self, suffixes, table, digits, int bits, int width):
         self.arrays += [suffixes, table, digits]
-        self.suffixes, self.table = ints_of(suffixes), ints_of(table)
+        open_column(&self.suffixes, suffixes)
+        open_column(&self.table, table)
         self.prefixes = Prefixes(bytes_of(digits), bits, width)
 
     def set_lcps(self, plcp, long_plcp, make_repeats):
         self.arrays += [plcp, long_plcp]
-        self.plcp, self.make_repeats = bytes_of(plcp), make_repeats
+        self.make_repeats = make_repeats
+        open_column(&self.plcp, plcp)
         for side, (starts, reaches) in enumerate(long_plcp):
             self.long_starts[side], self.long_reaches[side] = ints_of(starts), ints_of(reaches)
-
-    def read_suffixes_from(self, int descriptor, int64_t offset):
-        self.descriptor, self.file_offset = descriptor, offset
 
     cdef int find(self, const uint8_t* suffix, Match* match) except -1 nogil:
         """Improve `match`, which may be empty, to the insert point. Exact if it is k or longer."""
@@ -54,7 +58,7 @@ cdef class Finder:
             else:
                 return self.find_in_repeat(suffix, match)
         cdef int64_t prefix = prefix_of(self.prefixes, suffix)
-        cdef int64_t low = get(self.table, prefix), high = get(self.table, prefix + 1)
+        cdef int64_t low = entry(&self.table, prefix), high = entry(&self.table, prefix + 1)
         if self.k < self.prefixes.width:  # a match this short may lie just outside
             low, high = max(low - 1, 0), min(high + 1, self.size)
         return self.bisect(suffix, low, high, 0, match)
@@ -64,21 +68,14 @@ cdef class Finder:
     ) except -1 nogil:
         """Search rows that all share `shared` letters with the suffix."""
         cdef Match below = Match(-1, shared), above = Match(-1, shared)
-        cdef Ints rows = self.suffixes
-        cdef int64_t window[WINDOW]
-        cdef int64_t middle, q, length, size, width = 8 if rows.wide else 4
-        cdef bint fetched = False
+        cdef Column* rows = &self.suffixes
+        cdef int64_t middle, q, length
         while low < high:
-            if not fetched and high - low <= WINDOW and self.descriptor >= 0:
-                # Through the mapping, random reads would soon bring in the whole array.
-                fetched, size = True, (high - low) * width
-                if pread(self.descriptor, window, size, self.file_offset + low * width) == size:
-                    rows = Ints(<char*>window, high - low, rows.wide)
-                    low, high = 0, high - low
             middle = (low + high) >> 1
-            q = get(rows, middle)
-            prefetch(self.text + get(rows, (low + middle) >> 1))
-            prefetch(self.text + get(rows, (middle + high) >> 1))
+            q = entry(rows, middle)
+            if rows.descriptor < 0 or high - low < NEAR:
+                prefetch(self.text + entry(rows, (low + middle) >> 1))
+                prefetch(self.text + entry(rows, (middle + high) >> 1))
             length = min(below.length, above.length)
             length += common_prefix(suffix + length, self.text + q + length)
             if suffix[length] > self.text[q + length]:
@@ -127,7 +124,7 @@ cdef class Finder:
     cdef int64_t neighbour_lcp(self, const uint8_t* suffix, Match match) noexcept nogil:
         """What q shares with its neighbour on the suffix's side, exactly if that could matter."""
         cdef int side = suffix[match.length] > self.text[match.q + match.length]
-        cdef int64_t lcp = self.plcp[2 * match.q + side]
+        cdef int64_t lcp = entry(&self.plcp, 2 * match.q + side)
         if lcp < DEEP or match.length < DEEP:
             return lcp
         return get(self.long_reaches[side], predecessor(self.long_starts[side], match.q)) - match.q
@@ -136,7 +133,7 @@ cdef class Finder:
         """Whether a guess is plainly the insert point of an anchored suffix."""
         if not 0 <= q < self.size:
             return False
-        prefetch(self.plcp + 2 * q)
+        expect_entry(&self.plcp, 2 * q)
         cdef Match guess = Match(q, common_prefix(suffix, self.text + q))
         if guess.length < self.k or not self.is_insert_point(suffix, guess):
             return False
@@ -145,7 +142,7 @@ cdef class Finder:
 
     cdef bint is_insert_point(self, const uint8_t* suffix, Match match) noexcept nogil:
         """If not, it still may be: a tie with the neighbour takes a search."""
-        prefetch(self.plcp + 2 * (match.q + match.length - self.k))  # for `span`
+        expect_entry(&self.plcp, 2 * (match.q + match.length - self.k))  # for `span`
         return self.neighbour_lcp(suffix, match) < match.length
 
     cdef int stays(self, const uint8_t* suffix, Match match, int64_t offset) except -1 nogil:

@@ -1,40 +1,71 @@
 """The reference's text: its records, their other strand, and padding."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
+from types import MappingProxyType
+from typing import Protocol
 
 import numpy as np
 
 from panbwt._alphabet import END, SEPARATOR, TEXT, Alphabet
-from panbwt._arrays import Bytes, slices, with_slack
-from panbwt._reference.lookup_kernel import longest_run
+from panbwt._arrays import SLACK, Bytes, slices
+from panbwt._context import Context
+from panbwt._reference.lookup_kernel import long_runs
 from panbwt._sequences.blocks import other_strand
 
 MAX_K = 250  # PLCP bytes, and the suffix sorter's first pass, must reach past k
 N_PADDING = 1 << 13
+NO_RUNS: Mapping[int, list[int]] = MappingProxyType({})
+_STEP = 1 << 22
+
+
+class Stamped(Protocol):
+    """All that decides how a sequence is parsed. Parses that share it can be joined."""
+
+    @property
+    def k(self) -> int: ...
+    @property
+    def alphabet(self) -> Alphabet: ...
+    @property
+    def both_strands(self) -> bool: ...
+    @property
+    def digest(self) -> str: ...
+
+
+def digest_of(text: Bytes) -> str:
+    from hashlib import sha256
+
+    return sha256(text.data).hexdigest()
 
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    """All that decides how a sequence is parsed. Parses that share it can be joined."""
-
     text: Bytes  # codes, with a separator after each record; SLACK bytes follow
     k: int
     alphabet: Alphabet
     both_strands: bool
 
-    def difference(self, other: "Reference") -> str | None:
-        """Why a parse made with `other` does not fit, if it does not."""
-        if other.alphabet != self.alphabet:
-            return f"the {other.alphabet.name} alphabet, not {self.alphabet.name}"
-        if other.both_strands != self.both_strands:
-            return "both strands, not one" if other.both_strands else "one strand, not both"
-        if len(other.text) != len(self.text) or not all(
-            np.array_equal(other.text[part], self.text[part])
-            for part in slices(len(self.text), 1 << 20)
-        ):
-            return "another reference"
-        return None if other.k == self.k else f"k = {other.k}, not {self.k}"
+    @cached_property
+    def digest(self) -> str:
+        return digest_of(self.text)
+
+
+def option_difference(found: Stamped, alphabet: Alphabet, both_strands: bool) -> str | None:
+    if found.alphabet != alphabet:
+        return f"the {found.alphabet.name} alphabet, not {alphabet.name}"
+    if found.both_strands != both_strands:
+        return "both strands, not one" if found.both_strands else "one strand, not both"
+    return None
+
+
+def difference(found: Stamped, wanted: Stamped) -> str | None:
+    """Why a parse made with `found` does not fit, if it does not."""
+    if words := option_difference(found, wanted.alphabet, wanted.both_strands):
+        return words
+    if found.digest != wanted.digest:
+        return "another reference"
+    return None if found.k == wanted.k else f"k = {found.k}, not {wanted.k}"
 
 
 def default_k(size: int) -> int:
@@ -42,42 +73,80 @@ def default_k(size: int) -> int:
     return size.bit_length() // 2 + 9
 
 
-def _padding(text: Bytes, alphabet: Alphabet) -> list[bytes]:
+def _padding(text: Bytes, alphabet: Alphabet, runs: Mapping[int, list[int]]) -> list[bytes]:
     """A run of one letter is a single segment if the reference has one as long, whose next
     letter is on the same side. Otherwise each of its positions is an insert-head."""
     low, high = bytes([SEPARATOR]), bytes([255, SEPARATOR])
     dropout = bytes([alphabet.codes[ord("N")]]) * N_PADDING
     parts = [dropout, low, dropout, high]
-    start, stop = longest_run(text, N_PADDING)
+    own = [(a, b) for a, b in long_runs(text, N_PADDING).tolist() if b - a > N_PADDING]
+    start, stop = max(own, key=lambda run: run[1] - run[0], default=(0, 0))
+    held = {alphabet.codes[ord("N")]: N_PADDING}
     if stop and text[start] != END:
         ends_high = stop < len(text) and text[stop] > text[start]
         parts += [text[start:stop].tobytes(), low if ends_high else high]
+        held[int(text[start])] = stop - start
+    for letter, lengths in sorted(runs.items()):
+        if sum(max(length - held.get(letter, 0), 0) for length in lengths) > max(lengths):
+            parts += [run := bytes([letter]) * max(lengths), low, run, high]
     return parts
 
 
+def mirror(text: Bytes, size: int, alphabet: Alphabet, context: Context) -> None:
+    """Put the other strand of the first `size` codes after them and their separator."""
+
+    def fill(part: slice) -> None:
+        text[2 * size + 1 - part.stop : 2 * size + 1 - part.start] = other_strand(
+            text[part], alphabet
+        )
+
+    context.each(fill, slices(size, _STEP))
+
+
 def make_reference(
-    texts: Iterable[Bytes], k: int | None, alphabet: Alphabet, both_strands: bool, pad: bool = True
+    texts: Iterable[Bytes],
+    k: int | None,
+    alphabet: Alphabet,
+    both_strands: bool,
+    context: Context,
+    runs: Mapping[int, list[int]] | None = NO_RUNS,
 ) -> Reference:
-    """`texts` are the blocks of its records."""
-    forward = bytearray()
+    """`texts` are the blocks of its records. It is padded, unless `runs` is None.
+
+    `runs` has the lengths of the long runs of each letter, in what will be parsed.
+    """
+    spool = context.storage.spool(np.uint8)
     for text in texts:
-        forward += text.data
-    separator = bytes([SEPARATOR])
-    parts: list[Bytes | bytes] = [np.frombuffer(forward, np.uint8)[1:], separator]
+        spool.append(text)
+    records = spool.finish()
+    if runs and both_strands and (other := alphabet.complement):
+        runs = {c: runs.get(c, []) + runs.get(other[c], []) for r in runs for c in (r, other[r])}
+    padding = [] if runs is None or alphabet == TEXT else _padding(records, alphabet, runs)
+    records, size = records[1:], max(len(records) - 1, 0)
+    done = (size + 1) * (1 + both_strands)
+    text = context.storage.empty(done + sum(map(len, padding)) + SLACK, np.uint8)
+
+    def fill(part: slice) -> None:
+        np.multiply(records[part], records[part] != END, out=text[part])
+
+    context.each(fill, slices(size, _STEP))
     if both_strands:
-        parts += [other_strand(np.frombuffer(forward, np.uint8)[1:], alphabet), separator]
-    if pad and alphabet != TEXT:
-        parts += _padding(np.frombuffer(forward, np.uint8), alphabet)
-    text = with_slack(parts)
-    for part in slices(len(text), 1 << 20):
-        text[part][text[part] == END] = SEPARATOR
-    return Reference(text, k or default_k(len(text)), alphabet, both_strands)
+        mirror(text, size, alphabet, context)
+    text[size] = text[done - 1] = SEPARATOR
+    for part in [*padding, bytes(SLACK)]:
+        text[done : (done := done + len(part))] = np.frombuffer(part, np.uint8)
+    return Reference(text[:-SLACK], k or default_k(len(text) - SLACK), alphabet, both_strands)
+
+
+def forward_size(reference: Reference) -> int:
+    """That of the records that it was made of, with the separators between them."""
+    text, size = reference.text, len(reference.text)
+    if reference.alphabet != TEXT:  # no letter is 255, which ends the second dropout
+        part = next(part for part in slices(size, _STEP) if text[part].max() == 255)
+        size = part.start + int(text[part].argmax()) - 2 * N_PADDING - 1
+    return size // (1 + reference.both_strands) - 1
 
 
 def forward_records(reference: Reference) -> list[Bytes]:
     """The blocks that `make_reference` made it of."""
-    text = reference.text
-    if reference.alphabet != TEXT:  # no letter is 255, which ends the second dropout
-        text = text[: int(np.argmax(text == 255)) - 2 * N_PADDING - 1]
-    forward = text[: len(text) // (1 + reference.both_strands) - 1]
-    return [np.array([END], np.uint8), np.maximum(forward, END)]
+    return [np.array([END], np.uint8), np.maximum(reference.text[: forward_size(reference)], END)]

@@ -2,23 +2,28 @@
 
 import threading
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from panbwt._alphabet import SEPARATOR
-from panbwt._arrays import Bytes, Ints, Longs, slices
+from panbwt._arrays import Bytes, Ints, Longs, index_type, slices
 from panbwt._context import Context
+from panbwt._mapping import backing
 from panbwt._reference.finder import Finder
 from panbwt._reference.letters import Reference
 from panbwt._reference.lookup_kernel import fill_filter, fill_plcp, fill_table
-from panbwt._reference.order import Order
+from panbwt._reference.order import Order, need_to_sort, stored
 from panbwt._sorting import suffixes
+from panbwt._sorting.ranks import closed_up
 from panbwt._sorting.suffixes import Sorter, letter_counts
 from panbwt._sorting.suffixes_kernel import MAX_LCP
-from panbwt._storage import backing
+from panbwt._storage import Need
 
-_FILTER_BITS = 10  # for each k-mer; about 2% of novel k-mers then pass
+_FILTER_BITS = 4, 10  # for each k-mer, as memory allows; 17% to 2% of novel k-mers then pass
+_MAX_PREFIX_BITS = 28
+THREAD_SIZE = 24 << 20  # its blocks of text, and the least for its caches
 _ROWS_PER_PREFIX = 5
 _repeats_lock = threading.Lock()
 
@@ -26,7 +31,7 @@ _repeats_lock = threading.Lock()
 @dataclass(frozen=True, eq=False)
 class Lookup:
     reference: Reference
-    suffixes: Ints
+    suffixes: Ints  # see Order
     plcp: Bytes  # the LCP with the row above at 2q, below at 2q + 1; 0 if under k
     long_lcps: Longs  # flat (position above, position, LCP), which give those past a byte
     digits: Bytes  # see Prefixes in finder.pxd
@@ -40,12 +45,17 @@ class Lookup:
 
     def finder(self, context: Context) -> Finder:
         """For one thread."""
-        shape = _prefix_shape(self.digits, len(self.suffixes))
+
+        def column(array: Ints, width: int) -> tuple[Ints, int, int, int]:
+            file = backing(array) if context.storage.on_disk else None
+            return array, width, *((file[0].descriptor, file[1]) if file else (-1, 0))
+
+        bits = _digit_bits(self.digits)
+        width = ((len(self.table) - 2).bit_length() - 1) // bits
         finder = Finder(self.reference.text, self.reference.k, self.filter)
-        finder.set_suffixes(self.suffixes, self.table, self.digits, *shape)
-        finder.set_lcps(self.plcp, self._long_plcp(), self._repeats)
-        if context.storage.on_disk and (file := backing(self.suffixes)):
-            finder.read_suffixes_from(file[0].descriptor, file[1])
+        columns = column(self.suffixes, self.order.width), column(self.table, self.table.itemsize)
+        finder.set_suffixes(*columns, self.digits, bits, width)
+        finder.set_lcps(column(self.plcp, 1), self._long_plcp(), self._repeats)
         return finder
 
     def _long_plcp(self) -> list[tuple[Ints, ...]]:
@@ -71,14 +81,14 @@ class Lookup:
         return self._cache["repeats"]
 
     def _index_repeats(self, starts: Longs, reaches: Longs) -> tuple[Ints, ...]:
-        kind, plcp = self.suffixes.dtype, self.plcp.reshape(-1, 2)
-        rows = np.concatenate([
-            part.start + np.flatnonzero((plcp[self.suffixes[part]] == MAX_LCP).any(axis=1))
-            for part in slices(len(self.suffixes), suffixes.TASK_SIZE)
+        kind, plcp = index_type(len(self.order)), self.plcp.reshape(-1, 2)
+        parts = slices(len(plcp), suffixes.TASK_SIZE)
+        positions: Ints = np.concatenate([
+            part.start + np.flatnonzero((plcp[part] == MAX_LCP).any(axis=1)) for part in parts
         ]).astype(kind)  # fmt: skip
-        positions = self.suffixes[rows]
-        places = positions.argsort().astype(kind)
-        positions = positions[places]
+        rows = self.order.rows_of(positions, Context(1))
+        places = closed_up(rows, len(plcp))
+        rows.sort()
         leaves = 1 << len(rows).bit_length()
         minima = np.zeros(2 * leaves, kind)
         deep = plcp[positions, 0] == MAX_LCP
@@ -103,30 +113,75 @@ def _digits(text: Bytes, context: Context) -> Bytes:
     return np.array(2 * (np.cumsum(common) - common) + common, np.uint8)
 
 
-def _prefix_shape(digits: Bytes, rows: int) -> tuple[int, int]:
-    """Bits to a digit, and digits to a prefix."""
-    bits = max((int(np.count_nonzero(digits & 1)) - 1).bit_length(), 1)
-    return bits, max(((rows // _ROWS_PER_PREFIX).bit_length() - 1) // bits, 1)
+def _digit_bits(digits: Bytes) -> int:
+    return max((int(np.count_nonzero(digits & 1)) - 1).bit_length(), 1)
+
+
+def need_to_parse(size: int, threads: int) -> Need:
+    """With a lookup of so many positions, and with making it."""
+    sorting = need_to_sort(size)
+    # Text and filter take 1.5 bytes a position, and threads at most a quarter of the limit.
+    least = sorting.least + THREAD_SIZE
+    return Need(sorting.ample + 4 * size + threads * THREAD_SIZE, least, sorting.disk + 4 * size)
+
+
+def _tables(
+    reference: Reference, order: Order, lcp: Bytes, digits: Bytes, context: Context
+) -> tuple[Ints, Bytes, Longs]:
+    """The prefix table, PLCP and long LCPs. Each pass fills as much PLCP as there is room for."""
+    text, size, storage = reference.text, len(order), context.storage
+    bits = _digit_bits(digits)
+    width = max(min((size // _ROWS_PER_PREFIX).bit_length() - 1, _MAX_PREFIX_BITS) // bits, 1)
+    table = storage.empty((1 << bits * width) + 2, index_type(size))
+    prefixes = digits, bits, width
+    room = storage.room(3 * size // 2) - size * storage.on_disk
+    spans = slices(size, max(min(room, 2 * size) // 2, suffixes.LEAST_ROOM // 2))
+
+    def scan(span: slice, plcp: Bytes, part: slice) -> Longs:
+        part = slice(max(part.start - 1, 0), part.stop)  # with the row above
+        rows, first = order[part], span.start == 0
+        if first:
+            fill_table(text, rows, lcp[part], prefixes, part.start, part.stop == size, table)
+        return fill_plcp(text if first else None, rows, lcp[part], reference.k, span.start, plcp)
+
+    def fill(span: slice) -> Bytes:
+        plcp = np.zeros(2 * (span.stop - span.start), np.uint8)
+        parts = slices(size, suffixes.TASK_SIZE)
+        long_lcps.extend(context.each(partial(scan, span, plcp), parts, len(plcp) // 4))
+        return plcp
+
+    long_lcps: list[Longs] = []
+    storage.favour(text)
+    if len(spans) == 1:
+        plcp = storage.keep(fill(spans[0]))
+    else:
+        spool = storage.spool(np.uint8, in_file=True)
+        for span in spans:
+            spool.append(fill(span))
+        plcp = spool.finish()
+    return table, plcp, np.concatenate(long_lcps).ravel()
+
+
+def _filter(reference: Reference, context: Context) -> NDArray[np.uint64]:
+    """A third of the room that the text leaves is for the parse."""
+    text, storage, (fewest, most) = reference.text, context.storage, _FILTER_BITS
+    room = (storage.room(0) - len(text) * storage.on_disk) * 2 // 3
+    bits = min(max(8 * room, fewest * len(text)), most * len(text))
+    words, parts = (
+        np.zeros(min(bits // 64 + 1, 2**32 - 1), np.uint64),
+        slices(len(text), suffixes.TASK_SIZE),
+    )
+    context.each(
+        lambda p: fill_filter(text, reference.k, p.start, p.stop, words), parts, len(text) // 2
+    )
+    return words
 
 
 def make_lookup(reference: Reference, context: Context) -> Lookup:
-    text, k, size = reference.text, reference.k, len(reference.text)
-    order = Sorter(text, context).sort()
-    rows, lcp = order.positions, order.lcp
-    del order
-    digits = _digits(text, context)
-    bits, width = shape = _prefix_shape(digits, size)
-    table = np.full((1 << bits * width) + 2, size, rows.dtype)
-    plcp = np.zeros(2 * size, np.uint8)
-
-    def scan(part: slice) -> Longs:
-        fill_table(text, rows, lcp, digits, shape, part.start, part.stop, table)
-        return fill_plcp(text, rows, lcp, k, part.start, part.stop, plcp)
-
-    parts = slices(size, suffixes.TASK_SIZE)
-    long_lcps = np.concatenate(context.each(scan, parts)).ravel()
-    lcp = np.empty(0, np.uint8)  # frees it before the filter is made
-    plcp = context.storage.keep(plcp)
-    words = np.zeros(min(size * _FILTER_BITS // 64 + 1, 2**32 - 1), np.uint64)
-    context.each(lambda part: fill_filter(text, k, part.start, part.stop, words), parts)
-    return Lookup(reference, rows, plcp, long_lcps, digits, table, context.storage.keep(words))
+    """Its progress is twice the reference's size."""
+    digits, sorter = _digits(reference.text, context), Sorter(reference.text, context)
+    rows, lcp = sorter.sort(lambda order: (stored(order.positions), order.lcp))
+    del sorter
+    table, plcp, long_lcps = _tables(reference, Order(rows), lcp, digits, context)
+    del lcp
+    return Lookup(reference, rows, plcp, long_lcps, digits, table, _filter(reference, context))

@@ -4,17 +4,16 @@ from numpy.typing import NDArray
 from panbwt._arrays import Bytes, Ints, Longs
 
 def fill_plcp(
-    text: Bytes, suffixes: Ints, lcp: Bytes, k: int, start: int, stop: int, plcp: Bytes
+    text: Bytes | None, suffixes: Ints, lcp: Bytes, k: int, low: int, plcp: Bytes
 ) -> Longs: ...
 def fill_table(
     text: Bytes,
     suffixes: Ints,
     lcp: Bytes,
-    digits: Bytes,
-    shape: tuple[int, int],
-    start: int,
-    stop: int,
+    shape: tuple[Bytes, int, int],
+    first_row: int,
+    last: bool,
     table: Ints,
 ) -> None: ...
 def fill_filter(text: Bytes, k: int, start: int, stop: int, words: NDArray[np.uint64]) -> None: ...
-def longest_run(text: Bytes, least: int) -> tuple[int, int]: ...
+def long_runs(text: Bytes, least: int) -> Longs: ...

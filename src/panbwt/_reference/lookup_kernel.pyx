@@ -29,31 +29,41 @@ cdef int64_t pick(
     return count
 
 
-def fill_plcp(text, suffixes, lcp, int k, int64_t start, int64_t stop, uint8_t[::1] plcp):
+def fill_plcp(text, suffixes, lcp, int k, int64_t low, uint8_t[::1] plcp):
     """Store the LCP values of k or more by position: 2q with the row above, 2q + 1 below.
 
-    Returns (position above, position, LCP) for values past a byte, save those that follow from the
-    positions one to the left. That leaves few, of O(n log n) letters in all.
+    `plcp` is for some positions from `low`. The first row is only there to be above the second.
+    Given the text, returns (position above, position, LCP) for values past a byte, save those that
+    follow from the positions one to the left. That leaves few, of O(n log n) letters in all.
     """
     cdef const uint8_t* letters = bytes_of(text)
     cdef const uint8_t* shared = bytes_of(lcp)
     cdef Ints positions = ints_of(suffixes)
     cdef int64_t rows[BATCH]
-    cdef int64_t i, count, a, b, length
+    cdef uint8_t* places[2 * BATCH]
+    cdef uint8_t nowhere
+    cdef uint64_t span = plcp.shape[0] // 2
+    cdef int64_t i, count, a, b, length, stop, start = 1
     cdef Buffer out = Buffer()
     with nogil:
-        while start < stop:
-            count = pick(shared, start, min(start + BATCH, stop), k, DEEP + 1, rows)
+        while start < positions.size:
+            count = pick(shared, start, min(start + BATCH, positions.size), k, DEEP + 1, rows)
             for i in range(count):
-                prefetch(&plcp[2 * get(positions, rows[i])])
-                prefetch(&plcp[2 * get(positions, rows[i] - 1)])
-                if shared[rows[i]] == DEEP:
-                    prefetch(letters + get(positions, rows[i]) - 1)
-                    prefetch(letters + get(positions, rows[i] - 1) - 1)
+                a, b = get(positions, rows[i] - 1) - low, get(positions, rows[i]) - low
+                places[2 * i] = &plcp[0] + 2 * a + 1 if <uint64_t>a < span else &nowhere
+                places[2 * i + 1] = &plcp[0] + 2 * b if <uint64_t>b < span else &nowhere
+                prefetch(places[2 * i])
+                prefetch(places[2 * i + 1])
+            for i in range(2 * count):
+                places[i][0] = shared[rows[i // 2]]
+            stop = min(start + BATCH, positions.size) if letters else start
+            count = pick(shared, start, stop, DEEP, DEEP + 1, rows)
             for i in range(count):
-                a, b = get(positions, rows[i] - 1), get(positions, rows[i])
-                length = plcp[2 * a + 1] = plcp[2 * b] = shared[rows[i]]
-                if length < DEEP or (a and b and letters[a - 1] == letters[b - 1] != SEPARATOR):
+                prefetch(letters + get(positions, rows[i]) - 1)
+                prefetch(letters + get(positions, rows[i] - 1) - 1)
+            for i in range(count):
+                a, b, length = get(positions, rows[i] - 1), get(positions, rows[i]), DEEP
+                if a and b and letters[a - 1] == letters[b - 1] != SEPARATOR:
                     continue
                 while letters[a + length] == letters[b + length] != SEPARATOR:
                     length += 1
@@ -64,26 +74,32 @@ def fill_plcp(text, suffixes, lcp, int k, int64_t start, int64_t stop, uint8_t[:
     return out.take(np.int64).reshape(-1, 3)
 
 
-def fill_table(text, suffixes, lcp, digits, shape, int64_t start, int64_t stop, table):
-    """Store, for each prefix number that these rows reach first, the row that does."""
+def fill_table(text, suffixes, lcp, shape, int64_t first_row, bint last, table):
+    """Store, for each prefix number that the rows after the first reach first, the row that does.
+
+    Row 0 is a separator, whose number is 0. Numbers that none reaches follow the `last` row.
+    """
     cdef const uint8_t* letters = bytes_of(text)
     cdef const uint8_t* shared = bytes_of(lcp)
     cdef Ints positions = ints_of(suffixes), first_rows = ints_of(table)
-    cdef Prefixes prefixes = Prefixes(bytes_of(digits), shape[0], shape[1])
+    cdef Prefixes prefixes = Prefixes(bytes_of(shape[0]), shape[1], shape[2])
     cdef int64_t rows[BATCH]
-    cdef int64_t i, count, prefix
-    cdef int64_t filled = prefix_of(prefixes, letters + get(positions, start - 1)) if start else -1
+    cdef int64_t i, count, prefix, start = 1
+    cdef int64_t filled = prefix_of(prefixes, letters + get(positions, 0))
     with nogil:
-        while start < stop:
-            count = pick(shared, start, min(start + BATCH, stop), 0, prefixes.width, rows)
+        put(first_rows, 0, 0)
+        while start < positions.size:
+            count = pick(shared, start, min(start + BATCH, positions.size), 0, prefixes.width, rows)
             for i in range(count):
                 prefetch(letters + get(positions, rows[i]))
             for i in range(count):
                 prefix = prefix_of(prefixes, letters + get(positions, rows[i]))
                 while filled < prefix:
                     filled += 1
-                    put(first_rows, filled, rows[i])
+                    put(first_rows, filled, first_row + rows[i])
             start += BATCH
+        for i in range(filled + 1, first_rows.size if last else 0):
+            put(first_rows, i, first_row + positions.size)
 
 
 def fill_filter(text, int64_t k, int64_t start, int64_t stop, uint64_t[::1] words):
@@ -104,18 +120,19 @@ def fill_filter(text, int64_t k, int64_t start, int64_t stop, uint64_t[::1] word
             start += count
 
 
-def longest_run(const uint8_t[::1] text, int64_t least):
-    """(start, stop) of the longest run of one letter, if it is over `least`; else (0, 0)."""
-    cdef int64_t start, stop = 0, best_start = 0, best_stop = 0, size = text.shape[0]
-    cdef int64_t probe = least
+def long_runs(const uint8_t[::1] text, int64_t least):
+    """Rows of (start, stop) for the runs of one letter that are over `least`, or at an end."""
+    cdef int64_t start, stop = 0, probe = 0, size = text.shape[0]
+    cdef Buffer out = Buffer()
     with nogil:
-        while probe < size:  # any longer run holds a probe
+        while stop < size:  # any such run holds a probe
             start = stop = probe
             while start and text[start - 1] == text[probe]:
                 start -= 1
             while stop < size and text[stop] == text[probe]:
                 stop += 1
-            if stop - start > least:
-                best_start, best_stop, least = start, stop, stop - start
-            probe = stop + least
-    return best_start, best_stop
+            if stop - start > least or start == 0 or stop == size:
+                append_long(out, start)
+                append_long(out, stop)
+            probe = min(stop + least, size - 1)
+    return out.take(np.int64).reshape(-1, 2)

@@ -1,14 +1,16 @@
 """Saved references (.pbr), and the reference that a parse carries."""
 
+from functools import cached_property
 from typing import Any
 
 from panbwt import _container
 from panbwt._alphabet import alphabet_named
-from panbwt._container import REFERENCE, Container, Kind
+from panbwt._container import PARSE, REFERENCE, Container, Kind
 from panbwt._context import Context
 from panbwt._outputs import Output
-from panbwt._reference.letters import Reference
+from panbwt._reference.letters import Reference, digest_of
 from panbwt._reference.lookup import Lookup
+from panbwt._reference.packing import packed, unpacked
 
 _TABLES = "suffixes", "plcp", "long_lcps", "digits", "table", "filter"
 
@@ -20,18 +22,41 @@ def save_with(
         "k": reference.k,
         "alphabet": reference.alphabet.name,
         "both_strands": reference.both_strands,
+        "size": len(reference.text),
+        "digest": reference.digest,
     }
-    _container.write(output, kind, facts, {"reference": reference.text} | arrays, context)
+    if kind == PARSE and (found := packed(reference, context)):
+        facts["mirrored"], bases, runs = found
+        arrays = dict(bases=bases, others=runs, **arrays)
+    else:
+        arrays = dict(reference=reference.text, **arrays)
+    _container.write(output, kind, facts, arrays, context)
 
 
-def reference_in(file: Container) -> Reference:
-    k, alphabet, both_strands = (file.facts[key] for key in ("k", "alphabet", "both_strands"))
-    return Reference(file.array("reference"), k, alphabet_named(alphabet), both_strands)
+class SavedReference:
+    """That of a parse or a .pbr file. Its letters are read only if asked for."""
 
+    def __init__(self, path: str, kind: Kind) -> None:
+        self.file = file = Container(path, kind)
+        self.k: int = file.facts["k"]
+        self.alphabet = alphabet_named(file.facts["alphabet"])
+        self.both_strands: bool = file.facts["both_strands"]
+        self.size: int = file.facts.get("size") or len(file.array("reference", check=False))
 
-def load_reference(path: str, kind: Kind) -> Reference:
-    """Just that, of a parse or a saved reference."""
-    return reference_in(Container(path, kind))
+    @cached_property
+    def digest(self) -> str:
+        return self.file.facts.get("digest") or digest_of(self.file.array("reference"))
+
+    def load(self, context: Context) -> Reference:
+        file = self.file
+        if "mirrored" in file.facts:
+            runs = file.array("others").reshape(-1, 3)
+            text = unpacked(
+                self.size, file.facts["mirrored"], file.array("bases"), runs, self.alphabet, context
+            )
+        else:
+            text = file.array("reference")
+        return Reference(text, self.k, self.alphabet, self.both_strands)
 
 
 def save_lookup(output: Output, lookup: Lookup, context: Context) -> None:
@@ -39,7 +64,6 @@ def save_lookup(output: Output, lookup: Lookup, context: Context) -> None:
     save_with(lookup.reference, output, REFERENCE, context, **tables)
 
 
-def load_lookup(path: str, context: Context) -> Lookup:
-    file = Container(path, REFERENCE)
-    file.check(context)
-    return Lookup(reference_in(file), **{name: file.array(name) for name in _TABLES})
+def load_lookup(saved: SavedReference, context: Context) -> Lookup:
+    saved.file.check(context)
+    return Lookup(saved.load(context), **{name: saved.file.array(name) for name in _TABLES})

@@ -70,6 +70,9 @@ class Collection:
         warn: Callable[[str], None] = warn,
     ) -> None:
         self.alphabet, self.concatenate = alphabet, concatenate
+        self._sources, self._options = sources, (concatenate, prefix, count_terminators)
+        sizes = [source.size for source in sources]
+        self.size = None if None in sizes else sum(filter(None, sizes))  # as stored
         self.readings = [
             Reading(s, partial(s.jobs, alphabet, concatenate), warn, _regular(s)) for s in sources
         ]
@@ -79,6 +82,12 @@ class Collection:
         if prefix is not None:
             start = partial(prefix_of, self.readings, prefix, count_terminators)
             self.readings = [Reading(sources[0], start, warn)]
+
+    def again(self) -> "Collection | None":
+        """One that is read apart from this, and warns of nothing; or None if it cannot be."""
+        if not all(_regular(s) or isinstance(s, InMemory) for s in self._sources):
+            return None
+        return Collection(self._sources, self.alphabet, *self._options, warn=lambda _: None)
 
     def blocks(self) -> Iterator[Block]:
         return self.map(lambda block: block, threads=1)

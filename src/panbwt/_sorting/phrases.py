@@ -43,8 +43,9 @@ class Followers:
 
 def sort_rests(sorter: Sorter, starts: Ints, stops: Ints) -> tuple[Ints, Bytes]:
     """`rests` and `equal`. In the sorter's text, a separator ends each phrase."""
-    order = sorter.sort(np.column_stack([starts + 1, stops]))
-    return order.positions, order.equal
+    ranges = np.column_stack([starts + 1, stops])
+    rests, equal = sorter.sort(lambda order: (order.positions, order.equal), ranges)
+    return rests, equal
 
 
 def names_of(phrases: Phrases, starts: Ints, context: Context) -> Ints:

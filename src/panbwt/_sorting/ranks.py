@@ -1,6 +1,6 @@
 """Grouping and ranking numbers."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -13,6 +13,11 @@ from panbwt._native.arrays import count_values, deal, find_marked, mark, mark_in
 STEP = 1 << 17  # the least work that is worth a thread
 _LIMIT = 2**63
 _BIN_BITS = 14
+
+
+class Sliceable(Protocol):
+    def __len__(self) -> int: ...
+    def __getitem__(self, part: slice, /) -> Ints: ...
 
 
 class Grouped(NamedTuple):
@@ -48,16 +53,16 @@ def closed_up(values: Ints, size: int) -> Ints:
 
 
 def rows_of(
-    positions: Ints, order: Ints, size: int, context: Context, equal: Bytes | None = None
+    positions: Ints, order: Sliceable, size: int, context: Context, equal: Bytes | None = None
 ) -> Ints:
     """The inverse of a suffix array, at just these positions of a text of `size`.
 
     With `equal`, equal suffixes all get the row of the first.
     """
-    marks, found = mark(positions, size), np.zeros(len(positions), order.dtype)
+    marks, found = mark(positions, size), np.zeros(len(positions), index_type(size))
 
     def find(part: slice) -> None:
-        find_marked(order, equal, part.start, part.stop, marks, found)
+        find_marked(order[part], part.start, equal, marks, found)
 
     context.each(find, slices(len(order), 4 * STEP))
     return looked_up(found, mark_indices(marks, positions))

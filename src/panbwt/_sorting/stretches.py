@@ -93,6 +93,7 @@ class NamedString:
             for window, cuts, found in context.each(look_up, parts[some]):
                 known.add(window, cuts, found)
                 numbers.append(found)
+                context.advance(len(window))
         self._symbols = numbers.finish()
         text, starts = known.take()
         return context.storage.keep(text), starts
@@ -113,7 +114,9 @@ class NamedString:
 
     def _sort(self, context: Context) -> tuple[Runs, Longs]:
         symbols, starts = self._symbols, [np.empty(0, np.int64)]
-        order = Sorter(self._named(symbols, None, context), context).sort().positions
+        (order,) = Sorter(self._named(symbols, None, context), context).sort(
+            lambda o: (o.positions,)
+        )
         places = None if self._sizes is None else offsets(looked_up(self._sizes, symbols))
 
         def runs_in(part: slice) -> Runs:

@@ -1,5 +1,6 @@
 """Sort the suffixes of a text of bytes or integers, or just some of them, on many threads."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -28,6 +29,9 @@ TASK_SIZE = 1 << 19
 BIN_SIZE = 1 << 12  # a bin this large is sorted within the cache
 _MAX_BINS = 1 << 12  # and so many are dealt within it
 _CHUNK_BITS = 12
+_ITEM_SIZE = 40  # bytes of a thread's for each suffix of a bin
+LEAST_ROOM = 1 << 25
+_MAX_BLOCKS = 8
 
 
 @dataclass(frozen=True)
@@ -90,23 +94,44 @@ class Sorter:
     def __init__(self, text: Ints, context: Context) -> None:
         self._text, self._size, self._context = _packed(text, context), len(text), context
 
-    def sort(self, ranges: Ints | None = None) -> SortedSuffixes:
-        """`ranges` are rows of (start, stop): the positions to sort, if not all."""
-        return next(self.blocks(self._size + 1, ranges))
-
-    def blocks(self, size: int, ranges: Ints | None = None) -> Iterator[SortedSuffixes]:
-        """The suffixes in order, about so many at a time. Each block takes a pass over the text."""
+    def sort(
+        self, columns: Callable[[SortedSuffixes], tuple[Ints, ...]], ranges: Ints | None = None
+    ) -> list[Ints]:
+        """The `columns` of the order. `ranges` are rows of (start, stop), to sort only those."""
         census = self._census(_ranges(self._size) if ranges is None else ranges, False)
-        for prefixes in shares(census.starts, max(-(-int(census.starts[-1]) // size), 1)):
-            block, parts = self._sort(census, prefixes)
-            if block.equal.max(initial=0) > 1:
-                self._context.each(partial(self._settle, block, self._names), parts)
-            yield block
-            del block
+        storage, rows = self._context.storage, int(census.starts[-1])
+        row_size = np.dtype(index_type(self._size)).itemsize + 2
+        if storage.room(LEAST_ROOM) >= rows * row_size + self._size:
+            return list(map(storage.keep, columns(next(self._blocks(census, rows)))))
+        _ = self._names  # making them takes room too
+        scratch = self._context.threads * _ITEM_SIZE * int(np.diff(census.starts).max())
+        least = max(rows * row_size // _MAX_BLOCKS, LEAST_ROOM)
+        spools = [storage.spool(column.dtype, in_file=True) for column in columns(self._empty(0))]
 
-    @staticmethod
-    def _settle(block: SortedSuffixes, names: Ints, part: slice) -> None:
-        settle(block.positions[part], block.equal[part], names)
+        def append(block: SortedSuffixes) -> None:
+            for part in slices(len(block.lcp), TASK_SIZE):
+                some = SortedSuffixes(block.positions[part], block.lcp[part], block.equal[part])
+                for spool, column in zip(spools, columns(some), strict=True):
+                    spool.append(column)
+
+        size = max(storage.room(least) - scratch, least) // row_size
+        deque(map(append, self._blocks(census, size)), 0)  # a loop would hold two blocks at once
+        return [spool.finish() for spool in spools]
+
+    def _empty(self, rows: int) -> SortedSuffixes:
+        positions = np.empty(rows, index_type(self._size))
+        return SortedSuffixes(positions, np.empty(rows, np.uint8), np.empty(rows, np.uint8))
+
+    def _blocks(self, census: Census, size: int) -> Iterator[SortedSuffixes]:
+        """Of about so many rows. Each takes a pass over the text."""
+        for prefixes in shares(census.starts, max(-(-int(census.starts[-1]) // max(size, 1)), 1)):
+            yield self._settled(*self._sort(census, prefixes))
+
+    def _settled(self, block: SortedSuffixes, parts: list[slice]) -> SortedSuffixes:
+        if block.equal.max(initial=0) > 1:
+            names = self._names
+            self._context.each(lambda p: settle(block.positions[p], block.equal[p], names), parts)
+        return block
 
     def _census(self, ranges: Longs, sampled: bool) -> Census:
         rows = int((ranges[:, 1] - ranges[:, 0]).sum())
@@ -126,10 +151,8 @@ class Sorter:
     def _sort(self, census: Census, prefixes: slice) -> tuple[SortedSuffixes, list[slice]]:
         """By the first MAX_LCP letters. Also returns parts of the rows that no tie crosses."""
         starts = census.starts[prefixes.start : prefixes.stop + 1]
-        rows, empty = int(starts[-1] - starts[0]), self._context.storage.empty
-        block = SortedSuffixes(
-            empty(rows, index_type(self._size)), empty(rows, np.uint8), empty(rows, np.uint8)
-        )
+        rows = int(starts[-1] - starts[0])
+        block, worth = self._empty(rows), 0 if census.sampled else rows
         bounds = cuts(starts, min(rows // BIN_SIZE + 1, _MAX_BINS))
         bin_of = np.repeat(np.arange(len(bounds) - 1, dtype=np.uint16), np.diff(bounds))
         bin_starts = starts[bounds] - starts[0]
@@ -142,13 +165,15 @@ class Sorter:
                 census.hands[i], census, prefixes.start, bin_of, cursors[i], block.positions
             )
 
-        self._context.each(deal, range(len(census.hands)))
+        self._context.each(deal, range(len(census.hands)), worth // 4)
         bins, parts = (
             Bins(self._text, census, starts[0], block),
             shares(bin_starts, 4 * rows // TASK_SIZE + 1),
         )
         bounds += prefixes.start
-        self._context.each(lambda part: bins.sort(bounds[part.start : part.stop + 1]), parts)
+        self._context.each(
+            lambda part: bins.sort(bounds[part.start : part.stop + 1]), parts, worth * 3 // 4
+        )
         return block, [slice(bin_starts[part.start], bin_starts[part.stop]) for part in parts]
 
     @cached_property

@@ -1,5 +1,6 @@
 """Count every bucket, and lay out those that hold insert-heads, without visiting a suffix."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from panbwt._sorting import ranks
 from panbwt._sorting.ranks import grouped, looked_up
 from panbwt._transform import sweep_kernel
 from panbwt._transform.rank import Ranked
+
+_PARTS = 8  # each scans the names to begin, and holds its runs until they are written
 
 
 @dataclass(frozen=True)
@@ -66,13 +69,18 @@ def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
     def walk(part: slice) -> Runs:
         q = events.positions[part.start]
         open_names = np.flatnonzero((names.q < q) & (q < name_stops))
-        return Runs(
-            *sweep_kernel.sweep(text, ranked, events, open_names, part.start, part.stop, counters)
-        )
+        runs = sweep_kernel.sweep(text, ranked, events, open_names, part.start, part.stop, counters)
+        return Runs(*runs)
 
     work = offsets(names.heads[events.stop_names] - names.heads[events.first_names] + 1)
-    parts = shares(work, min(context.threads, int(work[-1]) // ranks.STEP + 1))
-    runs = gathered(context.stream(walk, parts), context.storage)
+    parts = shares(work, min(int(work[-1]) // ranks.STEP + 1, max(context.threads, _PARTS)))
+
+    def blocks() -> Iterator[Runs]:
+        for part, runs in zip(parts, context.stream(walk, parts), strict=True):
+            context.advance(int(work[part.stop] - work[part.start]))
+            yield runs
+
+    runs = gathered(blocks(), context.storage)
     for part in parts[1:]:
         counters.run_starts[part.start + 1 : part.stop + 1] += counters.run_starts[part.start]
     return Buckets(marks, counters, runs)

@@ -1,0 +1,42 @@
+"""Mapped files, whose pages can be given back to the system."""
+
+import mmap
+import os
+import weakref
+from collections.abc import Container
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Mapping(mmap.mmap):
+    """A mapped file that can also be read without bringing its pages into this process."""
+
+    descriptor: int
+    _all: ClassVar[list["weakref.ref[Mapping]"]] = []
+
+    @classmethod
+    def of(cls, descriptor: int, access: int) -> "Mapping":
+        mapping = cls(descriptor, 0, access=access)
+        mapping.descriptor = os.dup(descriptor)
+        weakref.finalize(mapping, os.close, mapping.descriptor)
+        cls._all.append(weakref.ref(mapping, cls._all.remove))
+        return mapping
+
+    @classmethod
+    def give_back_all(cls, but: Container[int] = ()) -> None:
+        """Safe at any time: a page that is touched again comes back from its file."""
+        for reference in cls._all.copy():
+            if (mapping := reference()) and id(mapping) not in but:
+                mapping.madvise(mmap.MADV_DONTNEED)
+
+
+def backing(array: NDArray[Any]) -> tuple[Mapping, int] | None:
+    """The mapping that the array is a view of, and the array's offset in it."""
+    owner: Any = array
+    while isinstance(owner, np.ndarray | memoryview):
+        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
+    if not isinstance(owner, Mapping):
+        return None
+    return owner, array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data

@@ -1,0 +1,117 @@
+"""Gets a reference's lookup to the workers of a cluster: by its path, or else in parts."""
+
+import os
+import warnings
+from dataclasses import fields, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+from distributed import get_worker
+
+from panbwt._arrays import Bytes, slices, with_slack
+from panbwt._container import REFERENCE
+from panbwt._context import Context
+from panbwt._errors import Error
+from panbwt._parse.tokens import Tables
+from panbwt._reference.letters import Reference
+from panbwt._reference.lookup import Lookup
+from panbwt._reference.saved import SavedReference, load_lookup
+
+Value = TypeVar("Value")
+
+PART_SIZE = 1 << 27  # one message cannot hold 2 GiB
+
+
+def _with_arrays(value: Value, change: Any) -> Value:
+    if isinstance(value, Lookup | Reference | Tables):
+        names = [field.name for field in fields(value) if field.init]
+        return replace(value, **{n: _with_arrays(getattr(value, n), change) for n in names})
+    return cast(Value, change(value)) if isinstance(value, np.ndarray | _Sent) else value
+
+
+def received(value: Value) -> Value:
+    """Arrays arrive at any address, and texts without their slack; kernels need both right."""
+    return _with_arrays(
+        value, lambda a: with_slack([a]) if a.dtype == np.uint8 else np.require(a, None, "A")
+    )
+
+
+def require_same(path: str, size: int | None) -> None:
+    """On a worker."""
+    if not os.access(path, os.R_OK) or os.path.getsize(path) != size:
+        raise Error(
+            f"{path}: worker {get_worker().address} cannot see this file, or sees another "
+            "by its name; put it on a shared file system"
+        )
+
+
+class _Sent(NamedTuple):
+    """Stands for an array."""
+
+    dtype: str
+    parts: slice
+
+
+class _Held:
+    def __init__(self, lookup: Lookup) -> None:
+        self.lookup = lookup
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _arrived, (replace(self.lookup),)  # without its cache
+
+
+def _arrived(lookup: Lookup) -> _Held:
+    return _Held(received(lookup))
+
+
+class _Mapped:
+    def __init__(self, path: str, size: int, checksum: int) -> None:
+        self._stamp = path, size, checksum
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Mapped, self._stamp
+
+    @cached_property
+    def lookup(self) -> Lookup:
+        path, size, checksum = self._stamp
+        require_same(path, size)
+        saved = SavedReference(path, REFERENCE)
+        require_same(path, size if saved.file.checksum == checksum else None)
+        return load_lookup(saved, Context(1))
+
+
+Shared = _Held | _Mapped
+
+
+def _kept(value: Value) -> Value:
+    return value
+
+
+def _assembled(outline: Lookup, *parts: Bytes) -> _Held:
+    return _Held(_with_arrays(outline, lambda s: with_slack(parts[s.parts]).view(s.dtype)))
+
+
+def share(client: Any, lookup: Lookup, saved: str | None) -> Any:
+    """The future of a `Shared`. As a task's result, it goes when its client does, in any way."""
+    if saved:
+        path, size = os.path.abspath(saved), os.path.getsize(saved)
+        if all(
+            found == size for found in client.run(os.path.getsize, path, on_error="return").values()
+        ):
+            checksum = SavedReference(path, REFERENCE).file.checksum
+            return client.submit(_Mapped, path, size, checksum, pure=False)
+    parts: list[Any] = []
+
+    def send(array: Bytes) -> _Sent:
+        data, first = array.view(np.uint8), len(parts)
+        for part in slices(len(data), PART_SIZE):
+            parts.append(client.submit(_kept, data[part], pure=False))
+            if len(data) > PART_SIZE:
+                parts[-1].exception()  # waits, or several would go in one message
+        return _Sent(array.dtype.str, slice(first, len(parts)))
+
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        outline = partial(_assembled, _with_arrays(lookup, send))
+    return client.submit(outline, *parts, pure=False)
