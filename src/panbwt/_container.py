@@ -104,6 +104,7 @@ class Container:
         if len(start) < _START.size:
             raise Error(f"{path}: truncated")
         _, version, header_size, header_sum = _START.unpack(start)
+        self.version: int = version
         if not 1 <= version <= kind.version:
             raise Error(
                 f"{path}: has format version {version} and this panbwt reads up to {kind.version}: "

@@ -24,7 +24,7 @@ from panbwt._mapping import Mapping, backing
 from panbwt._sizes import worded
 
 SMALL = 1 << 20  # an array that is never worth a file
-ALLOWANCE = 1 << 24  # of pages that a frugal pass may leave behind it
+ALLOWANCE = 1 << 23  # of pages that a frugal pass may leave behind it
 _USABLE = 0.92  # of the limit; the rest is for what grows between two looks at it
 _WATCH_SECONDS = 0.002
 _TRIM_SECONDS = 0.1  # trimming more often would cost more than a short pass does

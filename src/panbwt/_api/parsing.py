@@ -1,5 +1,6 @@
 """From a settled plan to its reference, and then to its parse."""
 
+import os
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -159,6 +160,7 @@ def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Ord
                 file = SavedReference(part, PARSE)
                 _require(part, difference(file, reference))  # it may have been replaced
                 yield parse_in(file, reference, context)
+                context.advance(os.path.getsize(part))
                 continue
             assert lookup
             if plan.client is None:
@@ -170,7 +172,7 @@ def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Ord
                     plan.client, *part, lookup, plan.saved_reference, context
                 )
 
-    sizes = [part.collection.size for part in unparsed]
+    sizes = [part.collection.size for part in unparsed] + list(map(os.path.getsize, plan.parses))
     with context.stage("parse", None if None in sizes else sum(filter(None, sizes))):
         parse = join(parses(), reference, context)
     if not parse.sequences:

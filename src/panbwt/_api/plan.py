@@ -73,7 +73,7 @@ class Plan:
             raise UsageError("--prefix and --concatenate read in order, so not on a cluster")
         threads, memory = thread_count(options.get("threads")), options.get("memory")
         limit = None if memory is None else size_of(memory)
-        if limit:  # each has blocks and caches of its own
+        if limit:  # each has blocks of its own
             threads = min(threads, max(limit // (4 * THREAD_SIZE), 1))
         sources = sources_of(inputs)
         references = None if reference is None else sources_of(reference, listable=False)

@@ -23,16 +23,14 @@ _FRAME_SIZE = 8 * (len(DNA_SYMBOLS) + 1)
 def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
     if size >> 50:
         raise Error("the fmd format cannot hold 2^50 symbols")
-    encoder, counts = Encoder(), np.zeros(256, np.int64)
+    encoder = Encoder()
     spool = storage.spool(np.uint64)  # the header needs their number
     for runs in blocks:
-        symbols = translate(runs.symbols, DNA_NUMBERS)
-        spool.append(encoder.add(symbols, runs.lengths))
-        counts += count_bytes(symbols, runs.lengths)
+        spool.append(encoder.add(translate(runs.symbols, DNA_NUMBERS), runs.lengths))
     spool.append(encoder.finish())
     words = spool.finish()
     table = frames(words, size)
-    files[0].write(_HEADER.pack(MAGIC, *_SHAPE, 0, words.nbytes, len(table), *counts[:6]))
+    files[0].write(_HEADER.pack(MAGIC, *_SHAPE, 0, words.nbytes, len(table), *encoder.totals[1:]))
     files[0].write(words.view(np.uint8))
     files[0].write(table.ravel().view(np.uint8))
 

@@ -4,6 +4,7 @@ from numpy.typing import NDArray
 from panbwt._arrays import Bytes, Longs
 
 class Encoder:
+    totals: list[int]
     def add(self, symbols: Bytes, lengths: Longs) -> NDArray[np.uint64]: ...
     def finish(self) -> NDArray[np.uint64]: ...
 

@@ -38,6 +38,7 @@ cdef int write_header(const uint64_t* counts, uint64_t* block) noexcept nogil:
 cdef class Encoder:
     cdef Buffer words
     cdef uint64_t counts[SYMBOLS + 1]  # of the open block
+    cdef readonly uint64_t totals[SYMBOLS + 1]  # of those before it
     cdef int64_t start  # of the open block, in words
     cdef int64_t taken  # words that have been handed on
     cdef int64_t used  # of its bits
@@ -47,6 +48,9 @@ cdef class Encoder:
         self.open_block()
 
     cdef int open_block(self) except -1 nogil:
+        cdef int i
+        for i in range(SYMBOLS + 1):
+            self.totals[i] += self.counts[i]
         self.start = self.words.size // 8
         self.used = 64 * write_header(self.counts, <uint64_t*>extend(self.words, 8 * BLOCK_WORDS))
         memset(self.counts, 0, sizeof(self.counts))

@@ -14,6 +14,11 @@ import numpy as np
 
 from panbwt._arrays import index_type, record_type
 
+
+cdef enum:
+    BATCH = 256
+
+
 cdef Marks ones
 memset(&ones, 255, sizeof(Marks))
 MARKS = record_type(ones)
@@ -47,24 +52,37 @@ def mark_indices(marks, positions):
     return result
 
 
-def find_marked(values, int64_t start, equal, marks, out):
+def find_marked(values, int64_t start, equal, marks, const uint64_t[::1] near, int shift, out):
     """Invert the part of a permutation from row `start`: out[i] becomes the row of mark i.
 
-    Or the first of the rows that are `equal` to that one, if that is given.
+    Or the first of the rows that are `equal` to that one, if that is given. `near` has bit
+    p >> shift for each mark p, and is small enough to spare most cache misses.
     """
     cdef const Marks* words = marks_of(marks)
     cdef const uint8_t* tied = bytes_of(equal)
     cdef Ints permutation = ints_of(values), rows = ints_of(out)
-    cdef int64_t i, value, first = start
+    cdef int64_t chosen[BATCH]
+    cdef int64_t i, value, count, batch = 0, row = start - 1, first = start
     with nogil:
         while tied and tied[first]:
             first -= 1
-        for i in range(permutation.size):
-            if i + 32 < permutation.size:
-                prefetch(words + (get(permutation, i + 32) >> 6))
-            value, first = get(permutation, i), first if tied and tied[start + i] else start + i
-            if is_marked(words, value):
-                put(rows, last_mark(words, value), first)
+        while batch < permutation.size:
+            count = 0
+            for i in range(batch, min(batch + BATCH, permutation.size)):
+                prefetch(&near[get(permutation, i) >> shift >> 6])
+            for i in range(batch, min(batch + BATCH, permutation.size)):
+                value = get(permutation, i) >> shift
+                if near[value >> 6] >> (value & 63) & 1:
+                    prefetch(words + (get(permutation, i) >> 6))
+                    chosen[count], count = i, count + 1
+            for i in range(count):
+                value = get(permutation, chosen[i])
+                while tied and row < start + chosen[i]:
+                    row += 1
+                    first = first if tied[row] else row
+                if is_marked(words, value):
+                    put(rows, last_mark(words, value), first if tied else start + chosen[i])
+            batch += BATCH
 
 
 def count_values(values, counts):

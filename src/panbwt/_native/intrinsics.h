@@ -22,6 +22,24 @@
 
 #define atomic_or(word, bits) __atomic_fetch_or(word, bits, __ATOMIC_RELAXED)
 
+/* A sequence lock. The version is odd during a write, and neither side ever waits. */
+static inline uint32_t begin_read(const uint32_t *version) {
+    return __atomic_load_n(version, __ATOMIC_ACQUIRE) & ~1u;
+}
+
+static inline int end_read(const uint32_t *version, uint32_t begun) {
+    __atomic_thread_fence(__ATOMIC_ACQUIRE);
+    return __atomic_load_n(version, __ATOMIC_RELAXED) == begun;
+}
+
+static inline int begin_write(uint32_t *version) {
+    return !(__atomic_fetch_or(version, 1, __ATOMIC_SEQ_CST) & 1);
+}
+
+static inline void end_write(uint32_t *version) {
+    __atomic_store_n(version, __atomic_load_n(version, __ATOMIC_RELAXED) + 1, __ATOMIC_RELEASE);
+}
+
 static inline uint64_t load_word(const void *bytes) {
     uint64_t word;
     memcpy(&word, bytes, 8);

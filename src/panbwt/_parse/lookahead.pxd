@@ -8,7 +8,8 @@ from libc.stdint cimport int64_t, uint8_t
 
 from panbwt._native.base cimport END, SEPARATOR, prefetch
 from panbwt._native.vectors cimport common_prefix
-from panbwt._parse.memo cimport Memo, key_of, line_of
+from panbwt._parse.cache cimport Lines, line_of
+from panbwt._parse.memo cimport key_of
 from panbwt._reference.finder cimport Match
 
 
@@ -36,7 +37,7 @@ cdef inline void begin(
 
 
 cdef inline void look_ahead(
-    Lookahead* ahead, Memo memo, int64_t at, Match match, int64_t k
+    Lookahead* ahead, Lines memo, int64_t at, Match match, int64_t k
 ) noexcept nogil:
     """Never goes over a long match twice, so a repeat cannot make it quadratic."""
     cdef int64_t stop = at + match.length, diagonal = match.q - at

@@ -11,10 +11,9 @@ on no text before it. Such *joints* let threads parse blocks that start anywhere
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.string cimport memset
 
 from panbwt._native.base cimport DEEP, END, bytes_of, mix, prefetch
-from panbwt._native.buffer cimport Buffer, extend
+from panbwt._native.buffer cimport Buffer
 from panbwt._native.interning cimport Text, hash_bytes
 from panbwt._native.vectors cimport common_prefix
 from panbwt._parse.dictionary cimport Token, novel_count
@@ -22,7 +21,7 @@ from panbwt._parse.lookahead cimport Lookahead, begin, look_ahead, match_length
 from panbwt._parse.memo cimport Recalled, recall
 from panbwt._parse.recorder cimport WAITING, KnownGap, Recorder, emit
 from panbwt._reference.finder cimport Finder, Match, expect_kmer, may_have_kmer
-from panbwt._reference.kmers cimport hash_of, is_cut, leaving_weight, roll
+from panbwt._reference.kmers cimport Mirror, hash_of, is_cut, leaving_weight, roll, roll_back
 
 import numpy as np
 
@@ -30,7 +29,6 @@ import numpy as np
 cdef enum:
     NOWHERE = -1
     BATCH = 32
-    HEAD_GUESSES = 1 << 16
 
 
 @cython.final
@@ -39,7 +37,7 @@ cdef class Parser:
     cdef Recorder recorder
     cdef int64_t k
     cdef uint64_t leaving
-    cdef Buffer head_guesses
+    cdef int64_t[::1] head_guesses
     cdef Lookahead ahead
 
     cdef const uint8_t* text
@@ -48,10 +46,10 @@ cdef class Parser:
     cdef Match match  # of the suffix at `at`; shorter than k if that is novel
     cdef int64_t diagonal  # q - at, in the last segment that was not a chance match
 
-    def __init__(self, Finder finder, Recorder recorder):
+    def __init__(self, Finder finder, Recorder recorder, head_guesses):
+        """`head_guesses` is a hash table of where segments went on, which threads may share."""
         self.finder, self.k, self.leaving = finder, finder.k, leaving_weight(finder.k)
-        self.recorder, self.head_guesses = recorder, Buffer()
-        memset(extend(self.head_guesses, 8 * HEAD_GUESSES), 0, 8 * HEAD_GUESSES)
+        self.recorder, self.head_guesses = recorder, head_guesses
 
     def parse(self, text, bint from_joint):
         """Returns the tokens between the first joint and the last, and what text they leave out.
@@ -123,8 +121,8 @@ cdef class Parser:
                 return -1
             token.q, token.end = self.match.q, self.match.q + self.match.length
             token.c = self.text[self.at + self.match.length]
-            guess = <int64_t*>self.head_guesses.data
-            guess += mix(token.end << 8 | token.c) >> 32 & (HEAD_GUESSES - 1)
+            guess = &self.head_guesses[0]
+            guess += mix(token.end << 8 | token.c) >> 32 & (self.head_guesses.shape[0] - 1)
             prefetch(guess)
             self.recorder.expect_gap(self.tag_at(self.at + self.match.length - self.k + 1))
             token.span = self.finder.span(self.text + self.at, self.match)
@@ -139,7 +137,7 @@ cdef class Parser:
             gap = self.gap(guess[0] if guess else NOWHERE)
             if gap < 0:
                 return -1
-        if not gap:
+        if not gap and guess[0] != self.match.q:
             guess[0] = self.match.q
         token.gap = gap
         number = self.recorder.add_token(token)
@@ -185,13 +183,15 @@ cdef class Parser:
         cdef int64_t start = self.at, left = self.size - start + 1
         cdef const uint8_t* text = self.text + start - 1
         cdef uint32_t tag = self.tag_at(start)
-        cdef KnownGap* known = self.recorder.known_gap(tag, Text(text, left))
+        cdef KnownGap known
         self.match.length = 0
-        if known:
+        if self.recorder.known_gap(tag, Text(text, left), &known):
             self.at += novel_count(text, known.text.size, self.k)
             if known.next_q != NOWHERE:
                 self.locate(known.next_q)
-                known.next_q = self.match.q
+                if known.next_q != self.match.q:
+                    known.next_q = self.match.q
+                    self.recorder.remember_gap(known)
             return known.number
 
         cdef int64_t stop = self.scan(guess)
@@ -199,27 +199,28 @@ cdef class Parser:
             return -1
         if self.at == start:
             return 0
-        cdef uint32_t number = self.recorder.add_gap(Text(text, stop - start + 1))
         cdef int64_t next_q = self.match.q if self.match.length >= self.k else NOWHERE
-        self.recorder.remember_gap(tag, next_q)
-        return number
+        return self.recorder.add_gap(Text(text, stop - start + 1), tag, next_q)
 
     cdef int64_t scan(self, int64_t guess) except -1 nogil:
         """Move to the next anchored suffix, cut or sequence. Returns where the gap's text stops."""
         cdef const uint8_t* text = self.text
         cdef int64_t k = self.k, start = self.at, at = start, stop = start, i, count
         cdef int64_t batch = min(k + 1, <int64_t>BATCH)
-        cdef uint64_t state = 0, leaving = 0
+        cdef Mirror mirror = self.finder.mirror
+        cdef uint64_t state = 0, back = 0
+        cdef uint8_t leaving = 0
+        cdef uint64_t states[BATCH]
         cdef uint64_t hashes[BATCH]
         while stop < start + k - 1 and text[stop] != END:
-            state = roll(state, text[stop])
+            state, back = roll(state, text[stop]), roll_back(mirror, back, text[stop], 0)
             stop += 1
         while text[stop] != END:
             count = 0
             while count < batch and text[stop] != END:  # start the filter's cache misses together
-                state = roll(state, text[stop]) - leaving
-                leaving = self.leaving * text[at + count]
-                hashes[count] = hash_of(state)
+                state = roll(state, text[stop]) - self.leaving * leaving
+                back, leaving = roll_back(mirror, back, text[stop], leaving), text[at + count]
+                states[count], hashes[count] = state, hash_of(state + back)
                 expect_kmer(self.finder, hashes[count])
                 stop, count = stop + 1, count + 1
             for i in range(count):
@@ -229,7 +230,7 @@ cdef class Parser:
                     if self.match.length >= k:
                         return self.at + k
                     self.match.length = 0
-                if is_cut(hashes[i], text + self.at, k) and self.at > start:
+                if is_cut(hash_of(states[i]), text + self.at, k) and self.at > start:
                     return self.at + k
             at += count
         self.at = stop + 1

@@ -1,10 +1,11 @@
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 from panbwt._native.buffer cimport Buffer, extend
 from panbwt._native.interning cimport Text
+from panbwt._parse.cache cimport Cache, Entry, Lines, Table
 from panbwt._parse.dictionary cimport Dictionary, Token
-from panbwt._parse.memo cimport Entry, Memo, Recalled
+from panbwt._parse.memo cimport Recalled
 from panbwt._reference.finder cimport Match
 
 
@@ -12,12 +13,12 @@ cdef enum:
     WAITING = 256
 
 
-# A gap met before, for tokens that the memo lacks. It is filed under the hash of its first bytes.
+# A gap met before, for tokens that the memo lacks.
 ctypedef struct KnownGap:
     Text text
     int64_t next_q  # where the text went on last time, or NOWHERE after a cut or a terminator
     uint32_t number
-    uint32_t tag  # the hash
+    uint32_t tag  # the hash of its first bytes, which it is filed under
 
 
 @cython.final
@@ -26,27 +27,24 @@ cdef class Recorder:
     cdef Buffer string
     cdef int64_t settled  # bytes of the string that have no provisional number
 
-    cdef Memo memo
-    cdef void* memo_memory
-    cdef Buffer known_gaps
-    cdef uint64_t gap_mask
-    cdef int64_t tokens_missed, gaps_missed, cache_size
+    cdef Cache token_cache, gap_cache
+    cdef Table token_table, gap_table
+    cdef Lines memo
 
     cdef int token_count, gap_count
     cdef Token tokens[WAITING]
-    cdef Entry* token_lines[WAITING]
+    cdef Entry token_entries[WAITING]
     cdef Text gaps[WAITING]
-    cdef KnownGap* gap_entries[WAITING]
+    cdef KnownGap gap_entries[WAITING]
 
-    cdef uint32_t add_gap(self, Text text) noexcept nogil
+    cdef uint32_t add_gap(self, Text text, uint32_t tag, int64_t next_q) noexcept nogil
     cdef void expect_gap(self, uint32_t tag) noexcept nogil
-    cdef KnownGap* known_gap(self, uint32_t tag, Text text) noexcept nogil
-    cdef void remember_gap(self, uint32_t tag, int64_t next_q) noexcept nogil
+    cdef bint known_gap(self, uint32_t tag, Text text, KnownGap* out) noexcept nogil
+    cdef void remember_gap(self, KnownGap gap) noexcept nogil
     cdef uint32_t add_token(self, Token token) noexcept nogil
     cdef void remember_token(self, Match match, const uint8_t* text, Recalled it) noexcept nogil
     cdef int settle(self) except -1 nogil
-    cdef int grow_memo(self, int64_t lines) except -1 nogil
-    cdef int grow_gaps(self, int64_t capacity) except -1
+    cdef int catch_up(self) except -1
 
 
 cdef inline int emit(Recorder recorder, uint32_t number) except -1 nogil:

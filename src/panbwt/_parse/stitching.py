@@ -11,7 +11,7 @@ from panbwt._context import Context
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.parser import Parser
-from panbwt._parse.recorder import Recorder
+from panbwt._parse.recorder import Recorder, caches
 from panbwt._parse.tokens import STEP, Parse, Tables
 from panbwt._parse.tokens_kernel import Renumbering
 from panbwt._reference.lookup import Lookup
@@ -33,19 +33,21 @@ class _Piece:
 
 
 class _Parsers:
-    """A parser for each thread, since each has caches of its own; they share the dictionary."""
+    """A parser for each thread. They share the dictionary and its caches."""
 
     def __init__(self, lookup: Lookup, context: Context) -> None:
         self._lookup, self._context = lookup, context
         self._parsers: dict[int, Parser] = {}
         self._dictionary = Dictionary()
-        self._cache_size = max(context.storage.room(0) // (32 * context.threads), _LEAST_CACHE)
+        self._caches = caches(max(context.storage.room(0) // 32, _LEAST_CACHE))
+        self._head_guesses = np.zeros(1 << 17, np.int64)
         context.storage.favour(lookup.reference.text, lookup.filter)
 
     def parse(self, text: Bytes, from_joint: bool = False) -> _Piece:
         if (thread := threading.get_ident()) not in self._parsers:
             finder = self._lookup.finder(self._context)
-            self._parsers[thread] = Parser(finder, Recorder(self._dictionary, self._cache_size))
+            recorder = Recorder(self._dictionary, *self._caches)
+            self._parsers[thread] = Parser(finder, recorder, self._head_guesses)
         found = self._parsers[thread].parse(text, from_joint)
         if found is None:
             return _Piece(text.copy())
@@ -53,7 +55,7 @@ class _Parsers:
         return _Piece(text[:head].copy(), string, text[tail:].copy())
 
     def close(self) -> Dictionary:
-        self._parsers.clear()
+        del self._parsers, self._caches
         return self._dictionary
 
 

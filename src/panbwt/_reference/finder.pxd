@@ -2,7 +2,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from panbwt._native.base cimport Ints, prefetch
 from panbwt._reference.column cimport Column
-from panbwt._reference.kmers cimport filter_bits, filter_word
+from panbwt._reference.kmers cimport Mirror, filter_bits, filter_word
 
 
 ctypedef struct Match:
@@ -40,6 +40,7 @@ cdef class Finder:
     cdef Ints long_reaches[2]
     cdef const uint64_t* filter
     cdef int64_t filter_words
+    cdef Mirror mirror
     cdef int64_t wasted
     cdef Ints repeat_positions, repeat_places, repeat_rows, repeat_minima
 

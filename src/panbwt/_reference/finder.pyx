@@ -14,6 +14,7 @@ from panbwt._native.base cimport (
 )
 from panbwt._native.vectors cimport common_prefix
 from panbwt._reference.column cimport Column, entry, expect_entry
+from panbwt._reference.kmers cimport mirror_of
 
 
 cdef enum:
@@ -30,8 +31,9 @@ cdef int open_column(Column* column, tuple fields) except -1:
 cdef class Finder:
     """One thread's view of a `Lookup`, which says what the arrays are."""
 
-    def __init__(self, text, int64_t k, filter):
-        self.arrays = [text, filter]
+    def __init__(self, text, int64_t k, filter, pairs):
+        self.arrays = [text, filter, pairs]
+        self.mirror = mirror_of(bytes_of(pairs), k)
         self.text, self.size, self.k = bytes_of(text), len(text), k
         self.filter, self.filter_words = <uint64_t*>address_of(filter, 8), len(filter)
 

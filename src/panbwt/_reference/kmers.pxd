@@ -22,14 +22,6 @@ cdef inline uint64_t leaving_weight(int64_t k) noexcept nogil:
     return weight
 
 
-cdef inline uint64_t state_of(const uint8_t* kmer, int64_t k) noexcept nogil:
-    cdef uint64_t state = 0
-    cdef int64_t i
-    for i in range(k):
-        state = roll(state, kmer[i])
-    return state
-
-
 cdef inline uint64_t hash_of(uint64_t state) noexcept nogil:
     return mix(state ^ (state >> 29))
 
@@ -37,6 +29,25 @@ cdef inline uint64_t hash_of(uint64_t state) noexcept nogil:
 cdef inline bint is_cut(uint64_t hashed, const uint8_t* kmer, int64_t k) noexcept nogil:
     # Never in a run of one letter, which would be cut at every position.
     return hashed >> (64 - CUT_BITS) == 0 and k > 1 and kmer[0] != kmer[1]
+
+
+# The other strand's state, rolled beside a k-mer's own. Their sum is the same on either strand, so
+# one entry of the filter serves both.
+ctypedef struct Mirror:
+    const uint8_t* pairs  # the complement of each code; or all 0, for one strand
+    uint64_t inverse  # of the factor in `roll`
+    uint64_t highest  # the weight of a k-mer's first letter
+
+
+cdef inline Mirror mirror_of(const uint8_t* pairs, int64_t k) noexcept nogil:
+    return Mirror(pairs, 0xCE965057AFF6957BULL, leaving_weight(k - 1))
+
+
+cdef inline uint64_t roll_back(
+    Mirror mirror, uint64_t state, uint8_t entering, uint8_t leaving
+) noexcept nogil:
+    state = (state - mirror.pairs[leaving]) * mirror.inverse
+    return state + mirror.pairs[entering] * mirror.highest
 
 
 cdef inline int64_t filter_word(uint64_t hashed, uint64_t words) noexcept nogil:

@@ -141,8 +141,8 @@ def make_reference(
 def forward_size(reference: Reference) -> int:
     """That of the records that it was made of, with the separators between them."""
     text, size = reference.text, len(reference.text)
-    if reference.alphabet != TEXT:  # no letter is 255, which ends the second dropout
-        part = next(part for part in slices(size, _STEP) if text[part].max() == 255)
+    ends = (part for part in slices(size, _STEP) if text[part].max() == 255)
+    if reference.alphabet != TEXT and (part := next(ends, None)):  # 255 ends the second dropout
         size = part.start + int(text[part].argmax()) - 2 * N_PADDING - 1
     return size // (1 + reference.both_strands) - 1
 

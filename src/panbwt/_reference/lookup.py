@@ -12,7 +12,7 @@ from panbwt._arrays import Bytes, Ints, Longs, index_type, slices
 from panbwt._context import Context
 from panbwt._mapping import backing
 from panbwt._reference.finder import Finder
-from panbwt._reference.letters import Reference
+from panbwt._reference.letters import Reference, forward_size
 from panbwt._reference.lookup_kernel import fill_filter, fill_plcp, fill_table
 from panbwt._reference.order import Order, need_to_sort, stored
 from panbwt._sorting import suffixes
@@ -22,9 +22,10 @@ from panbwt._sorting.suffixes_kernel import MAX_LCP
 from panbwt._storage import Need
 
 _FILTER_BITS = 4, 10  # for each k-mer, as memory allows; 17% to 2% of novel k-mers then pass
-_MAX_PREFIX_BITS = 28
-THREAD_SIZE = 24 << 20  # its blocks of text, and the least for its caches
-_ROWS_PER_PREFIX = 5
+THREAD_SIZE = 24 << 20  # its blocks of text, and its scratch
+_ROWS_PER_PREFIX = 5, 16  # the second, where filling the table costs more than it saves
+_MANY_PREFIXES = 1 << 24
+NO_PAIRS = np.zeros(256, np.uint8)
 _repeats_lock = threading.Lock()
 
 
@@ -37,6 +38,7 @@ class Lookup:
     digits: Bytes  # see Prefixes in finder.pxd
     table: Ints  # the first row of each prefix number
     filter: NDArray[np.uint64]
+    pairs: Bytes  # see Mirror in kmers.pxd
     _cache: dict[str, tuple[Ints, ...]] = field(default_factory=dict, init=False)
 
     @property
@@ -52,7 +54,7 @@ class Lookup:
 
         bits = _digit_bits(self.digits)
         width = ((len(self.table) - 2).bit_length() - 1) // bits
-        finder = Finder(self.reference.text, self.reference.k, self.filter)
+        finder = Finder(self.reference.text, self.reference.k, self.filter, self.pairs)
         columns = column(self.suffixes, self.order.width), column(self.table, self.table.itemsize)
         finder.set_suffixes(*columns, self.digits, bits, width)
         finder.set_lcps(column(self.plcp, 1), self._long_plcp(), self._repeats)
@@ -100,10 +102,8 @@ class Lookup:
         return positions, places, rows, minima
 
 
-def _digits(text: Bytes, context: Context) -> Bytes:
+def _digits(counts: Longs) -> Bytes:
     """Rare letters get no digit of their own, so that DNA with some N still takes two bits."""
-    counts = letter_counts(text, context)
-    counts[SEPARATOR] = 0
     by_count = np.argsort(-counts, kind="stable")
     bases = [ord(base) for base in "ACGT"]
     is_dna = counts[bases].sum() > 0.9 * (counts.sum() - counts[[ord("N"), ord("Z")]].sum())
@@ -131,7 +131,10 @@ def _tables(
     """The prefix table, PLCP and long LCPs. Each pass fills as much PLCP as there is room for."""
     text, size, storage = reference.text, len(order), context.storage
     bits = _digit_bits(digits)
-    width = max(min((size // _ROWS_PER_PREFIX).bit_length() - 1, _MAX_PREFIX_BITS) // bits, 1)
+    prefix_count = max(
+        min(size // _ROWS_PER_PREFIX[0], _MANY_PREFIXES), size // _ROWS_PER_PREFIX[1]
+    )
+    width = max((prefix_count.bit_length() - 1) // bits, 1)
     table = storage.empty((1 << bits * width) + 2, index_type(size))
     prefixes = digits, bits, width
     room = storage.room(3 * size // 2) - size * storage.on_disk
@@ -162,26 +165,31 @@ def _tables(
     return table, plcp, np.concatenate(long_lcps).ravel()
 
 
-def _filter(reference: Reference, context: Context) -> NDArray[np.uint64]:
+def _filter(reference: Reference, pairs: Bytes, context: Context) -> NDArray[np.uint64]:
     """A third of the room that the text leaves is for the parse."""
     text, storage, (fewest, most) = reference.text, context.storage, _FILTER_BITS
-    room = (storage.room(0) - len(text) * storage.on_disk) * 2 // 3
-    bits = min(max(8 * room, fewest * len(text)), most * len(text))
-    words, parts = (
-        np.zeros(min(bits // 64 + 1, 2**32 - 1), np.uint64),
-        slices(len(text), suffixes.TASK_SIZE),
-    )
-    context.each(
-        lambda p: fill_filter(text, reference.k, p.start, p.stop, words), parts, len(text) // 2
-    )
+    mirrored = forward_size(reference) + 1 if pairs.any() else 0  # which need no entries
+    kmers, room = len(text) - mirrored, (storage.room(0) - len(text) * storage.on_disk) * 2 // 3
+    bits = min(max(8 * room, fewest * len(text)), most * kmers)
+    words = np.zeros(min(bits // 64 + 1, 2**32 - 1), np.uint64)
+
+    def fill(part: slice) -> None:
+        fill_filter(text[mirrored:], reference.k, pairs, part.start, part.stop, words)
+
+    context.each(fill, slices(kmers, suffixes.TASK_SIZE), len(text) // 2)
     return words
 
 
 def make_lookup(reference: Reference, context: Context) -> Lookup:
     """Its progress is twice the reference's size."""
-    digits, sorter = _digits(reference.text, context), Sorter(reference.text, context)
+    counts, pairs = letter_counts(reference.text, context), NO_PAIRS
+    counts[SEPARATOR] = 0
+    if reference.both_strands and not counts[ord("U")]:  # whose complement's is T
+        pairs = np.frombuffer(reference.alphabet.complement or b"", np.uint8)
+    sorter, digits = Sorter(reference.text, context, counts), _digits(counts)
     rows, lcp = sorter.sort(lambda order: (stored(order.positions), order.lcp))
     del sorter
     table, plcp, long_lcps = _tables(reference, Order(rows), lcp, digits, context)
     del lcp
-    return Lookup(reference, rows, plcp, long_lcps, digits, table, _filter(reference, context))
+    words = _filter(reference, pairs, context)
+    return Lookup(reference, rows, plcp, long_lcps, digits, table, words, pairs)

@@ -8,7 +8,7 @@ from panbwt._native.base cimport (
 from panbwt._native.buffer cimport Buffer, append_long
 from panbwt._reference.finder cimport Prefixes, prefix_of
 from panbwt._reference.kmers cimport (
-    filter_bits, filter_word, hash_of, leaving_weight, roll, state_of,
+    Mirror, filter_bits, filter_word, hash_of, leaving_weight, mirror_of, roll, roll_back,
 )
 
 import numpy as np
@@ -102,19 +102,23 @@ def fill_table(text, suffixes, lcp, shape, int64_t first_row, bint last, table):
             put(first_rows, i, first_row + positions.size)
 
 
-def fill_filter(text, int64_t k, int64_t start, int64_t stop, uint64_t[::1] words):
+def fill_filter(text, int64_t k, pairs, int64_t start, int64_t stop, uint64_t[::1] words):
     """Add these positions' k-mers to a Bloom filter that keeps each k-mer's bits in one word."""
     cdef const uint8_t* letters = bytes_of(text)
     cdef uint64_t hashes[BATCH]
-    cdef uint64_t state = state_of(letters + start, k), weight = leaving_weight(k)
+    cdef uint64_t state = 0, back = 0, weight = leaving_weight(k)
+    cdef Mirror mirror = mirror_of(bytes_of(pairs), k)
     cdef int64_t i, count, size = words.shape[0]
     with nogil:
+        for i in range(start, start + k):
+            state, back = roll(state, letters[i]), roll_back(mirror, back, letters[i], 0)
         while start < stop:
             count = min(<int64_t>BATCH, stop - start)
             for i in range(count):
-                hashes[i] = hash_of(state)
+                hashes[i] = hash_of(state + back)
                 prefetch(&words[filter_word(hashes[i], size)])
                 state = roll(state, letters[start + i + k]) - weight * letters[start + i]
+                back = roll_back(mirror, back, letters[start + i + k], letters[start + i])
             for i in range(count):
                 atomic_or(&words[filter_word(hashes[i], size)], filter_bits(hashes[i]))
             start += count

@@ -9,7 +9,7 @@ from panbwt._container import PARSE, REFERENCE, Container, Kind
 from panbwt._context import Context
 from panbwt._outputs import Output
 from panbwt._reference.letters import Reference, digest_of
-from panbwt._reference.lookup import Lookup
+from panbwt._reference.lookup import NO_PAIRS, Lookup
 from panbwt._reference.packing import packed, unpacked
 
 _TABLES = "suffixes", "plcp", "long_lcps", "digits", "table", "filter"
@@ -61,9 +61,11 @@ class SavedReference:
 
 def save_lookup(output: Output, lookup: Lookup, context: Context) -> None:
     tables = {name: getattr(lookup, name) for name in _TABLES}
-    save_with(lookup.reference, output, REFERENCE, context, **tables)
+    save_with(lookup.reference, output, REFERENCE, context, **tables, pairs=lookup.pairs)
 
 
 def load_lookup(saved: SavedReference, context: Context) -> Lookup:
     saved.file.check(context)
-    return Lookup(saved.load(context), **{name: saved.file.array(name) for name in _TABLES})
+    tables = {name: saved.file.array(name) for name in _TABLES}
+    pairs = saved.file.array("pairs") if saved.file.version > 1 else NO_PAIRS
+    return Lookup(saved.load(context), **tables, pairs=pairs)

@@ -153,7 +153,7 @@ cdef class Groups:
                 position = get(self.rests, stop + FAR)
                 prefetch(self.text + (position - 1) * self.width)
                 if self.width == 1:  # the merge compares gaps with the reference
-                    prefetch(self.text + position + 15)
+                    prefetch(self.text + position + 23)
                 prefetch(self.marks + (position >> 6))
                 prefetch(place(self.counts, phrase_at(self, get(self.rests, stop + NEAR))))
             position = get(self.rests, stop)

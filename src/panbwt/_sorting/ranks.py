@@ -60,9 +60,11 @@ def rows_of(
     With `equal`, equal suffixes all get the row of the first.
     """
     marks, found = mark(positions, size), np.zeros(len(positions), index_type(size))
+    shift = (size // (32 * len(positions) + 1)).bit_length()
+    near = mark(positions >> shift, (size >> shift) + 1)["bits"].copy()
 
     def find(part: slice) -> None:
-        find_marked(order[part], part.start, equal, marks, found)
+        find_marked(order[part], part.start, equal, marks, near, shift, found)
 
     context.each(find, slices(len(order), 4 * STEP))
     return looked_up(found, mark_indices(marks, positions))

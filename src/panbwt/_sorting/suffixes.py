@@ -54,9 +54,9 @@ def letter_counts(text: Bytes, context: Context) -> Longs:
     return sum(parts, np.zeros(256, np.int64))
 
 
-def _packed(text: Ints, context: Context) -> Packed:
+def _packed(text: Ints, counts: Longs | None, context: Context) -> Packed:
     if text.itemsize == 1:
-        present = letter_counts(text, context) > 0
+        present = (letter_counts(text, context) if counts is None else counts) > 0
         present[SEPARATOR] = False
         digits = np.cumsum(present).astype(np.uint8)
         highest, pack_part = digits[-1], partial(pack, text, digits)
@@ -91,8 +91,9 @@ class Census:
 class Sorter:
     """`text` ends in a separator. It is packed, and not needed afterwards."""
 
-    def __init__(self, text: Ints, context: Context) -> None:
-        self._text, self._size, self._context = _packed(text, context), len(text), context
+    def __init__(self, text: Ints, context: Context, counts: Longs | None = None) -> None:
+        """`counts` are those of its letters, if at hand."""
+        self._text, self._size, self._context = _packed(text, counts, context), len(text), context
 
     def sort(
         self, columns: Callable[[SortedSuffixes], tuple[Ints, ...]], ranges: Ints | None = None

@@ -372,22 +372,29 @@ cdef class Bins:
         cdef uint32_t* ends = guesses + size
         cdef int64_t i, count, start = 0, largest = 0
         for i in range(size):
-            if i + AHEAD < size:
-                prefetch(keys.packed + (items[i + AHEAD].value * keys.bits >> 3))
+            if i + 2 * AHEAD < size:
+                prefetch(keys.packed + (items[i + 2 * AHEAD].value * keys.bits >> 3))
+                prefetch(keys.packed + (items[i + 2 * AHEAD].value * keys.bits >> 3) + 7)
             items[i].key = key_at(keys, items[i].value)
         if size < rows or size >> 31:
             sort_items(items, spare, size)
             return
         memset(ends, 0, 4 * size)
+        # Loops apart, since loads may have to wait for a store whose address comes late.
         for i in range(size):
             guesses[i] = self.likely_row(items[i].key) - row
+        for i in range(size):
             ends[guesses[i]] += 1
         for i in range(size):
             count, ends[i] = ends[i], start
             start, largest = start + count, max(largest, count)
         for i in range(size):
-            spare[ends[guesses[i]]] = items[i]
-            ends[guesses[i]] += 1
+            count = guesses[i]
+            guesses[i] = ends[count]
+            ends[count] += 1
+        for i in range(size):
+            prefetch(spare + guesses[min(i + AHEAD, size - 1)])
+            spare[guesses[i]] = items[i]
         start = 0
         for i in range(size if largest > FEW_ITEMS else 0):
             if ends[i] - start > FEW_ITEMS:

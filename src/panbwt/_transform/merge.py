@@ -6,16 +6,29 @@ from itertools import chain
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, offsets
+from panbwt._arrays import Bytes, Ints, Longs, offsets, slices
 from panbwt._context import Context
 from panbwt._reference.order import Order
 from panbwt._runs import Runs, mended
 from panbwt._sorting.phrases import Followers, Phrases
 from panbwt._sorting.phrases_kernel import Groups
-from panbwt._transform.merge_kernel import Merger
+from panbwt._transform.merge_kernel import TILE_POSITIONS, TILE_SIZE, Merger, fill_tiles
 from panbwt._transform.sweep import Buckets
 
 BLOCK_ROWS = 1 << 17
+
+
+def _tiles(text: Bytes, events: Ints, context: Context) -> Bytes:
+    count = len(text) // TILE_POSITIONS + 1
+    room = np.empty((count + 1) * TILE_SIZE, np.uint8)
+    tiles = room[-room.ctypes.data % TILE_SIZE :]
+
+    def fill(part: slice) -> None:
+        first = int(np.searchsorted(events, events.dtype.type(part.start * TILE_POSITIONS)))
+        fill_tiles(text, events, first, part.start, part.stop, tiles)
+
+    context.each(fill, slices(count, BLOCK_ROWS // 4 + 1))
+    return tiles
 
 
 def merge(
@@ -28,7 +41,7 @@ def merge(
 ) -> Iterator[Runs]:
     """`text` is the reference's."""
     novel = Groups(gaps, followers)
-    merger = Merger(text, buckets, novel)
+    merger = Merger(text, _tiles(text, buckets.events, context), buckets, novel)
 
     def tasks() -> Iterator[tuple[Ints, int, int]]:
         """Some rows of the reference, and the novel suffixes that go before or among them."""

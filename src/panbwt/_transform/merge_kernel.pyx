@@ -9,30 +9,52 @@ places it.
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memset
 
-from panbwt._native.base cimport (
-    Ints, Marks, bytes_of, get, ints_of, is_marked, last_mark, load_word, longs_of, marks_of, place,
-    prefetch, swap_bytes,
-)
+from panbwt._native.base cimport Ints, bytes_of, get, ints_of, longs_of, place, prefetch
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.runlist cimport Cursor, RunList, add_run
 from panbwt._native.vectors cimport common_prefix
 from panbwt._sorting.phrases_kernel cimport Groups
+from panbwt._transform.tiles cimport (
+    TILE_BITS, TILE_BYTES, Key, Tile, is_event, key_of, last_event, letters_before, pack_eight,
+)
 
 from bisect import bisect_right
 
 
 cdef enum:
-    FAR = 48  # rows ahead, for the cache misses that depend on a position
+    FAR = 40  # rows ahead, for the cache misses that depend on a position
     NEAR = 16  # and for those that depend on the first ones
 
 
+TILE_POSITIONS, TILE_SIZE = 1 << TILE_BITS, sizeof(Tile)
+
+
+def fill_tiles(text, events, int64_t event, int64_t start, int64_t stop, out):
+    """Those from `start` to `stop`. `event` is the first of `events` that may be in them."""
+    cdef const uint8_t* letters = bytes_of(text)
+    cdef Ints positions = ints_of(events)
+    cdef Tile* tiles = <Tile*>bytes_of(out)
+    cdef Tile* tile
+    cdef int64_t number, i, q
+    cdef uint64_t eight
+    cdef int plain
+    with nogil:
+        for number in range(start, stop):
+            tile = tiles + number
+            memset(tile, 0, sizeof(Tile))
+            tile.before, tile.plain = event, number > 0  # no letter precedes the first
+            for i in range(TILE_BYTES // 2 if number else 0):
+                eight = pack_eight(letters + (number << TILE_BITS) - 1 + 8 * i, &plain)
+                tile.letters[2 * i], tile.letters[2 * i + 1] = eight >> 8, eight & 255
+                tile.plain &= plain == 8
+            while event < positions.size and get(positions, event) >> TILE_BITS == number:
+                q, event = get(positions, event), event + 1
+                tile.events[q >> 6 & 1] |= <uint64_t>1 << (q & 63)
+
+
 cdef inline bint precedes(const uint8_t* a, const uint8_t* b) noexcept nogil:
-    """Sixteen letters nearly always decide, and reading no more saves a cache line."""
-    cdef int64_t skip = 8 * (load_word(a) == load_word(b))
-    cdef uint64_t left = load_word(a + skip), right = load_word(b + skip)
-    if left != right:
-        return swap_bytes(left) < swap_bytes(right)
     cdef int64_t shared = common_prefix(a, b)
     return a[shared] < b[shared]
 
@@ -43,7 +65,7 @@ cdef class Merger:
     cdef bint sampled
 
     cdef const uint8_t* text
-    cdef const Marks* events
+    cdef const Tile* tiles
     cdef Ints sizes
     cdef const int64_t* ends
     cdef const int64_t* run_starts
@@ -51,9 +73,9 @@ cdef class Merger:
 
     cdef Groups novel
 
-    def __init__(self, text, buckets, Groups novel):
-        self.inputs, self.novel, self.sampled = (text, buckets), novel, novel.firsts != NULL
-        self.text, self.events = bytes_of(text), marks_of(buckets.marks)
+    def __init__(self, text, tiles, buckets, Groups novel):
+        self.inputs, self.novel, self.sampled = (text, tiles, buckets), novel, novel.firsts != NULL
+        self.text, self.tiles = bytes_of(text), <Tile*>bytes_of(tiles)
         counters, runs = buckets.counters, buckets.runs
         self.sizes, self.ends = ints_of(counters.sizes), longs_of(counters.ends)
         self.run_starts = longs_of(counters.run_starts)
@@ -81,39 +103,55 @@ cdef class Merger:
 
     def merge(self, block, int64_t j, int64_t j_stop):
         """The runs of a block of the reference's suffixes, and of novel suffixes j to `j_stop`."""
-        cdef int64_t row, row_stop = len(block)
+        cdef Ints rows = ints_of(block), sizes = self.sizes
         cdef RunList runs = RunList(self.sampled)
-        cdef Cursor cursor = runs.start(row_stop + j_stop - j)
+        cdef Cursor cursor = runs.start(rows.size + j_stop - j)
         cdef Buffer scratch = Buffer()
         cdef const uint8_t* text = self.text
-        cdef const Marks* events = self.events
-        cdef Ints rows = ints_of(block), sizes = self.sizes
-        cdef int64_t q, event, size
+        cdef const Tile* tiles = self.tiles
+        cdef const Tile* tile
+        cdef int64_t row, q, event, size
+        cdef uint64_t letters
+        cdef uint8_t letter
+        cdef Key key = key_of(self.novel_suffix(j)) if j < j_stop else Key(0, 0)
         with nogil:
-            for row in range(row_stop):
-                if row + FAR < row_stop:
-                    q = get(rows, row + FAR)
-                    prefetch(text + q - 1)
-                    prefetch(text + q + 15)
-                    prefetch(events + (q >> 6))
-                    prefetch(place(sizes, last_mark(events, get(rows, row + NEAR))))
+            for row in range(rows.size):
+                if row + FAR < rows.size:
+                    prefetch(tiles + (get(rows, row + FAR) >> TILE_BITS))
+                    q = get(rows, row + NEAR)
+                    tile = tiles + (q >> TILE_BITS)
+                    prefetch(place(sizes, last_event(tile, q)))
+                    if not tile.plain:
+                        prefetch(text + q - 1)
                 q = get(rows, row)
-                while j < j_stop and precedes(self.novel_suffix(j), text + q):
+                tile = tiles + (q >> TILE_BITS)
+                letters = letters_before(tile, q)
+                while j < j_stop:
+                    if tile.plain and (key.letters ^ letters << 2) & key.mask:
+                        if key.letters > letters << 2:
+                            break
+                    elif not precedes(self.novel_suffix(j), text + q):
+                        break
                     j = self.novel.add(runs, &cursor, scratch, j, j_stop)
-                event = last_mark(events, q)
+                    if j < j_stop:
+                        key = key_of(self.novel_suffix(j))
+                event = last_event(tile, q)
                 size = get(sizes, event)
-                if is_marked(events, q) and self.run_starts[event] < self.run_starts[event + 1]:
+                if is_event(tile, q) and self.has_heads(event):
                     self.add_heads(runs, &cursor, event)
-                elif size and self.sampled:
-                    add_run(
-                        runs, &cursor, text[q - 1], size,
-                        q + self.ends[2 * event], q + self.ends[2 * event + 1],
-                    )
                 elif size:
-                    add_run(runs, &cursor, text[q - 1], size, 0, 0)
+                    letter = (<const uint8_t*>b"ACGT")[letters >> 62] if tile.plain else text[q - 1]
+                    add_run(
+                        runs, &cursor, letter, size,
+                        q + self.ends[2 * event] if self.sampled else 0,
+                        q + self.ends[2 * event + 1] if self.sampled else 0,
+                    )
             while j < j_stop:
                 j = self.novel.add(runs, &cursor, scratch, j, j_stop)
         return runs.finish(&cursor)
+
+    cdef inline bint has_heads(self, int64_t event) noexcept nogil:
+        return self.run_starts[event] < self.run_starts[event + 1]
 
     cdef inline int add_heads(self, RunList runs, Cursor* cursor, int64_t event) except -1 nogil:
         cdef int64_t i

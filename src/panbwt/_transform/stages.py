@@ -49,7 +49,7 @@ def runs_of(parse: Parse, order: Order | None, sampled: bool, context: Context) 
         buckets = sweep(text, ranked, context)
         del ranked
     with context.stage("merge", size) as advance:
-        context.storage.favour(text, gaps.text, buckets.runs.symbols, buckets.runs.lengths)
+        context.storage.favour(gaps.text, buckets.runs.symbols, buckets.runs.lengths)
         blocks = merge(text, order, buckets, gaps, followers, context)
         for runs in with_terminators_apart(blocks, sorted_starts) if sampled else blocks:
             advance(int(runs.lengths.sum()))

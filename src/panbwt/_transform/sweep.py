@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints, Longs, Records, offsets, shares
+from panbwt._arrays import Bytes, Ints, Longs, offsets, shares
 from panbwt._context import Context
 from panbwt._native.arrays import mark, mark_indices
 from panbwt._runs import Runs, gathered
@@ -39,12 +39,12 @@ class Counters:
 
 @dataclass(frozen=True)
 class Buckets:
-    marks: Records  # the events, among the reference's positions
+    events: Ints  # their positions
     counters: Counters
     runs: Runs
 
 
-def _events(ranked: Ranked, size: int) -> tuple[Records, Events]:
+def _events(ranked: Ranked, size: int) -> Events:
     q, stops = ranked.names.q, ranked.slots.key_stops
     marks = mark(np.concatenate([q, stops]), size)
     starting, stopping = mark_indices(marks, q), mark_indices(marks, stops)
@@ -56,11 +56,11 @@ def _events(ranked: Ranked, size: int) -> tuple[Records, Events]:
     names = np.zeros((2, len(positions)), np.uint32)
     names[:, starting[bounds[:-1]]] = bounds[:-1], bounds[1:]
     drop_starts, drops, _ = grouped(stopping, len(positions))
-    return marks, Events(positions, names[0], names[1], drops, drop_starts)
+    return Events(positions, names[0], names[1], drops, drop_starts)
 
 
 def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
-    names, (marks, events) = ranked.names, _events(ranked, len(text))
+    names, events = ranked.names, _events(ranked, len(text))
     count = len(events.positions)
     ends = None if ranked.slots.diagonals is None else np.zeros(2 * count, np.int64)
     counters = Counters(np.empty(count, names.ranks.dtype), ends, np.zeros(count + 1, np.int64))
@@ -83,4 +83,4 @@ def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
     runs = gathered(blocks(), context.storage)
     for part in parts[1:]:
         counters.run_starts[part.start + 1 : part.stop + 1] += counters.run_starts[part.start]
-    return Buckets(marks, counters, runs)
+    return Buckets(events.positions, counters, runs)

@@ -1,0 +1,60 @@
+cimport cython
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+from panbwt._native.base cimport mix
+
+
+cdef extern from "intrinsics.h" nogil:
+    uint32_t begin_read(const uint32_t* version)
+    bint end_read(const uint32_t* version, uint32_t begun)
+    bint begin_write(uint32_t* version)
+    void end_write(uint32_t* version)
+
+
+ctypedef struct Entry:
+    uint64_t key  # never 0
+    uint64_t detail
+    uint64_t next
+    uint32_t number
+    uint32_t version  # of the line, in its first entry
+
+
+# Two entries to a cache line, the newer first. `key_bits` and `detail_bits` decide which line.
+ctypedef struct Lines:
+    Entry* entries
+    uint64_t mask, key_bits, detail_bits
+
+
+@cython.final
+cdef class Table:
+    cdef object array
+    cdef Lines lines
+
+
+@cython.final
+cdef class Cache:
+    cdef Table table
+    cdef int64_t stored, limit
+    cdef bint growing
+
+    cdef int note(self, Table table, int64_t stored, int64_t distinct) except -1 nogil
+
+
+cdef inline Entry* line_of(Lines lines, Entry entry) noexcept nogil:
+    cdef uint64_t hashed = mix(mix(entry.key & lines.key_bits) ^ entry.detail & lines.detail_bits)
+    return lines.entries + 2 * (hashed >> 32 & lines.mask)
+
+
+cdef inline bint differs(const Entry* entry, Entry other) noexcept nogil:
+    return (entry.key ^ other.key) | (entry.detail ^ other.detail) != 0
+
+
+cdef inline void store(Lines lines, Entry entry) noexcept nogil:
+    """Unless another thread is writing that line."""
+    cdef Entry* line = line_of(lines, entry)
+    if begin_write(&line.version):
+        if differs(line, entry):
+            line[1] = line[0]
+        line.key, line.detail = entry.key, entry.detail
+        line.next, line.number = entry.next, entry.number
+        end_write(&line.version)
