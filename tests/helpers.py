@@ -123,6 +123,7 @@ def shrunk_sizes(draw):
         "_sorting.ranks.STEP": draw(size) * 4,
         "_sorting.stretches.REPEATS": draw(st.sampled_from([0, 0, 2, 5])),
         "_sorting.stretches.SHORT": draw(size) + 1,
+        "_parse.stitching.LONG_SEAM": draw(size) * 20,
         "_parse.tokens.STEP": draw(size),
         "_transform.merge.BLOCK_ROWS": draw(size) * 3,
         "_reference.letters.N_PADDING": draw(st.sampled_from([0, 3, 30, 300])),

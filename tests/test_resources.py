@@ -26,6 +26,8 @@ from helpers import (
 )
 
 import panbwt
+from panbwt._mapping import backing
+from panbwt._parse.parser import Parser
 from panbwt._storage import Storage
 
 measured = pytest.mark.skipif(SANITIZED, reason="the sanitizers take memory of their own")
@@ -177,3 +179,21 @@ def test_long_stages_tell_of_their_progress_as_they_go():
         panbwt.build(save("in.fa", fasta(sequences)), memory([reference]), progress=listen)
     del heard["choose"]
     assert min(map(len, heard.values())) > 4
+
+
+def test_a_long_copy_of_the_reference_is_not_held_whole():
+    text = bytes(np.frombuffer(b"ACGT", np.uint8)[np.random.default_rng(1).integers(0, 4, 1 << 23)])
+    parse, held = Parser.parse, []
+
+    class Watched:
+        def __init__(self, *arguments):
+            self.parser = Parser(*arguments)
+
+        def parse(self, text, from_joint):
+            held.append(0 if backing(text) else len(text))
+            return parse(self.parser, text, from_joint)
+
+    sizes = {"_parse.stitching.LONG_SEAM": 1 << 20, "_sequences.blocks.BLOCK_SIZE": 1 << 18}
+    with patched(sizes | {"_parse.stitching.Parser": Watched}):
+        assert panbwt.write_parse(memory([text]), "x.pbp", memory([text])).tokens == 1
+    assert max(held) <= 1 << 20

@@ -74,6 +74,5 @@ class Context:
         threads, budget = min(self.threads, len(items)), len(items) + 1
         for result in self.in_turn(ordered(work, items, threads=threads, budget=budget)):
             results.append(result)
-            if worth:
-                self.advance(worth // len(items))
+            self.advance(worth // len(items))
         return results

@@ -2,12 +2,16 @@
 
 import mmap
 import os
+import threading
 import weakref
-from collections.abc import Container
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+WATCH_SECONDS = 0.002
 
 
 class Mapping(mmap.mmap):
@@ -40,3 +44,20 @@ def backing(array: NDArray[Any]) -> tuple[Mapping, int] | None:
     if not isinstance(owner, Mapping):
         return None
     return owner, array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data
+
+
+@contextmanager
+def passing_over(array: NDArray[Any]) -> Iterator[None]:
+    """If it is mapped, its pages are given back as fast as a kernel that scans it takes them."""
+    done = threading.Event()
+
+    def give_back(mapping: Mapping) -> None:
+        while not done.wait(WATCH_SECONDS):
+            mapping.madvise(mmap.MADV_DONTNEED)
+
+    if file := backing(array):
+        threading.Thread(target=give_back, args=file[:1], daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()

@@ -12,6 +12,7 @@ import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from math import inf
 from typing import IO, Any, NamedTuple
 
 import numpy as np
@@ -20,13 +21,12 @@ from numpy.typing import DTypeLike, NDArray
 from panbwt._arrays import SLACK, Array
 from panbwt._errors import Error, hinted, naming
 from panbwt._machine import resident, trim_heap, usable_memory
-from panbwt._mapping import Mapping, backing
+from panbwt._mapping import WATCH_SECONDS, Mapping, backing
 from panbwt._sizes import worded
 
 SMALL = 1 << 20  # an array that is never worth a file
 ALLOWANCE = 1 << 23  # of pages that a frugal pass may leave behind it
 _USABLE = 0.92  # of the limit; the rest is for what grows between two looks at it
-_WATCH_SECONDS = 0.002
 _TRIM_SECONDS = 0.1  # trimming more often would cost more than a short pass does
 
 
@@ -41,8 +41,9 @@ class Need(NamedTuple):
 class Spool:
     """An array that is written a block at a time, before its length is known."""
 
-    def __init__(self, dtype: DTypeLike, storage: "Storage", file: IO[bytes] | None) -> None:
-        self._dtype, self._storage, self._data, self._file = dtype, storage, bytearray(), file
+    def __init__(self, dtype: DTypeLike, storage: "Storage", most: float) -> None:
+        self._dtype, self._storage, self._data, self._most = dtype, storage, bytearray(), most
+        self._file = None if most else storage.file()
         self._asked = 0  # whether to spill, at this size
 
     def __del__(self) -> None:
@@ -53,7 +54,7 @@ class Spool:
         data = np.ascontiguousarray(block).view(np.uint8).data
         if not self._file and (size := len(self._data) + len(data)) > self._asked + SMALL:
             self._asked = size
-            if self._storage.spills(size, more=len(data)):
+            if size > self._most or self._storage.spills(size, more=len(data)):
                 held, self._data, self._file = self._data, bytearray(), self._storage.file()
                 self.append(np.frombuffer(held, np.uint8))
         if not self._file:
@@ -149,17 +150,17 @@ class Storage:
                 file.writelines(bytes(1 << 20) for _ in range(0, length, 1 << 20))
             return np.frombuffer(Mapping.of(file.fileno(), mmap.ACCESS_WRITE), dtype, size)
 
-    def spool(self, dtype: DTypeLike, in_file: bool = False) -> Spool:
-        """`in_file` is for one that is filled by passes which take all the room."""
-        if in_file:
+    def spool(self, dtype: DTypeLike, most: float = inf) -> Spool:
+        """Past `most` bytes it goes in a file. 0 is for passes that take all the room."""
+        if not most:
             self._turn_to_disk()
-        return Spool(dtype, self, self.file() if in_file else None)
+        return Spool(dtype, self, most)
 
     def keep(self, array: Array) -> Array:
         """The same values, for a later stage. The caller drops the original."""
         if not self.on_disk or backing(array) or not self.spills(array.nbytes):
             return array
-        spool = self.spool(array.dtype, in_file=True)
+        spool = self.spool(array.dtype, most=0)
         spool.append(array)
         return spool.finish()  # type: ignore[return-value]
 
@@ -188,7 +189,7 @@ class Storage:
             while storage := reference():
                 storage._hold_to_limit()
                 del storage
-                time.sleep(_WATCH_SECONDS)
+                time.sleep(WATCH_SECONDS)
 
         if not self._watched:
             self._watched = True

@@ -37,12 +37,11 @@ class _Log:
 
     def __call__(self, stage: str, done: int, total: int | None) -> None:
         now = time.monotonic()
-        if 0 < done != total and now - self._told < LOG_SECONDS:
+        line = f"{stage}: {done:,}" if total is None else f"{stage}: {done:,} of {total:,}"
+        if (0 < done != total or line == self._last) and now - self._told < LOG_SECONDS:
             return
-        work = f"{done:,}" if total is None else f"{done:,} of {total:,}"
         memory = f"{sum(resident()) / 1e6:,.0f} MB now, {peak_memory() / 1e6:,.0f} MB at most"
-        if (line := f"{stage}: {work}") != self._last:
-            print(f"panbwt: {now - self._started:.1f} s: {line}; {memory}", file=sys.stderr)
+        print(f"panbwt: {now - self._started:.1f} s: {line}; {memory}", file=sys.stderr)
         self._told, self._last = now, line
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, slices
 from panbwt._context import Context
+from panbwt._mapping import passing_over
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.parser import Parser
@@ -21,6 +22,7 @@ from panbwt._storage import Spool, Storage
 
 _TERMINATOR = np.array([END], np.uint8)
 _LEAST_CACHE = 1 << 21
+LONG_SEAM = 1 << 24  # which goes in a file; an exact copy of the reference has no joint
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ class _Strand:
 
     def __init__(self, parsers: _Parsers, direction: int, storage: Storage) -> None:
         self._parsers, self._direction, self._storage = parsers, direction, storage
-        self._seam = storage.spool(np.uint8)  # a long copy of the reference has no joint
+        self._seam = storage.spool(np.uint8, LONG_SEAM)
 
     def add(self, piece: _Piece) -> list[Ints]:
         """Returns the tokens that this settles, in the order of arrival."""
@@ -78,10 +80,11 @@ class _Strand:
 
     def close(self, last: Bytes = _TERMINATOR) -> Ints:
         self._seam.append(last[:: self._direction])
-        text, self._seam = self._seam.finish(), self._storage.spool(np.uint8)
-        if self._direction < 0:
-            _reverse(text)
-        tokens = self._parsers.parse(text, from_joint=True).tokens
+        text, self._seam = self._seam.finish(), self._storage.spool(np.uint8, LONG_SEAM)
+        with passing_over(text):
+            if self._direction < 0:
+                _reverse(text)
+            tokens = self._parsers.parse(text, from_joint=True).tokens
         assert tokens is not None
         return tokens[:: self._direction]
 

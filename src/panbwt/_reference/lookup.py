@@ -158,7 +158,7 @@ def _tables(
     if len(spans) == 1:
         plcp = storage.keep(fill(spans[0]))
     else:
-        spool = storage.spool(np.uint8, in_file=True)
+        spool = storage.spool(np.uint8, most=0)
         for span in spans:
             spool.append(fill(span))
         plcp = spool.finish()

@@ -107,7 +107,7 @@ class Sorter:
         _ = self._names  # making them takes room too
         scratch = self._context.threads * _ITEM_SIZE * int(np.diff(census.starts).max())
         least = max(rows * row_size // _MAX_BLOCKS, LEAST_ROOM)
-        spools = [storage.spool(column.dtype, in_file=True) for column in columns(self._empty(0))]
+        spools = [storage.spool(column.dtype, most=0) for column in columns(self._empty(0))]
 
         def append(block: SortedSuffixes) -> None:
             for part in slices(len(block.lcp), TASK_SIZE):
