@@ -140,7 +140,12 @@ def shrunk_sizes(draw):
         "_index.invert.STRIDE": draw(size) * 2,
         "_index.regions.PIECE_SIZE": draw(size) * 4,
         "_index.queries.BATCH_LETTERS": draw(size),
-        "_index.reports.BATCH_HITS": draw(size) * 5,
+        "_index.lines.LINE_ROWS": draw(st.sampled_from([1, 7, 60, 65535])),
+        "_index.lines.STEP": draw(size) + 9,
+        "_index.samples.CELL_BITS": (draw(st.integers(0, 6)), draw(st.integers(0, 6))),
+        "_index.samples.STEP": draw(size) * 9,
+        "_index.samples.LEAST_ROOM": draw(size) * 2000,
+        "_index.hits.BATCH_HITS": draw(size) * 5,
         "_arrays.NARROW_LIMIT": draw(st.sampled_from([2**31, 2**31, 100, 0])),
     }
 

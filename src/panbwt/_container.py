@@ -36,7 +36,7 @@ class Kind:
 
 PARSE = Kind(b"P", "a parse", 2)
 REFERENCE = Kind(b"R", "a saved reference", 2)
-INDEX = Kind(b"I", "an index", 1)
+INDEX = Kind(b"I", "an index", 2)
 
 
 def kind_of(path: str) -> Kind | None:
@@ -138,6 +138,11 @@ class Container:
                 size += length + _padding(length)
             return fields["facts"], places, size
         raise self.damage("its header makes no sense")
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """Of its arrays, in bytes."""
+        return {name: part.stop - part.start for name, (part, _) in self._places.items()}
 
     @property
     def checksum(self) -> int:

@@ -5,7 +5,9 @@ import os
 import pickle
 import random
 import re
+import shutil
 import struct
+import subprocess
 from collections import Counter
 
 import pytest
@@ -49,12 +51,16 @@ def naive_hits(sequences, pattern, both_strands):
     )
 
 
-def naive_mems(sequences, query, least):
+def naive_mems(sequences, query, least, fewest=1):
     text = "$".join(sequences + [reverse_complement(s) for s in sequences])
     found, end = [], 0
+
+    def occurs(part):
+        return part in text and (fewest == 1 or len(re.findall(f"(?={part})", text)) >= fewest)
+
     for start in range(len(query)):
         reached = end = max(end, start)
-        while end < len(query) and query[start : end + 1] in text:
+        while end < len(query) and occurs(query[start : end + 1]):
             end += 1
         if end > reached and end - start >= least:
             found.append((start, end, len(naive_hits(sequences, query[start:end], True))))
@@ -106,7 +112,7 @@ def test_mems(collection, least, seed, sizes):
     expected = [(n, *m) for n, q in enumerate(queries) for m in naive_mems(sequences, q, least)]
     with patched(sizes):
         assert indexed(sequences, both_strands=True).mems_batch(queries, least).tolist() == expected
-        rows = lines(reports.mem_lines, queries, least, 10**6)
+        rows = lines(reports.mem_lines, queries, least, 10**6, 1)
     for row, (n, start, end, count) in zip(rows, expected, strict=True):
         assert row[:5] == [f"seq{n + 1}", str(start), str(end), str(count), str(count)]
         hits = naive_hits(sequences, queries[n][start:end], True)
@@ -213,7 +219,91 @@ def test_size_follows_the_runs_not_the_text():
     sequences = genomes(10, size=20000)[1]
     panbwt.write_index(memory(sequences), "few.pbi")
     panbwt.write_index(memory(sequences * 50), "many.pbi")
-    assert len(load("many.pbi")) < 1.1 * len(load("few.pbi"))
+    letters, count = 50 * sum(map(len, sequences)), 50 * len(sequences)
+    assert len(load("many.pbi")) - len(load("few.pbi")) < letters / 900 + 40 * count
+
+
+def test_a_run_takes_under_eight_bytes():
+    summary = panbwt.write_index(memory(genomes(10, 30, 200_000)[1]), "x.pbi", both_strands=True)
+    assert len(load("x.pbi")) < 8 * summary.runs
+
+
+@settings(max_examples=25)
+@given(collections(), shrunk_sizes())
+def test_the_index_does_not_depend_on_how_it_was_made(collection, sizes):
+    fixed = {name: sizes[name] for name in ("_index.lines.LINE_ROWS", "_index.samples.CELL_BITS")}
+    with patched(fixed):
+        panbwt.write_index(memory(collection[1]), "a.pbi", threads=1)
+    with patched(sizes):
+        panbwt.write_index(
+            memory(collection[1]), "b.pbi", memory(collection[0]), k=3, low_memory=True
+        )
+    assert load("a.pbi") == load("b.pbi")
+
+
+def test_the_portable_twins_of_rank(small):
+    done = run("locate", "x.pbi", "-p", "GATTACA", env=os.environ | {"PANBWT_PORTABLE": "1"})
+    assert sorted(line.split()[:2] for line in done.stdout.splitlines()) == [
+        [b"a", b"0"],
+        [b"b:1-2", b"1"],
+    ]
+
+
+@settings(max_examples=50)
+@given(collections(), st.integers(1, 6), st.integers(1, 4), st.integers(1, 5), shrunk_sizes())
+def test_least_counts_gaps_and_cover(collection, least, fewest, gap, sizes):
+    sequences = collection[1]
+    queries, gaps, cover = queries_for(sequences, gap, 6), [], []
+    mems = [naive_mems(sequences, query, least, fewest) for query in queries]
+    for n, query in enumerate(queries):
+        marks = "".join(
+            "x" if any(a <= i < b for a, b, _ in mems[n]) else "." for i in range(len(query))
+        )
+        gaps += [
+            [f"seq{n + 1}", *map(str, [*m.span(), len(query)])]
+            for m in re.finditer(rf"\.{{{gap},}}", marks)
+        ]
+        cover += [[f"seq{n + 1}", str(len(query)), str(marks.count("x"))]] * ("x" in marks)
+    with patched(sizes):
+        index = indexed(sequences, both_strands=True)
+        assert [index.mems(query, least, min_count=fewest) for query in queries] == mems
+        assert lines(reports.cover_lines, queries, least, fewest, gap) == gaps
+        assert lines(reports.cover_lines, queries, least, fewest, 0) == cover
+
+
+@pytest.mark.skipif(not shutil.which("ropebwt3"), reason="needs ropebwt3")
+@pytest.mark.parametrize("flags", ["-c3", "--gap=1", "--gap=0.03k -c2", "--cov", "--cov -c4 -l9"])
+def test_mem_prints_what_ropebwt3_does(flags):
+    sequences = genomes(5)[1]
+    save("in.fa", fasta(sequences))
+    rng = random.Random(1)
+    save(
+        "q.fa", fasta([mutate(rng, s, 40) + random_letters(rng, 40) for s in sequences] + ["ACGT"])
+    )
+    run("index", "in.fa", "--both-strands", "--alphabet", "dna", "-o", "x.pbi")
+    subprocess.run(["ropebwt3", "build", "-do", "x.fmd", "in.fa"], check=True, capture_output=True)
+    theirs = subprocess.run(
+        ["ropebwt3", "mem", *flags.split(), "x.fmd", "q.fa"], capture_output=True
+    )
+    assert run("mem", *flags.split(), "x.pbi", "q.fa").stdout == theirs.stdout != b""
+
+
+def test_mem_flags(small):
+    query = "-p", "CCGATTACACCC", "-l", 4
+    assert run("mem", "x.pbi", *query, "--gap", 2).stdout.split() == [
+        b"CCGATTACACCC",
+        b"0",
+        b"2",
+        b"12",
+        b"CCGATTACACCC",
+        b"9",
+        b"12",
+        b"12",
+    ]
+    assert run("mem", "x.pbi", *query, "--cov").stdout.split()[1:] == [b"12", b"7"]
+    assert run("mem", "x.pbi", *query, "-c", 3).stdout == b""
+    assert "only one of" in refusal("mem", "x.pbi", *query, "--cov", "--gap", 2, status=2)
+    assert "such as 500" in refusal("mem", "x.pbi", *query, "--gap", "x", status=2)
 
 
 def test_damage_is_met_with_an_error_never_a_wrong_answer():
@@ -238,13 +328,18 @@ def test_damage_is_met_with_an_error_never_a_wrong_answer():
         assert found == expected
     for size in 9, 30, 1000, len(data) - 1:
         assert "truncated" in refusal("count", save("cut.pbi", data[:size]), "-p", "A")
-    newer = data[:8] + struct.pack("<I", 2) + data[12:]
+    newer = data[:8] + struct.pack("<I", 3) + data[12:]
     assert "newer" in refusal("count", save("new.pbi", newer), "-p", "A")
     assert "not an index" in refusal("count", "in.fa", "-p", "A")
 
 
-def test_a_version_1_file_still_opens():
-    path = ROOT / "tests/data/version1.pbi"
+@pytest.mark.parametrize("name", ["version1.pbi", "version2.pbi", "converted"])
+def test_every_version_still_opens(name):
+    path = ROOT / "tests/data" / name
+    if name == "converted":
+        run("index", ROOT / "tests/data/version1.pbi", "-o", path := "new.pbi")
+        assert b"version\t2" in run("info", path).stdout
+        assert "only converted" in refusal("index", path, "--alphabet", "text", "-o", "y", status=2)
     panbwt.verify(path)
     index = panbwt.Index.open(path)
     assert index.names == ["first", "second"]
@@ -331,7 +426,7 @@ def test_an_index_pickles():
 
 
 def test_opening_reads_only_what_a_query_touches():
-    sequences = genomes(11, size=30000)[1]
+    sequences = genomes(11, size=300_000)[1]
     indexed(sequences)
     data = bytearray(load("x.pbi"))
     data[len(data) // 4] ^= 1

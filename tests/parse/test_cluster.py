@@ -200,3 +200,10 @@ def test_workers_map_a_saved_reference_if_they_see_it(files, client):
             assert bytes(found) == divsufsort_bwt(SEQUENCES[:30])
             assert (submit.call_count == 1) == mapped
         os.close(901)
+
+
+def test_shards_of_a_file_are_one_genome(files, client):
+    panbwt.write_parse(["old.fa", "new.fa"], "here.pbp", "ref.fa")
+    with patched({"_parse.cluster.SHARD_SIZE": 9000}):
+        panbwt.write_parse(["old.fa", "new.fa"], "there.pbp", "ref.fa", client=client)
+    assert load("there.pbp") == load("here.pbp")

@@ -4,12 +4,12 @@ import os
 from dataclasses import replace
 from typing import Unpack
 
-import numpy as np
-
+from panbwt import _container
 from panbwt._alphabet import DNA, terminator_byte
 from panbwt._api.bwt import BWT
 from panbwt._api.parsing import lookup_of, parse_of
-from panbwt._api.plan import Options, Plan
+from panbwt._api.plan import Options, Plan, saved_as
+from panbwt._container import INDEX
 from panbwt._context import Context
 from panbwt._errors import UsageError
 from panbwt._formats.registry import FORMATS
@@ -23,7 +23,6 @@ from panbwt._reference.saved import save_lookup
 from panbwt._runs import gathered
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.memory import Sequences
-from panbwt._storage import Need
 from panbwt._summary import Summary
 from panbwt._threads import interruptible
 from panbwt._transform.stages import runs_of
@@ -198,28 +197,27 @@ def write_reference(
 def write_index(
     inputs: Inputs, output: Path, reference: Inputs | None = None, **options: Unpack[Options]
 ) -> Summary:
-    """Write an r-index of the inputs, for `Index.open`."""
-    from panbwt._index.tables import BYTES_TO_MAKE, check_size, write_tables
+    """Write an r-index of the inputs, for `Index.open`; or an older index in today's format."""
+    from panbwt._api import indexing
+    from panbwt._index.making import make_tables
 
     plan = Plan.of(inputs, reference, options).settled()
     with Outputs(plan.paths) as outputs:
         file = outputs.open(output)
 
         def run() -> Summary:
-            parse, order, choice = parse_of(plan)
-            check_size(parse.size)
-            figures, records = (
-                _figures(parse, choice, plan.context),
-                (parse.sequence_offsets(), parse.headers),
-            )
-            blocks = runs_of(parse, order, True, plan.context)
-            del parse, order
-            runs = gathered(blocks, plan.context.storage)
-            size = BYTES_TO_MAKE * len(runs)
-            plan.context.storage.expect(f"an index of {len(runs):,} runs", Need(size, size, 0))
-            with plan.context.stage("index"):
-                write_tables(file, runs, plan.letters, plan.both_strands, *records, plan.context)
-            maximal = 1 + int(np.count_nonzero(runs.symbols[1:] != runs.symbols[:-1]))
-            return _finished(figures, maximal, plan.context)
+            if len(plan.sources) == 1 and (old := saved_as(plan.sources[0], INDEX)):
+                figures, (facts, arrays) = indexing.upgraded(old, plan)
+            else:
+                parse, order, choice = parse_of(plan)
+                figures, contents = (
+                    _figures(parse, choice, plan.context),
+                    indexing.contents_of(parse),
+                )
+                blocks = runs_of(parse, order, True, plan.context)
+                del parse, order
+                facts, arrays = make_tables(blocks, contents, plan.context)
+            _container.write(file, INDEX, facts, arrays, plan.context)
+            return _finished(figures, facts["runs"], plan.context)
 
         return interruptible(run)

@@ -1,15 +1,16 @@
 """Search an r-index."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sized
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from panbwt._api.lending import Lender
-from panbwt._arrays import Array, Longs, Records
+from panbwt._arrays import Array, Longs, Records, as_strings
 from panbwt._errors import Error, UsageError, whole
 from panbwt._index.engine import Engine, at_most
+from panbwt._index.hits import by_genome, parts_of
 from panbwt._index.queries import Batch, batches
 from panbwt._sequences.collection import Path
 from panbwt._sequences.memory import InMemory, Sequences
@@ -23,6 +24,7 @@ HIT = np.dtype(
     [("query", "i8"), ("sequence", "i8"), ("start", "i8"), ("end", "i8"), ("strand", "S1")]
 )
 MEM = np.dtype([("query", "i8"), ("start", "i8"), ("end", "i8"), ("count", "i8")])
+GENOME_COUNT = np.dtype([("query", "i8"), ("genome", "i8"), ("count", "i8")])
 
 
 class Hit(NamedTuple):
@@ -48,6 +50,7 @@ class Index:
 
     _open: Engine | None
     _names: Lender | None = None
+    _genomes: Lender | None = None
     _path: str
 
     def __init__(self) -> None:
@@ -68,7 +71,7 @@ class Index:
 
     def close(self) -> None:
         """Let go of the file. Queries that other threads have begun still finish."""
-        self._open = self._names = None
+        self._open = self._names = self._genomes = None
 
     def __enter__(self) -> "Index":
         return self
@@ -90,6 +93,17 @@ class Index:
         return self._engine.lengths.copy()
 
     @property
+    def genomes(self) -> list[str]:
+        """Their names, in input order."""
+        self._genomes = self._genomes or Lender(as_strings(self._engine.genome_table))
+        return self._genomes.lend()
+
+    @property
+    def sequence_genomes(self) -> Longs:
+        """For each sequence, its genome's place in `genomes`."""
+        return self._engine.genome_numbers.astype(np.int64)
+
+    @property
     def both_strands(self) -> bool:
         return self._engine.strands == 2
 
@@ -102,9 +116,10 @@ class Index:
         names, hits = self._engine.names, self.locate_batch([pattern], max_hits, threads=1).tolist()
         return [Hit(names[n], start, end, strand.decode()) for _, n, start, end, strand in hits]
 
-    def mems(self, query: Pattern, min_length: int = 19) -> list[Mem]:
+    def mems(self, query: Pattern, min_length: int = 19, *, min_count: int = 1) -> list[Mem]:
         """The query's super-maximal exact matches. The index must have both strands."""
-        return [Mem(*mem[1:]) for mem in self.mems_batch([query], min_length, threads=1).tolist()]
+        found = self.mems_batch([query], min_length, min_count=min_count, threads=1)
+        return [Mem(*mem[1:]) for mem in found.tolist()]
 
     def extract(self, sequence: str | int, start: int = 0, end: int | None = None) -> bytes:
         """A sequence, by name or by number, or a slice of it."""
@@ -120,6 +135,30 @@ class Index:
         """`count` for each pattern."""
         engine, none = self._engine, np.empty(0, np.int64)
         return self._answer(lambda b: engine.counts(b.text, b.count), patterns, threads, none)
+
+    def count_by_genome(
+        self, patterns: Iterable[Pattern], *, threads: int | None = None
+    ) -> Records:
+        """A record for each genome that has a pattern, with fields query, genome and count."""
+        engine, none = self._engine, np.empty(0, GENOME_COUNT)
+
+        def answer(batch: Batch) -> Records:
+            found = engine.search(batch.text)
+            found["query"] += batch.number
+            parts = (by_genome(engine, found[part]) for part in parts_of(found["count"]))
+            return np.concatenate(
+                [none, *(np.column_stack(p).view(GENOME_COUNT)[:, 0] for p in parts)]
+            )
+
+        return self._answer(answer, patterns, threads, none)
+
+    def count_matrix(self, patterns: Iterable[Pattern], *, threads: int | None = None) -> Longs:
+        """Counts, in a row for each pattern and a column for each of `genomes`."""
+        patterns = patterns if isinstance(patterns, Sized) else list(patterns)
+        found = self.count_by_genome(patterns, threads=threads)
+        table = np.zeros((len(patterns), self._engine.genome_count), np.int64)
+        table[found["query"], found["genome"]] = found["count"]
+        return table
 
     def locate_batch(
         self,
@@ -145,14 +184,20 @@ class Index:
         return self._answer(answer, patterns, threads, np.empty(0, HIT))
 
     def mems_batch(
-        self, queries: Iterable[Pattern], min_length: int = 19, *, threads: int | None = None
+        self,
+        queries: Iterable[Pattern],
+        min_length: int = 19,
+        *,
+        min_count: int = 1,
+        threads: int | None = None,
     ) -> Records:
         """A record for each match, with fields query, start, end and count."""
         engine, least = self._engine, whole("the least length", min_length, 1)
+        fewest = whole("the least count", min_count, 1)
         engine.mem_complement()
 
         def answer(batch: Batch) -> Records:
-            found = engine.search(batch.text, least)
+            found = engine.search(batch.text, least, fewest)
             found["query"] += batch.number
             return found[["query", "start", "stop", "count"]].astype(MEM)
 

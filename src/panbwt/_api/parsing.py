@@ -25,6 +25,7 @@ from panbwt._reference.saved import SavedReference, load_lookup
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.files import File
+from panbwt._sequences.genomes import named_by_file
 
 WORTH_AGAIN = 1 << 22  # foreign letters, under which sorting them costs less than a second parse
 
@@ -135,17 +136,18 @@ def parse_of(
     A parse that will be `saved` keeps to the reference that was given, so that it can be joined.
     """
     parse, order, choice = _parse_once(plan, keep_headers, saved)
-    if not (choice.partial and _lacks_much(parse)):
-        return parse, order, choice
-    # A stream went on to other things than it began with. Its parse can be probed anywhere.
-    size = parse.size // (1 + plan.both_strands)
-    source, first = SpelledParse("the first parse", size, parse), choice
-    del order
-    again = replace(
-        plan, sources=[source], reference=None, prefix=None, concatenate=False, client=None
-    )
-    parse, order, choice = _parse_once(again, keep_headers, saved)
-    return parse, order, replace(choice, sampled=first.sampled + choice.sampled)
+    headers, origins = parse.headers, parse.origins
+    if choice.partial and _lacks_much(parse):
+        # A stream went on to other things than it began with. Its parse can be probed anywhere.
+        size, sampled = parse.size // (1 + plan.both_strands), choice.sampled
+        again = replace(plan, sources=[SpelledParse("the first parse", size, parse)], client=None)
+        again = replace(again, reference=None, prefix=None, concatenate=False)
+        del order
+        parse, order, choice = _parse_once(again, False, saved)
+        choice = replace(choice, sampled=sampled + choice.sampled)
+    if plan.name_by_file:
+        headers, origins = named_by_file(headers, origins)
+    return replace(parse, headers=headers, origins=origins), order, choice
 
 
 def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Order | None, Choice]:

@@ -26,6 +26,7 @@ class Options(TypedDict, total=False):
 
     alphabet: str | None
     both_strands: bool
+    name_by_file: bool
     prefix: int | None
     k: int | None
     threads: int | None
@@ -51,6 +52,7 @@ class Plan:
     concatenate: bool
     client: Any
     context: Context
+    name_by_file: bool
     count_terminators: bool = False  # in the prefix, as CMS-BWT does
 
     @classmethod
@@ -80,10 +82,8 @@ class Plan:
         paths_of([*sources, *(references or [])])
         storage = Storage(limit, options.get("tmp_dir"), bool(frugal))
         context = Context(threads, storage, options.get("progress"))
-        client = options.get("client")
-        return cls(
-            sources, references, alphabet, both_strands, k, prefix, concatenate, client, context
-        )
+        settings = alphabet, both_strands, k, prefix, concatenate, options.get("client")
+        return cls(sources, references, *settings, context, bool(options.get("name_by_file")))
 
     @property
     def paths(self) -> list[str]:

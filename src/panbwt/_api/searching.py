@@ -34,8 +34,17 @@ class Search:
     def locate(self, most: int | None) -> Iterator[Bytes]:
         yield from reports.locate_lines(*self.opened(), most, thread_count(self.threads))
 
-    def mem(self, least: int, most: int) -> Iterator[Bytes]:
-        yield from reports.mem_lines(*self.opened(True), least, most, thread_count(self.threads))
+    def by_genome(self, as_matrix: bool) -> Iterator[Bytes]:
+        report = reports.matrix_lines if as_matrix else reports.genome_lines
+        yield from report(*self.opened(), thread_count(self.threads))
+
+    def mem(self, least: int, most: int, fewest: int) -> Iterator[Bytes]:
+        threads = thread_count(self.threads)
+        yield from reports.mem_lines(*self.opened(True), least, most, fewest, threads)
+
+    def cover(self, least: int, fewest: int, gap: int) -> Iterator[Bytes]:
+        threads = thread_count(self.threads)
+        yield from reports.cover_lines(*self.opened(True), least, fewest, gap, threads)
 
 
 def extract(path: str, regions: Sequence[str], width: int, reverse: bool) -> Iterator[bytes]:

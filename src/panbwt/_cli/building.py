@@ -77,7 +77,10 @@ def parse(**arguments: Any) -> None:
 @options.output("The index (.pbi).")
 @options.parsing
 def index(**arguments: Any) -> None:
-    """Build an r-index, for count, locate, mem and extract."""
+    """Build an r-index, for count, locate, mem and extract.
+
+    Given an older index, write it in today's format.
+    """
     _run(panbwt.write_index, **arguments)
 
 

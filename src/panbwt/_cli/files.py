@@ -87,10 +87,13 @@ def convert(
     bwt.write(output, format, terminator=terminator)
 
 
-@click.command(epilog=example("panbwt info genomes.bwt"))
+@click.command(epilog=example("panbwt info genomes.bwt", "panbwt info genomes.pbi"))
 @_reading
 def info(path: str, **arguments: Any) -> None:
-    """Print a BWT's length, runs, sequences and symbol counts."""
+    """Describe a BWT, an index, a parse or a saved reference."""
     from panbwt._api.bwt import describe
+    from panbwt._api.describing import describe_file
+    from panbwt._container import kind_of
 
-    display.emit(describe(panbwt.read(path, **arguments)))
+    kind = kind_of(path)
+    display.emit(describe_file(path, kind) if kind else describe(panbwt.read(path, **arguments)))

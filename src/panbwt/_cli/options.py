@@ -1,6 +1,7 @@
 """The options that commands share, and how they become arguments of the API."""
 
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -32,6 +33,18 @@ class Byte(click.ParamType):  # type: ignore[type-arg,unused-ignore]
         if not 0 <= byte < 256:
             self.fail(f"{value!r} is not one character, or a number from 0 to 255", param, ctx)
         return byte
+
+
+class Count(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """A positive number, perhaps in thousands as ropebwt3 takes them: 500, 1.5k, 2m."""
+
+    name = "count"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        found = re.fullmatch(r"(\d{1,15}(?:\.\d*)?)([kmg]?)", value.lower())
+        if not found or not (count := round(float(found[1]) * 1000 ** " kmg".index(found[2]))):
+            self.fail(f"{value!r} is not a number such as 500 or 1k", param, ctx)
+        return min(count, 2**62)
 
 
 def together(*decorators: Decorator) -> Decorator:
@@ -106,6 +119,9 @@ parsing = together(
     ),
     alphabet,
     both_strands,
+    click.option(
+        "--name-by-file", is_flag=True, help="Name sequences GENOME#NAME, by their files."
+    ),
     prefix,
     k,
     threads,

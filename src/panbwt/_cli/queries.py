@@ -44,9 +44,14 @@ def _search(
 
 @click.command(epilog=example("panbwt count genomes.pbi -p GATTACA"))
 @_querying
-def count(**arguments: Any) -> None:
+@click.option(
+    "--by-genome", is_flag=True, help="Print query, genome and count, where that is not 0."
+)
+@click.option("--matrix", is_flag=True, help="Print a table of queries by genomes.")
+def count(by_genome: bool, matrix: bool, **arguments: Any) -> None:
     """Print each query's name and how often it occurs."""
-    display.emit(_search(**arguments).count())
+    search = _search(**arguments)
+    display.emit(search.by_genome(matrix) if by_genome or matrix else search.count())
 
 
 @click.command(epilog=example("panbwt locate genomes.pbi primers.fa --max 100 > hits.bed"))
@@ -74,14 +79,40 @@ def locate(most: int | None, **arguments: Any) -> None:
     metavar="N",
     help="Add up to N hits: their number, then each as NAME:STRAND:START.",
 )
-def mem(least: int, positions: int, **arguments: Any) -> None:
+@click.option(
+    "-c",
+    "fewest",
+    type=options.POSITIVE,
+    default=1,
+    metavar="N",
+    help="Least occurrences.  [default: 1]",
+)
+@click.option(
+    "--gap",
+    type=options.Count(),
+    metavar="N",
+    help="Print what no match covers, if N letters or more: query, start, end, length.",
+)
+@click.option(
+    "--cov", is_flag=True, help="Print query, length, and the letters that matches cover."
+)
+def mem(
+    least: int, positions: int, fewest: int, gap: int | None, cov: bool, **arguments: Any
+) -> None:
     """Print super-maximal exact matches: query, start, end, count.
 
     The index must have both strands.
     """
     if number := next(filter(str.isdigit, arguments["patterns"]), None):
         raise UsageError(f"-p takes a pattern; for ropebwt3's -p, give --positions {number}")
-    display.emit(_search(**arguments).mem(least, positions))
+    if sum(map(bool, [positions, gap, cov])) > 1:
+        raise UsageError("give only one of --positions, --gap and --cov")
+    search = _search(**arguments)
+    display.emit(
+        search.cover(least, fewest, gap or 0)
+        if gap or cov
+        else search.mem(least, positions, fewest)
+    )
 
 
 @click.command(epilog=example("panbwt extract genomes.pbi genome7:101-200"))

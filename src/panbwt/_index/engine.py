@@ -7,15 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._alphabet import END, alphabet_named
-from panbwt._arrays import Bytes, Longs, Records, offsets, slices
+from panbwt._arrays import Bytes, Ints, Longs, Names, Records, offsets, slices
 from panbwt._container import INDEX, Container
+from panbwt._context import Context
 from panbwt._errors import Error
 from panbwt._index import invert, regions
+from panbwt._index.lf import walk
 from panbwt._index.locator import Locator, place_hits
-from panbwt._index.move import walk
 from panbwt._index.regions import Archive
 from panbwt._index.searcher import Searcher
-from panbwt._index.tables import guide_to
+from panbwt._index.tables import Tables, guide_to
+from panbwt._native.text import names_of
+from panbwt._threads import interruptible
 
 _HUGE = 2**62  # stands for any larger number, which would not fit 64 bits
 _ROUTES_AT_ONCE = 32
@@ -39,17 +42,37 @@ class Engine(Archive):
     def __init__(self, path: str) -> None:
         self.file = Container(path, INDEX)
         facts = self.file.facts
+        if self.file.version == 1:
+            from panbwt._index.version1 import converted
+
+            facts, arrays = interruptible(lambda: converted(self.file, Context(1)))
+            self.tables = Tables(arrays, facts["size"])
+        else:
+            self.tables = Tables.of(self.file)
         super().__init__(path, alphabet_named(facts["alphabet"]), facts["both_strands"])
-        self.symbols = self.file.array("symbols")
-        self._searcher, self._locator = Searcher(self.file, self.symbols), Locator(self.file)
+        self.symbols = self.tables.array("symbols")
+        self._searcher, self._locator = Searcher(self.tables), Locator(self.tables, facts["shift"])
 
     @cached_property
     def headers(self) -> Bytes:
-        return self.file.array("headers")
+        return self.tables.array("headers")
 
     @cached_property
     def offsets(self) -> Longs:
-        return self.file.array("offsets")
+        return self.tables.array("offsets")
+
+    @cached_property
+    def genome_table(self) -> Names:
+        return names_of(self.tables.array("genomes"), 1)
+
+    @cached_property
+    def genome_numbers(self) -> Ints:
+        """Of each forward sequence."""
+        return self.tables.array("genome_numbers")
+
+    @property
+    def genome_count(self) -> int:
+        return len(self.genome_table[1]) - 1
 
     @cached_property
     def _guide(self) -> tuple[Longs, int]:
@@ -66,24 +89,22 @@ class Engine(Archive):
         pairs = self.alphabet.complement
         return pairs[: ord("U")] + b"U" + pairs[ord("U") + 1 :]
 
-    def search(self, text: Bytes, least: int | None = None) -> Records:
+    def search(self, text: Bytes, least: int | None = None, fewest: int = 1) -> Records:
         """The whole queries that occur, or given `least` their SMEMs. A terminator leads each."""
         ends = np.append(np.flatnonzero(text == END), len(text))
         if least is None:
             return self._searcher.search(text, ends)
-        return self._searcher.search(text, ends, min(least, _HUGE), self.mem_complement())
+        searcher = self._searcher if fewest == 1 else Searcher(self.tables, min(fewest, _HUGE))
+        return searcher.search(text, ends, min(least, _HUGE), self.mem_complement())
 
     def counts(self, text: Bytes, queries: int) -> Longs:
         found, counts = self.search(text), np.zeros(queries, np.int64)
         counts[found["query"]] = found["count"]
         return counts
 
-    def toeholds(self, found: Records) -> Longs:
-        return self._locator.toeholds(found["run"], found["steps"])
-
-    def positions(self, toeholds: Longs, counts: Longs) -> Longs:
-        """So many positions of each match. The toeholds move on to the next ones."""
-        return self._locator.positions(toeholds, offsets(counts))
+    def positions(self, found: Records, counts: Longs) -> Longs:
+        """So many positions of each match, which moves on to its next ones."""
+        return self._locator.positions(found, offsets(counts))
 
     def place(self, positions: Longs, found: Records, counts: Longs, smems: bool) -> Placed:
         lengths, paired = found["stop"] - found["start"], self.strands == 2
@@ -93,33 +114,34 @@ class Engine(Archive):
         return Placed(sequences, positions, strands)
 
     def hits(self, found: Records, counts: Longs, smems: bool) -> Placed:
-        return self.place(self.positions(self.toeholds(found), counts), found, counts, smems)
+        return self.place(self.positions(found, counts), found, counts, smems)
 
     def _rows_at(self, stops: Longs) -> Longs:
         """The BWT rows of some rising positions of one sequence."""
-        table, rows = self.file.array("lf", check=False), np.empty(len(stops), np.int64)
+        rows = np.empty(len(stops), np.int64)
         for part in reversed(slices(len(stops), _ROUTES_AT_ONCE)):
             # Deep in a long repeat every sample is far, and the next position is nearer.
             limits = [invert.STRIDE if stop < stops[-1] else _HUGE for stop in stops[part]]
             routes = np.array(list(map(self._locator.route, stops[part].tolist(), limits)))
-            samples, starts, steps, downs = routes.T.copy()
-            terminators = np.searchsorted(self.offsets, samples, "right") - 1
-            starts = np.where(starts < 0, terminators, starts)
-            walk(table, self.file, starts, steps)
+            positions, laters, starts, downs = routes.T
+            # A terminator's row is the number of its sequence.
+            sequences = np.searchsorted(self.offsets, positions.clip(0), "right") - 1
+            ends = self.offsets[sequences + 1] - 1
+            starts = np.where(laters > ends, sequences, starts)
+            walk(self.tables, starts, (np.minimum(laters, ends) - positions) * (positions >= 0))
             rows[part] = starts + downs
-            for i in (part.start + np.flatnonzero(samples < 0))[::-1]:
+            for i in (part.start + np.flatnonzero(positions < 0))[::-1]:
                 rows[i] = rows[i + 1]
-                walk(table, self.file, rows[i : i + 1], np.diff(stops[i : i + 2]))
+                walk(self.tables, rows[i : i + 1], np.diff(stops[i : i + 2]))
         return rows
 
     def codes(self, sequence: int, start: int, stop: int, backwards: bool) -> Iterator[Bytes]:
         if start >= stop:
             return
-        table = self.file.array("lf", check=False)
         bounds = np.append(np.arange(start, stop, invert.STRIDE), stop)
         rows = self._rows_at(bounds[1:] + self.offsets[sequence * self.strands])
         sizes, parts = np.diff(bounds), slices(len(rows), regions.PIECE_SIZE // invert.STRIDE + 1)
         for part in reversed(parts) if backwards else parts:
             text = np.zeros(sizes[part].sum(), np.uint8)
-            walk(table, self.file, rows[part], sizes[part], text)
+            walk(self.tables, rows[part], sizes[part], text)
             yield text

@@ -12,8 +12,9 @@ import numpy as np
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, offsets, shares, slices
 from panbwt._context import Context
-from panbwt._index.move import walk
-from panbwt._index.tables import lf_rows
+from panbwt._index.lf import walk
+from panbwt._index.lines import Lines
+from panbwt._index.tables import Tables
 from panbwt._runs import Runs
 
 STRIDE = 1 << 16
@@ -34,8 +35,11 @@ class Stretches:
 
 class Inverter:
     def __init__(self, runs: Runs, threads: int) -> None:
-        self._table, self._context = lf_rows(runs), Context(threads)
-        counts = runs.counts()
+        self._context, counts = Context(threads), runs.counts()
+        lines = Lines(int(counts.sum()), self._context)
+        for block in runs.blocks():
+            lines.add(block)
+        self._tables = Tables(lines.finish(), int(counts.sum()))
         self.stretches = self._survey(int(counts[END]))
         self.is_valid = self.stretches.lengths.sum() + counts[END] == counts.sum()
         """Whether the walks from the terminators pass every row, as in a BWT they must."""
@@ -46,7 +50,7 @@ class Inverter:
             starts, limits = rows.copy(), np.full(len(rows), STRIDE)
             parts = slices(len(rows), min(-(-len(rows) // self._context.threads), 1 << 10))
             walks = [(rows[part], limits[part]) for part in parts]
-            steps = self._context.each(lambda args: walk(self._table, None, *args), walks)
+            steps = self._context.each(lambda args: walk(self._tables, *args), walks)
             found.append((sequences, starts, lengths := np.concatenate(steps)))
             sequences, rows = sequences[lengths == STRIDE], rows[lengths == STRIDE]
         every = Stretches(*map(np.concatenate, zip(*reversed(found), strict=True)))
@@ -61,11 +65,9 @@ class Inverter:
             starts = offsets(lengths)
             text = np.empty(starts[-1], np.uint8)
             if reverse:
-                walk(
-                    self._table, None, stretches.rows[part][::-1].copy(), lengths[::-1].copy(), text
-                )
+                walk(self._tables, stretches.rows[part][::-1].copy(), lengths[::-1].copy(), text)
             else:
-                walk(self._table, None, stretches.rows[part].copy(), lengths, text)
+                walk(self._tables, stretches.rows[part].copy(), lengths, text)
             return np.insert(text[::-1] if reverse else text, starts[1:][ends[part]], END)
 
         starts = offsets(stretches.lengths + 1)

@@ -1,109 +1,182 @@
-"""Walks φ: from a toehold to every position of a match, and from a position to its BWT row."""
+"""From a match to its positions, and from a position to its row. See samples.py.
+
+Phi takes a row's position to that of the row above. Where it is not known, LF leads from that row
+to a sample within a few steps.
+"""
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
-from panbwt._index.move cimport (
-    LANES, Place, Row, Table, fail, jump, row_at, seek, settle, start_of, symbol_of, table_of,
-    touch,
+from panbwt._index.lf cimport (
+    LANES, LF, OTHER, Line, Place, Table, bisect, fail, go_to, line_at, number, open_lf, row_of,
+    run_at, runs_with, settle, span_of, step, table_of,
 )
-from panbwt._native.base cimport END, Ints, get, ints_of, place
+from panbwt._index.matches cimport Found
+from panbwt._native.base cimport END, address_of, leading_zeros, low_bits, popcount
 
 import numpy as np
 
 
+cdef enum:
+    FARTHEST = 128  # steps from a sample: two cells
+    POSITION = 0  # the columns of phi
+    ABOVE = 1
+    ROW = 2
+    CROWD = 3
+
+
+ctypedef struct Lane:
+    Found* match
+    int64_t* out
+    int64_t left
+    Place walker
+    int64_t steps  # that it has taken
+    int64_t behind  # the steps from where it started to the row that is wanted
+
+
 @cython.final
 cdef class Locator:
-    cdef object arrays
-    cdef Table lf, phi
-    cdef Ints phi_rows, phi_runs
+    cdef object tables
+    cdef LF lf
+    cdef Table samples, phi, guide
+    cdef int shift
 
-    def __init__(self, container):
-        arrays = [container.array(name, False) for name in ("lf", "phi", "phi_rows", "phi_runs")]
-        self.arrays = container, arrays
-        self.lf, self.phi = table_of(arrays[0], container), table_of(arrays[1], container)
-        self.phi_rows, self.phi_runs = ints_of(arrays[2]), ints_of(arrays[3])
+    def __init__(self, tables, int shift):
+        self.tables, self.samples, self.shift = tables, table_of(tables, "samples"), shift
+        self.phi, self.guide = table_of(tables, "phi"), table_of(tables, "guide")
+        open_lf(&self.lf, tables)
 
-    cdef inline int64_t entry(self, Ints values, int64_t i) except -1 nogil:
-        if not 0 <= i < values.size:
+    cdef inline int64_t entry_after(self, int64_t position) except -1 nogil:
+        """The first of phi that is past the position."""
+        cdef int64_t low = number(&self.guide, position >> self.shift, 0)
+        cdef int64_t high = number(&self.guide, (position >> self.shift) + 1, 0)
+        if low == high or number(&self.phi, low, POSITION) > position:
+            return low
+        return bisect(&self.phi, low, high, position) + 1
+
+    cdef inline int64_t crowd_at(self, int64_t entry) except -1 nogil:
+        """The position from which phi is not known, up to that entry's."""
+        if entry == self.phi.size:
+            return number(&self.lf.starts, self.lf.size, 0)
+        return number(&self.phi, entry, POSITION) - (number(&self.phi, entry, CROWD) & 255)
+
+    cdef inline int64_t above(self, int64_t position, int64_t entry) except -1 nogil:
+        return number(&self.phi, entry, ABOVE) + position - number(&self.phi, entry, POSITION)
+
+    cdef int toehold(self, const Found* match, Place* out) except -1 nogil:
+        """The last row of a run, at or above the hold, that has the match's symbol."""
+        cdef const LF* lf = &self.lf
+        cdef Place hold = Place(match.hold_line, match.hold_offset)
+        cdef int digit = lf.digits[match.symbol]
+        cdef int64_t low, high, middle, goal
+        if digit == OTHER:
+            low, high = lf.bounds[match.symbol], lf.bounds[match.symbol + 1] - 1
+            low = bisect(&lf.ranked, low, high, row_of(lf, hold))
+            goal = number(&lf.ranked, low + 1, 1) - number(&lf.ranked, low, 1)
+            return go_to(lf, number(&lf.ranked, low, 0) + goal - 1, out)
+        cdef const Line* line = line_at(lf, hold.line)
+        cdef unsigned runs = runs_with(line, digit) & low_bits(run_at(line.ends, hold.offset) + 1)
+        if not runs:  # gallop back to the last line whose target is another
+            goal, low, high = target_of(line, digit), hold.line - 1, hold.line
+            while target_of(line_at(lf, low), digit) == goal:
+                low, high = max(2 * low - hold.line, 0) if low else -1, low
+            while high - low > 1:
+                middle = (low + high) >> 1
+                if target_of(line_at(lf, middle), digit) == goal:
+                    high = middle
+                else:
+                    low = middle
+            line, hold.line = line_at(lf, low), low
+            runs = runs_with(line, digit) & low_bits(run_at(line.ends, span_of(line) - 1) + 1)
+        out[0] = Place(hold.line, line.ends[63 - leading_zeros(runs | 1)] - 1)
+        return 0
+
+    cdef inline int climb(self, Lane* lane) except -1 nogil:
+        """Take phi while it is known, and then start a walk. Returns whether one is needed."""
+        cdef Found* match = lane.match
+        cdef int64_t entry
+        while lane.left and match.below >= 0:
+            entry = self.entry_after(match.below)
+            if match.below >= self.crowd_at(entry):
+                break
+            put(lane, self.above(match.below, entry - 1))
+        if not lane.left:
+            return False
+        lane.walker, lane.steps, lane.behind = Place(match.line, match.offset), 0, 0
+        if match.below < 0:
+            self.toehold(match, &lane.walker)
+            lane.behind = match.steps
+        else:
+            settle(&self.lf, &lane.walker)
+            match.line, match.offset = lane.walker.line, lane.walker.offset
+        return True
+
+    cdef inline int walk(self, Lane* lane) except -1 nogil:
+        """One step. Returns whether there is more to do."""
+        cdef const Line* line = settle(&self.lf, &lane.walker)
+        cdef int64_t sample, run = run_at(line.ends, lane.walker.offset)
+        if line.sampled >> run & (lane.walker.offset + 1 == line.ends[run]):
+            sample = number(&self.lf.starts, lane.walker.line, 1)
+            sample += popcount(line.sampled & low_bits(run))
+            put(lane, number(&self.samples, sample, 0) + lane.steps - lane.behind)
+            return self.climb(lane)
+        if lane.steps == FARTHEST or step(&self.lf, line, run, &lane.walker) == END:
             fail(self.phi.guard)
-        touch(self.phi.guard, place(values, i))
-        return get(values, i)
+        lane.steps += 1
+        return True
 
-    def toeholds(self, const int64_t[:] runs, const int64_t[:] steps):
-        """Rows of (position, a row of φ near it) for the last rows of these matches."""
-        result = np.empty((runs.shape[0], 2), np.int64)
-        cdef int64_t[:, ::1] out = result
-        cdef const Row* row
-        cdef Place found
-        cdef int64_t i
-        with nogil:
-            for i in range(runs.shape[0]):
-                row = row_at(&self.phi, self.entry(self.phi_rows, (runs[i] + 1) % self.phi.size))
-                found = jump(&self.phi, row, start_of(row))
-                out[i, 0], out[i, 1] = found.position - steps[i], found.row
-        return result
-
-    def positions(self, int64_t[:, ::1] toeholds, const int64_t[::1] starts):
-        """Fill result[starts[i]:starts[i + 1]] from toehold i, and leave that ready to go on."""
-        cdef int64_t lane, task = 0, active = 0, count = toeholds.shape[0]
+    def positions(self, found, const int64_t[::1] starts):
+        """Fill result[starts[i]:starts[i + 1]] from match i, and leave that ready to go on."""
+        cdef Found* matches = <Found*>address_of(found, sizeof(Found))
+        cdef int64_t i, task = 0, active = 0, count = len(found)
         result = np.empty(starts[count], np.int64)
-        cdef int64_t[::1] out = result
-        cdef Table phi = self.phi
-        cdef Place places[LANES]
-        cdef int64_t tasks[LANES]
-        cdef int64_t cursors[LANES]
+        cdef int64_t* out = <int64_t*>address_of(result, 8)
+        cdef Lane lanes[LANES]
         with nogil:
             while active or task < count:
                 while active < LANES and task < count:
-                    places[active] = Place(toeholds[task, 0], toeholds[task, 1])
-                    seek(&phi, places + active)
-                    tasks[active], cursors[active] = task, starts[task]
-                    active += starts[task] < starts[task + 1]
+                    lanes[active].match, lanes[active].out = matches + task, out + starts[task]
+                    lanes[active].left = starts[task + 1] - starts[task]
+                    active += self.climb(lanes + active)
                     task += 1
-                for lane in range(active - 1, -1, -1):
-                    out[cursors[lane]] = places[lane].position
-                    places[lane] = jump(&phi, settle(&phi, places + lane), places[lane].position)
-                    cursors[lane] += 1
-                    if cursors[lane] == starts[tasks[lane] + 1]:
-                        toeholds[tasks[lane], 0] = places[lane].position
-                        toeholds[tasks[lane], 1] = places[lane].row
+                for i in range(active - 1, -1, -1):
+                    if not self.walk(lanes + i):
                         active -= 1
-                        places[lane], tasks[lane] = places[active], tasks[active]
-                        cursors[lane] = cursors[active]
+                        lanes[i] = lanes[active]
         return result
 
     def route(self, int64_t position, int64_t limit):
-        """How to reach a position's BWT row: (sample, its row, LF steps, then rows down).
+        """How to reach a position's row: (a position above it, a later one, its row, rows down).
 
-        Either a sample lies a little way on in the text, or one does for a suffix a few rows up;
-        this takes whichever is nearer. A row of -1 means that the sample is a terminator's,
-        and a sample of -1 that none is within `limit` steps.
+        Either an entry of phi lies a little way on in the text, or one does for a suffix a few rows
+        up; this takes whichever is nearer. The later position may be in another sequence. The first
+        is -1 if no entry is within `limit` rows.
         """
-        cdef Place at = Place(position, self.phi.size - 1)
-        cdef int64_t ups = 0, distance, run, size = start_of(row_at(&self.phi, self.phi.size))
-        cdef const Row* row
+        cdef int64_t entry = 0, ups = 0, size = self.crowd_at(self.phi.size)
         with nogil:
-            row = seek(&self.phi, &at)
-            while start_of(row) != at.position:
-                distance = start_of(row_at(&self.phi, at.row + 1)) - at.position
-                if distance <= ups:
-                    at.row += 1
+            while position >= 0:
+                entry = self.entry_after(position)
+                if entry and number(&self.phi, entry - 1, POSITION) == position:
+                    entry -= 1
                     break
-                if ups == limit:
-                    with gil:
-                        return -1, 0, 0, 0
+                if self.crowd_at(entry) - position <= ups:
+                    break
                 if ups == size:
                     fail(self.phi.guard)
-                at, ups = jump(&self.phi, row, at.position), ups + 1
-                row = settle(&self.phi, &at)
-            else:
-                distance = 0
-            run = self.lf.size if at.row == self.phi.size else self.entry(self.phi_runs, at.row)
-            row = row_at(&self.lf, run)
-        if distance and symbol_of(row) == END:
-            return at.position + distance - 1, -1, distance - 1, ups
-        return at.position + distance, start_of(row), distance, ups
+                position, ups = self.above(position, entry - 1) if ups < limit else -1, ups + 1
+        if entry == self.phi.size:
+            return position, size, 0, ups
+        return position, number(&self.phi, entry, POSITION), number(&self.phi, entry, ROW), ups
+
+
+cdef inline int64_t target_of(const Line* line, int digit) noexcept nogil:
+    return <int64_t>line.target_lines[digit] << 16 | line.target_offsets[digit]
+
+
+cdef inline void put(Lane* lane, int64_t position) noexcept nogil:
+    lane.out[0] = lane.match.below = position
+    lane.out, lane.left = lane.out + 1, lane.left - 1
+    lane.match.offset -= 1
 
 
 def place_hits(

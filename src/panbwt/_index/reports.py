@@ -2,18 +2,20 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Longs, Records, offsets, shares
+from panbwt._alphabet import END
+from panbwt._arrays import Bytes, Longs, Names, Records, offsets, slices, with_slack
+from panbwt._index import hits as batching
 from panbwt._index.engine import Engine, at_most
+from panbwt._index.hits import by_genome, parts_of, pieces
 from panbwt._index.queries import Batch
 from panbwt._native.arrays import gather_ranges
 from panbwt._native.text import format_rows
 from panbwt._threads import ordered
-
-BATCH_HITS = 1 << 19
 
 _Job: TypeAlias = Callable[[], Bytes]
 
@@ -27,14 +29,6 @@ def count_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Itera
     return ordered(answer, queries, threads=threads)
 
 
-def _parts(counts: Longs) -> list[slice]:
-    starts = offsets(counts)
-    large = np.flatnonzero(counts > BATCH_HITS).tolist()  # each of these stands alone
-    cuts = {part.stop for part in shares(starts, int(starts[-1]) // BATCH_HITS + 1)}
-    stops = sorted((cuts | {*large, *(i + 1 for i in large)}) - {0})
-    return list(map(slice, [0, *stops], stops))
-
-
 def _in_two_steps(
     search: Callable[[Batch], Iterable[_Job]], queries: Iterable[Batch], threads: int
 ) -> Iterator[Bytes]:
@@ -46,11 +40,8 @@ def _in_two_steps(
 def locate_lines(
     engine: Engine, queries: Iterable[Batch], most: int | None, threads: int
 ) -> Iterator[Bytes]:
-    def bed(batch: Batch, found: Records, counts: Longs, positions: Longs | None = None) -> Bytes:
-        if positions is None:
-            hits = engine.hits(found, counts, smems=False)
-        else:
-            hits = engine.place(positions, found, counts, smems=False)
+    def bed(batch: Batch, found: Records, counts: Longs, positions: Callable[[], Longs]) -> Bytes:
+        hits = engine.place(positions(), found, counts, smems=False)
         stops = hits.starts + np.repeat(found["stop"], counts)
         sequences = engine.name_table, hits.sequences
         names = batch.names, np.repeat(batch.first + found["query"], counts)
@@ -58,21 +49,13 @@ def locate_lines(
         return format_rows([*columns, hits.strands, b"\n"], len(stops))[0]
 
     def jobs(batch: Batch, found: Records) -> Iterator[_Job]:
-        counts = at_most(found, most)
-        for part in _parts(counts):
-            if counts[part.start] <= BATCH_HITS:
-                yield partial(bed, batch, found[part], counts[part])
-                continue
-            toehold = engine.toeholds(found[part])
-            for left in range(counts[part.start], 0, -BATCH_HITS):
-                some = np.array([min(left, BATCH_HITS)])
-                yield partial(bed, batch, found[part], some, engine.positions(toehold, some))
+        return (partial(bed, batch, *piece) for piece in pieces(engine, found, most))
 
     return _in_two_steps(lambda batch: jobs(batch, engine.search(batch.text)), queries, threads)
 
 
 def mem_lines(
-    engine: Engine, queries: Iterable[Batch], least: int, most: int, threads: int
+    engine: Engine, queries: Iterable[Batch], least: int, most: int, fewest: int, threads: int
 ) -> Iterator[Bytes]:
     def lines(batch: Batch, found: Records, counts: Longs) -> Bytes:
         columns: list[object] = [(batch.names, batch.first + found["query"])]
@@ -89,12 +72,86 @@ def mem_lines(
         return _interleaved(heads, head_starts, tails, tail_starts[offsets(counts)])
 
     def jobs(batch: Batch) -> list[_Job]:
-        found = engine.search(batch.text, least)
+        found = engine.search(batch.text, least, fewest)
         counts = at_most(found, most)
-        return [partial(lines, batch, found[part], counts[part]) for part in _parts(counts)]
+        return [partial(lines, batch, found[part], counts[part]) for part in parts_of(counts)]
 
     engine.mem_complement()
     return _in_two_steps(jobs, queries, threads)
+
+
+def genome_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
+    def lines(batch: Batch, found: Records) -> Bytes:
+        numbers, genomes, counts = by_genome(engine, found)
+        names, owners = (batch.names, batch.first + numbers), (engine.genome_table, genomes)
+        return format_rows([names, b"\t", owners, b"\t", counts, b"\n"], len(counts))[0]
+
+    def jobs(batch: Batch) -> list[_Job]:
+        found = engine.search(batch.text)
+        return [partial(lines, batch, found[part]) for part in parts_of(found["count"])]
+
+    return _in_two_steps(jobs, queries, threads)
+
+
+def _as_cells(names: Names, first: int, count: int) -> tuple[Bytes, Longs]:
+    """Those with a quotation mark are quoted, or a reader of tables would take it for its own."""
+    text, starts = names[0], names[1][first : first + count + 1].tolist()
+    cells = [text[start:stop].tobytes() for start, stop in pairwise(starts)]
+    cells = [b'"%s"' % cell.replace(b'"', b'""') if b'"' in cell else cell for cell in cells]
+    return with_slack(cells), offsets(np.array(list(map(len, cells)), np.int64))
+
+
+def matrix_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
+    width = engine.genome_count
+
+    def lines(batch: Batch, rows: slice, found: Records) -> Bytes:
+        table = np.zeros((rows.stop - rows.start, width), np.int64)
+        for part in parts_of(found["count"]):
+            numbers, genomes, counts = by_genome(engine, found[part])
+            table[numbers - rows.start, genomes] = counts
+        cells, starts = format_rows([b"\t", table.ravel()], table.size)
+        names = _as_cells(batch.names, batch.first + rows.start, len(table))
+        return _interleaved(*names, cells, starts[::width])
+
+    def jobs(batch: Batch) -> Iterator[_Job]:
+        found = engine.search(batch.text)
+        parts = slices(batch.count, batching.BATCH_HITS // width + 1)
+        owns = np.split(found, np.searchsorted(found["query"], [part.stop for part in parts]))
+        return (partial(lines, batch, *job) for job in zip(parts, owns, strict=False))
+
+    titles = _as_cells(engine.genome_table, 0, width), np.arange(width)
+    yield with_slack([b"query", format_rows([b"\t", titles], width)[0], b"\n"])
+    yield from _in_two_steps(jobs, queries, threads)
+
+
+def cover_lines(
+    engine: Engine, queries: Iterable[Batch], least: int, fewest: int, gap: int, threads: int
+) -> Iterator[Bytes]:
+    """The stretches of `gap` letters or more that no SMEM covers; or if that is 0, what they do."""
+
+    def lines(batch: Batch) -> Bytes:
+        found, every = engine.search(batch.text, least, fewest), np.arange(batch.count)
+        sizes = np.diff(np.flatnonzero(batch.text == END), append=len(batch.text)) - 1
+        # Each query's end, as an empty match after its others
+        ends = np.searchsorted(found["query"], every, "right")
+        columns = ("query", every), ("start", sizes), ("stop", sizes)
+        numbers, starts, stops = (np.insert(found[field], ends, last) for field, last in columns)
+        firsts = np.diff(numbers, prepend=-1) > 0
+        lows = np.where(firsts, 0, np.roll(stops, 1))
+        if gap:
+            chosen = starts - lows >= gap
+            numbers, fields = (
+                numbers[chosen],
+                [lows[chosen], starts[chosen], sizes[numbers[chosen]]],
+            )
+        else:
+            covered = np.add.reduceat(stops - np.maximum(starts, lows), np.flatnonzero(firsts))
+            numbers, fields = every[covered > 0], [sizes[covered > 0], covered[covered > 0]]
+        cells = [cell for field in fields for cell in (b"\t", field)]
+        return format_rows([(batch.names, batch.first + numbers), *cells, b"\n"], len(numbers))[0]
+
+    engine.mem_complement()
+    return ordered(lines, queries, threads=threads)
 
 
 def _interleaved(heads: Bytes, head_starts: Longs, tails: Bytes, tail_starts: Longs) -> Bytes:

@@ -8,10 +8,12 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
-from panbwt._index.move cimport (
-    LANES, Place, Row, Table, fail, jump, row_at, settle, start_of, symbol_of, table_of, touch,
+from panbwt._index.lf cimport (
+    ABSENT, LANES, LF, OTHER, Line, Place, go_to, line_at, number, open_lf, other_target, row_of,
+    rows_before, run_at, runs_with, settle, span_of, target,
 )
-from panbwt._native.base cimport Ints, bytes_of, get, ints_of, place
+from panbwt._index.matches cimport Found
+from panbwt._native.base cimport bytes_of
 from panbwt._native.buffer cimport Buffer, extend
 
 import numpy as np
@@ -19,18 +21,10 @@ import numpy as np
 from panbwt._arrays import record_type
 
 
-cpdef enum:
-    SKIP_RUNS = 256  # the skip table has an entry for each symbol and this many runs
-
-
-# BWT rows, and a toehold: the last row's suffix starts `steps` before that of a run's last row.
+# BWT rows, and a toehold as in `Found`.
 ctypedef struct Interval:
-    Place first, last
-    int64_t run, steps
-
-
-ctypedef struct Found:
-    int64_t query, start, stop, count, run, steps
+    Place first, last, hold
+    int64_t symbol, steps
 
 
 cdef Found ones
@@ -42,7 +36,7 @@ FOUND = record_type(ones)
 # repeat. It moves on after 1, 2, 4... more of them, as in Brent's search for a cycle.
 ctypedef struct Landmark:
     int64_t start, stop
-    int64_t row  # the first of its interval
+    Place row  # the first of its interval
     int64_t place  # among those found
     int64_t age, lifetime
 
@@ -64,10 +58,11 @@ cdef int pass_repeat(Lane* lane, Buffer out) except -1 nogil:
     """
     cdef Landmark* mark = &lane.landmark
     cdef int64_t period = lane.start - mark.start, stop = lane.start, i = mark.place + 1
-    cdef int64_t row = lane.interval.first.position
+    cdef Place row = lane.interval.first
+    cdef bint same = row.line == mark.row.line and row.offset == mark.row.offset
     cdef Found found
     mark.age += 1
-    if lane.start < mark.stop and row == mark.row and lane.at - mark.stop == period:
+    if lane.start < mark.stop and same and lane.at - mark.stop == period:
         while stop < lane.size and lane.letters[stop] == lane.letters[stop - period]:
             stop += 1
         while i < out.size // <int64_t>sizeof(Found):
@@ -87,62 +82,63 @@ cdef int pass_repeat(Lane* lane, Buffer out) except -1 nogil:
 
 @cython.final
 cdef class Searcher:
-    cdef object arrays
-    cdef Table lf
-    cdef Ints skips
-    cdef int columns[256]  # of the skip table; -1 for a symbol that the collection lacks
-    cdef int width
+    cdef object tables
+    cdef LF lf
     cdef Interval everything
+    cdef int64_t fewest
 
-    def __init__(self, container, const uint8_t[::1] symbols):
-        rows, skips = container.array("lf", False), container.array("skips", False)
-        self.arrays = container, rows, skips
-        self.lf, self.skips, self.width = table_of(rows, container), ints_of(skips), len(symbols)
-        cdef int64_t i, last_run = self.lf.size - 1
-        for i in range(256):
-            self.columns[i] = -1
-        for i in range(self.width):
-            self.columns[symbols[i]] = i
-        cdef int64_t size = start_of(row_at(&self.lf, self.lf.size))
-        self.everything = Interval(Place(0, 0), Place(size - 1, last_run), last_run, 0)
-
-    cdef inline int64_t nearest_run(
-        self, uint8_t symbol, int64_t run, int64_t limit, int direction
-    ) except -2 nogil:
-        """The next run of the symbol from `run` towards `limit`, or -1."""
-        cdef int64_t entry
-        while run != limit:
-            run += direction
-            if symbol_of(row_at(&self.lf, run)) == symbol:
-                return run
-            if run % SKIP_RUNS == 0:
-                entry = 2 * (run // SKIP_RUNS * self.width + self.columns[symbol]) + (direction < 0)
-                if entry >= self.skips.size:
-                    fail(self.lf.guard)
-                touch(self.lf.guard, place(self.skips, entry))
-                run = get(self.skips, entry) - 1
-                return run if run >= 0 and (limit - run) * direction >= 0 else -1
-        return -1
+    def __init__(self, tables, int64_t fewest=1):
+        """What occurs less often than `fewest` counts as absent."""
+        self.tables, self.fewest = tables, fewest
+        open_lf(&self.lf, tables)
+        cdef Place last
+        go_to(&self.lf, number(&self.lf.starts, self.lf.size, 0) - 1, &last)
+        self.everything = Interval(Place(0, 0), last, last, 0, 0)
 
     cdef inline int prepend(self, Interval* interval, uint8_t symbol) except -1 nogil:
-        """Put a symbol before the match. If nothing has it there, leave the rows as they are."""
-        cdef const Row* first = settle(&self.lf, &interval.first)
-        cdef const Row* last = settle(&self.lf, &interval.last)
-        cdef int64_t run, low = interval.first.position, high = interval.last.position
-        if symbol_of(first) != symbol:
-            if self.columns[symbol] < 0:
+        """Put a symbol before the match. If too few rows have it there, leave them as they are."""
+        cdef const LF* lf = &self.lf
+        cdef const Line* first = settle(lf, &interval.first)
+        cdef const Line* last = settle(lf, &interval.last)
+        cdef int digit = lf.digits[symbol]
+        if digit >= OTHER:
+            return digit != ABSENT and self.prepend_other(interval, symbol)
+        cdef unsigned runs = runs_with(last, digit)
+        cdef int64_t low = rows_before(first.ends, runs_with(first, digit), interval.first.offset)
+        cdef int64_t high = rows_before(last.ends, runs, interval.last.offset + 1)
+        if (high - low if first == last else high) < self.fewest:
+            if first == last or not self.enough(first, last, digit, low, high):
                 return False
-            run = self.nearest_run(symbol, interval.first.row, interval.last.row, 1)
-            if run < 0:
-                return False
-            first = row_at(&self.lf, run)
-            low = start_of(first)
-        if symbol_of(last) != symbol:
-            run = self.nearest_run(symbol, interval.last.row, interval.first.row, -1)
-            last = row_at(&self.lf, run)
-            high = start_of(row_at(&self.lf, run + 1)) - 1
-            interval.run, interval.steps = run, 0
-        interval.first, interval.last = jump(&self.lf, first, low), jump(&self.lf, last, high)
+        if not (interval.steps and runs >> run_at(last.ends, interval.last.offset) & 1):
+            interval.hold, interval.symbol, interval.steps = interval.last, symbol, 0
+        interval.first = target(lf, first, digit, low)
+        interval.last = target(lf, last, digit, high - 1)
+        interval.steps += 1
+        return True
+
+    cdef int enough(
+        self, const Line* first, const Line* last, int digit, int64_t low, int64_t high
+    ) except -1 nogil:
+        """Whether the rows from one line to another have the digit often enough."""
+        high += rows_before(first.ends, runs_with(first, digit), span_of(first)) - low
+        if high >= self.fewest or first + 1 == last:
+            return high >= self.fewest
+        first = line_at(&self.lf, first + 1 - self.lf.lines)
+        high += row_of(&self.lf, Place(last.target_lines[digit], last.target_offsets[digit]))
+        high -= row_of(&self.lf, Place(first.target_lines[digit], first.target_offsets[digit]))
+        return high >= self.fewest
+
+    cdef int prepend_other(self, Interval* interval, uint8_t symbol) except -1 nogil:
+        cdef const LF* lf = &self.lf
+        cdef int64_t last = row_of(lf, interval.last)
+        cdef int64_t low = other_target(lf, symbol, row_of(lf, interval.first))
+        cdef int64_t high = other_target(lf, symbol, last + 1)
+        if high - low < self.fewest:
+            return False
+        if not interval.steps or other_target(lf, symbol, last) == high:
+            interval.hold, interval.symbol, interval.steps = interval.last, symbol, 0
+        go_to(lf, low, &interval.first)
+        go_to(lf, high - 1, &interval.last)
         interval.steps += 1
         return True
 
@@ -152,9 +148,12 @@ cdef class Searcher:
 
     cdef inline int report(self, Lane* lane, int64_t stop, Buffer out) except -1 nogil:
         cdef Interval* rows = &lane.interval
+        cdef int64_t count = rows.last.offset - rows.first.offset + 1
+        if rows.first.line != rows.last.line:
+            count = row_of(&self.lf, rows.last) - row_of(&self.lf, rows.first) + 1
         (<Found*>extend(out, sizeof(Found)))[0] = Found(
-            lane.query, lane.start, stop, rows.last.position - rows.first.position + 1, rows.run,
-            rows.steps,
+            lane.query, lane.start, stop, count, rows.last.line, rows.last.offset, -1,
+            rows.hold.line, rows.hold.offset, rows.symbol, rows.steps,
         )
         return 0
 
@@ -201,7 +200,7 @@ cdef class Searcher:
                 while active < LANES and query < count:
                     lane = lanes + active
                     lane.letters, lane.query, lane.start = letters + ends[query] + 1, query, 0
-                    lane.landmark = Landmark(0, 0, 0, 0, 0, 0)
+                    lane.landmark = Landmark(0, 0, Place(0, 0), 0, 0, 0)
                     lane.size = ends[query + 1] - ends[query] - 1
                     active += self.look_left(lane, least if pairs else max(lane.size, 1))
                     query += 1

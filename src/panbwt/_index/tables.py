@@ -1,32 +1,48 @@
-"""Make the index from runs and their samples alone. Nothing here walks the text."""
+"""The arrays of an index, in a file or in memory. docs/formats.md says what each holds."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 
 import numpy as np
 
-from panbwt import _container
-from panbwt._alphabet import END, Alphabet
-from panbwt._arrays import Bytes, Ints, Longs, index_type, offsets, slices
-from panbwt._context import Context
+from panbwt._arrays import Bytes, Ints, Longs
+from panbwt._container import Container
 from panbwt._errors import Error
-from panbwt._index.move import MAX_RUNS, MAX_SIZE, fill_phi, lf_table
-from panbwt._index.searcher import SKIP_RUNS
-from panbwt._outputs import Output
-from panbwt._runs import Runs
 
-_TASK_SIZE = 1 << 16
-BYTES_TO_MAKE = 80  # for each run
+MAX_SIZE = (1 << 42) - 1
+MAX_RUNS = (1 << 35) - 1
+# For those that are rows of numbers: how many, and whether a single byte follows them.
+_COLUMNS = {
+    "starts": (2, 0),
+    "others": (1, 1),
+    "ranked": (2, 0),
+    "samples": (1, 0),
+    "phi": (3, 1),
+    "guide": (1, 0),
+}
 
 
 def check_size(size: int, runs: int = 0) -> None:
     if size > MAX_SIZE or runs > MAX_RUNS:
-        raise Error("too large to index or invert: the limits are 2^42 symbols and 2^36 runs")
+        raise Error("too large to index or invert: the limits are 2^42 symbols and 2^35 runs")
 
 
-def lf_rows(runs: Runs) -> Ints:
-    starts = offsets(runs.lengths)
-    check_size(int(starts[-1]), len(runs))
-    return lf_table(runs.symbols, starts, offsets(runs.counts())[:-1])
+def width_for(size: int) -> int:
+    """The bytes of a number, in the index of so many symbols."""
+    return max((size.bit_length() + 7) // 8, 1)
+
+
+def stride_of(name: str, width: int) -> int:
+    numbers, extra = _COLUMNS[name]
+    return numbers * width + extra
+
+
+def rows_of(name: str, width: int, *columns: Ints) -> Bytes:
+    """Some rows of that table."""
+    rows = np.empty((len(columns[0]), stride_of(name, width)), np.uint8)
+    for number, column in enumerate(columns):
+        own = rows[:, number * width :][:, :width]
+        own[:] = column.astype("<i8").view(np.uint8).reshape(-1, 8)[:, : own.shape[1]]
+    return rows.ravel()
 
 
 def guide_to(starts: Longs, size: int, entries: int) -> tuple[Longs, int]:
@@ -36,51 +52,22 @@ def guide_to(starts: Longs, size: int, entries: int) -> tuple[Longs, int]:
     return np.searchsorted(starts, positions, "right") - 1, shift
 
 
-def _skips(runs: Runs, symbols: Bytes) -> Ints:
-    """At every SKIP_RUNS-th run: 1 + the next run of each symbol, and 1 + the last before it."""
-    marks = np.arange(0, len(runs), SKIP_RUNS)
-    table = np.empty((len(marks), len(symbols), 2), index_type(len(runs) + 1))
-    for column, symbol in enumerate(symbols):
-        own = np.concatenate([[-1], np.flatnonzero(runs.symbols == symbol), [-1]]) + 1
-        after = np.searchsorted(own[1:-1], marks + 1) + 1
-        table[:, column, 0], table[:, column, 1] = own[after], own[after - 1]
-    return table
+class Tables:
+    """Kernels take arrays `unchecked`, and check each block of the `file` as they come to it."""
 
+    def __init__(self, arrays: Mapping[str, Ints], size: int, file: Container | None = None):
+        self.unchecked, self.size, self.width, self.file = arrays, size, width_for(size), file
 
-def _phi(runs: Runs, size: int, context: Context) -> dict[str, Ints]:
-    assert runs.firsts is not None and runs.lasts is not None
-    lasts, order = runs.lasts, runs.firsts.argsort()
-    starts = runs.firsts[order]
-    phi_runs = order.astype(index_type(len(runs)))
-    del order
-    guide, shift = guide_to(starts, size, len(runs) // 4 + 1)
-    phi, phi_rows = np.zeros(2 * (len(runs) + 1), np.uint64), np.empty_like(phi_runs)
-    phi[-2] = size
+    @classmethod
+    def of(cls, file: Container) -> "Tables":
+        return cls({name: file.array(name, False) for name in file.sizes}, file.facts["size"], file)
 
-    def fill(part: slice) -> None:
-        fill_phi(starts, phi_runs, lasts, guide, shift, part.start, part.stop, phi, phi_rows)
+    def array(self, name: str) -> Ints:
+        return self.file.array(name) if self.file else self.unchecked[name]
 
-    context.each(fill, slices(len(runs), _TASK_SIZE))
-    return {"phi": phi, "phi_rows": phi_rows, "phi_runs": phi_runs}
+    def stride(self, name: str) -> int:
+        return stride_of(name, self.width)
 
-
-def write_tables(
-    output: Output,
-    runs: Runs,
-    alphabet: Alphabet,
-    both_strands: bool,
-    sequence_offsets: Longs,
-    headers: Bytes,
-    context: Context,
-) -> None:
-    symbols = np.flatnonzero(runs.counts()).astype(np.uint8)
-    symbols = symbols[symbols != END]
-    arrays = {"symbols": symbols, "offsets": sequence_offsets, "headers": headers}
-    makers: list[Callable[[], dict[str, Ints]]] = [
-        lambda: _phi(runs, int(sequence_offsets[-1]), context),
-        lambda: {"lf": lf_rows(runs), "skips": _skips(runs, symbols)},
-    ]
-    for made in context.each(lambda make: make(), makers):
-        arrays |= made
-    facts = {"alphabet": alphabet.name, "both_strands": both_strands}
-    _container.write(output, _container.INDEX, facts, arrays, context)
+    def contradiction(self) -> Error:
+        words = "its tables contradict each other"
+        return self.file.damage(words) if self.file else Error(f"not a BWT: {words}")

@@ -51,7 +51,7 @@ def _parse_shard(shard: _Shard, shared: Shared) -> tuple[tuple[Any, ...], list[s
     files = [shard.files[0].records_in(shard.part, shard.marker)] if shard.part else shard.files
     collection = Collection(files, shared.lookup.reference.alphabet, warn=doubts.append)
     parse = parse_collection(collection, shared.lookup, Context(threads=1))
-    return (parse.tables, parse.string, parse.headers, parse.counts), doubts
+    return (parse.tables, parse.string, parse.headers, parse.origins, parse.counts), doubts
 
 
 def _shards(files: list[File], alphabet: Alphabet, workers: int) -> Iterator[_Shard]:

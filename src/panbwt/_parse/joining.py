@@ -13,6 +13,7 @@ from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.tokens import Parse, Tables
 from panbwt._reference.letters import Reference
+from panbwt._sequences.genomes import Origin, joined
 
 
 def _adopt(dictionary: Dictionary, tables: Tables) -> Ints:
@@ -33,6 +34,7 @@ def join(parses: Iterable[Parse], reference: Reference, context: Context) -> Par
     if len(first) == 1:
         return first[0]
     dictionary, string, headers = Dictionary(), context.storage.spool(np.uint32), bytearray()
+    origins: list[Origin] = []
     for parse in chain((first.popleft() for _ in range(len(first))), waiting):
         numbers = _adopt(dictionary, parse.tables)
         for part in context.in_turn(slices(len(parse.string), tokens.STEP)):
@@ -40,7 +42,9 @@ def join(parses: Iterable[Parse], reference: Reference, context: Context) -> Par
             gather(numbers, parse.string[part], piece)
             string.append(piece)
         headers += parse.headers.data
+        origins += parse.origins
     # Each parse lists its tokens and gaps in the order it first uses them, and so this one does.
     table = context.storage.keep(dictionary.take_tokens())
     tables = Tables(table, *dictionary.take_gaps(np.arange(dictionary.gap_count, dtype=np.uint32)))
-    return Parse.of(reference, tables, string.finish(), np.frombuffer(headers, np.uint8), context)
+    lines = np.frombuffer(headers, np.uint8)
+    return Parse.of(reference, tables, string.finish(), lines, joined(origins), context)

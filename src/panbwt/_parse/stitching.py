@@ -1,7 +1,7 @@
 """Parse a collection: threads take blocks, and the text between their joints is stitched after."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from panbwt._parse.tokens_kernel import Renumbering
 from panbwt._reference.lookup import Lookup
 from panbwt._sequences.blocks import Block, other_strand
 from panbwt._sequences.collection import Collection
+from panbwt._sequences.genomes import Origin
 from panbwt._storage import Spool, Storage
 
 _TERMINATOR = np.array([END], np.uint8)
@@ -146,19 +147,19 @@ def parse_collection(
         _Strand(parsers, way, context.storage) for way in (1, -1)[: 1 + reference.both_strands]
     ]
 
-    def parse_block(block: Block) -> tuple[list[_Piece], bytes, int]:
+    def parse_block(block: Block) -> tuple[list[_Piece], Block]:
         pieces = [parsers.parse(block.text)]
         if reference.both_strands:
             pieces.append(parsers.parse(other_strand(block.text, reference.alphabet)))
-        return pieces, block.headers if keep_headers else b"", block.size
+        return pieces, replace(block, text=_TERMINATOR)
 
-    def held(result: tuple[list[_Piece], bytes, int]) -> int:
+    def held(result: tuple[list[_Piece], Block]) -> int:
         return sum(
             len(piece.head) + (0 if piece.tail is None else len(piece.tail)) for piece in result[0]
         )
 
     headers, string = bytearray(), context.storage.spool(np.uint32)
-    pairs = _Pairs(string)
+    pairs, origins = _Pairs(string), [Origin(b"")]
 
     def write(forward: list[Ints], backward: list[Ints] | None = None) -> None:
         if backward is not None:
@@ -166,13 +167,16 @@ def parse_collection(
         for tokens in forward:
             string.append(tokens)
 
-    for pieces, lines, size in context.in_turn(collection.map(parse_block, context.threads, held)):
+    for pieces, block in context.in_turn(collection.map(parse_block, context.threads, held)):
         write(*(strand.add(piece) for strand, piece in zip(strands, pieces, strict=True)))
-        headers += lines
-        context.advance(size)
+        headers += block.headers * keep_headers
+        origins += [block.origin] if block.origin else []
+        origins[-1] = origins[-1]._replace(records=origins[-1].records + block.headers.count(b"\n"))
+        context.advance(block.size)
     write(*([strand.close()] for strand in strands))
     pairs.add([], [np.zeros(1, np.uint32)])  # backwards, a sequence ends where the next starts
 
     numbers = string.finish()
     tables = _tabulate(parsers.close(), numbers, context)
-    return Parse.of(reference, tables, numbers, np.frombuffer(headers, np.uint8), context)
+    files = tuple(origin for origin in origins if origin.genome or origin.records)
+    return Parse.of(reference, tables, numbers, np.frombuffer(headers, np.uint8), files, context)

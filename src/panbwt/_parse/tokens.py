@@ -11,6 +11,7 @@ from panbwt._context import Context
 from panbwt._native.arrays import count_values
 from panbwt._parse.tokens_kernel import spell
 from panbwt._reference.letters import Reference
+from panbwt._sequences.genomes import Origin
 from panbwt._storage import Storage
 
 STEP = 1 << 19  # tokens that are in memory at once, where a string is streamed
@@ -31,16 +32,23 @@ class Parse:
     tables: Tables
     string: Ints  # token numbers, as uint32
     headers: Bytes  # a line for each input record, or nothing if they were not kept
+    origins: tuple[Origin, ...]
     counts: Ints  # how often each token occurs in the string
 
     @classmethod
     def of(
-        cls, reference: Reference, tables: Tables, string: Ints, headers: Bytes, context: Context
+        cls,
+        reference: Reference,
+        tables: Tables,
+        string: Ints,
+        headers: Bytes,
+        origins: tuple[Origin, ...],
+        context: Context,
     ) -> "Parse":
         counts = np.zeros(len(tables.tokens), index_type(len(string)))
         for part in context.in_turn(slices(len(string), STEP)):
             count_values(string[part], counts)
-        return cls(reference, tables, string, headers, counts)
+        return cls(reference, tables, string, headers, origins, counts)
 
     def kept(self, storage: Storage) -> "Parse":
         tables = Tables(*map(storage.keep, vars(self.tables).values()))

@@ -7,8 +7,9 @@ from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 import numpy as np
 
 from panbwt._alphabet import Alphabet
-from panbwt._arrays import SLACK, Bytes
+from panbwt._arrays import SLACK, Bytes, with_slack
 from panbwt._sequences import scanner
+from panbwt._sequences.genomes import Origin
 
 BLOCK_SIZE = 1 << 22  # each block takes the GIL a few times, which smaller ones would not repay
 
@@ -29,6 +30,7 @@ class Block:
     size: int = 0  # bytes of that input, as stored
     fault: Remark | None = None  # why the text stops here
     doubts: tuple[Remark, ...] = ()  # what the user should be warned of
+    origin: Origin | None = None  # the file that starts here
 
 
 Job: TypeAlias = Callable[[], Block]
@@ -37,6 +39,10 @@ Job: TypeAlias = Callable[[], Block]
 
 def ready(block: Block) -> Job:
     return lambda: block
+
+
+def opening(origin: Origin) -> Job:
+    return ready(Block(with_slack([]), origin=origin))
 
 
 class Source(Protocol):

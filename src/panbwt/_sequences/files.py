@@ -10,8 +10,9 @@ from panbwt._alphabet import TEXT, Alphabet
 from panbwt._arrays import Bytes, with_slack
 from panbwt._errors import Error, hinted, naming
 from panbwt._sequences import blocks, table
-from panbwt._sequences.blocks import Block, Job, RangeReader, Remark, ready
+from panbwt._sequences.blocks import Block, Job, RangeReader, Remark, opening, ready
 from panbwt._sequences.cutting import Cutter, OpenFile
+from panbwt._sequences.genomes import Origin, genome_of
 from panbwt._sequences.memory import record_jobs
 from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.sniff import Layout, layout_of
@@ -66,6 +67,8 @@ class File:
             cutter = Cutter(layout.syntax, alphabet, concatenate)
             part = range(self.size or 0) if self.part is None else self.part
             seekable = self._seekable(stream, layout)
+            if not part.start:
+                yield opening(Origin(genome_of(self.path)))
             skipped = layout.prologue[part.start : part.stop] if seekable else layout.prologue
             lines = len((skipped + b".").splitlines()) - 1
             if skipped:

@@ -9,8 +9,9 @@ from panbwt._alphabet import END, TEXT, Alphabet
 from panbwt._arrays import Bytes, offsets, slices, with_slack
 from panbwt._errors import Error, UsageError
 from panbwt._sequences import blocks
-from panbwt._sequences.blocks import Block, Job, ready
+from panbwt._sequences.blocks import Block, Job, opening, ready
 from panbwt._sequences.faults import fault_of
+from panbwt._sequences.genomes import Origin
 from panbwt._sequences.scanner import Scanner, Syntax
 
 Record: TypeAlias = tuple[int, bytes, bytes]  # its number in messages, its header, its letters
@@ -63,7 +64,8 @@ class InMemory:
 
     def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]:
         records = zip(range(1, len(self._names) + 1), self._names, self.sequences, strict=True)
-        return record_jobs(records, f"{self.name}, record", alphabet, concatenate)
+        yield opening(Origin(b"sequences"))
+        yield from record_jobs(records, f"{self.name}, record", alphabet, concatenate)
 
     def lines_before(self) -> int:
         return 0

@@ -1,0 +1,51 @@
+"""What `panbwt info` says of an index, a parse or a saved reference."""
+
+import os
+from collections.abc import Iterator
+
+import numpy as np
+
+from panbwt._container import INDEX, PARSE, Container, Kind
+from panbwt._parse.saved import origins_in
+from panbwt._sequences.genomes import genomes_of, whole_file
+
+
+def _runs(file: Container) -> int:
+    if file.version > 1:
+        return int(file.facts["runs"])
+    from panbwt._index.version1 import symbols_in
+
+    return 1 + int(np.count_nonzero(np.diff(symbols_in(file.array("lf")[:-2:2]))))
+
+
+def _rows(file: Container, kind: Kind) -> Iterator[tuple[str, object]]:
+    yield "format", "pb" + kind.letter.decode().lower()
+    yield "version", file.version
+    yield "alphabet", file.facts["alphabet"]
+    yield "strands", 1 + file.facts["both_strands"]
+    if kind != INDEX:
+        yield "k", file.facts["k"]
+        yield "reference positions", file.facts.get("size") or file.sizes["reference"]
+    if kind in (INDEX, PARSE):
+        headers = file.array("headers")
+        if "genomes" in file.sizes:
+            genomes = file.array("genomes")
+        else:
+            origins = origins_in(file) if kind == PARSE else whole_file(file.path, headers)
+            genomes = genomes_of(headers, origins)[0]
+        sequences = np.count_nonzero(headers == ord("\n"))
+        yield "genomes", np.count_nonzero(genomes == ord("\n"))
+        yield "sequences", sequences
+        strands = 1 + file.facts["both_strands"]
+        if kind == INDEX:
+            yield "letters", int(file.array("offsets")[-1]) // strands - sequences
+            yield "runs", _runs(file)
+        else:
+            yield "tokens", file.sizes["string"] // 4 - sequences * strands
+    yield "bytes", os.path.getsize(file.path)
+    yield from ((f"bytes of {name}", size) for name, size in file.sizes.items())
+
+
+def describe_file(path: str, kind: Kind) -> Iterator[bytes]:
+    rows = list(_rows(Container(path, kind), kind))  # so that damage leaves no half of them
+    return (f"{key}\t{value}\n".encode() for key, value in rows)

@@ -1,0 +1,142 @@
+"""LF, from one cache line for every sixteen runs.
+
+    ends      3   4   9  12 ...     of its runs, counted from the line's first row
+    symbols   A   C   A   G ...     in bit planes
+    targets   A: line 7, offset 2   where LF takes its first A; likewise for C, G and T
+
+A row is known by its *place*: a line, and an offset from that line's start. LF of offset 6 above is
+line 7, offset 2 + 5. That may lie past the end of line 7, which `settle` mends when it is next
+needed; in between, other walks go on while the cache miss is served.
+
+Only the four commonest symbols have targets. The runs of *others* are found by binary search.
+"""
+
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+
+from panbwt._native.base cimport END, load_word, prefetch
+
+
+cdef extern from "tally.h" nogil:
+    int run_at(const uint16_t* ends, unsigned offset)
+    int64_t rows_before(const uint16_t* ends, unsigned runs, unsigned offset)
+
+
+cdef enum:
+    RUNS = 16  # to a line
+    LANES = 16  # walks in flight
+    OTHER = 4  # the digit of a symbol without targets
+    ABSENT = 5
+
+
+ctypedef struct Line:
+    uint16_t ends[RUNS]  # the last is repeated if there are fewer runs
+    uint16_t low, high  # the bits of each run's digit
+    uint16_t other  # if set, `low` says whether the run is of terminators
+    uint16_t sampled  # whether the position of the run's last row is kept
+    uint32_t target_lines[4]
+    uint16_t target_offsets[4]
+
+
+ctypedef struct Place:
+    int64_t line
+    int64_t offset
+
+
+# Checks each block of a mapped file when it is first touched, so that opening costs nothing.
+ctypedef struct Guard:
+    const uint8_t* body  # NULL for tables in memory
+    const uint8_t* checked
+    int block_bits
+    void* tables
+
+
+# Rows of little-endian numbers. docs/formats.md lists each table's.
+ctypedef struct Table:
+    const uint8_t* data
+    int64_t size
+    int width, stride  # in bytes, of a number and of a row
+    uint64_t mask
+    Guard guard
+
+
+ctypedef struct LF:
+    const Line* lines
+    int64_t size
+    Table starts, others, ranked
+    int64_t bounds[257]  # of each symbol's rows in `ranked`
+    uint8_t digits[256]
+    uint8_t symbols[4]
+
+
+cdef Table table_of(object tables, str name) except *
+cdef int open_lf(LF* lf, object tables) except -1
+cdef int check_block(Guard guard, int64_t block) except -1 nogil
+cdef int fail(Guard guard) except -1 nogil
+cdef int64_t bisect(const Table* table, int64_t low, int64_t high, int64_t value) except -1 nogil
+cdef const Line* seek(const LF* lf, Place* place) except NULL nogil
+cdef int64_t other_target(const LF* lf, uint8_t symbol, int64_t row) except -1 nogil
+cdef int other_step(const LF* lf, Place* place) except -1 nogil
+
+
+cdef inline int touch(const Guard* guard, const void* address) except -1 nogil:
+    cdef int64_t block
+    if guard.body:
+        block = (<const uint8_t*>address - guard.body) >> guard.block_bits
+        if not guard.checked[block]:
+            check_block(guard[0], block)
+    return 0
+
+
+cdef inline int64_t number(const Table* table, int64_t row, int column) except -1 nogil:
+    if <uint64_t>row >= <uint64_t>table.size:
+        fail(table.guard)
+    cdef const uint8_t* start = table.data + row * table.stride + column * table.width
+    touch(&table.guard, start)
+    touch(&table.guard, start + table.width - 1)
+    return load_word(start) & table.mask
+
+
+cdef inline const Line* line_at(const LF* lf, int64_t i) except NULL nogil:
+    if <uint64_t>i >= <uint64_t>lf.size:
+        fail(lf.starts.guard)
+    touch(&lf.starts.guard, lf.lines + i)
+    return lf.lines + i
+
+
+cdef inline int64_t span_of(const Line* line) noexcept nogil:
+    return line.ends[RUNS - 1]
+
+
+cdef inline int64_t row_of(const LF* lf, Place place) except -1 nogil:
+    return number(&lf.starts, place.line, 0) + place.offset
+
+
+cdef inline int go_to(const LF* lf, int64_t row, Place* place) except -1 nogil:
+    place.line = bisect(&lf.starts, 0, lf.size, row)
+    place.offset = row - number(&lf.starts, place.line, 0)
+    return 0
+
+
+cdef inline const Line* settle(const LF* lf, Place* place) except NULL nogil:
+    """Move to the line that holds the row."""
+    cdef const Line* line = line_at(lf, place.line)
+    return line if <uint64_t>place.offset < <uint64_t>span_of(line) else seek(lf, place)
+
+
+cdef inline unsigned runs_with(const Line* line, int digit) noexcept nogil:
+    return (line.low ^ (digit & 1) - 1) & (line.high ^ (digit >> 1) - 1) & ~line.other
+
+
+cdef inline Place target(const LF* lf, const Line* line, int digit, int64_t rank) noexcept nogil:
+    prefetch(lf.lines + line.target_lines[digit])
+    prefetch(lf.lines + line.target_lines[digit] + 1)
+    return Place(line.target_lines[digit], line.target_offsets[digit] + rank)
+
+
+cdef inline int step(const LF* lf, const Line* line, int run, Place* place) except -1 nogil:
+    """Apply LF to a settled place, unless it has a terminator. Returns its symbol."""
+    if line.other >> run & 1:
+        return END if line.low >> run & 1 else other_step(lf, place)
+    cdef int digit = line.low >> run & 1 | (line.high >> run & 1) << 1
+    place[0] = target(lf, line, digit, rows_before(line.ends, runs_with(line, digit), place.offset))
+    return lf.symbols[digit]

@@ -1,0 +1,9 @@
+from libc.stdint cimport int64_t
+
+
+# A match. Its last row is `steps` of LF from the last row that has `symbol`, at or above the hold.
+ctypedef struct Found:
+    int64_t query, start, stop, count
+    int64_t line, offset  # the place of its last row that has not been located
+    int64_t below  # the position of the row after that; -1 at first
+    int64_t hold_line, hold_offset, symbol, steps

@@ -1,0 +1,5 @@
+from panbwt._arrays import Longs
+
+OFFSET_BITS: int
+
+def absorb(table: Longs, records: Longs) -> int: ...
