@@ -13,9 +13,9 @@ GENOMES, REFERENCE = SHARED / "sars-cov-2.fa.xz", SHARED / "sars-cov-2.ref.fa"
 BIG_BWT = "--concatenate --terminator 0 --sa-samples"
 
 
-def assert_digest(path, tool):
+def assert_digest(path, tool, output=""):
     rows = [line.split("\t") for line in (SHARED / "expected.tsv").read_text().splitlines()]
-    (expected,) = (row[3] for row in rows if row[0] == "sars" and row[2] == tool)
+    (expected,) = (row[3] for row in rows if row[::2] == ["sars", tool] and row[1].endswith(output))
     assert hashlib.sha256(load(path)).hexdigest() == expected
 
 
@@ -35,6 +35,12 @@ def assert_digest(path, tool):
 def test_build(flags, suffix, tool):
     run("build", "-r", REFERENCE, GENOMES, "-o", "out", *flags.split())
     assert_digest("out" + suffix, tool)
+
+
+def test_movi():
+    run("movi", GENOMES, "-o", "d")
+    for suffix in ".bwt.heads", ".bwt.len", ".thr_pos", ".thr":
+        assert_digest("d/ref.fa" + suffix, "pfp-thresholds -r", suffix)
 
 
 def test_cms_bwt():

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from panbwt._api.build import build, write_bwt, write_index, write_parse, write_reference
     from panbwt._api.bwt import BWT, read
     from panbwt._api.index import Index
+    from panbwt._api.movi import write_movi
     from panbwt._api.statistics import MatchingStatistics, matching_statistics
     from panbwt._api.verify import verify
     from panbwt._errors import Error, UsageError
@@ -31,6 +32,7 @@ __all__ = [
     "verify",
     "write_bwt",
     "write_index",
+    "write_movi",
     "write_parse",
     "write_reference",
 ]
@@ -42,6 +44,7 @@ _HOMES = {
     "_api.build": ("build", "write_bwt", "write_index", "write_parse", "write_reference"),
     "_api.bwt": ("BWT", "read"),
     "_api.index": ("Index",),
+    "_api.movi": ("write_movi",),
     "_api.statistics": ("MatchingStatistics", "matching_statistics"),
     "_api.verify": ("verify",),
 }

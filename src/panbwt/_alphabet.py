@@ -55,6 +55,10 @@ DNA = Alphabet(
 _TEXT = {byte: byte + (byte < 10) for byte in range(1, 256) if byte != 10}
 TEXT = Alphabet("text", _table(_TEXT), _table({c: b for b, c in _TEXT.items()}), None, 0)
 
+# Movi's: read as letters, of which all but ACGT then become A. Users cannot ask for it.
+MOVI_SEPARATOR = ord("%")
+MOVI = Alphabet("movi", LETTERS.codes, _table({byte: byte for byte in b"%ACGT"}), DNA.complement, 0)
+
 ALPHABETS = {alphabet.name: alphabet for alphabet in (LETTERS, DNA, TEXT)}
 
 

@@ -28,3 +28,4 @@ class Summary:
     chosen_letters: int = 0  # that the build took from the input for its reference, on one strand
     chosen_stretches: int = 0
     sampled_letters: int = 0  # that it looked at for them
+    changed_letters: int = 0  # of the input, that became A for Movi

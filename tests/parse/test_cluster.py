@@ -101,9 +101,8 @@ def test_a_worker_killed_mid_run(files, client):
 
 
 def test_what_a_cluster_cannot_do(files, client):
-    for options in {"prefix": 5}, {"concatenate": True}:
-        with pytest.raises(panbwt.UsageError, match="not on a cluster"):
-            panbwt.build("old.fa", client=client, **options)
+    with pytest.raises(panbwt.UsageError, match="not on a cluster"):
+        panbwt.build("old.fa", client=client, prefix=5)
     with pytest.raises(panbwt.Error, match="workers cannot read this"):
         panbwt.build(["old.fa", memory(["A"])], client=client)
 
@@ -207,3 +206,10 @@ def test_shards_of_a_file_are_one_genome(files, client):
     with patched({"_parse.cluster.SHARD_SIZE": 9000}):
         panbwt.write_parse(["old.fa", "new.fa"], "there.pbp", "ref.fa", client=client)
     assert load("there.pbp") == load("here.pbp")
+
+
+def test_one_string_on_a_cluster(files, client):
+    found = panbwt.build("old.fa", "ref.fa", client=client, concatenate=True)
+    assert bytes(found) == divsufsort_bwt(["".join(SEQUENCES[:30])])
+    summary = panbwt.write_movi("old.fa", "d", "ref.fa", client=client)
+    assert summary.changed_letters == sum(s.count("N") + s.count("R") for s in SEQUENCES[:30])

@@ -103,10 +103,17 @@ def test_a_saved_reference_never_changes_the_result(files, flags):
         assert "ref.pbr: it was made with" in refusal("build", "-r", "ref.pbr", "new.fa", "-o", "x")
 
 
-@pytest.mark.parametrize("flag", [["--prefix", "5"], ["--concatenate"]])
-def test_options_that_cannot_take_a_parse(files, flag):
+def test_a_prefix_cannot_take_a_parse(files):
     panbwt.write_parse("old.fa", "x.pbp")
-    assert "cannot take a parse" in refusal("build", "x.pbp", *flag, "-o", "x", status=2)
+    assert "cannot take a parse" in refusal("build", "x.pbp", "--prefix", 5, "-o", "x", status=2)
+
+
+def test_a_concatenation_saves_and_takes_the_parse_of_its_sequences(files):
+    run("build", "old.fa", "--concatenate", "--save-parse", "x.pbp", "-o", "x")
+    assert bytes(panbwt.build("x.pbp")) == divsufsort_bwt(SEQUENCES[:30])
+    run("build", "x.pbp", "new.fa", "--concatenate", "-o", "x")
+    assert load("x") == divsufsort_bwt(["".join(SEQUENCES)])
+    run("verify", "x", "x.pbp", "new.fa", "--concatenate")
 
 
 @settings(max_examples=40)

@@ -276,7 +276,6 @@ def test_paths_are_checked_first():
         ["build", "-", "-r", "-", "-o", "x"],
         ["build", "in.fa", "-o", "x", "-t", "1025"],
         ["build", "in.fa", "-o", "x", "--concatenate", "--both-strands"],
-        ["build", "in.fa", "-o", "x", "--concatenate", "--save-parse", "p"],
         ["build", "in.fa", "-o", "x", "--alphabet", "text", "--both-strands"],
         ["build", "in.fa", "-o", "x", "--basename", "y"],
         ["build", "in.fa", "-o", "x.fmd", "--terminator", "0"],

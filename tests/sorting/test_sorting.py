@@ -76,7 +76,7 @@ def test_the_bwt_of_sequences_of_integers(seed, sizes, threads):
     places = np.cumsum([0, *(lengths[symbol] for symbol in string)])[order]
     arrays = np.array(string, np.uint32), number + 1, np.array(names, np.uint32), np.array(lengths)
     with patched(sizes):
-        runs, starts = NamedString(*arrays).into_bwt(Context(threads))
+        runs, starts = NamedString(*arrays, True, None).into_bwt(Context(threads))
     before = [string[position - 1] for position in order]
     assert np.repeat(runs.symbols, runs.lengths).tolist() == before
     stops = np.cumsum(runs.lengths)

@@ -10,6 +10,7 @@ import numpy as np
 from panbwt._alphabet import DNA, END, LETTERS, Alphabet, alphabet_named, terminator_byte
 from panbwt._arrays import Bytes, Longs, frozen, offsets
 from panbwt._errors import Error, hinted
+from panbwt._formats.codec import Thresholds
 from panbwt._formats.plain import expanded
 from panbwt._formats.reading import files_of as files_of
 from panbwt._formats.reading import read_runs
@@ -61,7 +62,7 @@ class BWT:
         records: tuple[Bytes, Longs] | None = None,
     ) -> "BWT":
         bwt = cls.__new__(cls)
-        bwt._sampled, bwt._runs = runs, runs if runs.firsts is None else runs.maximal()
+        bwt._sampled, bwt._runs = runs, runs.maximal() if runs.terminators_apart else runs
         bwt._alphabet, bwt._terminator, bwt._records = alphabet, terminator, records
         return bwt
 
@@ -98,6 +99,23 @@ class BWT:
             [rows[1:] - 1, runs.lasts]
         )
 
+    @cached_property
+    def _thresholds(self) -> Longs | None:
+        return None if self._sampled.lcps is None else frozen(Thresholds().of(self._sampled))
+
+    @property
+    def thresholds(self) -> Longs | None:
+        """The threshold row of each run. None unless built with `thresholds=True`.
+
+        Here each terminator is a run of its own.
+        """
+        return None if self._thresholds is None else self._thresholds[0]
+
+    @property
+    def threshold_lcps(self) -> Longs | None:
+        """The LCP at each of those rows."""
+        return None if self._thresholds is None else self._thresholds[1]
+
     def counts(self) -> dict[int, int]:
         """How often each byte occurs, in the BWT's order. The terminator's counts the sequences."""
         counts, spelling = self._runs.counts(), self._alphabet.spelling(self.terminator)
@@ -120,7 +138,7 @@ class BWT:
         terminator: int | str | bytes | None = None,
         basename: Path | None = None,
     ) -> None:
-        """Write it in `format`, or the one that the extension names; with its samples, if any."""
+        """Write it in `format`, or the one that the extension names; with what goes beside it."""
         form, asked = format_for(os.fspath(path), format), terminator_byte(terminator)
         if asked is None and form.order == "either":
             asked = self._terminator
@@ -133,7 +151,9 @@ class BWT:
                 found = interruptible(lambda: self._reading(thread_count(None)))
                 check_order(self._name, form, found.alphabet, present)
             sampled, named = self._sampled.firsts is not None, self._records is not None
-            destination = Destination(outputs, os.fspath(path), form, sampled, named, base)
+            destination = Destination(
+                outputs, os.fspath(path), form, sampled, named, base, self._sampled.lcps is not None
+            )
             if self._records and destination.wants_names:
                 destination.write_names(*self._records)
             blocks, size = self._sampled.blocks(), len(self)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
+from panbwt._alphabet import SEPARATOR
 from panbwt._api.plan import Plan
 from panbwt._arrays import Bytes, drained, with_slack
 from panbwt._container import PARSE, REFERENCE, Kind
@@ -130,31 +131,47 @@ def _lacks_much(parse: Parse) -> bool:
 
 def parse_of(
     plan: Plan, keep_headers: bool = True, saved: bool = False
-) -> tuple[Parse, Order | None, Choice]:
-    """Also the order of the reference's suffixes, if that has been made on the way.
+) -> tuple[Parse, Lookup | None, Choice]:
+    """Of its sequences, not yet concatenated. Also the lookup, if that has been made on the way.
 
     A parse that will be `saved` keeps to the reference that was given, so that it can be joined.
     """
-    parse, order, choice = _parse_once(plan, keep_headers, saved)
+    parse, lookup, choice = _parse_once(plan, keep_headers, saved)
     headers, origins = parse.headers, parse.origins
     if choice.partial and _lacks_much(parse):
         # A stream went on to other things than it began with. Its parse can be probed anywhere.
         size, sampled = parse.size // (1 + plan.both_strands), choice.sampled
-        again = replace(plan, sources=[SpelledParse("the first parse", size, parse)], client=None)
-        again = replace(again, reference=None, prefix=None, concatenate=False)
-        del order
-        parse, order, choice = _parse_once(again, False, saved)
+        again = replace(plan, sources=[SpelledParse("the first parse", size, parse)])
+        del lookup
+        parse, lookup, choice = _parse_once(
+            replace(again, reference=None, prefix=None, client=None), False, saved
+        )
         choice = replace(choice, sampled=sampled + choice.sampled)
     if plan.name_by_file:
         headers, origins = named_by_file(headers, origins)
-    return replace(parse, headers=headers, origins=origins), order, choice
+    return replace(parse, headers=headers, origins=origins), lookup, choice
 
 
-def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Order | None, Choice]:
+def for_stages(
+    plan: Plan, parse: Parse, lookup: Lookup | None, separator: int = SEPARATOR
+) -> tuple[Parse, Order | None]:
+    """What the later stages take: the parse, as one string if asked, and the lookup's order."""
+    if plan.concatenate:
+        from panbwt._parse.concatenating import concatenated
+
+        assert lookup
+        with plan.context.stage("concatenate"):
+            parse = concatenated(parse, lookup, separator, plan.context)
+    return parse, lookup.order if lookup else None
+
+
+def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Lookup | None, Choice]:
     context, parts = plan.context, _parts(plan)
     unparsed = [part for part in parts if isinstance(part, _Unparsed)]
     first = unparsed[0].collection if unparsed else None
-    reference, lookup, choice = _reference(plan, first, saved, parses=bool(unparsed))
+    reference, lookup, choice = _reference(
+        plan, first, saved, parses=bool(unparsed) or plan.concatenate
+    )
 
     def parses() -> Iterator[Parse]:
         for part in parts:
@@ -179,4 +196,4 @@ def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Ord
         parse = join(parses(), reference, context)
     if not parse.sequences:
         raise Error("the input holds no sequences")
-    return parse, lookup.order if lookup else None, choice
+    return parse, lookup, choice

@@ -71,8 +71,8 @@ class Plan:
             raise UsageError("--both-strands needs DNA: text has no reverse complement")
         if both_strands and concatenate:
             raise UsageError("--concatenate makes one string, so it cannot have --both-strands")
-        if options.get("client") is not None and (concatenate or prefix):
-            raise UsageError("--prefix and --concatenate read in order, so not on a cluster")
+        if options.get("client") is not None and prefix:
+            raise UsageError("--prefix reads in order, so not on a cluster")
         threads, memory = thread_count(options.get("threads")), options.get("memory")
         limit = None if memory is None else size_of(memory)
         if limit:  # each has blocks of its own
@@ -117,9 +117,13 @@ class Plan:
         """With the options of the first parse among its inputs, where the user gave none."""
         if not self.parses:
             return self
-        if self.prefix or self.concatenate:
-            raise UsageError(f"{self.parses[0]}: --prefix and --concatenate cannot take a parse")
+        if self.prefix:
+            raise UsageError(f"{self.parses[0]}: --prefix cannot take a parse")
         first = SavedReference(self.parses[0], PARSE)
+        if self.concatenate and first.both_strands:
+            raise UsageError(
+                f"{self.parses[0]}: it has both strands, and --concatenate makes one string"
+            )
         return replace(
             self,
             alphabet=self.alphabet or first.alphabet,
@@ -128,6 +132,4 @@ class Plan:
         )
 
     def collection(self, sources: list[Source]) -> Collection:
-        return Collection(
-            sources, self.letters, self.concatenate, self.prefix, self.count_terminators
-        )
+        return Collection(sources, self.letters, self.prefix, self.count_terminators)

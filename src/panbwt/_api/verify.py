@@ -66,7 +66,7 @@ def _compare_sizes(bwt: BWT, plan: Plan) -> None:
     if any(isinstance(source, File) and source.size is None for source in plan.sources):
         return  # a pipe can be read only once
     alphabet = plan.alphabet or bwt._alphabet
-    collection = Collection(plan.sources, alphabet, plan.concatenate, plan.prefix)
+    collection = Collection(plan.sources, alphabet, plan.prefix)
     size = sum(collection.map(lambda block: len(block.text), plan.context.threads))
     if len(bwt) > size * (1 + plan.both_strands):
         raise Error(f"{bwt._name} is longer than the input: are the build's options given?")
@@ -98,15 +98,16 @@ def _compare(bwt: BWT, plan: Plan) -> None:
     """All readings are followed at once, since a pipe can be read only once. One has to hold."""
     _compare_sizes(bwt, plan)
     readings = [_expectations(bwt, found, plan) for found in bwt._readings(plan.context.threads)]
-    collection = Collection(
-        plan.sources, plan.alphabet or bwt._alphabet, plan.concatenate, plan.prefix
-    )
-    for block in chain(collection.blocks(), [None]):
+    collection = Collection(plan.sources, plan.alphabet or bwt._alphabet, plan.prefix)
+    texts: Iterator[Bytes] = (block.text for block in collection.blocks())
+    if plan.concatenate:
+        texts = chain([_TERMINATOR], (text[text != END] for text in texts))
+    for text in chain(texts, [None]):
         for strands in list(readings):
             try:
                 for expectation, table in strands:
-                    if block:
-                        expectation.compare(translate(block.text, table))
+                    if text is not None:
+                        expectation.compare(translate(text, table))
                     else:
                         expectation.finish()
             except Error:

@@ -1,5 +1,6 @@
-"""The commands that read a collection: build, parse, index, reference, cms-bwt and ms."""
+"""The commands that read a collection: build, parse, index, movi, reference, cms-bwt and ms."""
 
+import os
 import time
 from collections.abc import Callable
 from dataclasses import asdict
@@ -46,7 +47,8 @@ def _run(
 @click.option("-f", "--format", type=options.FORMAT, help="[default: by extension, else plain]")
 @options.terminator("How terminators are written")
 @click.option("--sa-samples", is_flag=True, help="Also write OUT.ssa and OUT.esa.")
-@click.option("--basename", metavar="BASE", help="Name those BASE.ssa and BASE.esa instead.")
+@click.option("--thresholds", is_flag=True, help="Also write OUT.thr_pos and OUT.thr.")
+@click.option("--basename", metavar="BASE", help="Name samples and thresholds after BASE, not OUT.")
 @options.concatenate
 @click.option("--save-parse", metavar="FILE", help="Also save the parse, to add to later.")
 @options.parsing
@@ -82,6 +84,29 @@ def index(**arguments: Any) -> None:
     Given an older index, write it in today's format.
     """
     _run(panbwt.write_index, **arguments)
+
+
+@click.command(epilog=example("panbwt movi genomes/*.fa.gz -o index | sh"))
+@click.option("-o", "--output", required=True, metavar="DIR", help="The folder of Movi's index.")
+@click.option("--no-separators", is_flag=True, help="Put no % after each sequence and strand.")
+@options.together(options.collection, options.cost)
+def movi(no_separators: bool, **arguments: Any) -> None:
+    """Write what Movi builds its index from, and print the command that does that."""
+    import shlex
+
+    summary = _run(panbwt.write_movi, separators=not no_separators, **arguments)
+    if not arguments["quiet"]:
+        display.note(f"{summary.changed_letters:,} letters other than A, C, G and T became A")
+    flags = "--skip-prepare --skip-pfp --preprocessed --keep" + " --separators" * (
+        not no_separators
+    )
+    folder = (
+        os.path.join(".", arguments["output"])
+        if arguments["output"][0] == "-"
+        else arguments["output"]
+    )
+    paths = shlex.join(["--fasta", os.path.join(folder, "ref.fa"), "--index", folder])
+    display.emit([os.fsencode(f"movi build {flags} {paths}\n")])
 
 
 @click.command(epilog=example("panbwt reference ref.fa -o ref.pbr"))

@@ -7,7 +7,7 @@ import click
 from panbwt import __version__
 
 _HOMES = {
-    "building": ("build", "parse", "reference", "index", "ms", "cms-bwt"),
+    "building": ("build", "parse", "reference", "index", "movi", "ms", "cms-bwt"),
     "files": ("invert", "verify", "convert", "info"),
     "queries": ("count", "locate", "mem", "extract"),
 }

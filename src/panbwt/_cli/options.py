@@ -109,7 +109,7 @@ memory = together(
 verbose = click.option(
     "-v", "--verbose", is_flag=True, help="Log stages, sizes and memory as lines."
 )
-parsing = together(
+collection = together(
     inputs,
     click.option(
         "-r",
@@ -117,12 +117,12 @@ parsing = together(
         metavar="REF",
         help="Sequences like the input, or a .pbr file.  [default: chosen from the input]",
     ),
-    alphabet,
-    both_strands,
     click.option(
         "--name-by-file", is_flag=True, help="Name sequences GENOME#NAME, by their files."
     ),
     prefix,
+)
+cost = together(
     k,
     threads,
     memory,
@@ -130,6 +130,7 @@ parsing = together(
     verbose,
     reporting,
 )
+parsing = together(collection, alphabet, both_strands, cost)
 
 
 def all_inputs(given: Iterable[str], listed: str | None) -> list[str]:

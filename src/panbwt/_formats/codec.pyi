@@ -1,4 +1,5 @@
 from panbwt._arrays import Bytes, Longs
+from panbwt._runs import Runs
 
 def pack(
     first: Bytes | Longs, first_width: int, second: Bytes | Longs, second_width: int
@@ -7,3 +8,6 @@ def expand(
     symbols: Bytes, lengths: Longs, run: int, done: int, out: Bytes
 ) -> tuple[int, int, int]: ...
 def find_runs(text: Bytes) -> tuple[Bytes, Longs]: ...
+
+class Thresholds:
+    def of(self, runs: Runs) -> Longs: ...

@@ -1,10 +1,10 @@
-"""Between runs and the two simplest layouts: fixed-width records, and plain symbols."""
+"""From runs to fixed-width records, plain symbols and thresholds."""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from panbwt._native.base cimport address_of, bytes_of, load_word
-from panbwt._native.runlist cimport Cursor, RunList, add_run
+from panbwt._native.base cimport address_of, bytes_of, load_word, longs_of
+from panbwt._native.runlist cimport NO_LCP, Cursor, RunList, add_run
 
 import numpy as np
 
@@ -63,3 +63,40 @@ def find_runs(text):
                 stop += 1
             add_run(runs, &cursor, symbols[start], stop - start, 0, 0)
     return runs.finish(&cursor)
+
+
+cdef class Thresholds:
+    """For each symbol that has had a run, the first least LCP since then."""
+
+    cdef int64_t leasts[256]
+    cdef int64_t rows[256]
+    cdef uint8_t places[256]  # in those, plus 1
+    cdef int64_t row, count
+
+    def of(self, runs):
+        """The rows and the LCP values, for the next block of runs."""
+        result = np.zeros((2, len(runs)), np.int64)
+        cdef int64_t[:, ::1] out = result
+        cdef const uint8_t* symbols = bytes_of(runs.symbols)
+        cdef const int64_t* lengths = longs_of(runs.lengths)
+        cdef const int64_t* lcps = longs_of(runs.lcps)
+        cdef const int64_t* lows = longs_of(runs.lows)
+        cdef int64_t run, i, own, least, row
+        with nogil:
+            for run in range(out.shape[1]):
+                own, least, row = self.places[symbols[run]] - 1, lcps[2 * run], self.row
+                if own < 0:
+                    own = self.count
+                    self.places[symbols[run]] = self.count = own + 1
+                elif least < self.leasts[own]:
+                    out[0, run], out[1, run] = row, least
+                else:
+                    out[0, run], out[1, run] = self.rows[own], self.leasts[own]
+                if lcps[2 * run + 1] < least:
+                    least, row = lcps[2 * run + 1], row + lows[run]
+                for i in range(self.count):
+                    self.rows[i] = row if least < self.leasts[i] else self.rows[i]
+                    self.leasts[i] = min(least, self.leasts[i])
+                self.leasts[own] = NO_LCP
+                self.row += lengths[run]
+        return result

@@ -9,7 +9,7 @@ import numpy as np
 from panbwt._alphabet import DNA, TEXT, Alphabet, show
 from panbwt._arrays import Bytes, Longs, offsets
 from panbwt._errors import Error, UsageError, warn
-from panbwt._formats.codec import pack
+from panbwt._formats.codec import Thresholds, pack
 from panbwt._formats.common import DNA_SYMBOLS, Format, require_five_bytes
 from panbwt._formats.registry import FORMATS, format_by_extension, format_named, paths_of
 from panbwt._native.arrays import translate
@@ -86,7 +86,7 @@ def _starts_with(path: str, magic: bytes) -> bool:
 
 
 class Destination:
-    """The open files of one BWT. Samples are named after `basename`, or else after the BWT."""
+    """The open files of one BWT. Samples and thresholds are named after it or `basename`."""
 
     def __init__(
         self,
@@ -96,14 +96,17 @@ class Destination:
         samples: bool = False,
         names: bool = False,
         basename: str | None = None,
+        thresholds: bool = False,
     ) -> None:
         def beside(base: str, suffix: str) -> Output:
             if base != os.devnull and is_stream(base):
                 raise UsageError(f"{suffix} is written beside the output, so that must be a file")
             return outputs.open(base if base == os.devnull else base + suffix)
 
-        if basename is not None and not samples:
-            raise UsageError("--basename names the samples, so it needs --sa-samples")
+        if basename is not None and not (samples or thresholds):
+            raise UsageError(
+                "--basename names samples and thresholds, so it needs --sa-samples or --thresholds"
+            )
         self._form, self._runs = form, 0
         if len(form.suffixes) > 1:
             path = paths_of(form, path)[0].removesuffix(form.suffixes[0])
@@ -112,13 +115,14 @@ class Destination:
         if samples:
             self._mind_ropebwt(base + ".ssa", form.name == "fmd" and base == path)
         self._samples = [beside(base, ".ssa"), beside(base, ".esa")] if samples else []
+        self._thresholds = [beside(base, ".thr_pos"), beside(base, ".thr")] if thresholds else []
         wanted = names and form.name == "fmd" and not is_stream(path)
         self._names = beside(path, ".len.gz") if wanted else None
 
         theirs = _starts_with(path + ".ssa", _ROPEBWT_SAMPLES)
         outputs.outdates(self._files[0], path + ".ssa", "run `ropebwt3 ssa` again" * theirs)
-        outputs.outdates(self._files[0], path + ".esa")
-        outputs.outdates(self._files[0], path + ".len.gz")
+        for suffix in ".esa", ".len.gz", ".thr_pos", ".thr":
+            outputs.outdates(self._files[0], path + suffix)
 
     @staticmethod
     def _mind_ropebwt(path: str, looks_there: bool) -> None:
@@ -145,14 +149,17 @@ class Destination:
         table = format_rows(columns, len(lengths))[0]
         self._names.write(igzip.compress(table, mtime=0))
 
-    def _without_samples(self, blocks: Iterable[Runs]) -> Iterator[Runs]:
-        row = 0
+    def _without_extras(self, blocks: Iterable[Runs]) -> Iterator[Runs]:
+        row, thresholds = 0, Thresholds()
         for runs in blocks:
-            assert runs.firsts is not None and runs.lasts is not None
-            rows = row + offsets(runs.lengths)
-            self._samples[0].write(pack(rows[:-1], 5, runs.firsts, 5))
-            self._samples[1].write(pack(rows[1:] - 1, 5, runs.lasts, 5))
-            row = rows[-1]
+            if runs.firsts is not None and runs.lasts is not None:
+                rows = row + offsets(runs.lengths)
+                self._samples[0].write(pack(rows[:-1], 5, runs.firsts, 5))
+                self._samples[1].write(pack(rows[1:] - 1, 5, runs.lasts, 5))
+                row = rows[-1]
+            if self._thresholds:  # past 2^40 rows, Movi expects the low bytes
+                for file, column in zip(self._thresholds, thresholds.of(runs), strict=True):
+                    file.write(pack(column, 5, runs.symbols, 0))
             maximal = runs.maximal()
             yield Runs(maximal.symbols, maximal.lengths.copy())
 
@@ -176,6 +183,7 @@ class Destination:
 
         if self._samples:
             require_five_bytes(size, "suffix-array samples")
-            blocks = mended(self._without_samples(blocks))
+        if self._samples or self._thresholds:
+            blocks = mended(self._without_extras(blocks))
         self._form.write(map(spell, blocks), size, self._files, storage or Storage())
         return self._runs

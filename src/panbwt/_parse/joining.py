@@ -16,7 +16,7 @@ from panbwt._reference.letters import Reference
 from panbwt._sequences.genomes import Origin, joined
 
 
-def _adopt(dictionary: Dictionary, tables: Tables) -> Ints:
+def adopt(dictionary: Dictionary, tables: Tables) -> Ints:
     """The dictionary's number for each of these tokens."""
     gaps = dictionary.adopt_gaps(tables.gap_text, tables.gap_starts)
     numbers = np.zeros(len(tables.tokens), np.uint32)
@@ -36,7 +36,7 @@ def join(parses: Iterable[Parse], reference: Reference, context: Context) -> Par
     dictionary, string, headers = Dictionary(), context.storage.spool(np.uint32), bytearray()
     origins: list[Origin] = []
     for parse in chain((first.popleft() for _ in range(len(first))), waiting):
-        numbers = _adopt(dictionary, parse.tables)
+        numbers = adopt(dictionary, parse.tables)
         for part in context.in_turn(slices(len(parse.string), tokens.STEP)):
             piece = np.empty_like(parse.string[part])
             gather(numbers, parse.string[part], piece)

@@ -6,7 +6,7 @@ from itertools import chain, repeat
 
 import numpy as np
 
-from panbwt._alphabet import END, Alphabet
+from panbwt._alphabet import END, MOVI, TEXT, Alphabet
 from panbwt._arrays import Bytes, offsets, shares, slices, with_slack
 from panbwt._context import Context
 from panbwt._errors import Error
@@ -26,7 +26,7 @@ class SpelledParse:
     size: int | None
     parse: Parse | None = None  # if it is not in the file of that name
 
-    def range_reader(self, alphabet: Alphabet, concatenate: bool) -> RangeReader | None:
+    def range_reader(self, alphabet: Alphabet) -> RangeReader | None:
         if not (parse := self.parse):
             return None
 
@@ -38,9 +38,9 @@ class SpelledParse:
 
         return read
 
-    def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]:
+    def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
         parse = self.parse or load_parse(self.name, Context(1))
-        if (own := parse.reference.alphabet) != alphabet:
+        if (own := parse.reference.alphabet) != alphabet and not (alphabet == MOVI and own != TEXT):
             raise Error(
                 f"{self.name}: it was made with the {own.name} alphabet, not {alphabet.name}"
             )
@@ -57,9 +57,7 @@ class SpelledParse:
             for some in shares(starts, int(starts[-1]) // blocks.BLOCK_SIZE + 1):
                 # Here terminators lead, so the last one waits, and in the end is left out.
                 text = np.concatenate([text[-1:], parse.spell(string[some])])
-                yield from text_jobs(
-                    text[:-1][text[:-1] != END] if concatenate else text[:-1], headers
-                )
+                yield from text_jobs(text[:-1], headers)
 
     def lines_before(self) -> int:
         return 0

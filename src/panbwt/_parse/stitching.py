@@ -120,7 +120,7 @@ class _Pairs:
         self._forward, self._backward = [ahead], [back]
 
 
-def _tabulate(dictionary: Dictionary, string: Ints, context: Context) -> Tables:
+def tabulate(dictionary: Dictionary, string: Ints, context: Context) -> Tables:
     """Tables with only the tokens that the string uses, renumbered in the order it first does.
 
     So a parse does not show how threads or shards divided the work.
@@ -141,15 +141,17 @@ def parse_collection(
     lookup: Lookup,
     context: Context,
     keep_headers: bool = True,
+    one_strand: bool = False,
 ) -> Parse:
     reference, parsers = lookup.reference, _Parsers(lookup, context)
     strands = [
-        _Strand(parsers, way, context.storage) for way in (1, -1)[: 1 + reference.both_strands]
+        _Strand(parsers, way, context.storage)
+        for way in (1, -1)[: 1 + (reference.both_strands > one_strand)]
     ]
 
     def parse_block(block: Block) -> tuple[list[_Piece], Block]:
         pieces = [parsers.parse(block.text)]
-        if reference.both_strands:
+        if len(strands) > 1:
             pieces.append(parsers.parse(other_strand(block.text, reference.alphabet)))
         return pieces, replace(block, text=_TERMINATOR)
 
@@ -171,12 +173,12 @@ def parse_collection(
         write(*(strand.add(piece) for strand, piece in zip(strands, pieces, strict=True)))
         headers += block.headers * keep_headers
         origins += [block.origin] if block.origin else []
-        origins[-1] = origins[-1]._replace(records=origins[-1].records + block.headers.count(b"\n"))
+        origins[-1] = origins[-1].plus(block.headers.count(b"\n"), block.changed)
         context.advance(block.size)
     write(*([strand.close()] for strand in strands))
     pairs.add([], [np.zeros(1, np.uint32)])  # backwards, a sequence ends where the next starts
 
     numbers = string.finish()
-    tables = _tabulate(parsers.close(), numbers, context)
-    files = tuple(origin for origin in origins if origin.genome or origin.records)
+    tables = tabulate(parsers.close(), numbers, context)
+    files = tuple(origin for origin in origins if any(origin))
     return Parse.of(reference, tables, numbers, np.frombuffer(headers, np.uint8), files, context)

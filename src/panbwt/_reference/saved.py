@@ -1,16 +1,20 @@
 """Saved references (.pbr), and the reference that a parse carries."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 from panbwt import _container
-from panbwt._alphabet import alphabet_named
+from panbwt._alphabet import Alphabet, alphabet_named
 from panbwt._container import PARSE, REFERENCE, Container, Kind
 from panbwt._context import Context
 from panbwt._outputs import Output
-from panbwt._reference.letters import Reference, digest_of
+from panbwt._reference.letters import Reference, digest_of, forward_records
 from panbwt._reference.lookup import NO_PAIRS, Lookup
 from panbwt._reference.packing import packed, unpacked
+from panbwt._sequences.blocks import Job
+from panbwt._sequences.memory import text_jobs
 
 _TABLES = "suffixes", "plcp", "long_lcps", "digits", "table", "filter"
 
@@ -69,3 +73,19 @@ def load_lookup(saved: SavedReference, context: Context) -> Lookup:
     tables = {name: saved.file.array(name) for name in _TABLES}
     pairs = saved.file.array("pairs") if saved.file.version > 1 else NO_PAIRS
     return Lookup(saved.load(context), **tables, pairs=pairs)
+
+
+class SavedRecords:
+    """A saved reference as a source of sequences."""
+
+    size = None
+
+    def __init__(self, saved: SavedReference) -> None:
+        self.name, self._saved = saved.file.path, saved
+
+    def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
+        for text in forward_records(self._saved.load(Context(1))):
+            yield from text_jobs(text, repeat(b""))
+
+    def lines_before(self) -> int:
+        return 0

@@ -1,7 +1,7 @@
 """The unit in which sequences are read and parsed."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -31,6 +31,7 @@ class Block:
     fault: Remark | None = None  # why the text stops here
     doubts: tuple[Remark, ...] = ()  # what the user should be warned of
     origin: Origin | None = None  # the file that starts here
+    changed: int = 0  # letters that became A
 
 
 Job: TypeAlias = Callable[[], Block]
@@ -39,6 +40,11 @@ Job: TypeAlias = Callable[[], Block]
 
 def ready(block: Block) -> Job:
     return lambda: block
+
+
+def only_bases(job: Job) -> Block:
+    block = job()
+    return replace(block, changed=scanner.keep_bases(block.text))
 
 
 def opening(origin: Origin) -> Job:
@@ -53,7 +59,7 @@ class Source(Protocol):
     def size(self) -> int | None:
         """In bytes, if it is a regular file."""
 
-    def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]: ...
+    def jobs(self, alphabet: Alphabet) -> Iterator[Job]: ...
 
     def lines_before(self) -> int:
         """How many lines of the file precede this source. Asked only to word a remark."""
@@ -67,7 +73,7 @@ RangeReader: TypeAlias = Callable[[int, int], Bytes]
 class Revisitable(Source, Protocol):
     """If it has a size, it can be read more than once."""
 
-    def range_reader(self, alphabet: Alphabet, concatenate: bool) -> RangeReader | None:
+    def range_reader(self, alphabet: Alphabet) -> RangeReader | None:
         """None if it can only be read from its start."""
 
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeAlias, TypeVar
 
-from panbwt._alphabet import Alphabet
+from panbwt._alphabet import MOVI, Alphabet
 from panbwt._arrays import with_slack
 from panbwt._errors import UsageError, hinted, warn
 from panbwt._sequences import blocks
-from panbwt._sequences.blocks import Block, Job, Revisitable, Source
+from panbwt._sequences.blocks import Block, Job, Revisitable, Source, only_bases
 from panbwt._sequences.files import File, check_readable
 from panbwt._sequences.memory import InMemory, Sequences
 from panbwt._sequences.reading import Reading, prefix_of
@@ -57,6 +57,11 @@ def _regular(source: Source) -> Revisitable | None:
     return source if isinstance(source, Revisitable) and source.size else None
 
 
+def _jobs(source: Source, alphabet: Alphabet) -> Iterator[Job]:
+    jobs = source.jobs(alphabet)
+    return (partial(only_bases, job) for job in jobs) if alphabet == MOVI else jobs
+
+
 class Collection:
     """Read once, by `blocks` or `map`; before that, `Probes` may look into it."""
 
@@ -64,21 +69,17 @@ class Collection:
         self,
         sources: Sequence[Source],
         alphabet: Alphabet,
-        concatenate: bool = False,
         prefix: int | None = None,
         count_terminators: bool = False,
         warn: Callable[[str], None] = warn,
     ) -> None:
-        self.alphabet, self.concatenate = alphabet, concatenate
-        self._sources, self._options = sources, (concatenate, prefix, count_terminators)
+        self.alphabet = alphabet
+        self._sources, self._options = sources, (prefix, count_terminators)
         sizes = [source.size for source in sources]
         self.size = None if None in sizes else sum(filter(None, sizes))  # as stored
         self.readings = [
-            Reading(s, partial(s.jobs, alphabet, concatenate), warn, _regular(s)) for s in sources
+            Reading(s, partial(_jobs, s, alphabet), warn, _regular(s)) for s in sources
         ]
-        if concatenate:  # its records bring no terminators, so one empty record leads them
-            lead = InMemory(Sequences([b""]))
-            self.readings.insert(0, Reading(lead, partial(lead.jobs, alphabet, False), warn))
         if prefix is not None:
             start = partial(prefix_of, self.readings, prefix, count_terminators)
             self.readings = [Reading(sources[0], start, warn)]

@@ -46,10 +46,9 @@ class Cutter:
 
     syntax: Syntax
     alphabet: Alphabet
-    concatenate: bool
 
     def scanner(self) -> Scanner:
-        return Scanner(self.syntax, self.alphabet.codes, self.concatenate, faults.HEADER_LIMIT)
+        return Scanner(self.syntax, self.alphabet.codes, faults.HEADER_LIMIT)
 
     @property
     def line_ends(self) -> bytes:

@@ -61,10 +61,10 @@ class File:
         in_order = layout.syntax in (Syntax.FASTQ, Syntax.BARE)
         return bool(self.size) and not stream.inner and not in_order
 
-    def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]:
+    def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
         with open_stream(self.path) as raw:
             stream, layout = self._open_text(raw, alphabet)
-            cutter = Cutter(layout.syntax, alphabet, concatenate)
+            cutter = Cutter(layout.syntax, alphabet)
             part = range(self.size or 0) if self.part is None else self.part
             seekable = self._seekable(stream, layout)
             if not part.start:
@@ -77,7 +77,7 @@ class File:
                 stream.read(len(skipped))
                 if layout.separator:
                     rows = table.rows(self.name, stream, layout.separator, lines + 1)
-                    yield from record_jobs(rows, f"{self.name}, line", alphabet, concatenate)
+                    yield from record_jobs(rows, f"{self.name}, line", alphabet)
                 else:
                     yield from cutter.stream_jobs(stream)
                 size = stream.file_offset if layout.separator else 0
@@ -88,12 +88,12 @@ class File:
         for offset in whole:
             yield partial(cutter.range_job, file, whole, offset)
 
-    def range_reader(self, alphabet: Alphabet, concatenate: bool) -> RangeReader | None:
+    def range_reader(self, alphabet: Alphabet) -> RangeReader | None:
         with open_stream(self.path) as raw:
             stream, layout = self._open_text(raw, alphabet)
         if not self._seekable(stream, layout):
             return None
-        cutter, start = Cutter(layout.syntax, alphabet, concatenate), len(layout.prologue)
+        cutter, start = Cutter(layout.syntax, alphabet), len(layout.prologue)
 
         def read(offset: int, size: int) -> Bytes:
             whole = range(start, self.size or 0, size)

@@ -23,6 +23,10 @@ class Origin(NamedTuple):
     genome: bytes  # empty if it goes on from the origin before
     records: int = 0
     named: bool = False  # whether their names begin with it
+    changed: int = 0  # letters that became A; see MOVI in _alphabet.py
+
+    def plus(self, records: int, changed: int) -> "Origin":
+        return self._replace(records=self.records + records, changed=self.changed + changed)
 
 
 def genome_of(path: str) -> bytes:
@@ -39,7 +43,7 @@ def joined(origins: Iterable[Origin]) -> tuple[Origin, ...]:
     found: list[Origin] = []
     for origin in origins:
         if found and not origin.genome:
-            origin = found[-1]._replace(records=found.pop().records + origin.records)
+            origin = found.pop().plus(origin.records, origin.changed)
         found.append(origin)
     return tuple(found)
 
@@ -62,7 +66,7 @@ def named_by_file(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tup
 def genomes_of(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, Ints]:
     """A line for each genome, in the order of first use, and each record's number among them."""
     lines, numbers, found = iter(headers.tobytes().splitlines()), dict[bytes, int](), []
-    for genome, records, named in origins:
+    for genome, records, named, _ in origins:
         for line in islice(lines, records):
             own = None if named else _PANSN.match(line)
             found.append(numbers.setdefault(own[0] if own else genome, len(numbers)))
@@ -70,7 +74,7 @@ def genomes_of(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, Ints]:
 
 
 def as_arrays(origins: Sequence[Origin]) -> dict[str, Ints]:
-    counts = np.array([origin[1:] for origin in origins], np.int64).ravel()
+    counts = np.array([origin[1:3] for origin in origins], np.int64).ravel()
     return {"files": _lines(origin.genome for origin in origins), "file_records": counts}
 
 

@@ -62,10 +62,10 @@ class InMemory:
     def __init__(self, sequences: Sequences, name: str = "sequences in memory") -> None:
         self.name, self._names, self.sequences = name, sequences._names, sequences._sequences
 
-    def jobs(self, alphabet: Alphabet, concatenate: bool) -> Iterator[Job]:
+    def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
         records = zip(range(1, len(self._names) + 1), self._names, self.sequences, strict=True)
         yield opening(Origin(b"sequences"))
-        yield from record_jobs(records, f"{self.name}, record", alphabet, concatenate)
+        yield from record_jobs(records, f"{self.name}, record", alphabet)
 
     def lines_before(self) -> int:
         return 0
@@ -83,12 +83,10 @@ def _batches(records: Iterable[Record]) -> Iterator[list[Record]]:
         yield batch
 
 
-def record_jobs(
-    records: Iterable[Record], place: str, alphabet: Alphabet, concatenate: bool
-) -> Iterator[Job]:
+def record_jobs(records: Iterable[Record], place: str, alphabet: Alphabet) -> Iterator[Job]:
     """Normalise records as a file's lines are. `place` and a number say where a fault is."""
     syntax = Syntax.VERBATIM if alphabet == TEXT else Syntax.BARE
-    scanner = Scanner(syntax, alphabet.codes, concatenate, 0)
+    scanner = Scanner(syntax, alphabet.codes, 0)
     for batch in _batches(records):
         numbers, headers, sequences = zip(*batch, strict=True)
         starts = offsets(np.fromiter(map(len, sequences), np.int64))

@@ -7,17 +7,20 @@ for the real reading as far as memory allows, since a pipe cannot be read again.
 import sys
 from collections.abc import Generator, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import chain
 from math import gcd
 
 import numpy as np
 
+from panbwt._alphabet import MOVI
 from panbwt._arrays import Bytes, offsets
 from panbwt._errors import Error
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import RangeReader, Revisitable
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.reading import Reading
+from panbwt._sequences.scanner import keep_bases
 
 PROBE_SIZES = 1 << 17, 1 << 20  # the least and the most
 KEPT = 1 << 25  # letters of compressed files that need not be decompressed again
@@ -102,7 +105,12 @@ class Probes:
     def _reader(self, file: Revisitable | None) -> RangeReader | None:
         assert file
         with suppress(Error):  # the real reading reports it, in its turn
-            return file.range_reader(self._collection.alphabet, self._collection.concatenate)
+            reader = file.range_reader(self._collection.alphabet)
+            return (
+                partial(_only_bases, reader)
+                if reader and self._collection.alphabet == MOVI
+                else reader
+            )
         return None
 
     def _from_start(self, reading: Reading) -> Generator[Bytes, None, None]:
@@ -120,6 +128,11 @@ class Probes:
             if (kept := kept + len(text)) > self._pipe_room:
                 self.cut_short = True
                 return
+
+
+def _only_bases(reader: RangeReader, start: int, size: int) -> Bytes:
+    keep_bases(text := reader(start, size))
+    return text
 
 
 def _once(reader: RangeReader, start: int, size: int) -> Generator[Bytes, None, None]:

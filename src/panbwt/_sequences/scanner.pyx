@@ -63,7 +63,6 @@ cdef class Scanner:
 
     cdef uint8_t codes[256]
     cdef Syntax syntax
-    cdef bint concatenate
     cdef int64_t header_limit
     cdef Expecting expecting
     cdef int64_t unmatched  # letters of this FASTQ record that have no quality yet
@@ -78,9 +77,9 @@ cdef class Scanner:
     cdef readonly uint8_t culprit
     cdef readonly int64_t dashes  # the first line that is just "--", or -1
 
-    def __init__(self, Syntax syntax, bytes codes, bint concatenate, int64_t header_limit):
+    def __init__(self, Syntax syntax, bytes codes, int64_t header_limit):
         memcpy(self.codes, bytes_of(codes), 256)
-        self.syntax, self.concatenate, self.header_limit = syntax, concatenate, header_limit
+        self.syntax, self.header_limit = syntax, header_limit
         self.headers = Buffer()
 
     @property
@@ -123,7 +122,7 @@ cdef class Scanner:
             while done < count and not self.fault:
                 self.at, self.stop = source + start[done], source + start[done + 1]
                 self.out[0] = END
-                self.out += not self.concatenate
+                self.out += 1
                 while self.at < self.stop and not self.fault:
                     self.letters(0)
                     if self.at < self.stop and self.syntax == VERBATIM:
@@ -170,13 +169,12 @@ cdef class Scanner:
         return 0 if self.fault else self.begin_sequence(start, self.at - start)
 
     cdef int begin_sequence(self, const uint8_t* header, int64_t size) except -1 nogil:
-        if not self.concatenate:
-            while size and is_blank(header[size - 1]):
-                size -= 1
-            memcpy(extend(self.headers, size + 1), header, size)
-            self.headers.data[self.headers.size - 1] = b"\n"
-            self.out[0] = END
-            self.out += 1
+        while size and is_blank(header[size - 1]):
+            size -= 1
+        memcpy(extend(self.headers, size + 1), header, size)
+        self.headers.data[self.headers.size - 1] = b"\n"
+        self.out[0] = END
+        self.out += 1
         return 0
 
     cdef int wrapped_letters(self) noexcept nogil:
@@ -316,3 +314,24 @@ def other_strand(text, bytes complement, out):
     assert len(out) >= size
     with nogil:
         reverse_complement(source, size, target, table)
+
+
+cdef inline uint8_t is_other(uint8_t code) noexcept nogil:
+    return (code != b"A") & (code != b"C") & (code != b"G") & (code != b"T") & (code != END)
+
+
+def keep_bases(text):
+    """Turn every letter but A, C, G and T into A. Returns how many there were."""
+    cdef uint8_t* codes = bytes_of(text)
+    cdef int64_t i, start = 0, count = 0, size = len(text)
+    cdef uint8_t found
+    with nogil:
+        while start < size:
+            found = 0
+            for i in range(128):  # a fixed count becomes vector code, and the slack allows it
+                found |= is_other(codes[start + i])
+            for i in range(start, min(start + 128, size) if found else start):
+                if is_other(codes[i]):
+                    codes[i], count = b"A", count + 1
+            start += 128
+    return count

@@ -11,8 +11,10 @@ import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets
 from panbwt._context import Context
+from panbwt._native.minima import Minima
 from panbwt._runs import Runs
-from panbwt._sorting.ranks import closed_up, grouped, looked_up, rows_of
+from panbwt._sorting.lcps import lcps_between
+from panbwt._sorting.ranks import Sliceable, closed_up, grouped, looked_up, rows_of
 from panbwt._sorting.suffixes import Sorter
 
 
@@ -24,9 +26,10 @@ class Phrases:
     marks: Records  # where they start in it
     rests: Ints  # the positions of their own symbols, in sorted order
     equal: Bytes  # 1 if the rest equals the one above
-    # Only for samples
+    # Only for samples or LCP values
     places: Longs | None  # the letters before each position of the text, if a symbol is not one
     stops: Longs | None  # the letters up to the end of each phrase's own symbols
+    lcps: Sliceable | None = None  # of the rests, in letters
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,8 @@ class Followers:
     counts: Ints  # the rows that each phrase precedes
     firsts: Longs | None  # the samples of each run
     lasts: Longs | None
+    lcps: Minima | None  # over the head and the least of each run
+    lows: Longs | None
 
 
 def sort_rests(sorter: Sorter, starts: Ints, stops: Ints) -> tuple[Ints, Bytes]:
@@ -48,12 +53,17 @@ def sort_rests(sorter: Sorter, starts: Ints, stops: Ints) -> tuple[Ints, Bytes]:
     return rests, equal
 
 
-def names_of(phrases: Phrases, starts: Ints, context: Context) -> Ints:
-    """Numbers in the order of the phrases' whole rests. Phrase 0 is none, and has the name 0."""
+def names_of(phrases: Phrases, starts: Ints, context: Context) -> tuple[Ints, Minima | None]:
+    """Numbers in the order of the phrases' whole rests, and the LCP of each with the one before.
+
+    Phrase 0 is none, and has the name 0.
+    """
     rows = rows_of(starts + 1, phrases.rests, len(phrases.text), context, phrases.equal)
     names = np.zeros(len(starts) + 1, np.uint32)
     names[1:] = closed_up(rows, len(phrases.rests)) + 1
-    return names
+    if phrases.lcps is None:
+        return names, None
+    return names, Minima(np.append(-1, lcps_between(phrases.lcps, np.unique(rows), context)))
 
 
 def followers_of(phrases: Ints, count: int, runs: Runs, context: Context) -> Followers:
@@ -62,4 +72,14 @@ def followers_of(phrases: Ints, count: int, runs: Runs, context: Context) -> Fol
     kind, keep = index_type(int(runs.lengths.sum())), context.storage.keep
     totals = offsets(looked_up(runs.lengths, order, kind), kind)
     counts = np.diff(looked_up(totals, starts))
-    return Followers(keep(starts), keep(order), keep(totals), keep(counts), runs.firsts, runs.lasts)
+    lcps = None if runs.lcps is None else Minima(runs.lcps.ravel())
+    return Followers(
+        keep(starts),
+        keep(order),
+        keep(totals),
+        keep(counts),
+        runs.firsts,
+        runs.lasts,
+        lcps,
+        runs.lows,
+    )

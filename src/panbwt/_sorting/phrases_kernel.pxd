@@ -3,6 +3,7 @@ from libc.stdint cimport int64_t, uint8_t
 
 from panbwt._native.base cimport Ints, Marks
 from panbwt._native.buffer cimport Buffer
+from panbwt._native.minima cimport Minima
 from panbwt._native.runlist cimport Cursor, RunList
 
 
@@ -19,7 +20,10 @@ cdef class Groups:
     cdef Ints starts, followers, totals, counts
     cdef const int64_t* firsts
     cdef const int64_t* lasts
+    cdef Minima lcps
+    cdef const int64_t* lows
 
     cdef int64_t add(
-        self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit
+        self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit,
+        int64_t head,
     ) except -1 nogil

@@ -5,16 +5,19 @@
     GT          T               3  7                   2   3  5 6   7  9
 
 If one symbol precedes them all, as it nearly always does, they are one run and only counted.
+
+Two of its rows share the rest's own letters, and then what their followers do: the least LCP
+between those. So a range minimum gives the least LCP in any part of a group.
 """
 
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t, uint8_t
 
 from panbwt._native.base cimport (
-    address_of, bytes_of, get, ints_of, last_mark, longs_of, marks_of, place, prefetch,
+    END, address_of, bytes_of, get, ints_of, last_mark, longs_of, marks_of, place, prefetch,
 )
 from panbwt._native.buffer cimport Buffer, reserve
-from panbwt._native.runlist cimport Cursor, RunList, add_run
+from panbwt._native.runlist cimport Cursor, Lcps, RunList, add_lcps, add_run
 from panbwt._native.sort cimport Item, sort_items
 
 
@@ -31,14 +34,17 @@ cdef inline uint32_t symbol_before(Groups self, int64_t position) noexcept nogil
     return self.text[position - 1] if self.width == 1 else (<uint32_t*>self.text)[position - 1]
 
 
+cdef inline int64_t own_letters(Groups self, int64_t position) noexcept nogil:
+    """Of the rest at this position of the text."""
+    cdef int64_t letters = self.places[position] if self.places else position
+    return self.stops[phrase_at(self, position)] - letters
+
+
 cdef inline int64_t sample(
     Groups self, const int64_t* samples, int64_t run, int64_t position
 ) noexcept nogil:
     """Where a position of the text is in the collection, in the occurrence before that sample."""
-    if not samples:
-        return 0
-    cdef int64_t letters = self.places[position] if self.places else position
-    return samples[run] - (self.stops[phrase_at(self, position)] - letters)
+    return samples[run] - own_letters(self, position) if samples else 0
 
 
 cdef int64_t outer(Groups self, int64_t start, int64_t stop, bint last) noexcept nogil:
@@ -64,24 +70,71 @@ cdef inline int64_t gallop(Groups self, int64_t low, int64_t high, uint64_t run)
     return low
 
 
-cdef inline int add_occurrences(
-    Groups self, RunList runs, Cursor* cursor, int64_t position, int64_t low, int64_t high
+cdef int64_t rows_above(Groups self, int64_t low, int64_t high, int64_t entry) noexcept nogil:
+    """The rows of followers[low:high] that come before this entry of `lcps`."""
+    cdef int64_t run = entry >> 1, i = gallop(self, low, high, run)
+    cdef bint inside = entry & 1 and i < high and get(self.followers, i) == run
+    return get(self.totals, i) - get(self.totals, low) + (self.lows[run] if inside else 0)
+
+
+cdef Lcps group_lcps(Groups self, int64_t start, int64_t stop, int64_t head) noexcept nogil:
+    cdef int64_t row, phrase, first = self.followers.size, last = 0, low = 0
+    for row in range(start, stop):
+        phrase = phrase_at(self, get(self.rests, row))
+        first = min(first, get(self.followers, get(self.starts, phrase)))
+        last = max(last, get(self.followers, get(self.starts, phrase + 1) - 1))
+    cdef int64_t least = self.lcps.least(2 * first + 1, 2 * last + 2)
+    cdef int64_t entry = self.lcps.first(2 * first + 1, least)
+    for row in range(start, stop):
+        phrase = phrase_at(self, get(self.rests, row))
+        low += rows_above(self, get(self.starts, phrase), get(self.starts, phrase + 1), entry)
+    return Lcps(head, own_letters(self, get(self.rests, start)) + least, low)
+
+
+# In a group whose rows are added piece by piece.
+ctypedef struct Above:
+    int64_t run  # that followed the last row, or -1
+    int64_t head  # the LCP of the group's first row
+
+
+cdef int add_occurrences(
+    Groups self, RunList runs, Cursor* cursor, int64_t position, int64_t low, int64_t high,
+    Above* above,
 ) except -1 nogil:
     """Those of one rest, before followers[low:high]."""
+    cdef uint32_t symbol = symbol_before(self, position)
+    while high - low > 1 and stands_apart(self, symbol):
+        add_occurrences(self, runs, cursor, position, low, low + 1, above)
+        low += 1
     if low == high:
         return 0
-    return add_run(
-        runs, cursor, symbol_before(self, position),
-        get(self.totals, high) - get(self.totals, low),
-        sample(self, self.firsts, get(self.followers, low), position),
-        sample(self, self.lasts, get(self.followers, high - 1), position),
+    cdef int64_t first = get(self.followers, low), last = get(self.followers, high - 1)
+    cdef int64_t size = get(self.totals, high) - get(self.totals, low)
+    add_run(
+        runs, cursor, symbol, size,
+        sample(self, self.firsts, first, position), sample(self, self.lasts, last, position),
     )
+    if not self.lows:
+        return 0
+    cdef int64_t own = own_letters(self, position), head = above.head
+    cdef int64_t least = self.lcps.least(2 * first + 1, 2 * last + 2)
+    if above.run >= 0:
+        head = own + self.lcps.least(2 * above.run + 2, 2 * first + 1)
+    low, above.run = rows_above(self, low, high, self.lcps.first(2 * first + 1, least)), last
+    add_lcps(cursor, size, Lcps(head, own + least, low))
+    return 0
+
+
+cdef inline bint stands_apart(Groups self, uint32_t symbol) noexcept nogil:
+    return symbol == END and self.lows != NULL and self.width == 1
 
 
 cdef int add_mixed(
-    Groups self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t stop
+    Groups self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t stop,
+    int64_t head,
 ) except -1 nogil:
     """Sort the followers of all but the phrase that has most, and gallop through that one's."""
+    cdef Above above = Above(-1, head)
     cdef int64_t row, i, phrase, first, size, commonest = 0, low = 0, high = 0, count = 0
     for row in range(start, stop):
         phrase = phrase_at(self, get(self.rests, row))
@@ -106,10 +159,10 @@ cdef int add_mixed(
     commonest = get(self.rests, commonest)
     for i in range(count):
         row = gallop(self, low, high, items[i].key)
-        add_occurrences(self, runs, cursor, commonest, low, row)
+        add_occurrences(self, runs, cursor, commonest, low, row, &above)
         low, first = row, members[items[i].value + 1]
-        add_occurrences(self, runs, cursor, members[items[i].value], first, first + 1)
-    return add_occurrences(self, runs, cursor, commonest, low, high)
+        add_occurrences(self, runs, cursor, members[items[i].value], first, first + 1, &above)
+    return add_occurrences(self, runs, cursor, commonest, low, high, &above)
 
 
 @cython.final
@@ -123,6 +176,7 @@ cdef class Groups:
         self.starts, self.followers = ints_of(followers.starts), ints_of(followers.runs)
         self.totals, self.counts = ints_of(followers.totals), ints_of(followers.counts)
         self.firsts, self.lasts = longs_of(followers.firsts), longs_of(followers.lasts)
+        self.lcps, self.lows = followers.lcps, longs_of(followers.lows)
 
     def next_group(self, int64_t row):
         """The first that starts at this row or later."""
@@ -130,24 +184,28 @@ cdef class Groups:
             row += 1
         return row
 
-    def runs(self, int64_t start, int64_t stop):
-        """Those of the groups that start in these rows."""
-        cdef RunList runs = RunList(self.firsts != NULL, self.width > 1)
+    def runs(self, int64_t start, int64_t stop, rest_lcps):
+        """Those of the groups that start in these rows. `rest_lcps` are for all the rests."""
+        cdef RunList runs = RunList(self.firsts != NULL, self.width > 1, self.lows != NULL)
+        cdef const int64_t* heads = longs_of(rest_lcps)
         cdef Cursor cursor = runs.start(1024)
         cdef Buffer scratch = Buffer()
         start = self.next_group(start)
         with nogil:
             while start < stop:
-                start = self.add(runs, &cursor, scratch, start, self.rests.size)
+                start = self.add(
+                    runs, &cursor, scratch, start, self.rests.size, heads[start] if heads else 0
+                )
         return runs.finish(&cursor)
 
     cdef int64_t add(
-        self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit
+        self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit,
+        int64_t head,
     ) except -1 nogil:
-        """Add the group at `start`, and return where the next starts."""
+        """Add the group at `start`, and return where the next starts. `head` is its first LCP."""
         cdef int64_t position, size = 0, stop = start
         cdef uint32_t symbol = symbol_before(self, get(self.rests, start))
-        cdef bint mixed = False
+        cdef bint mixed = stands_apart(self, symbol)
         while stop == start or (stop < limit and self.equal[stop]):
             if stop + FAR < limit:
                 position = get(self.rests, stop + FAR)
@@ -161,10 +219,12 @@ cdef class Groups:
             mixed |= symbol_before(self, position) != symbol
             stop += 1
         if mixed:
-            add_mixed(self, runs, cursor, scratch, start, stop)
+            add_mixed(self, runs, cursor, scratch, start, stop, head)
         elif self.firsts:
             position = outer(self, start, stop, False)
             add_run(runs, cursor, symbol, size, position, outer(self, start, stop, True))
         else:
             add_run(runs, cursor, symbol, size, 0, 0)
+        if self.lows and not mixed:
+            add_lcps(cursor, size, group_lcps(self, start, stop, head))
         return stop

@@ -10,7 +10,7 @@ to the next, and with a symbol on either side it is a phrase (see phrases.py). S
 Only the first step visits every symbol, once and in order.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
 import numpy as np
@@ -18,8 +18,10 @@ import numpy as np
 from panbwt._arrays import Ints, Longs, offsets, slices
 from panbwt._context import Context
 from panbwt._native.arrays import gather, mark
-from panbwt._runs import Runs, gathered, mended
+from panbwt._native.minima import Minima
+from panbwt._runs import NO_LCP, Runs, gathered, mended
 from panbwt._sorting import ranks
+from panbwt._sorting.lcps_kernel import letter_lcps
 from panbwt._sorting.phrases import Followers, Phrases, followers_of, names_of, sort_rests
 from panbwt._sorting.phrases_kernel import Groups
 from panbwt._sorting.ranks import looked_up
@@ -39,12 +41,22 @@ class _Level:
 class NamedString:
     """Sequences, none empty, each ended by a 0. Equal suffixes sort as their sequences stand.
 
-    Symbols sort by their `names`, of which only that of 0 is 0. If they have `sizes` in letters,
-    the runs get samples.
+    Symbols sort by their `names`, of which only that of 0 is 0. Samples need their `sizes` in
+    letters. LCP values also need `lcps`: that of each name with the one before.
     """
 
-    def __init__(self, symbols: Ints, sequences: int, names: Ints, sizes: Longs | None) -> None:
-        self._symbols, self._sequences, self._names, self._sizes = symbols, sequences, names, sizes
+    def __init__(
+        self,
+        symbols: Ints,
+        sequences: int,
+        names: Ints,
+        sizes: Longs | None,
+        sampled: bool,
+        lcps: Minima | None,
+    ) -> None:
+        self._symbols, self._sequences, self._names = symbols, sequences, names
+        self._sizes, self._sampled, self._lcps = sizes, sampled, lcps
+        self._ahead = 1 if lcps is None else 2
 
     def into_bwt(self, context: Context) -> tuple[Runs, Longs]:
         """Uses the string up, to free it early. With samples, also gives the sorted starts."""
@@ -75,17 +87,21 @@ class NamedString:
 
         Threads look stretches up together, and the few new ones are added between rounds.
         """
-        symbols, names, known = self._symbols, self._names, StretchSet()
+        symbols, names, known = self._symbols, self._names, StretchSet(self._ahead)
         numbers, bounds = context.storage.spool(np.uint32), [0]
         while bounds[-1] < len(symbols):
-            bounds.append(next_cut(symbols, names, bounds[-1] + ranks.STEP))
+            bounds.append(next_cut(symbols, names, bounds[-1] + ranks.STEP, self._ahead))
 
         def look_up(part: tuple[int, int]) -> tuple[Ints, Ints, Ints]:
             start, stop = part
             window = np.concatenate(
-                [symbols[[start - 1]], symbols[start:stop], symbols[[stop % len(symbols)]]]
+                [
+                    symbols[[start - 1]],
+                    symbols[start:stop],
+                    symbols[np.arange(stop, stop + self._ahead) % len(symbols)],
+                ]
             )
-            cuts = cuts_in(looked_up(names, window))
+            cuts = cuts_in(looked_up(names, window), self._ahead)
             return window, cuts, known.look_up(window, cuts)
 
         parts = list(pairwise(bounds))
@@ -100,16 +116,21 @@ class NamedString:
 
     def _name(self, text: Ints, bounds: Ints, context: Context) -> _Level:
         """Give the stretches their names and sizes."""
-        starts, stops = bounds[:-1], bounds[1:] - 1
+        starts, stops = bounds[:-1], bounds[1:] - self._ahead
         # The symbol before a stretch is not compared, so its place can end the previous one.
-        order = sort_rests(Sorter(self._named(text, starts, context), context), starts, stops)
-        places = letters = None
+        rests, equal = sort_rests(
+            Sorter(self._named(text, starts, context), context), starts, stops
+        )
+        places = letters = lcps = None
         if self._sizes is not None:
             places = offsets(looked_up(self._sizes, text))
             letters = np.concatenate([[0], places[stops]])
             self._sizes = letters - np.concatenate([[0], places[starts + 1]])
-        phrases = Phrases(text, mark(starts, len(text)), *order, places, letters)
-        self._names = names_of(phrases, starts, context)
+            if self._lcps:
+                lcps = letter_lcps(self._named(text, starts, context), rests, places, self._lcps)
+                lcps[equal > 0] = NO_LCP  # what follows them decides
+        phrases = Phrases(text, mark(starts, len(text)), rests, equal, places, letters, lcps)
+        self._names, self._lcps = names_of(phrases, starts, context)
         return _Level(phrases, np.insert(looked_up(text, stops - 1), 0, 0))
 
     def _sort(self, context: Context) -> tuple[Runs, Longs]:
@@ -118,9 +139,15 @@ class NamedString:
             lambda o: (o.positions,)
         )
         places = None if self._sizes is None else offsets(looked_up(self._sizes, symbols))
+        lcps = None
+        if self._lcps and places is not None:
+            lcps = letter_lcps(self._named(symbols, None, context), order, places, self._lcps)
+        places = places if self._sampled else None
 
         def runs_in(part: slice) -> Runs:
-            return Runs(*runs_before(symbols, order[part], places))
+            return Runs(
+                *runs_before(symbols, order[part], places, None if lcps is None else lcps[part])
+            )
 
         parts = slices(len(order), ranks.STEP)
         if places is not None:
@@ -135,10 +162,11 @@ class NamedString:
         """The rows of the sequences' ends, which come first at every level and end a run."""
         rows = offsets(above.lengths[: self._sequences])
         ends = above[: np.searchsorted(rows, self._sequences)]
-        return Runs(level.lasts[ends.symbols], ends.lengths.copy(), ends.firsts, ends.lasts)
+        return replace(ends, symbols=level.lasts[ends.symbols], lengths=ends.lengths.copy())
 
 
 def _induced(ends: Runs, phrases: Phrases, followers: Followers, context: Context) -> Runs:
     groups, parts = Groups(phrases, followers), slices(len(phrases.rests), ranks.STEP)
-    blocks = context.stream(lambda part: Runs(*groups.runs(part.start, part.stop)), parts)
+    lcps = None if phrases.lcps is None else phrases.lcps[:]
+    blocks = context.stream(lambda part: Runs(*groups.runs(part.start, part.stop, lcps)), parts)
     return gathered(chain([ends], mended(blocks)), context.storage)

@@ -6,7 +6,8 @@
                         1[7 2 3]7           "2 3 7" and "3 7" are each a group of two rests
                               3[7 4]0
 
-A *window* is some whole stretches, with one more symbol on each side.
+A *window* is some whole stretches, with one more symbol before them and `ahead` after. One is
+enough for their order. LCP values take two, and no peak on a plateau: then no rest starts another.
 """
 
 cimport cython
@@ -16,7 +17,7 @@ from libc.string cimport memcpy
 from panbwt._native.base cimport Ints, address_of, get, ints_of, longs_of, prefetch
 from panbwt._native.buffer cimport Buffer, append_long, extend
 from panbwt._native.interning cimport OVERLAP, HashTable, hash_bytes, home, likely, probe
-from panbwt._native.runlist cimport Cursor, RunList, add_run
+from panbwt._native.runlist cimport NO_LCP, Cursor, Lcps, RunList, add_lcps, add_run
 
 import numpy as np
 
@@ -31,7 +32,7 @@ cdef inline uint32_t* numbers_of(object array) except? NULL:
     return <uint32_t*>address_of(array, 4)
 
 
-def next_cut(string, all_names, int64_t i):
+def next_cut(string, all_names, int64_t i, int ahead):
     """The first at or after position i, which is not 0."""
     cdef const uint32_t* symbols = numbers_of(string)
     cdef const uint32_t* names = numbers_of(all_names)
@@ -43,21 +44,23 @@ def next_cut(string, all_names, int64_t i):
             elif names[symbols[i]] < names[symbols[i - 1]] and rise >= 0:
                 i = rise
                 break
+            elif ahead > 1:
+                rise = -1
             i += 1
     return min(i, size)
 
 
-def cuts_in(named_window):
+def cuts_in(named_window, int ahead):
     """Where its stretches start, and then where the last one stops. A 0 is a stretch by itself."""
     cdef const uint32_t* names = numbers_of(named_window)
-    cdef int64_t i, size = len(named_window), first = size - 2
+    cdef int64_t i, size = len(named_window) + 1 - ahead, first = size - 2
     result = np.empty(size - 1, np.int64)
     cdef int64_t* cuts = longs_of(result)
-    cdef bint falls = False
+    cdef bint falls = False, flat = ahead == 1
     with nogil:
         cuts[first] = size - 1
         for i in range(size - 2, 0, -1):
-            falls = (names[i] > names[i + 1]) | (names[i] == names[i + 1]) & falls
+            falls = (names[i] > names[i + 1]) | (names[i] == names[i + 1]) & falls & flat
             cuts[first - 1] = i
             first -= falls & (names[i - 1] < names[i]) | (names[i - 1] == 0) | (names[i] == 0)
     return result[first:]
@@ -69,10 +72,18 @@ cdef class StretchSet:
 
     cdef HashTable table
     cdef Buffer text, stops
+    cdef int ahead
 
-    def __init__(self):
+    def __init__(self, int ahead):
+        self.ahead = ahead
         self.table, self.text, self.stops = HashTable(), Buffer(), Buffer()
         append_long(self.stops, 0)
+
+    cdef inline int64_t size_of(self, const int64_t* cut) noexcept nogil:
+        return cut[1] - cut[0] + 1 + self.ahead
+
+    cdef inline uint64_t hash_of(self, const uint32_t* symbols, const int64_t* cut) noexcept nogil:
+        return hash_bytes(<const uint8_t*>(symbols + cut[0] - 1), 4 * self.size_of(cut))
 
     cdef inline uint32_t find(
         self, const uint32_t* phrase, int64_t size, uint64_t hashed, uint64_t* slot
@@ -106,7 +117,7 @@ cdef class StretchSet:
             while left:
                 count = min(left, <int64_t>OVERLAP)
                 for i in range(count):
-                    hashes[i] = hash_phrase(symbols, cuts + i)
+                    hashes[i] = self.hash_of(symbols, cuts + i)
                     prefetch(home(self.table, hashes[i]))
                 for i in range(count):
                     numbers[i] = likely(self.table, hashes[i]) or 1
@@ -115,7 +126,7 @@ cdef class StretchSet:
                     prefetch(<uint32_t*>self.text.data + stops[numbers[i] - 1])
                 for i in range(count):
                     numbers[i] = symbols[cuts[i]] and (
-                        self.find(symbols + cuts[i] - 1, size_of(cuts + i), hashes[i], &slot)
+                        self.find(symbols + cuts[i] - 1, self.size_of(cuts + i), hashes[i], &slot)
                         or <uint32_t>UNKNOWN
                     )
                 cuts, numbers, left = cuts + count, numbers + count, left - count
@@ -134,9 +145,9 @@ cdef class StretchSet:
         with nogil:
             for i in range(count):
                 if i + OVERLAP < count:
-                    prefetch(home(self.table, hash_phrase(symbols, cuts + missed[i + OVERLAP])))
-                phrase, size = symbols + cuts[missed[i]] - 1, size_of(cuts + missed[i])
-                hashed = hash_phrase(symbols, cuts + missed[i])
+                    prefetch(home(self.table, self.hash_of(symbols, cuts + missed[i + OVERLAP])))
+                phrase, size = symbols + cuts[missed[i]] - 1, self.size_of(cuts + missed[i])
+                hashed = self.hash_of(symbols, cuts + missed[i])
                 numbers[missed[i]] = self.find(phrase, size, hashed, &slot)
                 if not numbers[missed[i]]:
                     memcpy(extend(self.text, 4 * size), phrase, 4 * size)
@@ -150,20 +161,13 @@ cdef class StretchSet:
         return text, self.stops.take(np.int64).astype(index_type(len(text) + 1))
 
 
-cdef inline int64_t size_of(const int64_t* cut) noexcept nogil:
-    return cut[1] - cut[0] + 2
-
-
-cdef inline uint64_t hash_phrase(const uint32_t* symbols, const int64_t* cut) noexcept nogil:
-    return hash_bytes(<const uint8_t*>(symbols + cut[0] - 1), 4 * size_of(cut))
-
-
-def runs_before(string, suffixes, all_places):
-    """The runs of the symbols before these suffixes, with samples if their places are given."""
+def runs_before(string, suffixes, all_places, all_lcps):
+    """The runs of the symbols before these suffixes; with samples and LCP values, if given."""
+    cdef const int64_t* lcps = longs_of(all_lcps)
     cdef const uint32_t* symbols = numbers_of(string)
     cdef const int64_t* places = longs_of(all_places)
     cdef Ints rows = ints_of(suffixes)
-    cdef RunList runs = RunList(places != NULL, True)
+    cdef RunList runs = RunList(places != NULL, True, lcps != NULL)
     cdef Cursor cursor = runs.start(rows.size)
     cdef int64_t row, i, sample
     with nogil:
@@ -173,4 +177,6 @@ def runs_before(string, suffixes, all_places):
             i = get(rows, row)
             sample = places[i] if places else 0
             add_run(runs, &cursor, symbols[i - 1] if i else 0, 1, sample, sample)
+            if lcps:
+                add_lcps(&cursor, 1, Lcps(lcps[row], NO_LCP, 0))
     return runs.finish(&cursor)

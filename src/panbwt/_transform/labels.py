@@ -13,8 +13,10 @@ from panbwt._arrays import Bytes, Ints, Longs, index_type
 from panbwt._context import Context
 from panbwt._parse.tokens import Parse
 from panbwt._reference.order import Order
+from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Phrases, names_of
 from panbwt._sorting.ranks import dense_ranks, looked_up
+from panbwt._transform.token_lcps import TokenLcps, token_lcps
 
 
 @dataclass(frozen=True)
@@ -29,9 +31,9 @@ class Labels:
     stops: Ints  # the reference position just past its segment
     lasts: Bytes  # the character at its last position
     counts: Ints
-    reaches: (
-        Longs | None
-    )  # where its last position would be followed, on this diagonal; for samples
+    # Only for samples or LCP values: where its last position would be followed, on this diagonal
+    afters: Longs | None
+    lcps: TokenLcps | None
 
 
 def _keys(parse: Parse, gap_names: Ints, context: Context) -> Ints:
@@ -43,13 +45,23 @@ def _keys(parse: Parse, gap_names: Ints, context: Context) -> Ints:
     return dense_ranks(ends, table["c"], gap_names, context=context)
 
 
-def label_tokens(parse: Parse, order: Order, gaps: Phrases, context: Context) -> Labels:
+def label_tokens(
+    parse: Parse, order: Order, gaps: Phrases, lcps: TextLcps | None, context: Context
+) -> Labels:
+    """`lcps` are the reference's, if LCP values are wanted."""
     table, text, starts = parse.tables.tokens, parse.reference.text, parse.tables.gap_starts[:-1]
     gap, anchored, keep = table["gap"].copy(), table["span"] > 0, context.storage.keep
-    keys = _keys(parse, looked_up(names_of(gaps, starts[1:], context), gap), context)
+    gap_names, gap_lcps = names_of(gaps, starts[1:], context)
+    keys = _keys(parse, gap_names := looked_up(gap_names, gap), context)
     q = table["q"].astype(index_type(len(text)))
-    names = dense_ranks((order.rows_of(q, context) + 1) * anchored, keys, context=context)
-    keys = (keys - keys[~anchored].max()) * anchored
+    rows = (order.rows_of(q, context) + 1) * anchored
+    names = dense_ranks(rows, keys, context=context)
+    keys, own_lcps = (keys - keys[~anchored].max()) * anchored, None
+    if lcps and gap_lcps:
+        own_lcps = token_lcps(
+            table, (names, keys, rows - anchored), (gap_names, gap_lcps), lcps, context
+        )
+    del rows, gap_names
 
     stops = q + table["span"].astype(q.dtype)
     lasts = np.where(gap, gaps.text[starts + parse.novel][gap], text[stops - anchored])
@@ -63,5 +75,6 @@ def label_tokens(parse: Parse, order: Order, gaps: Phrases, context: Context) ->
         stops=keep(stops),
         lasts=lasts,
         counts=keep(parse.counts),
-        reaches=None if gaps.stops is None else stops + parse.novel[gap],
+        afters=None if gaps.stops is None else stops + parse.novel[gap],
+        lcps=own_lcps,
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +11,16 @@ from panbwt._arrays import Bytes, Ints, Longs, offsets, slices
 from panbwt._context import Context
 from panbwt._reference.order import Order
 from panbwt._runs import Runs, mended
+from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Followers, Phrases
 from panbwt._sorting.phrases_kernel import Groups
-from panbwt._transform.merge_kernel import TILE_POSITIONS, TILE_SIZE, Merger, fill_tiles
+from panbwt._transform.merge_kernel import (
+    TILE_POSITIONS,
+    TILE_SIZE,
+    Merger,
+    fill_tiles,
+    lcp_between,
+)
 from panbwt._transform.sweep import Buckets
 
 BLOCK_ROWS = 1 << 17
@@ -37,15 +45,16 @@ def merge(
     buckets: Buckets,
     gaps: Phrases,
     followers: Followers,
+    lcps: TextLcps | None,
     context: Context,
 ) -> Iterator[Runs]:
-    """`text` is the reference's."""
+    """`text` and `lcps` are the reference's."""
     novel = Groups(gaps, followers)
     merger = Merger(text, _tiles(text, buckets.events, context), buckets, novel)
 
-    def tasks() -> Iterator[tuple[Ints, int, int]]:
-        """Some rows of the reference, and the novel suffixes that go before or among them."""
-        start = 0
+    def tasks() -> Iterator[tuple[Ints, int, slice]]:
+        """Some rows of the reference, the first one's number, and the novel suffixes among them."""
+        row = start = 0
         for rows in chain(order.blocks(BLOCK_ROWS), [np.empty(0, np.int64)]):
             stop = merger.novel_before(rows[-1]) if len(rows) else len(gaps.rests)
             while stop - start > 2 * BLOCK_ROWS:
@@ -53,12 +62,26 @@ def merge(
                 if middle == stop:
                     break
                 count = merger.rows_before(rows, middle)
-                yield rows[:count], start, middle
-                rows, start = rows[count:], middle
-            yield rows, start, stop
-            start = stop
+                yield rows[:count], row, slice(start, middle)
+                rows, row, start = rows[count:], row + count, middle
+            yield rows, row, slice(start, stop)
+            row, start = row + len(rows), stop
 
-    return mended(context.stream(lambda task: Runs(*merger.merge(*task)), tasks()))
+    def work(task: tuple[Ints, int, slice]) -> tuple[tuple[Ints, ...], Any, Any]:
+        rows, row, part = task
+        own = (lcps[row : row + len(rows)], gaps.lcps[part]) if lcps and gaps.lcps else (None, None)
+        return merger.merge(rows, part.start, part.stop, *own)
+
+    def blocks() -> Iterator[Runs]:
+        above = None
+        for columns, first, last in context.stream(work, tasks()):
+            if runs := Runs(*columns):
+                if runs.lcps is not None and above:
+                    runs.lcps[0, 0] = lcp_between(above, first)
+                above = last
+                yield runs
+
+    return mended(blocks())
 
 
 def with_terminators_apart(blocks: Iterable[Runs], starts: Longs) -> Iterator[Runs]:

@@ -1,8 +1,10 @@
-from typing import Any
-
 from panbwt._arrays import Bytes, Ints
 from panbwt._sorting.phrases_kernel import Groups
 from panbwt._transform.sweep import Buckets
+
+_Edge = dict[str, int]
+
+def lcp_between(a: _Edge, b: _Edge) -> int: ...
 
 TILE_POSITIONS: int
 TILE_SIZE: int
@@ -15,4 +17,6 @@ class Merger:
     def __init__(self, text: Bytes, tiles: Bytes, buckets: Buckets, novel: Groups) -> None: ...
     def novel_before(self, q: int) -> int: ...
     def rows_before(self, rows: Ints, j: int) -> int: ...
-    def merge(self, block: Ints, j: int, j_stop: int) -> tuple[Any, ...]: ...
+    def merge(
+        self, block: Ints, j: int, j_stop: int, block_lcps: Ints | None, novel_lcps: Ints | None
+    ) -> tuple[tuple[Ints, ...], _Edge, _Edge]: ...

@@ -13,7 +13,7 @@ from libc.string cimport memset
 
 from panbwt._native.base cimport Ints, bytes_of, get, ints_of, longs_of, place, prefetch
 from panbwt._native.buffer cimport Buffer
-from panbwt._native.runlist cimport Cursor, RunList, add_run
+from panbwt._native.runlist cimport NO_LCP, Cursor, Lcps, RunList, add_lcps, add_run
 from panbwt._native.vectors cimport common_prefix
 from panbwt._sorting.phrases_kernel cimport Groups
 from panbwt._transform.tiles cimport (
@@ -26,6 +26,18 @@ from bisect import bisect_right
 cdef enum:
     FAR = 40  # rows ahead, for the cache misses that depend on a position
     NEAR = 16  # and for those that depend on the first ones
+
+
+# A row's suffix, for its LCP with the next: so many letters of this text. NO_LCP if it is novel.
+ctypedef struct Edge:
+    size_t text
+    int64_t length
+
+
+# What a block has had so far.
+ctypedef struct Trail:
+    Edge first, last  # the text is 0 if there has been no row
+    int64_t least  # of the reference's LCP values since `last`
 
 
 TILE_POSITIONS, TILE_SIZE = 1 << TILE_BITS, sizeof(Tile)
@@ -59,6 +71,27 @@ cdef inline bint precedes(const uint8_t* a, const uint8_t* b) noexcept nogil:
     return a[shared] < b[shared]
 
 
+cdef inline int64_t lcp_at(Trail* trail, Edge first, Edge last, int64_t among_novel) noexcept nogil:
+    """That of the next rows' first with the row above."""
+    cdef Edge above = trail.last
+    cdef int64_t least = trail.least
+    trail.last, trail.least = last, NO_LCP
+    if not above.text:
+        trail.first = first
+        return 0
+    if (above.length == NO_LCP) != (first.length == NO_LCP):
+        return common_prefix(<const uint8_t*>above.text, <const uint8_t*>first.text)
+    return among_novel if first.length == NO_LCP else min(least, above.length, first.length)
+
+
+def lcp_between(Edge a, Edge b):
+    """From one block's last row to the next one's first."""
+    cdef int64_t i = 0, limit = min(a.length, b.length)
+    while i < limit and (<const uint8_t*>a.text)[i] == (<const uint8_t*>b.text)[i]:
+        i += 1
+    return i
+
+
 @cython.final
 cdef class Merger:
     cdef object inputs
@@ -69,6 +102,7 @@ cdef class Merger:
     cdef Ints sizes
     cdef const int64_t* ends
     cdef const int64_t* run_starts
+    cdef const int64_t* reaches
     cdef Cursor head_runs
 
     cdef Groups novel
@@ -79,6 +113,8 @@ cdef class Merger:
         counters, runs = buckets.counters, buckets.runs
         self.sizes, self.ends = ints_of(counters.sizes), longs_of(counters.ends)
         self.run_starts = longs_of(counters.run_starts)
+        self.reaches = longs_of(counters.reaches)
+        self.head_runs.lcps, self.head_runs.lows = longs_of(runs.lcps), longs_of(runs.lows)
         self.head_runs.symbols = bytes_of(runs.symbols)
         self.head_runs.lengths = longs_of(runs.lengths)
         self.head_runs.firsts, self.head_runs.lasts = longs_of(runs.firsts), longs_of(runs.lasts)
@@ -101,16 +137,23 @@ cdef class Merger:
     cdef inline const uint8_t* novel_suffix(self, int64_t row) noexcept nogil:
         return self.novel.text + get(self.novel.rests, row)
 
-    def merge(self, block, int64_t j, int64_t j_stop):
-        """The runs of a block of the reference's suffixes, and of novel suffixes j to `j_stop`."""
+    def merge(self, block, int64_t j, int64_t j_stop, block_lcps, novel_lcps):
+        """The runs of a block of the reference's suffixes, and of novel suffixes j to `j_stop`.
+
+        Given the LCP values of both, the runs have theirs, but for the first row's. Also returns
+        the edges of the first and the last row.
+        """
+        cdef const int64_t* row_lcps = longs_of(block_lcps)
+        cdef const int64_t* rest_lcps = longs_of(novel_lcps) - j if row_lcps else NULL
+        cdef Trail trail = Trail(Edge(0, 0), Edge(0, 0), NO_LCP)
         cdef Ints rows = ints_of(block), sizes = self.sizes
-        cdef RunList runs = RunList(self.sampled)
+        cdef RunList runs = RunList(self.sampled, False, self.reaches != NULL)
         cdef Cursor cursor = runs.start(rows.size + j_stop - j)
         cdef Buffer scratch = Buffer()
         cdef const uint8_t* text = self.text
         cdef const Tile* tiles = self.tiles
         cdef const Tile* tile
-        cdef int64_t row, q, event, size
+        cdef int64_t row, q, event, size, head = 0
         cdef uint64_t letters
         cdef uint8_t letter
         cdef Key key = key_of(self.novel_suffix(j)) if j < j_stop else Key(0, 0)
@@ -121,7 +164,9 @@ cdef class Merger:
                     q = get(rows, row + NEAR)
                     tile = tiles + (q >> TILE_BITS)
                     prefetch(place(sizes, last_event(tile, q)))
-                    if not tile.plain:
+                    if row_lcps:
+                        prefetch(self.reaches + 4 * last_event(tile, q))
+                    if row_lcps or not tile.plain:
                         prefetch(text + q - 1)
                 q = get(rows, row)
                 tile = tiles + (q >> TILE_BITS)
@@ -132,13 +177,17 @@ cdef class Merger:
                             break
                     elif not precedes(self.novel_suffix(j), text + q):
                         break
-                    j = self.novel.add(runs, &cursor, scratch, j, j_stop)
+                    head = self.novel_lcp(&trail, j, rest_lcps) if row_lcps else 0
+                    j = self.novel.add(runs, &cursor, scratch, j, j_stop, head)
                     if j < j_stop:
                         key = key_of(self.novel_suffix(j))
                 event = last_event(tile, q)
                 size = get(sizes, event)
+                if row_lcps:
+                    trail.least = min(trail.least, row_lcps[row])
+                    head = self.bucket_lcp(&trail, q, event) if size else 0
                 if is_event(tile, q) and self.has_heads(event):
-                    self.add_heads(runs, &cursor, event)
+                    self.add_heads(runs, &cursor, event, head)
                 elif size:
                     letter = (<const uint8_t*>b"ACGT")[letters >> 62] if tile.plain else text[q - 1]
                     add_run(
@@ -146,14 +195,32 @@ cdef class Merger:
                         q + self.ends[2 * event] if self.sampled else 0,
                         q + self.ends[2 * event + 1] if self.sampled else 0,
                     )
+                    if row_lcps:
+                        event *= 4
+                        add_lcps(
+                            &cursor, size,
+                            Lcps(head, self.reaches[event] - q, self.reaches[event + 1]),
+                        )
             while j < j_stop:
-                j = self.novel.add(runs, &cursor, scratch, j, j_stop)
-        return runs.finish(&cursor)
+                head = self.novel_lcp(&trail, j, rest_lcps) if row_lcps else 0
+                j = self.novel.add(runs, &cursor, scratch, j, j_stop, head)
+        return runs.finish(&cursor), trail.first, trail.last
+
+    cdef int64_t novel_lcp(self, Trail* trail, int64_t j, const int64_t* lcps) noexcept nogil:
+        cdef Edge edge = Edge(<size_t>self.novel_suffix(j), NO_LCP)
+        return lcp_at(trail, edge, edge, lcps[j])
+
+    cdef int64_t bucket_lcp(self, Trail* trail, int64_t q, int64_t event) noexcept nogil:
+        cdef const int64_t* ends = self.reaches + 4 * event + 2
+        cdef size_t text = <size_t>(self.text + q)
+        return lcp_at(trail, Edge(text, ends[0] - q), Edge(text, ends[1] - q), 0)
 
     cdef inline bint has_heads(self, int64_t event) noexcept nogil:
         return self.run_starts[event] < self.run_starts[event + 1]
 
-    cdef inline int add_heads(self, RunList runs, Cursor* cursor, int64_t event) except -1 nogil:
+    cdef inline int add_heads(
+        self, RunList runs, Cursor* cursor, int64_t event, int64_t head
+    ) except -1 nogil:
         cdef int64_t i
         for i in range(self.run_starts[event], self.run_starts[event + 1]):
             add_run(
@@ -161,4 +228,10 @@ cdef class Merger:
                 self.head_runs.firsts[i] if self.sampled else 0,
                 self.head_runs.lasts[i] if self.sampled else 0,
             )
+            if self.reaches:
+                head = head if i == self.run_starts[event] else self.head_runs.lcps[2 * i]
+                add_lcps(
+                    cursor, self.head_runs.lengths[i],
+                    Lcps(head, self.head_runs.lcps[2 * i + 1], self.head_runs.lows[i]),
+                )
         return 0

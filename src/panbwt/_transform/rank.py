@@ -11,12 +11,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints, Longs, index_type, offsets
+from panbwt._arrays import Bytes, Ints, Longs, offsets, slices
 from panbwt._context import Context
-from panbwt._runs import Runs
+from panbwt._native.arrays import gather
+from panbwt._native.minima import Minima
+from panbwt._parse.tokens import Parse
+from panbwt._runs import NO_LCP, Runs
+from panbwt._sorting import ranks
 from panbwt._sorting.phrases import Followers, followers_of
 from panbwt._sorting.ranks import grouped, looked_up
+from panbwt._sorting.stretches import NamedString
 from panbwt._transform.labels import Labels
+from panbwt._transform.token_lcps import told_apart
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,16 @@ class Slots:
     # For each key
     key_starts: Ints  # its first slot; one more entry ends the last
     key_stops: Ints  # the reference position just past its segments
+    lcps: "SlotLcps | None"
+
+
+@dataclass(frozen=True)
+class SlotLcps:
+    """As reaches: see token_lcps.py."""
+
+    reaches: Minima  # over each slot's with the slot before, and the least within it
+    lows: Ints
+    ends: Ints  # of their matches
 
 
 @dataclass(frozen=True)
@@ -58,9 +74,56 @@ class Ranked:
     before: Before
 
 
-def _slots(labels: Labels, runs: Runs, kind: type, context: Context) -> tuple[Slots, Ints]:
+class TokenString:
+    """The parse's string, named, and for LCP values with its tokens told apart."""
+
+    def __init__(self, parse: Parse, labels: Labels, sampled: bool, context: Context) -> None:
+        string, names, self._originals = parse.string, labels.names, None
+        sizes = parse.token_sizes() if sampled or labels.lcps else None
+        if labels.lcps:
+            string, self._originals = told_apart(string, labels.lasts, context)
+            names, sizes = names[self._originals], parse.token_sizes()[self._originals]
+        lcps = labels.lcps.names if labels.lcps else None
+        self._string = NamedString(string, parse.sequences, names, sizes, sampled, lcps)
+
+    def into_bwt(self, context: Context) -> tuple[Runs, Longs]:
+        runs, starts = self._string.into_bwt(context)
+        if self._originals is not None:
+            gather(self._originals, runs.symbols, runs.symbols)
+        return runs, starts
+
+
+def _slot_lcps(
+    labels: Labels, runs: Runs, followers: Followers, by_key: Ints, context: Context
+) -> SlotLcps | None:
+    afters, known, between, lcps = labels.afters, labels.lcps, followers.lcps, runs.lcps
+    if not (known and between) or afters is None or lcps is None or runs.lows is None:
+        return None
+    reaches = context.storage.empty(2 * len(by_key), np.int64).reshape(-1, 2)
+    ends = np.empty(len(by_key), labels.stops.dtype)
+
+    def fill(part: slice) -> None:
+        both = by_key[np.arange(part.start - 1, part.stop)].astype(np.int64)
+        own, tokens = both[1:], runs.symbols[both]
+        keys, after = labels.keys[tokens], afters[tokens[1:]]
+        same = keys[1:] == keys[:-1]
+        shared = between.of_ranges(2 * both[:-1] + 2, (2 * own + 1) * same)
+        reaches[part, 0] = np.where(same, after + shared, known.key_reaches[keys[1:]])
+        reaches[part, 1], ends[part] = (
+            np.minimum(after + lcps[own, 1], NO_LCP),
+            known.key_ends[keys[1:]],
+        )
+
+    context.each(fill, slices(len(by_key), ranks.STEP))
+    lows = looked_up(runs.lows, by_key, followers.totals.dtype)
+    return SlotLcps(Minima(reaches.ravel()), lows, ends)
+
+
+def _slots(
+    labels: Labels, runs: Runs, followers: Followers, context: Context
+) -> tuple[Slots, Ints]:
     """Also where each name's are listed."""
-    keep = context.storage.keep
+    keep, kind = context.storage.keep, followers.totals.dtype
     key_stops = np.zeros(labels.keys.max() + 1, labels.stops.dtype)
     key_stops[labels.keys] = labels.stops
 
@@ -71,13 +134,15 @@ def _slots(labels: Labels, runs: Runs, kind: type, context: Context) -> tuple[Sl
         by, [labels.keys, labels.names]
     )
     diagonals = None
-    if runs.firsts is not None and runs.lasts is not None and labels.reaches is not None:
-        reaches = labels.reaches[runs.symbols[by_key]]
+    if runs.firsts is not None and runs.lasts is not None and labels.afters is not None:
+        afters = labels.afters[runs.symbols[by_key]]
         diagonals = keep(
-            np.column_stack([runs.firsts[by_key] - reaches, runs.lasts[by_key] - reaches]).ravel()
+            np.column_stack([runs.firsts[by_key] - afters, runs.lasts[by_key] - afters]).ravel()
         )
     heads, weights = keep(looked_up(slot_of, by_name)), keep(looked_up(runs.lengths, by_key, kind))
-    return Slots(heads, weights, diagonals, keep(key_starts), keep(key_stops)), name_starts
+    del slot_of, by_name
+    lcps = _slot_lcps(labels, runs, followers, by_key, context)
+    return Slots(heads, weights, diagonals, keep(key_starts), keep(key_stops), lcps), name_starts
 
 
 def _names(labels: Labels, heads: Ints, run_ranks: Ints) -> Names:
@@ -85,19 +150,18 @@ def _names(labels: Labels, heads: Ints, run_ranks: Ints) -> Names:
     first = len(heads) - 1 - len(anchored)  # a token with a segment shares its name with no other
     tokens = np.empty(len(anchored), np.uint32)
     tokens[labels.names[anchored] - first] = anchored
-    ranks = offsets(looked_up(labels.counts, tokens), run_ranks.dtype)
-    ranks += run_ranks[-1] - ranks[-1]
-    runs = (np.searchsorted(run_ranks, ranks, "right") - 1).astype(ranks.dtype)
+    firsts = offsets(looked_up(labels.counts, tokens), run_ranks.dtype)
+    firsts += run_ranks[-1] - firsts[-1]
+    runs = (np.searchsorted(run_ranks, firsts, "right") - 1).astype(firsts.dtype)
     return Names(
-        looked_up(labels.q, tokens), looked_up(labels.keys, tokens), heads[first:], ranks, runs
+        looked_up(labels.q, tokens), looked_up(labels.keys, tokens), heads[first:], firsts, runs
     )
 
 
 def rank(labels: Labels, runs: Runs, context: Context) -> tuple[Ranked, Followers]:
     """`runs` are the BWT of the string of tokens. Also returns what follows each gap."""
-    kind = index_type(int(runs.lengths.sum()))
-    slots, name_starts = _slots(labels, runs, kind, context)
     followers = followers_of(looked_up(labels.gaps, runs.symbols), labels.gap_count, runs, context)
-    run_ranks = context.storage.keep(offsets(runs.lengths, kind))
+    slots, name_starts = _slots(labels, runs, followers, context)
+    run_ranks = context.storage.keep(offsets(runs.lengths, followers.totals.dtype))
     before = Before(labels.lasts[runs.symbols], run_ranks, runs.firsts, runs.lasts)
     return Ranked(_names(labels, name_starts, run_ranks), slots, before), followers

@@ -35,6 +35,8 @@ class Counters:
     sizes: Ints  # the bucket-counter, from here to the next event
     ends: Longs | None  # the diagonals of those buckets' first and last suffix; only for samples
     run_starts: Longs  # where the runs of its own bucket start, if that has heads
+    # Only for LCP values: their least reach and its row, and the ends of their first and last match
+    reaches: Longs | None
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,10 @@ def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
     names, events = ranked.names, _events(ranked, len(text))
     count = len(events.positions)
     ends = None if ranked.slots.diagonals is None else np.zeros(2 * count, np.int64)
-    counters = Counters(np.empty(count, names.ranks.dtype), ends, np.zeros(count + 1, np.int64))
+    reaches = context.storage.empty(4 * count, np.int64) if ranked.slots.lcps else None
+    counters = Counters(
+        np.empty(count, names.ranks.dtype), ends, np.zeros(count + 1, np.int64), reaches
+    )
     name_stops = looked_up(ranked.slots.key_stops, names.keys)
 
     def walk(part: slice) -> Runs:

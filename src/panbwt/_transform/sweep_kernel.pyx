@@ -14,7 +14,8 @@ from panbwt._native.base cimport (
     Ints, address_of, bytes_of, get, ints_of, leading_zeros, longs_of, low_bits, put,
     trailing_zeros,
 )
-from panbwt._native.runlist cimport Cursor, RunList, add_run
+from panbwt._native.minima cimport Minima
+from panbwt._native.runlist cimport Cursor, Lcps, RunList, add_lcps, add_run
 
 import numpy as np
 
@@ -129,6 +130,9 @@ cdef class Walk:
     cdef const uint8_t* before
     cdef const int64_t* firsts
     cdef const int64_t* lasts
+    cdef Minima reaches
+    cdef Ints lows, ends
+    cdef int64_t above  # the slot of the bucket's last row so far, or -1
 
     def __init__(self, text, ranked):
         names, slots, before = ranked.names, ranked.slots, ranked.before
@@ -138,7 +142,10 @@ cdef class Walk:
         self.name_runs, self.run_ranks = ints_of(names.runs), ints_of(before.ranks)
         self.before = bytes_of(before.letters)
         self.firsts, self.lasts = longs_of(before.firsts), longs_of(before.lasts)
-        self.runs = RunList(self.diagonals != NULL)
+        if slots.lcps:
+            self.reaches = slots.lcps.reaches
+            self.lows, self.ends = ints_of(slots.lcps.lows), ints_of(slots.lcps.ends)
+        self.runs = RunList(self.diagonals != NULL, False, self.reaches is not None)
         self.cursor = self.runs.start(1024)
 
     cdef inline int64_t diagonal(self, int64_t slot, int direction) noexcept nogil:
@@ -147,20 +154,45 @@ cdef class Walk:
             return 0
         return self.diagonals[2 * self.active.nearest(slot, direction) + (direction < 0)]
 
+    cdef Lcps lcps_of(self, int64_t q, int64_t start, int64_t stop) noexcept nogil:
+        """Of the members from `start` to `stop`, which come next in bucket q. There must be one."""
+        cdef int64_t first = self.active.nearest(start, 1), last = self.active.nearest(stop - 1, -1)
+        cdef int64_t head = q
+        if self.above >= 0:
+            head = self.reaches.least(2 * self.above + 2, 2 * first + 1)
+        cdef int64_t least = self.reaches.least(2 * first + 1, 2 * last + 2)
+        cdef int64_t entry = self.reaches.first(2 * first + 1, least), slot = entry >> 1
+        cdef int64_t low = self.active.count(first, slot)
+        if entry & self.active.words[slot >> 6] >> (slot & 63) & 1:
+            low += get(self.lows, slot)
+        self.above = last
+        return Lcps(head - q, least - q, low)
+
+    cdef void sum_up(self, int64_t* out) noexcept nogil:
+        """The whole set, as `Counters.reaches` has it."""
+        self.above = -1
+        cdef Lcps lcps = self.lcps_of(0, 0, self.active.capacity)
+        out[0], out[1] = lcps.least, lcps.low
+        out[2], out[3] = get(self.ends, self.active.nearest(0, 1)), get(self.ends, self.above)
+
     cdef inline int add_others(
         self, int64_t q, int64_t start, int64_t stop, int64_t count
     ) except -1 nogil:
         """The rows of the slots from `start` to `stop`, none of which is a head."""
-        return count and add_run(
-            self.runs, &self.cursor, self.text[q - 1], count,
-            q + self.diagonal(start, 1), q + self.diagonal(stop - 1, -1),
-        )
+        if count:
+            add_run(
+                self.runs, &self.cursor, self.text[q - 1], count,
+                q + self.diagonal(start, 1), q + self.diagonal(stop - 1, -1),
+            )
+            if self.cursor.lcps:
+                add_lcps(&self.cursor, count, self.lcps_of(q, start, stop))
+        return 0
 
     cdef int add_bucket(self, int64_t q, int64_t first_name, int64_t stop_name) except -1 nogil:
         """Its heads have consecutive ranks, so what precedes them is consecutive runs."""
         cdef int64_t rank = get(self.name_ranks, first_name), run = get(self.name_runs, first_name)
         cdef int64_t i, slot, count, stop, size, low, done = 0, left = self.active.size
-        self.cursor.symbol = -1
+        self.cursor.symbol = self.above = -1
         for i in range(get(self.name_heads, first_name), get(self.name_heads, stop_name)):
             slot = get(self.heads, i)
             count = left and self.active.count(done, slot)  # the head-counter
@@ -181,6 +213,9 @@ cdef class Walk:
                 low, q + self.diagonal(slot, -1),
             )
             run, rank = run + (get(self.run_ranks, run + 1) == stop), stop
+            if self.cursor.lcps:  # and then one letter precedes them all
+                size = get(self.active.weights, slot)
+                add_lcps(&self.cursor, size, self.lcps_of(q, slot, slot + 1))
         return self.add_others(q, done, self.active.capacity, left)
 
 
@@ -197,6 +232,7 @@ def sweep(text, ranked, events, open_names, int64_t first, int64_t stop, out):
     cdef Ints key_starts = ints_of(ranked.slots.key_starts), sizes = ints_of(out.sizes)
     cdef int64_t* run_starts = longs_of(out.run_starts)
     cdef int64_t* ends = longs_of(out.ends)
+    cdef int64_t* reaches = longs_of(out.reaches)
     cdef int64_t event, i, name, key
     with nogil:
         for event in range(opened.size):
@@ -216,4 +252,6 @@ def sweep(text, ranked, events, open_names, int64_t first, int64_t stop, out):
             if ends and active.size:
                 ends[2 * event] = walk.diagonal(0, 1)
                 ends[2 * event + 1] = walk.diagonal(active.capacity - 1, -1)
+            if reaches and active.size:
+                walk.sum_up(reaches + 4 * event)
     return walk.runs.finish(&walk.cursor)

@@ -1,0 +1,39 @@
+"""The figures of a build."""
+
+from dataclasses import replace
+
+from panbwt._context import Context
+from panbwt._machine import peak_memory
+from panbwt._parse.tokens import Parse
+from panbwt._reference.choosing import Choice
+from panbwt._summary import Summary
+
+
+def figures_of(parse: Parse, choice: Choice, context: Context) -> Summary:
+    """Taken early, so that the parse need not outlive the stages that use it."""
+    tokens, counts, letters = parse.tables.tokens, parse.counts, parse.size - parse.sequences
+    return Summary(
+        sequences=parse.sequences,
+        letters=letters,
+        runs=None,
+        covered=int((tokens["span"] * counts).sum()) / max(letters, 1),
+        k=parse.reference.k,
+        threads=context.threads,
+        reference_size=len(parse.reference.text),
+        tokens=len(parse.string) - parse.sequences,
+        distinct_tokens=len(tokens) - 1,
+        gaps=int(counts[tokens["gap"] > 0].sum()),
+        distinct_gaps=len(parse.tables.gap_starts) - 2,
+        dictionary_size=len(parse.tables.gap_text),
+        seconds=0,
+        stage_seconds=context.stage_seconds,
+        peak_memory=0,
+        both_strands=parse.reference.both_strands,
+        chosen_letters=choice.letters,
+        chosen_stretches=choice.stretches,
+        sampled_letters=choice.sampled,
+    )
+
+
+def finished(figures: Summary, runs: int | None, context: Context) -> Summary:
+    return replace(figures, runs=runs, seconds=context.seconds, peak_memory=peak_memory())

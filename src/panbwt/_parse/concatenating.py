@@ -1,0 +1,130 @@
+"""Make one string of a parse's sequences. Only the text around each junction is parsed again.
+
+    tokens     a  b| c  d  0  e  f| g          | is a joint, and 0 ends a sequence
+    seam             ─────────────             spelled, with the separator for the terminator
+
+Each seam is parsed as a sequence of its own, with the letter before it and the k-mer after it.
+Those make one token at either end, which is dropped.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from panbwt._alphabet import END, LETTERS, SEPARATOR, Alphabet
+from panbwt._arrays import Ints, Longs, offsets, shares, with_slack
+from panbwt._context import Context
+from panbwt._native.arrays import gather_ranges
+from panbwt._parse import tokens
+from panbwt._parse.dictionary import Dictionary
+from panbwt._parse.joining import adopt
+from panbwt._parse.stitching import parse_collection, tabulate
+from panbwt._parse.tokens import Parse
+from panbwt._reference.lookup import Lookup
+from panbwt._sequences import blocks
+from panbwt._sequences.blocks import Block, Job
+from panbwt._sequences.collection import Collection
+from panbwt._sequences.genomes import Origin
+
+
+def _seams(parse: Parse, context: Context) -> tuple[Longs, Longs]:
+    """Their starts and stops in the string."""
+    text, gaps = parse.tables.gap_text, parse.tables.tokens["gap"]
+    jointed = (gaps > 0) & (text[parse.tables.gap_starts[1:][gaps] - 2] != END)
+
+    def near_ends(part: slice) -> tuple[Longs, Longs]:
+        string = parse.string[part]
+        joints, ends = np.flatnonzero(jointed[string]) + 1, np.flatnonzero(string == 0)
+        after = np.searchsorted(joints, [0, *ends.tolist(), len(string)], "right")
+        wanted = np.unique(np.concatenate([after - 1, after]))
+        return part.start + joints[
+            wanted[(wanted >= 0) & (wanted < len(joints))]
+        ], part.start + ends
+
+    joints, ends = map(np.concatenate, zip(*context.each(near_ends, parse.parts()), strict=True))
+    joints = np.concatenate([[0], joints, [len(parse.string)]])
+    after = np.unique(np.searchsorted(joints, ends, "right"))
+    return joints[after - 1], joints[after]
+
+
+@dataclass(frozen=True)
+class _Seams:
+    """As a source of sequences."""
+
+    parse: Parse
+    starts: Longs
+    stops: Longs
+    separator: int
+    name = "the seams"
+    size = None
+
+    def _borders(self, seams: Longs) -> tuple[Ints, Ints]:
+        """Rows of what goes before these seams, and after; SEPARATOR stands for nothing."""
+        parse, k = self.parse, self.parse.reference.k
+
+        def gap_ends(places: Longs, back: Longs) -> Ints:
+            stops = parse.tables.gap_starts[1:][
+                parse.tables.tokens["gap"][parse.string[places - 1]]
+            ]
+            inner = (places > 0) & (places < len(parse.string))
+            found: Ints = parse.tables.gap_text.take(stops[:, None] - 1 - back, mode="clip")
+            found[~inner] = SEPARATOR
+            return found
+
+        before = gap_ends(self.starts[seams], np.array([k + 1]))
+        return np.insert(before, 0, END, axis=1), gap_ends(self.stops[seams], np.arange(k, 0, -1))
+
+    def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
+        string = gather_ranges(self.parse.string, self.starts, self.stops)
+        bounds, letters = (
+            offsets(self.stops - self.starts),
+            offsets(self.parse.token_sizes()[string]),
+        )
+
+        def block(part: slice) -> Block:
+            text = self.parse.spell(string[part])
+            text[text == END] = self.separator
+            opened = np.arange(*np.searchsorted(bounds[:-1], [part.start, part.stop]))
+            closed = np.arange(*np.searchsorted(bounds[1:], [part.start, part.stop], "right"))
+            after, before = self._borders(closed)[1], self._borders(opened)[0]
+            places = np.repeat(bounds[closed + 1], after.shape[1]), np.repeat(bounds[opened], 2)
+            text = np.insert(
+                text,
+                letters[np.concatenate(places)] - letters[part.start],
+                np.append(after, before),
+            )
+            return Block(with_slack([text[text != SEPARATOR]]))
+
+        return (
+            partial(block, part)
+            for part in shares(letters, int(letters[-1]) // blocks.BLOCK_SIZE + 1)
+        )
+
+    def lines_before(self) -> int:
+        return 0
+
+
+def concatenated(parse: Parse, lookup: Lookup, separator: int, context: Context) -> Parse:
+    """With this code after each sequence; or with nothing, if it is SEPARATOR."""
+    starts, stops = _seams(parse, context)
+    collection = Collection([_Seams(parse, starts, stops, separator)], LETTERS)
+    seams = parse_collection(collection, lookup, context, one_strand=True)
+    bounds = seams.sequence_starts()
+    kept = np.append(0, stops[:-1]), starts
+    new = bounds[:-1] + (starts > 0), bounds[1:] - 2 * (stops < len(parse.string))
+
+    dictionary, string = Dictionary(), context.storage.spool(np.uint32)
+    sources = [
+        (adopt(dictionary, p.tables), p.string, *r) for p, r in ((parse, kept), (seams, new))
+    ]
+    sizes = offsets(kept[1] - kept[0] + new[1] - new[0])
+    for part in context.in_turn(shares(sizes, int(sizes[-1]) // tokens.STEP + 1)):
+        both = [numbers[gather_ranges(own, a[part], b[part])] for numbers, own, a, b in sources]
+        places = offsets(np.concatenate([b[part] - a[part] for _, _, a, b in sources]))
+        firsts, lasts = (ends.reshape(2, -1).T.ravel() for ends in (places[:-1], places[1:]))
+        string.append(gather_ranges(np.concatenate(both), firsts, lasts))
+    numbers, header = string.finish(), np.frombuffer(b"\n", np.uint8)
+    tables = tabulate(dictionary, numbers, context)
+    return Parse.of(parse.reference, tables, numbers, header, (Origin(b"all", 1),), context)

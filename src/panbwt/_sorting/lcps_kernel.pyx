@@ -1,0 +1,82 @@
+"""LCP values of suffixes that are already sorted."""
+
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+from panbwt._native.base cimport (
+    DEEP, SEPARATOR, Ints, address_of, bytes_of, get, ints_of, load_word, longs_of, prefetch,
+    trailing_zeros,
+)
+from panbwt._native.buffer cimport Buffer, append_long
+from panbwt._native.minima cimport Minima
+from panbwt._native.runlist cimport NO_LCP
+
+import numpy as np
+
+
+cdef inline int64_t shared(const uint8_t* a, const uint8_t* b, int64_t limit) noexcept nogil:
+    """Up to a separator."""
+    cdef uint64_t word, stop, ones = 0x0101010101010101ULL
+    cdef int64_t length = 0
+    while length < limit:
+        word = load_word(a + length)
+        stop = word ^ load_word(b + length) | (word - ones) & ~word & ones << 7
+        if stop:
+            return min(length + trailing_zeros(stop) // 8, limit)
+        length += 8
+    return limit
+
+
+cdef inline bint follows(const uint8_t* text, int64_t a, int64_t b, int margin) noexcept nogil:
+    """Whether the suffixes one to the left are sorted too, and are neighbours."""
+    cdef int i
+    for i in range(1, margin + 2):
+        if min(a, b) < i or text[a - i] == SEPARATOR or text[b - i] == SEPARATOR:
+            return False
+    return text[a - 1] == text[b - 1]
+
+
+def short_lcps(text, suffixes, int margin, uint8_t[::1] out):
+    """Of all but the first, up to DEEP. Returns (position, position + LCP) for some of the longer.
+
+    The others of those have the same sum as the position to their left.
+    """
+    cdef const uint8_t* letters = bytes_of(text)
+    cdef Ints rows = ints_of(suffixes)
+    cdef Buffer long = Buffer()
+    cdef int64_t row, a, b
+    with nogil:
+        for row in range(1, rows.size):
+            if row + 24 < rows.size:
+                prefetch(letters + get(rows, row + 24))
+            a, b = get(rows, row - 1), get(rows, row)
+            out[row] = shared(letters + a, letters + b, DEEP)
+            if out[row] == DEEP and not follows(letters, a, b, margin):
+                append_long(long, b)
+                append_long(long, b + shared(letters + a, letters + b, NO_LCP))
+    return long.take(np.int64).reshape(-1, 2)
+
+
+def letter_lcps(named, suffixes, all_places, Minima name_lcps):
+    """Kasai's algorithm on a text of names, whose symbols stand for letters.
+
+    Suffixes that are equal up to a 0 share one letter less than their length: the terminator.
+    """
+    result = np.full(len(named), -1, np.int64)
+    result[suffixes[1:]] = suffixes[:len(suffixes) - 1]
+    cdef const uint32_t* names = <uint32_t*>address_of(named, 4)
+    cdef const int64_t* places = longs_of(all_places)
+    cdef int64_t* above = longs_of(result)
+    cdef int64_t i, a, b, equal = 0, size = len(named)
+    with nogil:
+        for i in range(size):
+            if i + 16 < size:
+                prefetch(names + above[i + 16])
+            if above[i] < 0:
+                equal = 0
+                continue
+            while names[i + equal] == names[above[i] + equal] != 0:
+                equal += 1
+            a, b = names[above[i] + equal], names[i + equal]
+            above[i] = places[i + equal] - places[i] + (name_lcps.least(a + 1, b + 1) if a else -1)
+            equal = equal - 1 if equal > 3 else 0  # a phrase's last symbols start no rest
+    return result[suffixes]
