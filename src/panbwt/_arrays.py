@@ -23,7 +23,7 @@ def index_type(size: int) -> type[np.uint32] | type[np.int64]:
     return np.uint32 if size < NARROW_LIMIT else np.int64
 
 
-def with_slack(parts: Iterable[Ints | bytes], kind: DTypeLike = np.uint8) -> Ints:
+def with_slack(parts: Iterable[Ints | bytes | bytearray], kind: DTypeLike = np.uint8) -> Ints:
     """The parts joined, as a view of an array that has SLACK zeros more."""
     arrays = [np.frombuffer(part, kind) for part in parts]
     return np.concatenate([*arrays, np.zeros(SLACK, kind)])[:-SLACK]

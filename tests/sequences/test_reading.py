@@ -2,16 +2,13 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import os
 import re
 import struct
 import subprocess
 import sys
-import tarfile
 import threading
-import zipfile
 
 import pytest
 from helpers import (
@@ -39,19 +36,6 @@ if sys.version_info >= (3, 14):
     from compression import zstd
 else:
     from backports import zstd
-
-
-def archive(kind):
-    data = io.BytesIO()
-    if kind == "zip":
-        with zipfile.ZipFile(data, "w") as file:
-            file.writestr("a.fa", FASTA)
-    else:
-        with tarfile.open(fileobj=data, mode="w") as file:
-            member = tarfile.TarInfo("a.fa")
-            member.size = len(FASTA)
-            file.addfile(member, io.BytesIO(FASTA))
-    return data.getvalue()
 
 
 COMPRESSIONS = {
@@ -187,8 +171,7 @@ def test_text_keeps_every_byte():
         (b"H\tVN:Z:1.0\nS\t1\tACGT\n", "a GFA file"),
         (b"S\tone\tACGT\nS\ttwo\tACGT\n", "a GFA file"),
         (b'<?xml version="1.0"?>\n<seq/>', "an XML file"),
-        (archive("tar"), "a tar archive"),
-        (archive("zip"), "a zip archive"),
+        (b"GBZ \1\0\0\0", "vg paths -x X.gbz"),
         (b"# by hand\nchr1\tsrc\tgene\t1\t9\t.\t+\t.\tID\n", "a GFF"),
         (b"# STOCKHOLM 1.0\none ACGT\n", "Stockholm"),
         (lzma.compress(FASTA, lzma.FORMAT_ALONE), ".lzma"),

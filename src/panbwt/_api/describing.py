@@ -26,6 +26,8 @@ def _rows(file: Container, kind: Kind) -> Iterator[tuple[str, object]]:
     if kind != INDEX:
         yield "k", file.facts["k"]
         yield "reference positions", file.facts.get("size") or file.sizes["reference"]
+    if "record_starts" in file.sizes:
+        yield "sequences", len(file.array("record_starts")) - 1
     if kind in (INDEX, PARSE):
         headers = file.array("headers")
         if "genomes" in file.sizes:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
-from panbwt._alphabet import SEPARATOR
+from panbwt._alphabet import LETTERS, MOVI, SEPARATOR
 from panbwt._api.plan import Plan
 from panbwt._arrays import Bytes, drained, with_slack
 from panbwt._container import PARSE, REFERENCE, Kind
@@ -22,11 +22,14 @@ from panbwt._reference.choosing import Choice, choose
 from panbwt._reference.letters import Reference, difference, make_reference, option_difference
 from panbwt._reference.lookup import Lookup, make_lookup, need_to_parse
 from panbwt._reference.order import Order, need_to_sort
-from panbwt._reference.saved import SavedReference, load_lookup
+from panbwt._reference.saved import SavedRecords, SavedReference, load_lookup
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
+from panbwt._sequences.contigs import ContigNotes
 from panbwt._sequences.files import File
 from panbwt._sequences.genomes import named_by_file
+from panbwt._sequences.haplotypes import Haplotypes
+from panbwt._sequences.vcf import groups_of
 
 WORTH_AGAIN = 1 << 22  # foreign letters, under which sorting them costs less than a second parse
 
@@ -38,17 +41,57 @@ class _Unparsed(NamedTuple):
     collection: Collection
 
 
-def _parts(plan: Plan) -> list[str | _Unparsed]:
-    saved, parts = set(plan.parses), list[str | _Unparsed]()
-    for are_saved, group in groupby(
-        plan.sources, lambda s: isinstance(s, File) and s.path in saved
+class _Variants(NamedTuple):
+    """Files of them that have the same samples."""
+
+    paths: list[str]
+    samples: list[str]
+
+    @property
+    def size(self) -> int:
+        return sum(map(os.path.getsize, self.paths))
+
+
+def _parts(plan: Plan) -> list[str | _Variants | _Unparsed]:
+    """Variants stand where the first file of their samples does."""
+    whole, parts = {*plan.parses, *plan.vcfs}, list[str | _Variants | _Unparsed]()
+    groups = groups_of(plan.vcfs, plan.selection) if plan.vcfs else {}
+    for are_whole, group in groupby(
+        plan.sources, lambda s: isinstance(s, File) and s.path in whole
     ):
         sources = list(group)
-        if are_saved:
-            parts += [source.name for source in sources]
-        else:
+        if not are_whole:
             parts.append(_Unparsed(sources, plan.collection(sources)))
+        for path in (source.name for source in sources * are_whole):
+            if path in groups:
+                parts.append(_Variants(*groups.pop(path)))
+            elif path not in plan.vcfs:
+                parts.append(path)
     return parts
+
+
+def _haplotypes(part: _Variants, reference: Reference, plan: Plan) -> Haplotypes:
+    from panbwt._sequences.consensus import read_haplotypes
+
+    if not reference.contigs:
+        name = plan.saved_reference or "the reference"
+        advice = "make it again from FASTA, without --choose"
+        raise Error(f"{name}: it has no names for variants to refer to; {advice}")
+    given = reference.text, reference.contigs, reference.alphabet
+    return read_haplotypes(*part, plan.selection, given, plan.context)
+
+
+def spelling_variants(plan: Plan) -> Plan:
+    """With the variants among its inputs as sequences. It has no parses among them."""
+    if path := plan.saved_reference:
+        plan = replace(plan, reference=[SavedRecords(SavedReference(path, REFERENCE))])
+    reference, sources = _made(plan, None, True, False)[0], list[Source]()
+    for part in _parts(plan):
+        assert not isinstance(part, str)
+        sources += (
+            [_haplotypes(part, reference, plan)] if isinstance(part, _Variants) else part.sources
+        )
+    return replace(plan, sources=sources)
 
 
 def _require(path: str, words: str | None) -> None:
@@ -68,12 +111,15 @@ def _made(
 ) -> tuple[Reference, Choice]:
     """Unless it has to be `exact`, sequences that are given gain what the collection has more."""
     context, choice = plan.context, Choice()
-    texts, size, strands = deque[Bytes](), 0, 1 + plan.both_strands
-    for block in Collection(plan.reference or [], plan.letters).blocks():
-        if (size := size + len(block.text)) < context.storage.limit // 2:  # or it is refused
+    texts, strands, notes = deque[Bytes](), 1 + plan.both_strands, ContigNotes(plan.letters == MOVI)
+    for block in Collection(
+        plan.reference or [], LETTERS if plan.letters == MOVI else plan.letters
+    ).blocks():
+        notes.add(block)
+        if notes.size < context.storage.limit // 2:  # or it is refused
             texts.append(with_slack([block.text]))
-    if size:
-        _expect(size * strands, parses, context)
+    if notes.size:
+        _expect(notes.size * strands, parses, context)
     if collection and not (plan.reference and (exact or plan.parses)):
         with context.stage("choose", collection.size):
             added, choice = choose(collection, texts, plan.both_strands, not exact, context)
@@ -81,7 +127,8 @@ def _made(
         del added
         _expect(sum(map(len, texts)) * strands, parses, context)
     options = plan.k, plan.letters, plan.both_strands
-    return make_reference(drained(texts), *options, context, choice.runs), choice
+    reference = make_reference(drained(texts), *options, context, choice.runs)
+    return replace(reference, contigs=notes.finish()), choice
 
 
 def _expect(size: int, parses: bool, context: Context) -> None:
@@ -138,7 +185,7 @@ def parse_of(
     """
     parse, lookup, choice = _parse_once(plan, keep_headers, saved)
     headers, origins = parse.headers, parse.origins
-    if choice.partial and _lacks_much(parse):
+    if choice.partial and not plan.vcfs and _lacks_much(parse):
         # A stream went on to other things than it began with. Its parse can be probed anywhere.
         size, sampled = parse.size // (1 + plan.both_strands), choice.sampled
         again = replace(plan, sources=[SpelledParse("the first parse", size, parse)])
@@ -170,7 +217,7 @@ def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Loo
     unparsed = [part for part in parts if isinstance(part, _Unparsed)]
     first = unparsed[0].collection if unparsed else None
     reference, lookup, choice = _reference(
-        plan, first, saved, parses=bool(unparsed) or plan.concatenate
+        plan, first, saved, parses=bool(unparsed or plan.vcfs) or plan.concatenate
     )
 
     def parses() -> Iterator[Parse]:
@@ -182,7 +229,13 @@ def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Loo
                 context.advance(os.path.getsize(part))
                 continue
             assert lookup
-            if plan.client is None:
+            if isinstance(part, _Variants):
+                from panbwt._parse.variants import parse_haplotypes
+
+                yield parse_haplotypes(
+                    _haplotypes(part, reference, plan), lookup, context, part.size
+                )
+            elif plan.client is None:
                 yield parse_collection(part.collection, lookup, context, keep_headers)
             else:
                 from panbwt._parse.cluster import parse_on_cluster
@@ -192,6 +245,7 @@ def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Loo
                 )
 
     sizes = [part.collection.size for part in unparsed] + list(map(os.path.getsize, plan.parses))
+    sizes += [2 * part.size for part in parts if isinstance(part, _Variants)]
     with context.stage("parse", None if None in sizes else sum(filter(None, sizes))):
         parse = join(parses(), reference, context)
     if not parse.sequences:

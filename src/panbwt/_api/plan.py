@@ -1,6 +1,7 @@
 """What the user asked for, checked."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypedDict
@@ -8,7 +9,7 @@ from typing import Any, TypedDict
 from panbwt._alphabet import LETTERS, TEXT, Alphabet, alphabet_named
 from panbwt._container import PARSE, REFERENCE, Kind, kind_of
 from panbwt._context import Context, Listener
-from panbwt._errors import UsageError, whole
+from panbwt._errors import UsageError, hinted, whole
 from panbwt._parse.spelled import SpelledParse
 from panbwt._reference.letters import MAX_K
 from panbwt._reference.lookup import THREAD_SIZE
@@ -16,6 +17,7 @@ from panbwt._reference.saved import SavedReference
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection, Inputs, paths_of, sources_of
 from panbwt._sequences.files import File
+from panbwt._sequences.vcf import Selection, variant_kind
 from panbwt._sizes import size_of
 from panbwt._storage import Storage
 from panbwt._threads import thread_count
@@ -27,6 +29,10 @@ class Options(TypedDict, total=False):
     alphabet: str | None
     both_strands: bool
     name_by_file: bool
+    members: str | Iterable[str] | None
+    samples: Iterable[str] | None
+    region: str | None
+    skip_symbolic: bool
     prefix: int | None
     k: int | None
     threads: int | None
@@ -41,6 +47,15 @@ def saved_as(source: Source, kind: Kind) -> str | None:
     return source.path if isinstance(source, File) and kind_of(source.path) == kind else None
 
 
+def _strings(name: str, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    found = (given,) if isinstance(given, str) else tuple(given)
+    if not found or len(set(found)) < len(found):
+        raise UsageError(f"--{name} needs at least one, and none twice")
+    return found
+
+
 @dataclass(frozen=True)
 class Plan:
     sources: list[Source]
@@ -53,6 +68,7 @@ class Plan:
     client: Any
     context: Context
     name_by_file: bool
+    selection: Selection
     count_terminators: bool = False  # in the prefix, as CMS-BWT does
 
     @classmethod
@@ -77,13 +93,43 @@ class Plan:
         limit = None if memory is None else size_of(memory)
         if limit:  # each has blocks of its own
             threads = min(threads, max(limit // (4 * THREAD_SIZE), 1))
-        sources = sources_of(inputs)
+        members = _strings("members", options.get("members"))
+        sources = [
+            replace(s, members=members) if members and isinstance(s, File) else s
+            for s in sources_of(inputs)
+        ]
         references = None if reference is None else sources_of(reference, listable=False)
         paths_of([*sources, *(references or [])])
         storage = Storage(limit, options.get("tmp_dir"), bool(frugal))
         context = Context(threads, storage, options.get("progress"))
         settings = alphabet, both_strands, k, prefix, concatenate, options.get("client")
-        return cls(sources, references, *settings, context, bool(options.get("name_by_file")))
+        samples, skip = (
+            _strings("samples", options.get("samples")),
+            bool(options.get("skip_symbolic")),
+        )
+        selection = Selection(samples, options.get("region"), skip)
+        return cls(
+            sources, references, *settings, context, bool(options.get("name_by_file")), selection
+        )
+
+    @cached_property
+    def vcfs(self) -> list[str]:
+        """The paths of those among the inputs, and of BCF files, checked against the options."""
+        files = [s.path for s in self.sources if isinstance(s, File) and s.size]
+        kinds = [
+            (path, kind) for path in files if self.alphabet != TEXT and (kind := variant_kind(path))
+        ]
+        if not kinds and (self.selection.samples or self.selection.region is not None):
+            raise UsageError("--samples and --region choose from VCF or BCF, and no input is one")
+        for path, kind in kinds[:1]:
+            if self.reference is None:
+                raise hinted(
+                    f"{path}: {kind} needs the reference that it was called against",
+                    "give that with --reference",
+                )
+            if self.prefix:
+                raise UsageError(f"{path}: --prefix cannot take {kind}; use --region")
+        return [path for path, _ in kinds]
 
     @property
     def paths(self) -> list[str]:

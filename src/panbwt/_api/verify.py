@@ -3,12 +3,14 @@
 import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import chain
 
 import numpy as np
 
 from panbwt._alphabet import DNA, END
 from panbwt._api.bwt import BWT, Reading, read
+from panbwt._api.parsing import spelling_variants
 from panbwt._api.plan import Options, Plan
 from panbwt._arrays import Bytes, Longs
 from panbwt._container import PARSE, Container, kind_of
@@ -120,6 +122,11 @@ def verify(
     bwt: BWT | Path,
     inputs: Inputs | None = None,
     *,
+    reference: Inputs | None = None,
+    members: str | Iterable[str] | None = None,
+    samples: Iterable[str] | None = None,
+    region: str | None = None,
+    skip_symbolic: bool = False,
     alphabet: str | None = None,
     both_strands: bool = False,
     concatenate: bool = False,
@@ -143,9 +150,13 @@ def verify(
             f"{path}: not an index, a parse or a saved reference; for a BWT, give its input"
         )
     options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
-    plan = Plan.of(inputs, None, options, concatenate)
+    options |= Options(members=members, samples=samples, region=region, skip_symbolic=skip_symbolic)
+    plan = Plan.of(inputs, reference, options, concatenate)
     if plan.parses:
         both_strands = plan.both_strands or SavedReference(plan.parses[0], PARSE).both_strands
         plan = replace(plan.spelling_parses(), both_strands=both_strands)
     loaded = bwt if isinstance(bwt, BWT) else read(bwt, alphabet=alphabet)
+    if plan.vcfs:
+        plan = replace(plan, alphabet=plan.alphabet or loaded._alphabet)
+        plan = interruptible(partial(spelling_variants, plan))
     return interruptible(lambda: _compare(loaded, plan))

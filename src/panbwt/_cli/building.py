@@ -27,10 +27,12 @@ def _run(
     quiet: bool,
     verbose: bool,
     stats: str | None,
+    samples_file: str | None,
     **arguments: Any,
 ) -> Summary:
     paths = options.all_inputs(inputs, listed)
-    with Outputs(filter(None, [*paths, reference, listed])) as outputs:
+    arguments["samples"] = options.samples_of(arguments["samples"], samples_file)
+    with Outputs(filter(None, [*paths, reference, listed, samples_file])) as outputs:
         stats_file = outputs.open(stats) if stats else None
         with options.cluster(scheduler) as client, display.progress(quiet, verbose) as listener:
             summary = write(paths, output, reference, client=client, progress=listener, **arguments)
@@ -55,8 +57,9 @@ def _run(
 def build(**arguments: Any) -> None:
     """Build the BWT of a collection.
 
-    An INPUT is FASTA, FASTQ or one sequence a line, compressed or not; a parse; or - for standard
-    input. The result does not depend on -r, -k or -t.
+    An INPUT is FASTA, FASTQ or one sequence a line, compressed or not; a tar or zip of such; VCF or
+    BCF, with -r; a parse; or - for standard input. The result does not depend on -k or -t, nor
+    on -r unless a VCF refers to it.
     """
     summary = _run(panbwt.write_bwt, **arguments)
     form = arguments["format"] or arguments["output"].rpartition(".")[2]
@@ -114,7 +117,9 @@ def movi(no_separators: bool, **arguments: Any) -> None:
 @options.listed
 @options.output("The saved reference (.pbr).")
 @click.option("--choose", is_flag=True, help="These are a collection: choose a reference from it.")
-@options.together(options.alphabet, options.both_strands, options.k, options.threads)
+@options.together(
+    options.members, options.alphabet, options.both_strands, options.k, options.threads
+)
 @options.together(options.memory, options.verbose, options.quiet)
 def reference(
     references: tuple[str, ...],

@@ -41,7 +41,8 @@ def invert(path: str, output: str, threads: int | None, **arguments: Any) -> Non
 @_reading
 @click.argument("inputs", nargs=-1, metavar="[INPUT...]")
 @options.together(options.listed, options.both_strands, options.concatenate, options.prefix)
-@options.together(options.threads, options.quiet)
+@click.option("-r", "--reference", metavar="REF", help="That of a VCF among the inputs.")
+@options.together(options.choosing, options.threads, options.quiet)
 def verify(
     path: str,
     inputs: tuple[str, ...],
@@ -49,6 +50,7 @@ def verify(
     format: str | None,
     terminator: int | None,
     quiet: bool,
+    samples_file: str | None,
     **arguments: Any,
 ) -> None:
     """Check a BWT against its input, or a .pbi, .pbp or .pbr against its checksums.
@@ -59,6 +61,7 @@ def verify(
         panbwt.verify(path, threads=arguments["threads"])
     else:
         paths = options.all_inputs(inputs, listed)
+        arguments["samples"] = options.samples_of(arguments["samples"], samples_file)
         bwt = panbwt.read(path, format, alphabet=arguments["alphabet"], terminator=terminator)
         panbwt.verify(bwt, paths, **arguments)
     if display.on_terminal(quiet):

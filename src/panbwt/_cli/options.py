@@ -109,8 +109,27 @@ memory = together(
 verbose = click.option(
     "-v", "--verbose", is_flag=True, help="Log stages, sizes and memory as lines."
 )
+members = click.option(
+    "--members",
+    multiple=True,
+    metavar="GLOB",
+    callback=lambda _, __, globs: globs or None,
+    help="Those of archives to read; may be repeated.",
+)
+choosing = together(
+    members,
+    click.option("--samples", metavar="A,B", help="Those of a VCF to take, in this order."),
+    click.option("--samples-file", metavar="FILE", help="The same, one a line."),
+    click.option(
+        "--region", metavar="CONTIG[:START-END]", help="The part of a VCF's reference to take."
+    ),
+    click.option(
+        "--skip-symbolic", is_flag=True, help="Skip a VCF's alleles that cannot be applied."
+    ),
+)
 collection = together(
     inputs,
+    choosing,
     click.option(
         "-r",
         "--reference",
@@ -140,6 +159,16 @@ def all_inputs(given: Iterable[str], listed: str | None) -> list[str]:
     if not paths:
         raise UsageError("no input was given")
     return paths
+
+
+def samples_of(given: str | None, listed: str | None) -> list[str] | None:
+    from panbwt._api.lists import lines_of
+
+    if listed is None:
+        return None if given is None else given.split(",")
+    if given is not None:
+        raise UsageError("give --samples or --samples-file, not both")
+    return lines_of(listed, "samples")
 
 
 @contextmanager

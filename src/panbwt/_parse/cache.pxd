@@ -49,6 +49,15 @@ cdef inline bint differs(const Entry* entry, Entry other) noexcept nogil:
     return (entry.key ^ other.key) | (entry.detail ^ other.detail) != 0
 
 
+cdef inline bint look_up(Lines lines, Entry* entry) noexcept nogil:
+    """Given its key and detail, fill in the rest."""
+    cdef const Entry* line = line_of(lines, entry[0])
+    cdef uint32_t version = begin_read(&line.version)
+    cdef Entry found = line[differs(line, entry[0])]
+    entry.next, entry.number = found.next, found.number
+    return end_read(&line.version, version) and not differs(&found, entry[0])
+
+
 cdef inline void store(Lines lines, Entry entry) noexcept nogil:
     """Unless another thread is writing that line."""
     cdef Entry* line = line_of(lines, entry)

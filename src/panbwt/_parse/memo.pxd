@@ -8,7 +8,7 @@ reference at `next_q`, which it has to do anyway to find the next match.
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from panbwt._native.base cimport DEEP, load_word, low_bits
-from panbwt._parse.cache cimport Entry, Lines, begin_read, differs, end_read, line_of
+from panbwt._parse.cache cimport Entry, Lines, look_up
 from panbwt._reference.finder cimport Match
 
 
@@ -30,11 +30,8 @@ cdef inline Entry key_of(Match match, const uint8_t* text) noexcept nogil:
 
 
 cdef inline bint recall(Lines memo, Match match, const uint8_t* text, Recalled* out) noexcept nogil:
-    cdef Entry key = key_of(match, text)
-    cdef const Entry* line = line_of(memo, key)
-    cdef uint32_t version = begin_read(&line.version)
-    cdef Entry entry = line[differs(line, key)]
-    if not end_read(&line.version, version) or differs(&entry, key) or match.length >> LENGTH_BITS:
+    cdef Entry entry = key_of(match, text)
+    if not look_up(memo, &entry) or match.length >> LENGTH_BITS:
         return False
     out[0] = Recalled(
         entry.number >> 1, entry.number & 1, entry.next & low_bits(LENGTH_BITS),

@@ -17,7 +17,7 @@ from panbwt._native.buffer cimport Buffer
 from panbwt._native.interning cimport Text, hash_bytes
 from panbwt._native.vectors cimport common_prefix
 from panbwt._parse.dictionary cimport Token, novel_count
-from panbwt._parse.lookahead cimport Lookahead, begin, look_ahead, match_length
+from panbwt._parse.lookahead cimport begin, look_ahead, match_length
 from panbwt._parse.memo cimport Recalled, recall
 from panbwt._parse.recorder cimport WAITING, KnownGap, Recorder, emit
 from panbwt._reference.finder cimport Finder, Match, expect_kmer, may_have_kmer
@@ -27,25 +27,11 @@ import numpy as np
 
 
 cdef enum:
-    NOWHERE = -1
     BATCH = 32
 
 
 @cython.final
 cdef class Parser:
-    cdef Finder finder
-    cdef Recorder recorder
-    cdef int64_t k
-    cdef uint64_t leaving
-    cdef int64_t[::1] head_guesses
-    cdef Lookahead ahead
-
-    cdef const uint8_t* text
-    cdef int64_t size
-    cdef int64_t at
-    cdef Match match  # of the suffix at `at`; shorter than k if that is novel
-    cdef int64_t diagonal  # q - at, in the last segment that was not a chance match
-
     def __init__(self, Finder finder, Recorder recorder, head_guesses):
         """`head_guesses` is a hash table of where segments went on, which threads may share."""
         self.finder, self.k, self.leaving = finder, finder.k, leaving_weight(finder.k)
@@ -73,7 +59,7 @@ cdef class Parser:
             while self.at < self.size:
                 if jointed:
                     self.replay(&joint, &kept)
-                gap = self.token()
+                gap = self.token(0)
                 if gap < 0:
                     break
                 if gap and not jointed:
@@ -87,6 +73,22 @@ cdef class Parser:
         self.recorder.settled = 0
         numbers = string.take(np.uint32)[first // 4:kept // 4].copy()
         return (numbers, head, joint - 1) if jointed else None
+
+    cdef int64_t first_token(
+        self, uint8_t* text, int64_t size, int64_t q, int64_t skipped
+    ) except -2 nogil:
+        """Add just that. Returns its match's length, or -1 if the text does not decide the token.
+
+        The text may lack its first `skipped` letters, which are those before q in the reference.
+        That does if q is its insert point: a segment never comes back to one that it has left.
+        """
+        self.text, self.size, self.at, self.match.length = text, size, 1, 0
+        text[size] = END
+        self.locate(q)
+        cdef int64_t length = self.match.length
+        if skipped and (self.match.q != q or length < self.k):
+            return -1
+        return -1 if self.token(skipped) < 0 else length
 
     cdef int replay(self, int64_t* joint, int64_t* kept) except -1 nogil:
         """Add tokens for as long as the memo has them."""
@@ -110,7 +112,7 @@ cdef class Parser:
                 self.finder.find(self.text + at, &self.match)
         return 0
 
-    cdef int64_t token(self) except -2 nogil:
+    cdef int64_t token(self, int64_t skipped) except -2 nogil:
         """Add the token at `at`. Returns its gap, or -1 if the text runs out first."""
         cdef Token token = Token(0, 0, 0, 0, 0)
         cdef int64_t* guess = NULL
@@ -139,7 +141,7 @@ cdef class Parser:
                 return -1
         if not gap and guess[0] != self.match.q:
             guess[0] = self.match.q
-        token.gap = gap
+        token.q, token.span, token.gap = token.q - skipped, token.span + skipped, gap
         number = self.recorder.add_token(token)
         emit(self.recorder, number)
         if token.span and self.match.length >= self.k:
@@ -147,7 +149,8 @@ cdef class Parser:
                 match, self.text + start, Recalled(number, gap != 0, self.at - start, self.match.q)
             )
         if not gap and self.match.q == match.q and self.match.length == match.length >= DEEP:
-            self.repeat(number, token.span, match.length)
+            if not skipped:
+                self.repeat(number, token.span, match.length)
         if self.text[self.at - 1] == END:
             emit(self.recorder, 0)
             if self.at < self.size:

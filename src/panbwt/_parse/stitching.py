@@ -35,7 +35,7 @@ class _Piece:
     tail: Bytes | None = None
 
 
-class _Parsers:
+class Parsers:
     """A parser for each thread. They share the dictionary and its caches."""
 
     def __init__(self, lookup: Lookup, context: Context) -> None:
@@ -46,12 +46,15 @@ class _Parsers:
         self._head_guesses = np.zeros(1 << 17, np.int64)
         context.storage.favour(lookup.reference.text, lookup.filter)
 
-    def parse(self, text: Bytes, from_joint: bool = False) -> _Piece:
+    def own(self) -> Parser:
         if (thread := threading.get_ident()) not in self._parsers:
             finder = self._lookup.finder(self._context)
             recorder = Recorder(self._dictionary, *self._caches)
             self._parsers[thread] = Parser(finder, recorder, self._head_guesses)
-        found = self._parsers[thread].parse(text, from_joint)
+        return self._parsers[thread]
+
+    def parse(self, text: Bytes, from_joint: bool = False) -> _Piece:
+        found = self.own().parse(text, from_joint)
         if found is None:
             return _Piece(text.copy())
         string, head, tail = found
@@ -65,7 +68,7 @@ class _Parsers:
 class _Strand:
     """Stitches pieces that arrive left to right, or for the other strand right to left."""
 
-    def __init__(self, parsers: _Parsers, direction: int, storage: Storage) -> None:
+    def __init__(self, parsers: Parsers, direction: int, storage: Storage) -> None:
         self._parsers, self._direction, self._storage = parsers, direction, storage
         self._seam = storage.spool(np.uint8, LONG_SEAM)
 
@@ -143,7 +146,7 @@ def parse_collection(
     keep_headers: bool = True,
     one_strand: bool = False,
 ) -> Parse:
-    reference, parsers = lookup.reference, _Parsers(lookup, context)
+    reference, parsers = lookup.reference, Parsers(lookup, context)
     strands = [
         _Strand(parsers, way, context.storage)
         for way in (1, -1)[: 1 + (reference.both_strands > one_strand)]

@@ -13,6 +13,7 @@ from panbwt._arrays import SLACK, Bytes, slices
 from panbwt._context import Context
 from panbwt._reference.lookup_kernel import long_runs
 from panbwt._sequences.blocks import other_strand
+from panbwt._sequences.contigs import Contigs
 
 MAX_K = 250  # PLCP bytes, and the suffix sorter's first pass, must reach past k
 N_PADDING = 1 << 13
@@ -45,6 +46,7 @@ class Reference:
     k: int
     alphabet: Alphabet
     both_strands: bool
+    contigs: Contigs | None = None  # its first records, if they were given with their names
 
     @cached_property
     def digest(self) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import repeat
+from itertools import chain, repeat
 from typing import Any
 
 from panbwt import _container
@@ -14,6 +14,7 @@ from panbwt._reference.letters import Reference, digest_of, forward_records
 from panbwt._reference.lookup import NO_PAIRS, Lookup
 from panbwt._reference.packing import packed, unpacked
 from panbwt._sequences.blocks import Job
+from panbwt._sequences.contigs import Contigs
 from panbwt._sequences.memory import text_jobs
 
 _TABLES = "suffixes", "plcp", "long_lcps", "digits", "table", "filter"
@@ -51,6 +52,12 @@ class SavedReference:
     def digest(self) -> str:
         return self.file.facts.get("digest") or digest_of(self.file.array("reference"))
 
+    @property
+    def contigs(self) -> Contigs | None:
+        if "record_starts" not in self.file.sizes:
+            return None
+        return Contigs(self.file.array("headers"), self.file.array("record_starts"))
+
     def load(self, context: Context) -> Reference:
         file = self.file
         if "mirrored" in file.facts:
@@ -60,11 +67,13 @@ class SavedReference:
             )
         else:
             text = file.array("reference")
-        return Reference(text, self.k, self.alphabet, self.both_strands)
+        return Reference(text, self.k, self.alphabet, self.both_strands, self.contigs)
 
 
 def save_lookup(output: Output, lookup: Lookup, context: Context) -> None:
     tables = {name: getattr(lookup, name) for name in _TABLES}
+    if contigs := lookup.reference.contigs:
+        tables |= {"headers": contigs.headers, "record_starts": contigs.starts}
     save_with(lookup.reference, output, REFERENCE, context, **tables, pairs=lookup.pairs)
 
 
@@ -84,8 +93,10 @@ class SavedRecords:
         self.name, self._saved = saved.file.path, saved
 
     def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
+        contigs = self._saved.contigs
+        headers = chain(contigs.headers.tobytes().splitlines() if contigs else [], repeat(b""))
         for text in forward_records(self._saved.load(Context(1))):
-            yield from text_jobs(text, repeat(b""))
+            yield from text_jobs(text, headers)
 
     def lines_before(self) -> int:
         return 0

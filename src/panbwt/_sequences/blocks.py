@@ -31,6 +31,7 @@ class Block:
     fault: Remark | None = None  # why the text stops here
     doubts: tuple[Remark, ...] = ()  # what the user should be warned of
     origin: Origin | None = None  # the file that starts here
+    member: str | None = None  # of an archive, if one starts here
     changed: int = 0  # letters that became A
 
 

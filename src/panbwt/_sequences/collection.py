@@ -105,7 +105,6 @@ class Collection:
             block = item[1]()
             return item[0], replace(block, text=_NOTHING), work(block)
 
-        lines = dict.fromkeys(self.readings, 0)
         for reading, block, result in ordered(
             run,
             *(reading.jobs() for reading in self.readings),
@@ -113,6 +112,5 @@ class Collection:
             budget=2 * threads * blocks.BLOCK_SIZE,
             weigh=lambda outcome: weigh(outcome[2]),
         ):
-            reading.check(lines[reading], block.fault, block.doubts)
-            lines[reading] += block.lines
+            reading.check(block)
             yield result

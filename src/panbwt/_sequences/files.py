@@ -3,6 +3,7 @@
 import os
 import stat
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -15,7 +16,7 @@ from panbwt._sequences.cutting import Cutter, OpenFile
 from panbwt._sequences.genomes import Origin, genome_of
 from panbwt._sequences.memory import record_jobs
 from panbwt._sequences.scanner import Syntax
-from panbwt._sequences.sniff import Layout, layout_of
+from panbwt._sequences.sniff import Layout, archive_kind, layout_of, refuse_agc
 from panbwt._sequences.streams import Stream, as_utf8, display_name, open_stream
 
 
@@ -36,6 +37,24 @@ def check_readable(path: str, folder_hint: str = "") -> int | None:
     return status.st_size
 
 
+def _passed(prologue: bytes, size: int) -> Block:
+    return Block(with_slack([]), lines=len((prologue + b".").splitlines()) - 1, size=size)
+
+
+def _stream_jobs(name: str, stream: Stream, layout: Layout, alphabet: Alphabet) -> Iterator[Job]:
+    if (start := _passed(stream.read(len(layout.prologue)) or b"", 0)).lines:
+        yield ready(start)
+    if layout.separator:
+        rows = table.rows(name, stream, layout.separator, start.lines + 1)
+        yield from record_jobs(rows, f"{name}, line", alphabet)
+    else:
+        yield from Cutter(layout.syntax, alphabet).stream_jobs(stream)
+
+
+def _unsized(job: Job) -> Block:
+    return replace(job(), size=0)
+
+
 @dataclass(frozen=True)
 class File:
     """A sequence file; or, for a cluster, the records that start in a range of its bytes."""
@@ -44,10 +63,41 @@ class File:
     size: int | None  # None for a pipe
     listable: bool = True  # whether --list could have named it
     part: range | None = None
+    members: tuple[str, ...] | None = None  # globs, if it is an archive
 
     @property
     def name(self) -> str:
         return display_name(self.path)
+
+    @contextmanager
+    def _opened(self, alphabet: Alphabet) -> Iterator[tuple[Stream, str | None]]:
+        """Also the kind of archive that it is, if any."""
+        if alphabet != TEXT:
+            refuse_agc(self.path)
+        with open_stream(self.path) as raw:
+            yield raw, None if alphabet == TEXT else archive_kind(raw.peek(512))
+
+    def _seekable_layout(self, alphabet: Alphabet) -> Layout | None:
+        with self._opened(alphabet) as (raw, archive):
+            if archive:
+                return None
+            stream, layout = self._open_text(raw, alphabet)
+        return layout if self._seekable(stream, layout) else None
+
+    def _archive_jobs(self, raw: Stream, kind: str, alphabet: Alphabet) -> Iterator[Job]:
+        from panbwt._sequences.archives import members_of
+
+        for name, stream, size in members_of(
+            self.name, self.path if self.size else None, raw, kind, self.members
+        ):
+            place = f"{self.name}: {name}"
+            stream = as_utf8(place, stream)
+            yield ready(
+                Block(with_slack([]), size=size, origin=Origin(genome_of(name)), member=name)
+            )
+            for job in _stream_jobs(place, stream, layout_of(place, stream, False), alphabet):
+                yield partial(_unsized, job)
+        yield ready(Block(with_slack([]), doubts=tuple(map(Remark, raw.doubts)), member=""))
 
     def _open_text(self, stream: Stream, alphabet: Alphabet) -> tuple[Stream, Layout]:
         if alphabet != TEXT:
@@ -62,36 +112,29 @@ class File:
         return bool(self.size) and not stream.inner and not in_order
 
     def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
-        with open_stream(self.path) as raw:
+        part = range(self.size or 0) if self.part is None else self.part
+        with self._opened(alphabet) as (raw, archive):
+            if archive:
+                yield from self._archive_jobs(raw, archive, alphabet)
+                return
             stream, layout = self._open_text(raw, alphabet)
-            cutter = Cutter(layout.syntax, alphabet)
-            part = range(self.size or 0) if self.part is None else self.part
-            seekable = self._seekable(stream, layout)
             if not part.start:
                 yield opening(Origin(genome_of(self.path)))
-            skipped = layout.prologue[part.start : part.stop] if seekable else layout.prologue
-            lines = len((skipped + b".").splitlines()) - 1
-            if skipped:
-                yield ready(Block(with_slack([]), lines=lines, size=len(skipped) * seekable))
-            if not seekable:
-                stream.read(len(skipped))
-                if layout.separator:
-                    rows = table.rows(self.name, stream, layout.separator, lines + 1)
-                    yield from record_jobs(rows, f"{self.name}, line", alphabet)
-                else:
-                    yield from cutter.stream_jobs(stream)
+            if not self._seekable(stream, layout):
+                yield from _stream_jobs(self.name, stream, layout, alphabet)
                 size = stream.file_offset if layout.separator else 0
                 yield ready(Block(with_slack([]), size=size, doubts=tuple(map(Remark, raw.doubts))))
                 return
+        if skipped := layout.prologue[part.start : part.stop]:
+            yield ready(_passed(skipped, len(skipped)))
+        cutter = Cutter(layout.syntax, alphabet)
         whole = range(part.start + len(skipped), part.stop, blocks.BLOCK_SIZE)
         file = OpenFile(self.path)
         for offset in whole:
             yield partial(cutter.range_job, file, whole, offset)
 
     def range_reader(self, alphabet: Alphabet) -> RangeReader | None:
-        with open_stream(self.path) as raw:
-            stream, layout = self._open_text(raw, alphabet)
-        if not self._seekable(stream, layout):
+        if not (layout := self._seekable_layout(alphabet)):
             return None
         cutter, start = Cutter(layout.syntax, alphabet), len(layout.prologue)
 
@@ -112,9 +155,7 @@ class File:
 
     def record_marker(self, alphabet: Alphabet) -> bytes | None:
         """What to look for to find a record from the middle of the file, if that can be done."""
-        with open_stream(self.path) as raw:
-            stream, layout = self._open_text(raw, alphabet)
-        if not self._seekable(stream, layout):
+        if not (layout := self._seekable_layout(alphabet)):
             return None
         return b"\n>" if layout.syntax == Syntax.FASTA else b"\n"
 

@@ -48,7 +48,7 @@ def joined(origins: Iterable[Origin]) -> tuple[Origin, ...]:
     return tuple(found)
 
 
-def _lines(items: Iterable[bytes]) -> Bytes:
+def as_lines(items: Iterable[bytes]) -> Bytes:
     return np.frombuffer(b"".join(item + b"\n" for item in items), np.uint8)
 
 
@@ -60,7 +60,7 @@ def named_by_file(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tup
         for origin in origins
         for number, line in enumerate(islice(lines, origin.records), 1)
     )
-    return _lines(named), tuple(origin._replace(named=True) for origin in origins)
+    return as_lines(named), tuple(origin._replace(named=True) for origin in origins)
 
 
 def genomes_of(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, Ints]:
@@ -70,12 +70,12 @@ def genomes_of(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, Ints]:
         for line in islice(lines, records):
             own = None if named else _PANSN.match(line)
             found.append(numbers.setdefault(own[0] if own else genome, len(numbers)))
-    return _lines(numbers), np.array(found, np.uint32)
+    return as_lines(numbers), np.array(found, np.uint32)
 
 
 def as_arrays(origins: Sequence[Origin]) -> dict[str, Ints]:
     counts = np.array([origin[1:3] for origin in origins], np.int64).ravel()
-    return {"files": _lines(origin.genome for origin in origins), "file_records": counts}
+    return {"files": as_lines(origin.genome for origin in origins), "file_records": counts}
 
 
 def from_arrays(files: Bytes, counts: Ints) -> tuple[Origin, ...]:

@@ -31,6 +31,7 @@ class Reading:
         """`file` is the source, if `start` may be called again."""
         self.source, self.file, self._start, self._warn = source, file, start, warn
         self._warned: set[str] = set()
+        self._member, self._lines = "", 0
         self.rewind()
 
     def rewind(self) -> None:
@@ -60,34 +61,40 @@ class Reading:
             yield self, job
 
     def blocks(self) -> Iterator[Block]:
-        lines = 0
+        """A fault counts only if the caller reads on."""
         for job in self._jobs:
             block = job()
-            self.check(lines, None, block.doubts)
+            self._check(block, None, block.doubts)
             yield block
-            self.check(lines, block.fault, ())
-            lines += block.lines
+            self.check(replace(block, doubts=()))
 
-    def _worded(self, remark: Remark, lines: int) -> str:
+    def _worded(self, remark: Remark) -> str:
+        name = self.source.name + f": {self._member}" * bool(self._member)
         if remark.line is None:
-            return f"{self.source.name}: {remark.words}"
-        line = self.source.lines_before() + lines + remark.line + 1
-        return f"{self.source.name}, line {line}: {remark.words}"
+            return f"{name}: {remark.words}"
+        line = self.source.lines_before() + self._lines + remark.line + 1
+        return f"{name}, line {line}: {remark.words}"
 
-    def check(self, lines: int, fault: Remark | None, doubts: Iterable[Remark]) -> None:
-        """Of a block that so many lines precede. A source gets each kind of warning once."""
+    def check(self, block: Block) -> None:
+        """Each block, in order. A source gets each kind of warning once."""
+        self._check(block, block.fault, block.doubts)
+        self._lines += block.lines
+
+    def _check(self, block: Block, fault: Remark | None, doubts: Iterable[Remark]) -> None:
+        if block.member is not None:
+            self._member, self._lines = block.member, 0
         if fault:
-            raise hinted(self._worded(fault, lines), fault.hint)
+            raise hinted(self._worded(fault), fault.hint)
         for doubt in doubts:
             if doubt.words not in self._warned:
                 self._warned.add(doubt.words)
-                self._warn(self._worded(doubt, lines))
+                self._warn(self._worded(doubt))
 
 
 def prefix_of(readings: list[Reading], left: int, count_terminators: bool) -> Iterator[Job]:
     for reading in readings:
         for block in reading.blocks():
-            block = replace(block, fault=None, doubts=())  # a fault counts only if we read on
+            block = replace(block, fault=None, doubts=())
             size = len(block.text) - (0 if count_terminators else block.headers.count(b"\n"))
             if size < left:
                 left -= size

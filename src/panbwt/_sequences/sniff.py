@@ -13,18 +13,25 @@ _HEAD_SIZE = 1 << 12
 PROLOGUE_LIMIT = 1 << 26
 _PROLOGUE = re.compile(rb"(?:\s+|\xef\xbb\xbf|[;#][^\r\n]*)*+")
 
+_VARIANTS = "one serves as an INPUT with -r, plain or gzipped, and not through a pipe"
+_ARCHIVES = {"zip": rb"PK\x03\x04|PK\x05\x06", "tar": rb"(?s).{257}ustar[\0 ]"}
+
 # Several of these hold nothing but letters, digits and blanks at first, and would pass for
 # one sequence a line.
 _FOREIGN = [
-    ("a VCF file", rb"##fileformat=VCF|#CHROM\tPOS"),
-    ("a BCF file", rb"BCF\x02"),
+    (f"a VCF file ({_VARIANTS})", rb"##fileformat=VCF|#CHROM\tPOS"),
+    (f"a BCF file ({_VARIANTS})", rb"BCF\x02"),
     ("a BAM file", rb"BAM\x01"),
     ("a CRAM file", rb"CRAM[\x01-\x04]"),
     ("a SAM file", rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:|\S+\t\d+\t\S+\t\d+\t\d+\t(\*|(\d+[A-Z=])+)\t"),
     ("a GenBank file", rb"LOCUS +\S+ +\d+ (bp|aa)|LOCUS {7}"),
     ("an EMBL file", rb"ID   \S+.*(;|BP\.|AA\.)"),
     ("a GFF or GTF file", rb"##gff-version|([^>@\t\n]+\t){3}\d+\t\d+\t\S+\t[-+.?]\t"),
-    ("a GFA file", rb"H\tVN:Z:|S\t\S+\t[ACGTN*]+(\t|\r?\n[SLPW]\t)"),
+    ("a GBZ graph (pipe it: vg paths -x X.gbz -F | panbwt build -)", rb"GBZ [\x01-\x09]\0\0\0"),
+    (
+        "a GFA file (pipe its paths: vg paths -x X.gfa -F | panbwt build -)",
+        rb"H\tVN:Z:|S\t\S+\t[ACGTN*]+(\t|\r?\n[SLPW]\t)",
+    ),
     ("a FASTA index (.fai)", rb"[^>@\s]+(\t\d+){4,5}\r?\n"),
     ("a BED file", rb"(track|browser) \w+[= ]|[^>@\s]+[\t ]\d+[\t ]\d+(\s|\Z)"),
     ("a file of qualities", rb">.*[\r\n]+([ \t]*\d+[ \t\d]*(\Z|[\r\n]+))++(>|\Z)"),
@@ -34,8 +41,6 @@ _FOREIGN = [
     ("an HTML page", rb"(?is)(<\?xml.*?>\s*|<!--.*?-->\s*)*<(!doctype html|html|head|body)"),
     ("an XML file", rb"<\?xml"),
     ("a Git LFS pointer (run `git lfs pull`)", rb"version https://git-lfs"),
-    ("a zip archive", rb"PK\x03\x04"),
-    ("a tar archive", rb"(?s).{257}ustar[\0 ]"),
     ("compressed as .lzma (pipe it through `xz -dc`)", rb"\x5d\0\0"),
     ("compressed as .lz4 (pipe it through `lz4 -dc`)", rb"\x04\x22\x4d\x18"),
     ("compressed as .Z (pipe it through `zcat`)", rb"\x1f\x9d"),
@@ -51,6 +56,16 @@ _PLAIN_FASTA = re.compile(rb">.*\r?\n[A-Za-z]{4}[^\0]*\Z")  # spares the usual f
 _PATH = rb"\S*/\S*$|.*[^.]\.(fa|fasta|fna|ffn|fa[as]|fq|fastq|txt|gz|bz2|xz|zst|pbp)$"
 _TITLE = rb"(?i)(seq|sequence|primer|oligo|probe|barcode|motif|pattern|query|k-?mer)s?"
 _ACCESSION = rb"[A-Z]{1,6}(_[A-Z]*)?\d{4,}(\.\d+)?$"
+
+
+def archive_kind(head: bytes) -> str | None:
+    return next((kind for kind, magic in _ARCHIVES.items() if re.match(magic, head)), None)
+
+
+def refuse_agc(path: str) -> None:
+    """Its start is only compressed data, so it goes by its name."""
+    if path.lower().endswith(".agc"):
+        raise _refusal(path, "an AGC archive (pipe it: agc getcol X.agc | panbwt build -)")
 
 
 class Layout(NamedTuple):

@@ -171,6 +171,13 @@ def _decompressed(name: str, stream: Stream) -> Stream:
     return stream
 
 
+def decoded(name: str, kind: str, member: Readable, doubts: list[str]) -> Stream:
+    """The decompressed contents of an archive's member."""
+    stream = Stream(_Decoder(name, kind, member))
+    stream.doubts = doubts
+    return _decompressed(name, stream)
+
+
 def as_utf8(name: str, stream: Stream) -> Stream:
     for encoding, magic in _ENCODINGS:
         if re.match(magic, stream.peek(4)):

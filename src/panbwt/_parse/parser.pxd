@@ -1,0 +1,37 @@
+cimport cython
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+
+from panbwt._parse.lookahead cimport Lookahead
+from panbwt._parse.recorder cimport Recorder
+from panbwt._reference.finder cimport Finder, Match
+
+
+cdef enum:
+    NOWHERE = -1
+
+
+@cython.final
+cdef class Parser:
+    cdef Finder finder
+    cdef Recorder recorder
+    cdef int64_t k
+    cdef uint64_t leaving
+    cdef int64_t[::1] head_guesses
+    cdef Lookahead ahead
+
+    cdef const uint8_t* text
+    cdef int64_t size
+    cdef int64_t at
+    cdef Match match  # of the suffix at `at`; shorter than k if that is novel
+    cdef int64_t diagonal  # q - at, in the last segment that was not a chance match
+
+    cdef int64_t first_token(
+        self, uint8_t* text, int64_t size, int64_t q, int64_t skipped
+    ) except -2 nogil
+    cdef int replay(self, int64_t* joint, int64_t* kept) except -1 nogil
+    cdef int64_t token(self, int64_t skipped) except -2 nogil
+    cdef int repeat(self, uint32_t number, int64_t period, int64_t length) except -1 nogil
+    cdef int locate(self, int64_t guess) except -1 nogil
+    cdef inline uint32_t tag_at(self, int64_t start) noexcept nogil
+    cdef int64_t gap(self, int64_t guess) except -2 nogil
+    cdef int64_t scan(self, int64_t guess) except -1 nogil

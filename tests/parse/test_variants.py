@@ -1,0 +1,325 @@
+"""A VCF gives the BWT of its haplotypes, as a naive consensus and as bcftools spell them."""
+
+import gzip
+import random
+import re
+import shutil
+import subprocess
+import sys
+from unittest import mock
+
+import pytest
+from helpers import (
+    ROOT,
+    bgzf,
+    bwt_of,
+    divsufsort_bwt,
+    fasta,
+    load,
+    memory,
+    patched,
+    random_letters,
+    records_in,
+    refusal,
+    run,
+    save,
+    shrunk_sizes,
+    warnings_of,
+    with_both_strands,
+)
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import panbwt
+from panbwt._sequences.haplotypes import Haplotypes
+
+pytest.importorskip("cyvcf2")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(are skipped|are taken)")
+with_bcftools = pytest.mark.skipif(not shutil.which("bcftools"), reason="needs bcftools")
+
+
+def vcf(records, samples="ab", contigs=("c0", "c1")):
+    """A record is (contig, start from 0, REF, ALT, calls), and perhaps END."""
+    lines = ["##fileformat=VCFv4.2", *(f"##contig=<ID={name}>" for name in contigs)]
+    lines += [
+        '##FORMAT=<ID=GT,Number=1,Type=String,Description="">',
+        '##INFO=<ID=END,Number=1,Type=Integer,Description="">',
+    ]
+    lines.append(
+        "\t".join(
+            [
+                "#CHROM",
+                "POS",
+                "ID",
+                "REF",
+                "ALT",
+                "QUAL",
+                "FILTER",
+                "INFO",
+                *["FORMAT"][: len(samples)],
+                *samples,
+            ]
+        )
+    )
+    for contig, start, old, new, calls, *end in records:
+        fields = [contig, str(start + 1), ".", old, new, ".", ".", f"END={end[0]}" if end else "."]
+        lines.append("\t".join([*fields, "GT", *calls.split()]))
+    return "".join(line + "\n" for line in lines).encode()
+
+
+def random_case(seed, star=True):
+    rng, contigs, records = random.Random(seed), [], []
+    letters = rng.choice(["AC", "ACGT", "ACGT"])
+    for number in range(2):
+        unit = random_letters(rng, rng.choice([1, 3, 40]), letters)
+        parts = [
+            random_letters(rng, rng.choice([2, 30, 600]), letters),
+            unit * rng.choice([1, 9]),
+            "N" * rng.choice([0, 50]),
+        ]
+        text = "".join(rng.choices(parts, k=4)) + "A"
+        contigs.append(text)
+        near = [0, len(text) - 2, *rng.choices(range(len(text)), k=6)]
+        starts = [
+            rng.choice(near) + rng.choice([0, 0, 1, 2, 9]) for _ in range(rng.choice([0, 3, 25]))
+        ]
+        for start in sorted(start for start in starts if 0 <= start < len(text)):
+            old, end = text[start : start + rng.choice([1, 1, 2, 5])], []
+            choices = [
+                random_letters(rng, len(old)),
+                old[0],
+                old + unit,
+                old + random_letters(rng, rng.choice([1, 300])),
+                random_letters(rng, 3),
+                "*" if star else "T",
+            ]
+            news = list(
+                dict.fromkeys(new for new in rng.sample(choices, rng.randint(1, 3)) if new != old)
+            )
+            if start + 9 < len(text) and rng.random() < 0.1:
+                old, news, end = old[0], [rng.choice(["<DEL>", "<*>"])], [start + rng.randint(2, 9)]
+            alleles = [".", *map(str, range(len(news) + 1))]
+            calls = " ".join(rng.choice("||/").join(rng.choices(alleles, k=2)) for _ in range(3))
+            records.append((f"c{number}", start, old, ",".join(news) or ".", calls, *end))
+    return contigs, records
+
+
+def consensus(text, records, sample, haplotype):
+    result, done, frozen, inserted = "", 0, 0, False
+    for _, start, old, news, calls, *end in records:
+        call = re.split("[|/]", calls.split()[sample])[haplotype]
+        if call in ".0" or (new := news.split(",")[int(call) - 1]) == "*":
+            continue
+        stop = end[0] if end else start + len(old)
+        short, long = sorted([old, new], key=len)
+        spliced = (long[:i] + long[i + len(long) - len(short) :] for i in range(1, len(short) + 1))
+        anchored = new == "<DEL>" or (new != "<*>" and len(old) != len(new) and short in spliced)
+        if start < frozen - (anchored and not inserted):
+            continue
+        frozen = stop
+        if new != "<*>":
+            new = old if new == "<DEL>" else new
+            result += text[done : start + anchored] + new[anchored:]
+            done, inserted = stop, len(new) > stop - start
+    return result + text[done:]
+
+
+def haplotypes_of(contigs, records):
+    own = [[record for record in records if record[0] == f"c{n}"] for n in range(len(contigs))]
+    return [
+        consensus(*pair, s, h)
+        for s in range(3)
+        for h in range(2)
+        for pair in zip(contigs, own, strict=True)
+    ]
+
+
+def write(contigs, records, samples="abc"):
+    save("ref.fa", fasta(contigs, name="c"))
+    return save("in.vcf", vcf(records, samples))
+
+
+@settings(max_examples=120)
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([1, 3, 6, 12, None]),
+    st.booleans(),
+    st.integers(1, 3),
+    shrunk_sizes(),
+)
+def test_the_parse_is_that_of_the_spelled_haplotypes(seed, k, both_strands, threads, sizes):
+    contigs, records = random_case(seed)
+    sequences, options = haplotypes_of(contigs, records), {"k": k, "both_strands": both_strands}
+    with patched(
+        {
+            name: size
+            for name, size in sizes.items()
+            if name.startswith(("_parse.v", "_sequences.c", "_reference.l", "_storage"))
+        }
+    ):
+        found = panbwt.build(
+            write(contigs, records), "ref.fa", threads=threads, low_memory=threads == 2, **options
+        )
+        spelled = panbwt.write_parse(memory(sequences), "x.pbp", "ref.fa", **options)
+    assert bytes(found) == divsufsort_bwt(
+        with_both_strands(sequences) if both_strands else sequences
+    )
+    assert (found.summary.tokens, found.summary.distinct_tokens) == (
+        spelled.tokens,
+        spelled.distinct_tokens,
+    )
+
+
+def by_bcftools(path, text, sample, haplotype):
+    command = ["bcftools", "consensus", "-s", sample, "-H", str(haplotype), path]
+    done = subprocess.run(command, input=text, capture_output=True, check=True)
+    return "".join(done.stdout.decode().split()[1:])
+
+
+@with_bcftools
+@pytest.mark.parametrize("seed", range(25))
+def test_against_bcftools(seed):
+    contigs, records = random_case(seed, star=False)
+    subprocess.run(["bcftools", "view", write(contigs, records), "-Ob", "-o", "in.bcf"], check=True)
+    subprocess.run(["bcftools", "index", "in.bcf"], check=True)
+    texts = [f">c{n}\n{contig}\n".encode() for n, contig in enumerate(contigs)]
+    theirs = [by_bcftools("in.bcf", text, a, h) for a in "abc" for h in (1, 2) for text in texts]
+    assert [letters for _, letters in records_in("in.bcf", reference="ref.fa")] == theirs
+    start, stop = sorted(random.Random(seed).choices(range(len(contigs[1])), k=2))
+    region = f"c1:{start + 1}-{stop + 1}"
+    part = f">{region}\n{contigs[1][start : stop + 1]}\n".encode()
+    theirs = [by_bcftools("in.bcf", part, "b", h) for h in (1, 2)]
+    for path in "in.bcf", "in.vcf":
+        found = records_in(path, reference="ref.fa", region=region, samples=["b"])
+        assert found == list(zip(["b#1#c1", "b#2#c1"], theirs, strict=True))
+
+
+CONTIGS = ["GATTACAGATC", "CCGGTT"]
+RECORDS = [("c0", 1, "A", "C,G", "1|2 0|1"), ("c1", 2, "GG", "G", "1 1|0")]
+NAMED = [
+    *[("a#1#c0", "GCTTACAGATC"), ("a#1#c1", "CCGTT"), ("a#2#c0", "GGTTACAGATC")],
+    *[
+        ("b#1#c0", CONTIGS[0]),
+        ("b#1#c1", "CCGTT"),
+        ("b#2#c0", "GCTTACAGATC"),
+        ("b#2#c1", CONTIGS[1]),
+    ],
+]
+SEQUENCES = [letters for _, letters in NAMED]
+
+
+@pytest.fixture
+def small(in_scratch_folder):
+    write(CONTIGS, RECORDS, "ab")
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bgzf])
+def test_names_genomes_and_haploid_contigs(small, pack):
+    assert records_in(save("x", pack(load("in.vcf"))), reference="ref.fa") == NAMED
+    assert panbwt.Index.open("records.pbi").genomes == ["a#1", "a#2", "b#1", "b#2"]
+
+
+def test_haplotypes_are_not_spelled_out(small):
+    with mock.patch.object(Haplotypes, "jobs", side_effect=AssertionError):
+        assert bytes(panbwt.build("in.vcf", "ref.fa")) == bwt_of(SEQUENCES)
+
+
+def test_a_file_for_each_contig_among_other_inputs(small):
+    save("1.vcf", vcf([("c1", 2, "GG", "G", "1|0 1")], "ba"))
+    inputs = [save("x.fa", b">x\nTT\n"), save("0.vcf", vcf(RECORDS[:1])), "x.fa", "1.vcf"]
+    inputs.append(save("z.vcf", vcf([("c0", 0, "G", "T", "1")], "z")))
+    expected = ["TT", *SEQUENCES, "TT", "TATTACAGATC", CONTIGS[1]]
+    run("build", "-r", "ref.fa", *inputs, "-o", "x.bwt")
+    assert load("x.bwt") == bwt_of(expected)
+    run("verify", "x.bwt", *inputs, "-r", "ref.fa")
+    assert "differs" in refusal("verify", "x.bwt", *inputs[::-1], "-r", "ref.fa")
+
+
+def test_samples_and_regions(small):
+    build = "build", "-r", "ref.fa", "in.vcf", "-o", "-"
+    assert run(*build, "--samples", "b,a").stdout == bwt_of(SEQUENCES[3:] + SEQUENCES[:3])
+    flags = "--samples-file", save("list", b"b\n"), "--region", "c0:2-4"
+    assert run(*build, *flags).stdout == bwt_of(["ATT", "CTT"])
+    run("verify", save("x", bwt_of(["ATT", "CTT"])), "in.vcf", "-r", "ref.fa", *flags)
+    assert run(*build, "--region", "c1").stdout == bwt_of(["CCGTT", "CCGTT", "CCGGTT"])
+    assert "no sample 'q'" in refusal(*build, "--samples", "a,q")
+    assert "no sample 'q'" in refusal(*build, "--samples", "q")
+    assert "but it has 'c0'" in refusal(*build, "--region", "chrc0", status=2)
+    assert "not within c1:1-6" in refusal(*build, "--region", "c1:7-9", status=2)
+    assert "no input is one" in refusal("build", "ref.fa", "--region", "c0", "-o", "x", status=2)
+
+
+def test_saved_references_parses_and_movi(small):
+    run("reference", "ref.fa", "-o", "ref.pbr")
+    run("parse", "-r", "ref.pbr", "in.vcf", "-o", "x.pbp")
+    assert bytes(panbwt.build("x.pbp")) == bwt_of(SEQUENCES)
+    assert "no names" in refusal(
+        "build", "-r", ROOT / "tests/data/version1.pbr", "in.vcf", "-o", "x"
+    )
+    write(["GNNACRTN"], [("c0", 1, "NN", "N", "1|0"), ("c0", 4, "C", "CNN", "0|1")], "a")
+    run("reference", "ref.fa", "-o", "ref.pbr")
+    panbwt.write_movi(memory(["GNACRTN", "GNNACNNRTN"]), "spelled")
+    for reference in "ref.fa", "ref.pbr":
+        assert panbwt.write_movi("in.vcf", "d", reference).changed_letters == 9
+        for name in "bwt.heads", "bwt.len", "thr_pos":
+            assert load(f"d/ref.fa.{name}") == load(f"spelled/ref.fa.{name}")
+
+
+def test_one_warning_counts_what_was_not_as_written(small):
+    records = [("c0", 1, "ATT", "A", "1|. 0/1"), ("c0", 2, "T", "C,<INV>", "1|2 1/1")]
+    arguments = "build", "-r", "ref.fa", save("x.vcf", vcf(records)), "-o", "x"
+    assert "c0:3: the allele <INV> cannot be applied; --skip-symbolic" in refusal(*arguments)
+    (warning,) = warnings_of(*arguments, "--skip-symbolic")
+    assert re.findall(r"(\d+) (?:alleles|heterozygous calls) (?:are )?(\w+)", warning) == [
+        ("2", "overlap"),
+        ("1", "symbolic"),
+        ("1", "missing"),
+        ("1", "unphased"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (
+            vcf([("c0", 1, "C", "T", "1 1")]),
+            "c0:2: REF is C, and the reference has A: is it the one",
+        ),
+        (vcf([("c1", 9, "C", "T", "1 1")]), "c1:10: REF is C, and the reference has ended"),
+        (
+            vcf([("chrc0", 1, "A", "T", "1 1")]),
+            "chrc0:2: the reference has no 'chrc0', but it has 'c0'",
+        ),
+        (vcf([RECORDS[0], ("c0", 0, "G", "T", "1 1")]), "c0:1: the records are not sorted"),
+        (vcf([*RECORDS, RECORDS[0]]), "c0:2: the records are not sorted"),
+        (vcf([], ""), "no genotypes"),
+        (vcf(RECORDS).replace(b"GT\t1|2\t0|1", b"DP\t1\t1"), "c0:2: it has no genotypes"),
+        (vcf([("c0", 1, "A", "T", "2 1")]), "c0:2: a call has allele 2"),
+        (vcf([("c0", 1, "A", "A[c1:2[", "1 1")]), "cannot be applied"),
+        (vcf([("c0", 1, "A", "<DEL>", "1 1")]), "cannot be applied"),
+        (vcf(RECORDS)[:-3], "truncated"),
+        (bgzf(vcf(RECORDS))[:-28], "truncated"),
+        (gzip.compress(vcf(RECORDS))[:-20], "cut short"),
+        (vcf([RECORDS[0], ("c1", 2, "GG", "G", "1")]), "the record after c0:2 cannot be read"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_faults_are_one_line(small, data, words):
+    assert words in refusal("build", "-r", "ref.fa", save("x.vcf", data), "-o", "x")
+
+
+def test_files_that_do_not_make_a_collection(small):
+    build = "build", "-r", "ref.fa", "in.vcf", "-o", "x"
+    assert "has this contig too" in refusal(*build, save("x.vcf", load("in.vcf")))
+    assert "shares some samples" in refusal(*build, save("x.vcf", vcf([], "a")))
+    assert "give that with --reference" in refusal("build", "in.vcf", "-o", "x")
+    assert "not through a pipe" in refusal(
+        "build", "-r", "ref.fa", "-", "-o", "x", input=load("in.vcf")
+    )
+
+
+def test_without_cyvcf2_only_variants_fail(small):
+    hidden = "import sys; sys.modules['cyvcf2'] = None; from panbwt._cli import main; main()"
+    command = [sys.executable, "-c", hidden, "build", "-r", "ref.fa", "-o", "x"]
+    assert subprocess.run([*command, "ref.fa"]).returncode == 0
+    assert b"pip install cyvcf2" in subprocess.run([*command, "in.vcf"], capture_output=True).stderr
