@@ -7,14 +7,16 @@ dpkg. The viral ones are files that the caller names.
 import gzip
 import lzma
 import random
+import shlex
 import subprocess
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise, permutations
 from pathlib import Path
 
 import numpy as np
 
-Genomes = tuple[bytes, Iterable[bytes]]  # a reference, and the collection
+Genomes = tuple[bytes | Iterable[bytes], Iterable[bytes]]  # a reference, and the collection
 Edit = tuple[int, int, bytes]  # start, length, replacement
 
 
@@ -23,6 +25,16 @@ class Collection:
     name: str
     fasta: Path
     reference: Path
+
+    @property
+    def both_strands(self) -> bool:
+        return self.name == "genome"
+
+    @property
+    def options(self) -> str:
+        """Drafts come with no reference."""
+        given = "" if self.name == "isolates" else f"-r {shlex.quote(str(self.reference))}"
+        return given + " --both-strands" * self.both_strands
 
 
 def records(path: Path) -> list[bytes]:
@@ -47,7 +59,11 @@ def saved(folder: Path, name: str, make: Callable[[], Genomes]) -> Collection:
     collection = Collection(name, folder / f"{name}.fa", folder / f"{name}.ref.fa")
     if not collection.fasta.exists():
         reference, sequences = make()
-        write_fasta(collection.reference, [reference], "reference")
+        write_fasta(
+            collection.reference,
+            [reference] if isinstance(reference, bytes) else reference,
+            "reference",
+        )
         write_fasta(collection.fasta, sequences, name)
     return collection
 
@@ -84,12 +100,33 @@ def _random_edit(rng: random.Random, genome: bytes) -> Edit:
     return start, 0, bytes(rng.choices(b"ACGT", k=rng.randint(1, 9)))
 
 
+def _mutated(rng: random.Random, genome: bytes, count: int) -> bytes:
+    return _edited(genome, sorted(_random_edit(rng, genome) for _ in range(count)))
+
+
+def _other_strand(text: bytes) -> bytes:
+    return text[::-1].translate(bytes.maketrans(b"ACGT", b"TGCA"))
+
+
+def _draft(rng: random.Random, genome: bytes, count: int) -> list[bytes]:
+    """So many contigs, shuffled, each on a strand of its own."""
+    ends = sorted(rng.sample(range(1, len(genome)), count - 1))
+    contigs = [genome[a:b] for a, b in pairwise([0, *ends, len(genome)])]
+    rng.shuffle(contigs)
+    return [_other_strand(contig) if rng.random() < 0.5 else contig for contig in contigs]
+
+
+def real_variants(folder: Path) -> tuple[Path, Path]:
+    """The reference and the VCF behind `human`."""
+    vcf = _examples("shapeit4-example", folder) / "shapeit4/examples/test/reference.vcf.gz"
+    return _examples("vt-examples", folder) / "vt/examples/ref/20.fa.gz", vcf
+
+
 def human(folder: Path, count: int = 600) -> Genomes:
     """Real: phased 1000 Genomes haplotypes of chr20:1,000,001-4,000,000."""
     reference = _chr20(folder)[1_000_000:4_000_000]
-    vcf = _examples("shapeit4-example", folder) / "shapeit4/examples/test/reference.vcf.gz"
     edits, carriers = [], []
-    with gzip.open(vcf) as lines:
+    with gzip.open(real_variants(folder)[1]) as lines:
         for line in lines:
             if not line.startswith(b"#"):
                 _, position, _, old, new, *_, calls = line.rstrip().split(b"\t", 9)
@@ -101,11 +138,35 @@ def human(folder: Path, count: int = 600) -> Genomes:
     )
 
 
+def _population(rng: random.Random, reference: bytes) -> list[tuple[Edit, float]]:
+    """Variants, each with the share of haplotypes that have it."""
+    edits = sorted(_random_edit(rng, reference) for _ in range(400_000))
+    return [(edit, 0.001 ** rng.random()) for edit in edits if reference[edit[0]] != ord("N")]
+
+
+def simulated_vcf(folder: Path, samples: int = 500) -> Iterator[bytes]:
+    """The variants of `chromosome`. No two are linked, which is the worst case."""
+    reference, rng = _chr20(folder), np.random.default_rng(20)
+    yield b"##fileformat=VCFv4.2\n##contig=<ID=reference0>\n"
+    yield b'##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
+    yield b"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT"
+    yield b"".join(b"\ts%d" % number for number in range(samples)) + b"\n"
+    calls = np.frombuffer(b"\t0|0" * samples, np.uint8).copy()
+    for (start, length, new), share in _population(random.Random(20), reference):
+        calls[1::2] = ord("0") + (rng.random(2 * samples) < share)
+        old = reference[start - 1 : start + length]
+        yield b"reference0\t%d\t.\t%s\t%s\t.\t.\t.\tGT%s\n" % (
+            start,
+            old,
+            old[:1] + new,
+            calls.tobytes(),
+        )
+
+
 def chromosome(folder: Path, count: int = 16) -> Genomes:
     """The real chr20, with its repeats and N gaps, and partly shared simulated variants."""
     reference, rng = _chr20(folder), random.Random(20)
-    edits = sorted(_random_edit(rng, reference) for _ in range(400_000))
-    shares = [(edit, 0.001 ** rng.random()) for edit in edits if reference[edit[0]] != ord("N")]
+    shares = _population(rng, reference)
     return reference, (
         _edited(reference, [edit for edit, share in shares if rng.random() < share])
         for _ in range(count)
@@ -120,13 +181,71 @@ def bacteria(folder: Path) -> Genomes:
     return sequences[0], sequences
 
 
+def isolates(folder: Path, count: int = 400) -> Genomes:
+    """Simulated drafts, in lineages that go back to five real S. aureus strains."""
+    root = _examples("ragout-examples", folder) / "ragout/examples/S.Aureus/references"
+    strains, rng = [records(path)[0] for path in sorted(root.glob("*.fasta.gz"))], random.Random(7)
+    family = strains + [_mutated(rng, rng.choice(strains), 8000) for _ in range(10)]
+
+    def contigs() -> Iterator[bytes]:
+        for _ in range(count):
+            family.append(_mutated(rng, rng.choice(family), rng.randint(20, 200)))
+            yield from _draft(rng, family[-1], rng.randint(30, 120))
+
+    return strains[0], contigs()
+
+
+def _crossed_over(rng: random.Random, array: bytes, unit: int, events: int) -> bytes:
+    """A satellite gains a mutated copy of some units, or loses them if it is long."""
+    for _ in range(events):
+        size = unit * rng.randint(1, 30)
+        start = rng.randrange(max(len(array) - size, 1))
+        edit = start, size, b""
+        if len(array) <= 2_500_000:
+            edit = start + size, 0, _mutated(rng, array[start : start + size], size // 2000 + 1)
+        array = _edited(array, [edit])
+    return array
+
+
+def _variation(rng: random.Random, arm: bytes) -> list[tuple[Edit, float]]:
+    edits = [_random_edit(rng, arm) for _ in range(len(arm) // 150)]
+    for _ in range(len(arm) // 30_000):
+        start, source = (rng.randrange(len(arm) - 9000) for _ in range(2))
+        size = int(50 * 120 ** rng.random())
+        insertion = start, 0, _mutated(rng, arm[source : source + size], size // 50)
+        edits.append((start, size, b"") if rng.random() < 0.5 else insertion)
+    return [(edit, 0.001 ** rng.random()) for edit in sorted(edits)]
+
+
+def genome(folder: Path, count: int = 4) -> Genomes:
+    """Simulated assemblies of four chromosomes: each is chr20 with a satellite for its centromere,
+    structural variants, and its own permutation of the letters."""
+    rng, real = random.Random(48), _chr20(folder)
+    arms = [arm.replace(b"N", b"") for arm in (real[:27_000_000], real[27_000_000:])]
+    monomer = bytes(rng.choices(b"ACGT", k=171))
+    unit = b"".join(_mutated(rng, monomer, 25) for _ in range(16))
+    root = _crossed_over(rng, unit * 30, len(unit), 400)
+    satellites = [_crossed_over(rng, root, len(unit), 60) for _ in range(8)]
+    pools = [(arm, _variation(rng, arm)) for arm in arms]
+    spellings = [bytes.maketrans(b"ACGT", bytes(order)) for order in permutations(b"ACGT")][:4]
+
+    def contigs() -> Iterator[bytes]:
+        for spelling in spellings * count:
+            own = [
+                _edited(arm, [e for e, share in pool if rng.random() < share])
+                for arm, pool in pools
+            ]
+            satellite = _crossed_over(rng, rng.choice(satellites), len(unit), 10)
+            yield from _draft(rng, satellite.join(own).translate(spelling), 3)
+
+    return (root.join(arms).translate(spelling) for spelling in spellings), contigs()
+
+
 def _descendants(reference: bytes, count: int) -> Iterator[bytes]:
     rng, lineages = random.Random(2), [reference]
     for number in range(count):
         genome = rng.choice(lineages)
-        genome = _edited(
-            genome, sorted(_random_edit(rng, genome) for _ in range(rng.randint(0, 5)))
-        )
+        genome = _mutated(rng, genome, rng.randint(0, 5))
         if number < 4096:
             lineages.append(genome)
         else:
@@ -169,7 +288,6 @@ def hard_cases(scale: int) -> dict[str, Callable[[], Genomes]]:
     """Inputs that a reference helps little with, or that invite quadratic time."""
     rng, size = np.random.default_rng(1), 200_000 * scale
     a, b = _letters(rng, size), _letters(rng, size)
-    other_strand = a[::-1].translate(bytes.maketrans(b"ACGT", b"TGCA"))
 
     def copies(*genomes: bytes, rate: float = 1e-3) -> list[bytes]:
         return [_with_errors(rng, genomes[i % len(genomes)], rate) for i in range(10)]
@@ -186,7 +304,7 @@ def hard_cases(scale: int) -> dict[str, Callable[[], Genomes]]:
     return {
         "no shared k-mer": lambda: (b[:1000], copies(a)),
         "two species": lambda: (a, copies(a, b)),
-        "opposite strand": lambda: (a, copies(other_strand)),
+        "opposite strand": lambda: (a, copies(_other_strand(a))),
         "runs of N, also in the reference": lambda: runs(b"N", size),
         "runs of N": lambda: runs(b"N", 0),
         "runs of A, also in the reference": lambda: runs(b"A", size),

@@ -3,14 +3,14 @@
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
 import datasets
 from datasets import Collection
 from measure import REPEATS, Bench, Row, digest, quote
-from peers import OURS, PEERS
+from peers import OURS, PEERS, ropebwt3_options
 
 Collections = dict[str, Callable[[], Collection]]
 
@@ -26,7 +26,16 @@ def _fill(template: str, bench: Bench, collection: Collection) -> str:
         lines=quote(collection.fasta.with_suffix(".txt")),
         reference=quote(collection.reference),
         threads=bench.threads,
+        options=collection.options,
+        ropebwt=ropebwt3_options(collection.name, collection.both_strands),
     )
+
+
+def _pending(
+    bench: Bench, experiment: str, collections: Collections, *names: str
+) -> Iterator[Collection]:
+    for name in bench.pending(experiment, filter(collections.__contains__, names)):
+        yield collections[name]()
 
 
 def _derived(bench: Bench, path: Path, command: str) -> Path:
@@ -34,6 +43,11 @@ def _derived(bench: Bench, path: Path, command: str) -> Path:
     if not path.exists():
         bench.shell(f"set -o pipefail; {command} > part && mv part {quote(path)}")
     return path
+
+
+def _check(bench: Bench, row: Row, command: str) -> None:
+    if row["status"] == "ok":
+        row["agrees"] = subprocess.run(["bash", "-c", command], cwd=bench.scratch).returncode == 0
 
 
 def _ours(
@@ -52,8 +66,10 @@ def _ours(
 def builds(bench: Bench, collections: Collections) -> None:
     """Us and the peers; on parts of human and virus first, for the plots."""
     names = ["sars", "mpox", "bacteria", "human-32", "human-8", "human", "virus-32", "virus-8"]
-    for name in filter(collections.__contains__, [*names, "virus", "chromosome"]):
-        collection = collections[name]()
+    for collection in _pending(
+        bench, "builds", collections, *names, "virus", "chromosome", "isolates", "genome"
+    ):
+        name = collection.name
         fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
         bench.run("builds", name, "wc -l", f"wc -l {quote(fasta)}", fasta)
         _ours(bench, "builds", collection, "panbwt")
@@ -62,9 +78,11 @@ def builds(bench: Bench, collections: Collections) -> None:
             saved = _derived(bench, fasta.with_suffix(".pbr"), saved)
             command = fill(f"{OURS} -r {quote(saved)} -o out.rle")
             bench.run("builds", name, "panbwt, saved reference", command, fasta, saved)
-        for peer in (peer for peer in PEERS if peer.found):
-            eighth = [r for r in bench.rows if (r["case"], r["tool"]) == (f"{name}-8", peer.name)]
-            if eighth and 8 * eighth[0]["seconds"] > 1.5 * bench.timeout:
+        able = [p for p in PEERS if p.found and p.has_both_strands >= collection.both_strands]
+        peers = {p.name: p for p in able if "-r " in collection.options or not p.needs_reference}
+        for peer in map(peers.get, bench.pending(f"builds: {name}", peers)):
+            eighth = bench.row("builds", f"{name}-8", peer.name)
+            if eighth and 8 * eighth["seconds"] > 1.5 * bench.timeout:
                 continue
             source = fasta
             if "{lines}" in peer.command:
@@ -74,9 +92,8 @@ def builds(bench: Bench, collections: Collections) -> None:
                 source = _derived(bench, fasta.with_suffix(".txt"), f"{unwrap} {quote(fasta)}")
             row = bench.run("builds", name, peer.name, fill(peer.command), source)
             row["input_bytes"] = fasta.stat().st_size
-            if row["status"] == "ok" and peer.check and row["input_bytes"] < peer.check_limit:
-                check = subprocess.run(["bash", "-c", fill(peer.check)], cwd=bench.scratch)
-                row["agrees"] = check.returncode == 0
+            if peer.check and row["input_bytes"] < peer.check_limit:
+                _check(bench, row, fill(peer.check))
             # A shared machine's speed drifts, so ours is sampled all through the peers' runs.
             _ours(bench, "builds", collection, "panbwt", repeats=1)
 
@@ -97,7 +114,6 @@ def _options_once(bench: Bench, collection: Collection) -> None:
     bench.shell(write)  # a virtual machine's first use of a page would slow whichever ran first
     ours(collection, "plain output", "-f plain")
     run("only writing that many bytes", write)
-    run("index", fill(OURS.replace("build", "index") + " -o out.pbi"), fasta)
 
     compress = f"{sys.executable} -m isal.igzip -c {quote(fasta)}"
     packed = _derived(bench, fasta.with_suffix(".fa.gz"), compress)
@@ -119,24 +135,89 @@ def _options_once(bench: Bench, collection: Collection) -> None:
 
 
 def options(bench: Bench, collections: Collections) -> None:
-    """What threads, samples, indexing, plain output, gzip and appending cost."""
-    for name in filter(collections.__contains__, ["human", "virus"]):
+    """What threads, samples, plain output, gzip and appending cost."""
+    for collection in _pending(bench, "options", collections, "human", "virus"):
         for _ in range(REPEATS):  # in rounds, so that a slow minute touches every row alike
-            _options_once(bench, collections[name]())
+            _options_once(bench, collection)
 
 
 def memory(bench: Bench, collections: Collections) -> None:
-    for name in filter(collections.__contains__, ["virus", "chromosome", "virus10"]):
-        _ours(bench, "memory", collections[name](), "default")
-        _ours(bench, "memory", collections[name](), "--low-memory", "--low-memory --tmp-dir .")
+    for collection in _pending(
+        bench, "memory", collections, "virus", "chromosome", "virus10", "genome"
+    ):
+        for flag in "default", "--memory 1600M" if collection.name == "genome" else "--low-memory":
+            _ours(bench, "memory", collection, flag, "--tmp-dir . " + flag.removeprefix("default"))
+
+
+def index(bench: Bench, collections: Collections) -> None:
+    names = "bacteria", "virus", "human", "chromosome", "isolates", "genome"
+    for collection in _pending(bench, "index", collections, *names):
+        if not collection.both_strands:  # the other experiments have that long build
+            _ours(bench, "index", collection, "build")
+        command = _fill(OURS.replace("build", "index"), bench, collection)
+        command += (
+            " --stats stats.json -o out.pbi" + " --memory 4G --tmp-dir ." * collection.both_strands
+        )
+        row = bench.run("index", collection.name, "index", command, collection.fasta)
+        if row["status"] == "ok":
+            row["bytes_per_run"] = (bench.scratch / "out.pbi").stat().st_size / row["stats"]["runs"]
+
+
+def thresholds(bench: Bench, collections: Collections) -> None:
+    """pfp-thresholds is given Movi's text, which is not timed."""
+    for collection in _pending(bench, "thresholds", collections, "human-8", "human", "isolates"):
+        name, fasta = collection.name, collection.fasta
+        ours = _fill(OURS.replace("build", "movi") + " -o out", bench, collection)
+        _ours(bench, "thresholds", collection, "build --both-strands", "--both-strands")
+        bench.run("thresholds", name, "movi", ours, fasta)
+        if name == "human-8" and all(map(shutil.which, ["pfp_thresholds", "movi-prepare-ref"])):
+            prepare = f"movi-prepare-ref {quote(fasta)} text separators > log 2>&1; cat text"
+            text = _derived(bench, fasta.with_suffix(".movi.fa"), prepare)
+            command = f"ln -s {quote(text)} ref.fa; pfp_thresholds -r -f ref.fa"
+            row = bench.run("thresholds", name, "pfp-thresholds", command, text)
+            same = "for x in bwt.heads bwt.len thr_pos thr; do cmp {,out/}ref.fa.$x || exit; done"
+            _check(bench, row, f"{ours} > log && {same}")
+
+
+def variants(bench: Bench, collections: Collections) -> None:
+    """The pipe has as many letters, but only 16 haplotypes again and again, which favours it."""
+    for collection in _pending(bench, "variants", collections, "human", "chromosome"):
+        run, fasta = partial(bench.run, "variants"), collection.fasta
+        if collection.name == "human":
+            reference, vcf = datasets.real_variants(bench.folder)
+            command = f"panbwt build -q -t {bench.threads} -r {quote(reference)} {quote(vcf)}"
+            run("human", "build", f"{command} --region 20:1000001-4000000 -o vcf.rle", vcf)
+        elif shutil.which("bcftools"):
+            if not (bcf := fasta.with_suffix(".bcf")).exists():
+                packer = ["bcftools", "view", "-Ob", "-o", bench.scratch / "part"]
+                with subprocess.Popen(packer, stdin=subprocess.PIPE) as process:
+                    process.stdin.writelines(datasets.simulated_vcf(bench.folder))
+                (bench.scratch / "part").rename(bcf)
+            saved = _fill("panbwt reference {reference} -o -", bench, collection)
+            saved = _derived(bench, fasta.with_suffix(".pbr"), saved)
+            case, flags = "1,000 of chr20", f"-q -t {bench.threads} -r {quote(saved)} -o out"
+            run(case, "parse", f"panbwt parse {flags} {quote(bcf)}", bcf, saved)
+            run(
+                case,
+                "parse from a pipe",
+                f"yes {quote(fasta)} | head -63 | xargs cat | panbwt parse {flags} -",
+                fasta,
+                saved,
+            )
+            run(
+                case,
+                "build",
+                f"panbwt build {flags}.rle {quote(bcf)} --stats stats.json",
+                bcf,
+                saved,
+            )
 
 
 def search(bench: Bench, collections: Collections) -> None:
     """A read of `virus` has tens of thousands of positions, so that has fewer reads."""
-    for name, few in ("bacteria", 100_000), ("virus", 50):
-        if name not in collections:
-            continue
-        collection = collections[name]()
+    reads = {"bacteria": 100_000, "virus": 50, "isolates": 4000}
+    for collection in _pending(bench, "search", collections, *reads):
+        name, few = collection.name, reads[collection.name]
         fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
         with fasta.open("rb") as file:
             lines = file.read(50_000_000).splitlines()
@@ -174,10 +255,27 @@ def search(bench: Bench, collections: Collections) -> None:
 
 def hard(bench: Bench, collections: Collections) -> None:
     for scale in 1, 10:
-        for name, make in datasets.hard_cases(scale).items():
-            made = datasets.saved(bench.folder, "hard", make)
+        cases = datasets.hard_cases(scale)
+        for name in bench.pending(f"hard: {scale}", cases):
+            (bench.folder / "hard.fa").unlink(missing_ok=True)
+            made = datasets.saved(bench.folder, "hard", cases[name])
             _ours(bench, "hard", Collection(name, made.fasta, made.reference), f"{scale}x")
-            made.fasta.unlink()
 
 
-EXPERIMENTS = {run.__name__: run for run in (builds, options, memory, search, hard)}
+def against(bench: Bench, collections: Collections, other: Path) -> None:
+    """This panbwt and another take turns, for about five minutes."""
+    rounds = {"sars": 5, "bacteria": 5, "virus": 5, "human": 5, "isolates": 1, "chromosome": 1}
+    for name in filter(collections.__contains__, rounds):
+        collection = collections[name]()
+        command, answers = _fill(f"{OURS} -o out.rle", bench, collection), set()
+        for tool, program in [("other", quote(other)), ("this", "panbwt")] * rounds[name]:
+            own = command.replace("panbwt", program, 1)
+            row = bench.run("against", name, tool, own, collection.fasta, repeats=1)
+            answers.add(row["status"] != "ok" or digest(bench.scratch / "out.rle"))
+        row["agrees"] = len(answers) == 1 and True not in answers
+
+
+EXPERIMENTS = {
+    run.__name__: run
+    for run in (builds, options, memory, index, search, thresholds, variants, hard)
+}

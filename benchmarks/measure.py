@@ -8,7 +8,7 @@ import shutil
 import statistics
 import subprocess
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -53,13 +53,25 @@ class Bench:
         self.scratch = folder / "scratch"
         self.scratch.mkdir(parents=True, exist_ok=True)
         self._results = folder / "results.json"
-        rows = json.loads(self._results.read_text()) if self._results.exists() else []
-        self._rows = {(row["table"], row["case"], row["tool"]): row for row in rows}
+        saved = json.loads(self._results.read_text()) if self._results.exists() else {}
+        self._rows = {(r["table"], r["case"], r["tool"]): r for r in saved.get("rows", [])}
+        self._done: list[str] = saved.get("done", [])
         self._runs: dict[tuple[str, str, str], list[_Run]] = {}
 
     @property
     def rows(self) -> list[Row]:
         return list(self._rows.values())
+
+    def row(self, table: str, case: str, tool: str) -> Row | None:
+        return self._rows.get((table, case, tool))
+
+    def pending(self, experiment: str, steps: Iterable[str]) -> Iterator[str]:
+        """Those that no earlier run has finished. Each is done when the next is asked for."""
+        for step in steps:
+            if f"{experiment}: {step}" not in self._done:
+                yield step
+                self._done.append(f"{experiment}: {step}")
+                self.save()
 
     def shell(self, command: str) -> bytes:
         """Run something that is not timed, in the scratch folder."""
@@ -109,4 +121,6 @@ class Bench:
         return row
 
     def save(self) -> None:
-        self._results.write_text(json.dumps(self.rows, indent=1))
+        unfinished = self._results.with_suffix(".part")
+        unfinished.write_text(json.dumps({"rows": self.rows, "done": self._done}, indent=1))
+        unfinished.rename(self._results)

@@ -6,22 +6,30 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Peer:
-    """Commands may use {fasta}, {lines}, {reference} and {threads}."""
+    """Commands may use {fasta}, {lines}, {reference}, {threads}, {options} and {ropebwt}."""
 
     name: str
     programs: tuple[str, ...]
     command: str
     check: str | None  # succeeds if the outputs agree; None if they cannot be compared
     check_limit: float = float("inf")  # input bytes
+    needs_reference: bool = False
+    has_both_strands: bool = False
 
     @property
     def found(self) -> bool:
         return all(map(shutil.which, self.programs))
 
 
-OURS = "panbwt build -q -t {threads} -r {reference} {fasta}"
+OURS = "panbwt build -q -t {threads} {options} {fasta}"
 _LIST = "printf '%s\\n' {reference} {fasta} > files; "
 _SAME_FMD = f"{OURS} -f fmd -o - | cmp - out.fmd"
+
+
+def ropebwt3_options(name: str, both_strands: bool) -> str:
+    """Merging batches is slow for long sequences, so those get one batch."""
+    return ("-m1g" if name.startswith(("virus", "human")) else "-m7g") + " -R" * (not both_strands)
+
 
 PEERS = [
     # Its run lengths are wrong, so the check runs it again for plain output.
@@ -31,6 +39,7 @@ PEERS = [
         _LIST + "exec cmsbwt -r files",
         "cmsbwt files > log && panbwt cms-bwt -q -o ours files && cmp ours.bwt files.bwt",
         check_limit=1e8,
+        needs_reference=True,
     ),
     Peer(
         "grlBWT",
@@ -57,7 +66,8 @@ PEERS = [
     Peer(
         "ropebwt3",
         ("ropebwt3",),
-        "ropebwt3 build -R -t{threads} -m1g -d -o out.fmd {fasta}",
+        "ropebwt3 build {ropebwt} -t{threads} -d -o out.fmd {fasta}",
         _SAME_FMD,
+        has_both_strands=True,
     ),
 ]

@@ -1,12 +1,13 @@
 """Tables and plots from the rows that were measured."""
 
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from pathlib import Path
 
 from measure import Row
 from peers import PEERS
 
-_COLLECTIONS = ["sars", "mpox", "bacteria", "virus", "human", "chromosome"]
+_COLLECTIONS = ["isolates", "genome", "chromosome", "human", "virus", "bacteria", "sars", "mpox"]
 _STAGES = ["reference", "parse", "dictionary", "rank", "sweep", "merge"]
 Grid = dict[tuple[str, str], Row]
 
@@ -41,8 +42,13 @@ def _builds(rows: list[Row]) -> str:
     for case in cases:
         ours = grid[case, "panbwt"]["seconds"]
         theirs = [grid.get((case, peer.name)) for peer in PEERS]
-        times = [row["seconds"] for row in theirs if row and row["status"] == "ok"]
-        leads.append(f"**{min(times) / ours:.1f}**" if times else "")
+        best = min(
+            (r for r in theirs if r and r["status"] != "failed"),
+            key=itemgetter("seconds"),
+            default=None,
+        )
+        bound = "over " if best and best["status"] == "timeout" else ""
+        leads.append(f"**{bound}{best['seconds'] / ours:.1f}**" if best else "")
         reads.append(f"{ours / grid[case, 'wc -l']['seconds']:.1f}")
     return _table("Builds", cases, [*lines, leads, reads])
 
@@ -67,18 +73,37 @@ def tables(rows: list[Row]) -> Iterator[str]:
     grid, cases, tools = _grid(rows, "options")
     yield _table("Options", cases, ([t, *(_cell(grid.get((c, t))) for c in cases)] for t in tools))
     yield _serial_shares(rows)
-    for name in "memory", "search", "hard":
+    for name in "thresholds", "variants":
+        grid, cases, tools = _grid(rows, name)
+        yield _table(
+            name.capitalize(),
+            tools,
+            ([c, *(_cell(grid.get((c, t))) for t in tools)] for c in cases),
+        )
+    for name in "memory", "index", "search", "hard":
         grid, cases, tools = _grid(rows, name)
         lines = [[case, *(_cell(grid.get((case, tool))) for tool in tools)] for case in cases]
+        sized = name in ("index", "search")
         for line in lines:
             found = [grid[line[0], tool] for tool in tools if (line[0], tool) in grid]
-            if name == "search":
-                line.append(" / ".join(f"{row['bytes_per_run']:.1f}" for row in found))
+            if sized:
+                sizes = filter(None, (row.get("bytes_per_run") for row in found))
+                line.append(" / ".join(f"{size:.1f}" for size in sizes))
             else:
                 stats = found[-1].get("stats", {"letters": 0, "tokens": 0})
                 line.append(f"{stats['letters'] / 1e6:,.0f} M / {stats['tokens'] / 1e6:.2f} M")
-        extra = "index bytes per run" if name == "search" else "letters / tokens"
+        extra = "index bytes per run" if sized else "letters / tokens"
         yield _table(name.capitalize(), [*tools, extra], lines)
+
+
+def comparison(rows: list[Row]) -> str:
+    grid, cases, _ = _grid(rows, "against")
+    lines = []
+    for case in cases:
+        other, this = grid[case, "other"], grid[case, "this"]
+        ratios = (f"{this[field] / other[field]:.2f}" for field in ("seconds", "megabytes"))
+        lines.append([case, _cell(other), _cell(this), *ratios])
+    return _table("Against another panbwt", ["other", "this", "time", "memory"], lines)
 
 
 def plot(rows: list[Row], path: Path) -> None:

@@ -1,6 +1,6 @@
 """Make the collections, run panbwt and the peers on PATH, and write tables.md and scaling.png.
 
-Needs Linux, GNU time, matplotlib, and about 25 GB in FOLDER. See docs/benchmarks.md.
+Needs Linux, GNU time, matplotlib, and about 35 GB in FOLDER. See docs/benchmarks.md.
 """
 
 import argparse
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import datasets
 import report
-from experiments import EXPERIMENTS, Collections
+from experiments import EXPERIMENTS, Collections, against
 from measure import Bench
 from peers import PEERS
 
@@ -19,6 +19,8 @@ def collections_in(folder: Path, arguments: argparse.Namespace) -> Collections:
     makers = {
         "bacteria": partial(datasets.bacteria, folder),
         "chromosome": partial(datasets.chromosome, folder),
+        "isolates": partial(datasets.isolates, folder),
+        "genome": partial(datasets.genome, folder),
     }
     for part, divisor in ("", 1), ("-8", 8), ("-32", 32):
         makers[f"human{part}"] = partial(datasets.human, folder, 600 // divisor)
@@ -39,7 +41,7 @@ def collections_in(folder: Path, arguments: argparse.Namespace) -> Collections:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, help="for the data and the results; may be reused")
+    parser.add_argument("folder", type=Path, help="for the data and results; a run resumes there")
     parser.add_argument("--virus", type=Path, metavar="REF", help="a genome to simulate from")
     for name in "sars", "mpox":
         parser.add_argument(f"--{name}", type=Path, nargs=2, metavar=("REF", "GENOMES"))
@@ -47,17 +49,33 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", metavar="COLLECTION")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--timeout", type=int, default=600, help="seconds for any one run")
+    parser.add_argument("--anew", action="store_true", help="forget the results in FOLDER")
+    parser.add_argument(
+        "--against", type=Path, metavar="PANBWT", help="only compare with this other panbwt"
+    )
     arguments = parser.parse_args()
 
+    if arguments.anew:
+        (arguments.folder / "results.json").unlink(missing_ok=True)
     bench = Bench(arguments.folder.resolve(), arguments.threads, arguments.timeout)
+    if arguments.against:
+        against(bench, collections_in(bench.folder, arguments), arguments.against.absolute())
+        bench.save()
+        print(report.comparison(bench.rows))
+    else:
+        measure(bench, arguments)
+    if any(row.get("agrees") is False for row in bench.rows):
+        sys.exit("some outputs differ")
+
+
+def measure(bench: Bench, arguments: argparse.Namespace) -> None:
     if missing := [peer.name for peer in PEERS if not peer.found]:
         print("not on PATH:", ", ".join(missing))
     for name in arguments.run:
         EXPERIMENTS[name](bench, collections_in(bench.folder, arguments))
     (bench.folder / "tables.md").write_text("\n".join(report.tables(bench.rows)))
-    report.plot(bench.rows, bench.folder / "scaling.png")
-    if any(row.get("agrees") is False for row in bench.rows):
-        sys.exit("some outputs differ; see tables.md")
+    if any(row["table"] == "builds" for row in bench.rows):
+        report.plot(bench.rows, bench.folder / "scaling.png")
 
 
 if __name__ == "__main__":

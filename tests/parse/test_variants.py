@@ -242,6 +242,10 @@ def test_samples_and_regions(small):
     assert run(*build, *flags).stdout == bwt_of(["ATT", "CTT"])
     run("verify", save("x", bwt_of(["ATT", "CTT"])), "in.vcf", "-r", "ref.fa", *flags)
     assert run(*build, "--region", "c1").stdout == bwt_of(["CCGTT", "CCGTT", "CCGGTT"])
+    assert (
+        panbwt.build("in.vcf", "ref.fa", region="c0:2-4").summary.reference_size
+        < panbwt.build("in.vcf", "ref.fa").summary.reference_size
+    )
     assert "no sample 'q'" in refusal(*build, "--samples", "a,q")
     assert "no sample 'q'" in refusal(*build, "--samples", "q")
     assert "but it has 'c0'" in refusal(*build, "--region", "chrc0", status=2)

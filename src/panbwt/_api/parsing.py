@@ -109,7 +109,7 @@ def _saved(path: str, kind: Kind, plan: Plan) -> SavedReference:
 def _made(
     plan: Plan, collection: Collection | None, exact: bool, parses: bool
 ) -> tuple[Reference, Choice]:
-    """Unless it has to be `exact`, sequences that are given gain what the collection has more."""
+    """Unless it has to be `exact`, given sequences keep to the region, and gain what they lack."""
     context, choice = plan.context, Choice()
     texts, strands, notes = deque[Bytes](), 1 + plan.both_strands, ContigNotes(plan.letters == MOVI)
     for block in Collection(
@@ -118,9 +118,14 @@ def _made(
         notes.add(block)
         if notes.size < context.storage.limit // 2:  # or it is refused
             texts.append(with_slack([block.text]))
-    if notes.size:
-        _expect(notes.size * strands, parses, context)
-    if collection and not (plan.reference and (exact or plan.parses)):
+    contigs, size = notes.finish(), notes.size
+    exact |= bool(plan.reference and plan.parses)
+    if contigs and (region := plan.selection.region) and not exact and size == sum(map(len, texts)):
+        text, contigs = contigs.cropped(drained(texts), region)
+        texts, size = deque([text]), len(text)
+    if size:
+        _expect(size * strands, parses, context)
+    if collection and not (plan.reference and exact):
         with context.stage("choose", collection.size):
             added, choice = choose(collection, texts, plan.both_strands, not exact, context)
         texts += added
@@ -128,7 +133,7 @@ def _made(
         _expect(sum(map(len, texts)) * strands, parses, context)
     options = plan.k, plan.letters, plan.both_strands
     reference = make_reference(drained(texts), *options, context, choice.runs)
-    return replace(reference, contigs=notes.finish()), choice
+    return replace(reference, contigs=contigs), choice
 
 
 def _expect(size: int, parses: bool, context: Context) -> None:

@@ -11,10 +11,9 @@ from typing import Any
 import numpy as np
 
 from panbwt._alphabet import MOVI, Alphabet
-from panbwt._arrays import Bytes, Longs, as_strings, offsets, with_slack
+from panbwt._arrays import Bytes, Longs, offsets, with_slack
 from panbwt._context import Context
 from panbwt._errors import Error, hinted, warn
-from panbwt._native.text import names_of
 from panbwt._sequences import vcf
 from panbwt._sequences.carriers import MAX_PLOIDY, Carriers, Kind
 from panbwt._sequences.contigs import Contigs
@@ -51,24 +50,12 @@ class _Reader:
         self._samples = {sample: number for number, sample in enumerate(samples)}
         self._symbolic = Kind.LEFT_OUT if selection.skip_symbolic else Kind.REFUSED
 
-        names = as_strings(names_of(contigs.headers, 1))
-        self._bounds = dict(
-            zip(
-                names,
-                np.column_stack([contigs.starts[:-1], contigs.starts[1:] - 1]).tolist(),
-                strict=True,
-            )
-        )
-        if len(self._bounds) < len(names):
-            name = next(name for name in names if names.count(name) > 1)
-            raise Error(
-                f"the reference has two records named {name!r}, so variants cannot be placed"
-            )
-        self._lengths = {name: stop - start for name, (start, stop) in self._bounds.items()}
-        self._region, self._spans = None, self._bounds
+        self._region, self._bounds = None, contigs.bounds()
+        self._spans = self._bounds
         if selection.region is not None:
-            self._region = name, start, stop = vcf.region_of(selection.region, self._lengths)
-            self._spans = {name: [self._bounds[name][0] + start, self._bounds[name][0] + stop]}
+            name, start, stop = vcf.region_of(selection.region, self._bounds)
+            base, self._spans = self._bounds[name][0], {name: [start, stop]}
+            self._region = name, start - base, stop - base
         self._numbers = {name: number for number, name in enumerate(self._spans)}
 
         self.carriers, self._carried = Carriers(len(samples)), context.storage.spool(np.uint32)
@@ -88,15 +75,15 @@ class _Reader:
                 elif not self._region or name == vcf.other_spelling(self._region[0]):
                     place, cause = (
                         f"{name}:{next(records).POS}",
-                        vcf.likely_cause(name, self._lengths),
+                        vcf.likely_cause(name, self._bounds),
                     )
                     raise Error(f"{path}: {place}: the reference has no {name!r}{cause}")
         self._context.advance(os.path.getsize(path))
 
     def _read_contig(self, path: str, name: str, records: Any, columns: Longs) -> None:
-        (base, end), (low, high), last = self._bounds[name], self._spans[name], -1
+        (base, end), (low, high) = self._bounds[name], self._spans[name]
         text, codes = self._text.data, _MOVI_CODES if self._for_movi else self._codes
-        other_file = self._files.get(name)
+        other_file, last = self._files.get(name), base - 1
         self._files[name] = path
 
         def fault(words: str, hint: str = "") -> Error:
@@ -113,8 +100,9 @@ class _Reader:
             last = start
             if (high < end and high <= start) or base < start + len(old) <= low:
                 continue  # outside the region
-            own = text[max(start, base) : min(start + len(old), end)].tobytes()
-            if own != old.encode().translate(codes):
+            own = text[max(start, low) : min(start + len(old), high)].tobytes()
+            inside = old[max(low - start, 0) : high - start].encode()
+            if own != inside.translate(codes) or start < base or start + len(old) > end:
                 found = own[:20].translate(self._symbols).decode() or "ended"
                 raise fault(
                     f"REF is {old[:20]}, and the reference has {found}: {vcf.OTHER_REFERENCE}"

@@ -1,13 +1,19 @@
 """The named records of a reference, which a VCF refers to."""
 
+import os
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Longs, offsets
+from panbwt._arrays import Bytes, Longs, as_strings, offsets, with_slack
+from panbwt._errors import Error
+from panbwt._native.text import names_of
 from panbwt._sequences.blocks import Block
 from panbwt._sequences.scanner import keep_bases
+from panbwt._sequences.vcf import region_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,6 +21,28 @@ class Contigs:
     headers: Bytes
     starts: Longs  # in the reference's text; one more entry follows the last one's separator
     edges: Longs = field(default_factory=lambda: np.empty(0, np.int64))  # of what became A
+
+    def bounds(self) -> dict[str, list[int]]:
+        """Each name's start and stop."""
+        names = as_strings(names_of(self.headers, 1))
+        spans = np.column_stack([self.starts[:-1], self.starts[1:] - 1]).tolist()
+        if len(found := dict(zip(names, spans, strict=True))) < len(names):
+            name = Counter(names).most_common(1)[0][0]
+            raise Error(f"the reference has two records named {name!r}, so variants have no place")
+        return found
+
+    def cropped(self, texts: Iterable[Bytes], region: str) -> tuple[Bytes, "Contigs"]:
+        """Just the region, as a block. Its contig then starts before that text does."""
+        name, start, stop = region_of(region, bounds := self.bounds())
+        parts, done = [np.array([END], np.uint8)], -1
+        for text in texts:
+            parts.append(text[max(start - done, 0) : max(stop - done, 0)])
+            done += len(text)
+        header, (first, end) = os.fsencode(name) + b"\n", bounds[name]
+        starts = np.array([first, end + 1]) - start
+        return with_slack(parts), Contigs(
+            np.frombuffer(header, np.uint8), starts, self.edges - start
+        )
 
     def changed_before(self, positions: Longs) -> Longs:
         """How many letters before each became A, for Movi."""

@@ -3,7 +3,7 @@
 import os
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -95,18 +95,18 @@ def groups_of(paths: Sequence[str], selection: Selection) -> dict[str, tuple[lis
     return groups
 
 
-def region_of(text: str, lengths: dict[str, int]) -> tuple[str, int, int]:
-    """(contig, start, stop) for NAME or NAME:START-END, which counts from 1."""
+def region_of(text: str, bounds: Mapping[str, list[int]]) -> tuple[str, int, int]:
+    """For NAME or NAME:START-END, which counts from 1: the name, and a part of its `bounds`."""
     found = re.fullmatch(r"(.+):(\d[\d,]*)(?:-(\d[\d,]*)?)?", text)
-    name, first, last = found.groups() if found and text not in lengths else (text, "1", None)
-    if name not in lengths:
-        raise UsageError(
-            f"--region {text}: the reference has no {name!r}{likely_cause(name, lengths)}"
-        )
-    start = int(first.replace(",", "")) - 1
-    stop = min(int(last.replace(",", "")), lengths[name]) if last else lengths[name]
-    if not 0 <= start < stop and text != name:
-        raise UsageError(f"--region {text}: it is not within {name}:1-{lengths[name]}")
+    name, first, last = found.groups() if found and text not in bounds else (text, "1", None)
+    if name not in bounds:
+        cause = likely_cause(name, bounds)
+        raise UsageError(f"--region {text}: the reference has no {name!r}{cause}")
+    base, end = bounds[name]
+    start = base + int(first.replace(",", "")) - 1
+    stop = min(base + int(last.replace(",", "")), end) if last else end
+    if not base <= start < stop and text != name:
+        raise UsageError(f"--region {text}: it is not within {name}:1-{end - base}")
     return name, start, stop
 
 
@@ -116,7 +116,7 @@ def other_spelling(contig: str) -> str:
     )
 
 
-def likely_cause(contig: str, known: dict[str, int]) -> str:
+def likely_cause(contig: str, known: Container[str]) -> str:
     if (other := other_spelling(contig)) in known:
         return f", but it has {other!r}: name the contigs alike (bcftools annotate --rename-chrs)"
     return f": {OTHER_REFERENCE}"
