@@ -29,6 +29,7 @@ from helpers import (
 )
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from samples import vcf
 
 import panbwt
 from panbwt._sequences.haplotypes import Haplotypes
@@ -36,35 +37,6 @@ from panbwt._sequences.haplotypes import Haplotypes
 pytest.importorskip("cyvcf2")
 pytestmark = pytest.mark.filterwarnings("ignore:.*(are skipped|are taken)")
 with_bcftools = pytest.mark.skipif(not shutil.which("bcftools"), reason="needs bcftools")
-
-
-def vcf(records, samples="ab", contigs=("c0", "c1")):
-    """A record is (contig, start from 0, REF, ALT, calls), and perhaps END."""
-    lines = ["##fileformat=VCFv4.2", *(f"##contig=<ID={name}>" for name in contigs)]
-    lines += [
-        '##FORMAT=<ID=GT,Number=1,Type=String,Description="">',
-        '##INFO=<ID=END,Number=1,Type=Integer,Description="">',
-    ]
-    lines.append(
-        "\t".join(
-            [
-                "#CHROM",
-                "POS",
-                "ID",
-                "REF",
-                "ALT",
-                "QUAL",
-                "FILTER",
-                "INFO",
-                *["FORMAT"][: len(samples)],
-                *samples,
-            ]
-        )
-    )
-    for contig, start, old, new, calls, *end in records:
-        fields = [contig, str(start + 1), ".", old, new, ".", ".", f"END={end[0]}" if end else "."]
-        lines.append("\t".join([*fields, "GT", *calls.split()]))
-    return "".join(line + "\n" for line in lines).encode()
 
 
 def random_case(seed, star=True):

@@ -2,15 +2,14 @@
 
 import bz2
 import gzip
-import io
 import lzma
 import os
 import random
 import tarfile
-import zipfile
 
 import pytest
 from helpers import bwt_of, fasta, genomes, load, records_in, refusal, run, save, warnings_of
+from samples import tar, zipped
 
 import panbwt
 
@@ -30,23 +29,6 @@ OTHERS = {
     "empty": b"",
     "protein.faa": b">p\nMKVLEP\n",
 }
-
-
-def tar(members):
-    with tarfile.open(fileobj=(data := io.BytesIO()), mode="w") as archive:
-        for name, content in members.items():
-            header = tarfile.TarInfo(name)
-            header.size = len(content)
-            archive.addfile(header, io.BytesIO(content))
-    return data.getvalue()
-
-
-def zipped(members):
-    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.mkdir("data")
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return data.getvalue()
 
 
 PACKERS = {
