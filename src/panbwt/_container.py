@@ -6,8 +6,7 @@ import os
 import struct
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from isal.isal_zlib import crc32
@@ -27,8 +26,7 @@ _STEP = 1 << 22
 _TYPES = {"|u1", "<u4", "<u8", "<i8"}
 
 
-@dataclass(frozen=True)
-class Kind:
+class Kind(NamedTuple):
     letter: bytes
     noun: str
     version: int  # that is written; all from 1 are read

@@ -164,6 +164,12 @@ class Storage:
         spool.append(array)
         return spool.finish()  # type: ignore[return-value]
 
+    def keep_in_order(self, array: Array) -> Array:
+        """It will be read from end to end. Unless told, the system soon stops reading ahead."""
+        if file := backing(array := self.keep(array)):
+            file[0].madvise(mmap.MADV_SEQUENTIAL)
+        return array
+
     def favour(self, *arrays: NDArray[Any]) -> None:
         """These will be read all over, so their pages are the last to go."""
         self._hot = {id(found[0]) for found in map(backing, arrays) if found}

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from panbwt._alphabet import LETTERS, MOVI, SEPARATOR
 from panbwt._api.plan import Plan
@@ -28,8 +28,10 @@ from panbwt._sequences.collection import Collection
 from panbwt._sequences.contigs import ContigNotes
 from panbwt._sequences.files import File
 from panbwt._sequences.genomes import named_by_file
-from panbwt._sequences.haplotypes import Haplotypes
 from panbwt._sequences.vcf import groups_of
+
+if TYPE_CHECKING:
+    from panbwt._sequences.haplotypes import Haplotypes
 
 WORTH_AGAIN = 1 << 22  # foreign letters, under which sorting them costs less than a second parse
 
@@ -70,7 +72,7 @@ def _parts(plan: Plan) -> list[str | _Variants | _Unparsed]:
     return parts
 
 
-def _haplotypes(part: _Variants, reference: Reference, plan: Plan) -> Haplotypes:
+def _haplotypes(part: _Variants, reference: Reference, plan: Plan) -> "Haplotypes":
     from panbwt._sequences.consensus import read_haplotypes
 
     if not reference.contigs:

@@ -1,8 +1,7 @@
 """What every format shares."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -26,8 +25,7 @@ class Damage(Exception):
     """A reader's complaint, which does not name the file yet; a hint may follow it."""
 
 
-@dataclass(frozen=True)
-class Format:
+class Format(NamedTuple):
     """Writers get blocks of maximal runs, with symbols as bytes, and the length of the BWT."""
 
     name: str

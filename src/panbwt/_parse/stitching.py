@@ -1,7 +1,8 @@
 """Parse a collection: threads take blocks, and the text between their joints is stitched after."""
 
 import threading
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,7 @@ _LEAST_CACHE = 1 << 21
 LONG_SEAM = 1 << 24  # which goes in a file; an exact copy of the reference has no joint
 
 
-@dataclass(frozen=True)
-class _Piece:
+class _Piece(NamedTuple):
     """A block as text, tokens, text; or all in `head`, if it has no joint."""
 
     head: Bytes

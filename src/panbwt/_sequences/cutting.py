@@ -3,8 +3,8 @@
 import os
 import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,8 +40,7 @@ class OpenFile:
                 out, offset = out[size:], offset + size
 
 
-@dataclass(frozen=True)
-class Cutter:
+class Cutter(NamedTuple):
     """A stream is cut as it is read. A plain file is cut by whichever thread reads each range."""
 
     syntax: Syntax

@@ -5,8 +5,7 @@ import re
 import zlib
 from collections.abc import Container, Iterator, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from panbwt._errors import Error, UsageError, hinted, naming
 
@@ -15,8 +14,7 @@ OTHER_REFERENCE = "is it the one that the variants were called against?"
 _KINDS = {b"##fileformat=VCF": "a VCF file", b"BCF\2": "a BCF file"}
 
 
-@dataclass(frozen=True)
-class Selection:
+class Selection(NamedTuple):
     """What to take from them."""
 
     samples: tuple[str, ...] | None = None

@@ -5,7 +5,7 @@ phrase starts a different rest. Rows then stand in the order of their rests, and
 in the order of what follows the phrase. Gaps are such phrases, and so are stretches of tokens.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,7 @@ from panbwt._sorting.ranks import Sliceable, closed_up, grouped, looked_up, rows
 from panbwt._sorting.suffixes import Sorter
 
 
-@dataclass(frozen=True)
-class Phrases:
+class Phrases(NamedTuple):
     """Numbered from 1."""
 
     text: Ints
@@ -32,8 +31,7 @@ class Phrases:
     lcps: Sliceable | None = None  # of the rests, in letters
 
 
-@dataclass(frozen=True)
-class Followers:
+class Followers(NamedTuple):
     """For each phrase, the runs of rows that it precedes, in the BWT of the string of phrases."""
 
     starts: Ints  # of each phrase's list

@@ -10,8 +10,9 @@ to the next, and with a symbol on either side it is a phrase (see phrases.py). S
 Only the first step visits every symbol, once and in order.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,8 +33,7 @@ SHORT = 1 << 15  # a string this short is not worth cutting
 REPEATS = 5  # nor is one whose symbols occur less often than this, on average
 
 
-@dataclass(frozen=True)
-class _Level:
+class _Level(NamedTuple):
     phrases: Phrases
     lasts: Ints  # the last of each phrase's own symbols
 

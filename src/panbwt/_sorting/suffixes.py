@@ -2,9 +2,8 @@
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -34,8 +33,7 @@ LEAST_ROOM = 1 << 25
 _MAX_BLOCKS = 8
 
 
-@dataclass(frozen=True)
-class SortedSuffixes:
+class SortedSuffixes(NamedTuple):
     positions: Ints
     lcp: Bytes  # with the row above, up to MAX_LCP
     equal: Bytes  # 1 if the suffix equals the one above, up to its separator
@@ -75,8 +73,7 @@ def _packed(text: Ints, counts: Longs | None, context: Context) -> Packed:
     return Packed(packed, bits, ends)
 
 
-@dataclass(frozen=True)
-class Census:
+class Census(NamedTuple):
     """The suffixes to sort, counted by their prefixes."""
 
     hands: list[Longs]  # the ranges of positions that each thread deals

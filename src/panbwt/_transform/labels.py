@@ -4,7 +4,7 @@ A *key* is what orders segments in any bucket they share: (side, match end, c, g
 is (insert point, key).
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,7 @@ from panbwt._sorting.ranks import dense_ranks, looked_up
 from panbwt._transform.token_lcps import TokenLcps, token_lcps
 
 
-@dataclass(frozen=True)
-class Labels:
+class Labels(NamedTuple):
     """All that the later stages need of the distinct tokens."""
 
     names: Ints  # those of tokens with no segment come first

@@ -7,7 +7,7 @@ Runs sorted by their token's key (see labels.py) stand in *slots*. Nothing sorts
 occurrences in one slot, so it is enough to know how many they are: its *weight*.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,8 +25,7 @@ from panbwt._transform.labels import Labels
 from panbwt._transform.token_lcps import told_apart
 
 
-@dataclass(frozen=True)
-class Names:
+class Names(NamedTuple):
     """For each name that has a segment."""
 
     q: Ints
@@ -36,8 +35,7 @@ class Names:
     runs: Ints  # the run which has that rank
 
 
-@dataclass(frozen=True)
-class Slots:
+class Slots(NamedTuple):
     heads: Ints  # all the slots, by name
     weights: Ints
     # Position in the collection minus position in the reference, of the first and last occurrence
@@ -48,8 +46,7 @@ class Slots:
     lcps: "SlotLcps | None"
 
 
-@dataclass(frozen=True)
-class SlotLcps:
+class SlotLcps(NamedTuple):
     """As reaches: see token_lcps.py."""
 
     reaches: Minima  # over each slot's with the slot before, and the least within it
@@ -57,8 +54,7 @@ class SlotLcps:
     ends: Ints  # of their matches
 
 
-@dataclass(frozen=True)
-class Before:
+class Before(NamedTuple):
     """For each run, what precedes its suffixes."""
 
     letters: Bytes
@@ -67,8 +63,7 @@ class Before:
     lasts: Longs | None
 
 
-@dataclass(frozen=True)
-class Ranked:
+class Ranked(NamedTuple):
     names: Names
     slots: Slots
     before: Before

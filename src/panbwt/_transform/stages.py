@@ -38,7 +38,7 @@ def runs_of(
     context.storage.expect(
         f"a parse of {len(parse.string):,} tokens", _need(parse, sampled + with_lcps)
     )
-    order, parse = Order(context.storage.keep(order.data)), parse.kept(context.storage)
+    order, parse = Order(context.storage.keep_in_order(order.data)), parse.kept(context.storage)
     with context.stage("dictionary", int(parse.novel.sum())):
         gaps = sort_dictionary(parse, sampled, with_lcps, context)
         lcps = TextLcps(text, order, 0, context) if with_lcps else None

@@ -1,7 +1,7 @@
 """Count every bucket, and lay out those that hold insert-heads, without visiting a suffix."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from panbwt._transform.rank import Ranked
 _PARTS = 8  # each scans the names to begin, and holds its runs until they are written
 
 
-@dataclass(frozen=True)
-class Events:
+class Events(NamedTuple):
     """The reference positions where segments start or stop, and position 0."""
 
     positions: Ints
@@ -28,8 +27,7 @@ class Events:
     drop_starts: Ints
 
 
-@dataclass(frozen=True)
-class Counters:
+class Counters(NamedTuple):
     """For each event."""
 
     sizes: Ints  # the bucket-counter, from here to the next event
@@ -39,8 +37,7 @@ class Counters:
     reaches: Longs | None
 
 
-@dataclass(frozen=True)
-class Buckets:
+class Buckets(NamedTuple):
     events: Ints  # their positions
     counters: Counters
     runs: Runs

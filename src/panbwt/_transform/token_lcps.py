@@ -5,7 +5,7 @@ the nearer end of their matches, or if end and c agree, as far as what follows t
 in two buckets share what the reference's suffixes do, up to either match.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ from panbwt._parse import tokens
 from panbwt._sorting.lcps import TextLcps, lcps_between
 
 
-@dataclass(frozen=True)
-class TokenLcps:
+class TokenLcps(NamedTuple):
     names: Minima  # the LCP of each with the one before
     key_reaches: Longs  # of each key with the one before
     key_ends: Longs  # of their matches
