@@ -9,6 +9,7 @@ Samples crowd together in the text, so few cells have any. Where phi is not know
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,7 @@ from panbwt._context import Context
 from panbwt._index.samples_kernel import OFFSET_BITS, absorb
 from panbwt._index.tables import rows_of, width_for
 from panbwt._runs import Runs
+from panbwt._threads import ordered
 
 CELL_BITS = 5, 6  # for the samples of last rows, and of first rows; at most OFFSET_BITS
 STEP = 1 << 18  # records
@@ -112,9 +114,12 @@ class Samples:
         rows, starts = self._row + offsets(runs.lengths), runs.symbols == END
         # No walk goes past the start of a sequence, so those are all kept.
         self._kept.append(np.column_stack([rows[:-1][starts], runs.lasts[starts]]).ravel())
-        self._lasts.add(runs.lasts, rows[1:] - 1)
         above = np.concatenate([[self._above], runs.lasts[:-1]])
-        self._firsts.add(runs.firsts ^ self._flip, above, rows[:-1])
+        jobs = [
+            partial(self._lasts.add, runs.lasts, rows[1:] - 1),
+            partial(self._firsts.add, runs.firsts ^ self._flip, above, rows[:-1]),
+        ]
+        list(ordered(lambda job: job(), jobs, threads=min(self._context.threads, 2)))
         self._row, self._above = int(rows[-1]), int(runs.lasts[-1])
         self._runs += len(runs)
 
