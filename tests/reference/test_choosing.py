@@ -219,5 +219,5 @@ def test_runs_are_measured_across_blocks(blocks, least):
     for letter, length in runs_of("".join(blocks).encode()):
         if length > least:
             expected.setdefault(letter, []).append(length)
-    with patched({"_reference.letters.N_PADDING": least}):
+    with patched({"_reference.dropouts.LONG": least}):
         assert lengths_of(runs_in(with_slack([block.encode()])) for block in blocks) == expected

@@ -340,4 +340,5 @@ def test_reading_runs_only_so_far_ahead():
         if len(read) > 30:
             too_many.set()
 
-    assert next(Collection(sources_of(paths), LETTERS).map(work, threads=3)) <= 2 * 3 + 2
+    results = Collection(sources_of(paths), LETTERS).map(work, threads=3)
+    assert next(filter(None, results)) <= 1 + 2 * 3 + 2  # an empty block opens the first file

@@ -10,10 +10,11 @@ from typing import NamedTuple
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes
 from panbwt._context import Context
-from panbwt._reference import letters
+from panbwt._reference.letters import N_PADDING
 from panbwt._reference.lookup_kernel import long_runs
 from panbwt._sequences.collection import Collection
 
+LONG = N_PADDING
 _WORTHWHILE = 1 / 128  # the share of letters in such runs, for which it pays to read twice
 _GUESS = 4  # times the longest that a pipe has shown
 
@@ -26,7 +27,7 @@ class Run(NamedTuple):
 
 def runs_in(text: Bytes) -> list[Run]:
     """The long ones, and those at its ends."""
-    found = long_runs(text, letters.N_PADDING).tolist()
+    found = long_runs(text, LONG).tolist()
     return [Run(int(text[a]), b - a, a == 0) for a, b in found]
 
 
@@ -35,7 +36,7 @@ def lengths_of(texts: Iterable[list[Run]]) -> dict[int, list[int]]:
     lengths, letter, length = defaultdict[int, list[int]](list), END, 0
     for run in (*(run for runs in texts for run in runs), Run(END, 0, False)):
         if not (run.first and run.letter == letter):
-            if letter != END and length > letters.N_PADDING:
+            if letter != END and length > LONG:
                 lengths[letter].append(length)
             letter, length = run.letter, 0
         length += run.length
