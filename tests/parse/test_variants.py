@@ -32,6 +32,7 @@ from hypothesis import strategies as st
 from samples import vcf
 
 import panbwt
+from panbwt._container import PARSE, Container
 from panbwt._sequences.haplotypes import Haplotypes
 
 pytest.importorskip("cyvcf2")
@@ -39,7 +40,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(are skipped|are taken)")
 with_bcftools = pytest.mark.skipif(not shutil.which("bcftools"), reason="needs bcftools")
 
 
-def random_case(seed, star=True):
+def random_case(seed, star=True, samples=3):
     rng, contigs, records = random.Random(seed), [], []
     letters = rng.choice(["AC", "ACGT", "ACGT"])
     for number in range(2):
@@ -70,8 +71,10 @@ def random_case(seed, star=True):
             )
             if start + 9 < len(text) and rng.random() < 0.1:
                 old, news, end = old[0], [rng.choice(["<DEL>", "<*>"])], [start + rng.randint(2, 9)]
-            alleles = [".", *map(str, range(len(news) + 1))]
-            calls = " ".join(rng.choice("||/").join(rng.choices(alleles, k=2)) for _ in range(3))
+            alleles = [".", *map(str, range(len(news) + 1)), *"0" * (samples // 8)]
+            calls = " ".join(
+                rng.choice("||/").join(rng.choices(alleles, k=2)) for _ in range(samples)
+            )
             records.append((f"c{number}", start, old, ",".join(news) or ".", calls, *end))
     return contigs, records
 
@@ -96,11 +99,11 @@ def consensus(text, records, sample, haplotype):
     return result + text[done:]
 
 
-def haplotypes_of(contigs, records):
+def haplotypes_of(contigs, records, samples=3):
     own = [[record for record in records if record[0] == f"c{n}"] for n in range(len(contigs))]
     return [
         consensus(*pair, s, h)
-        for s in range(3)
+        for s in range(samples)
         for h in range(2)
         for pair in zip(contigs, own, strict=True)
     ]
@@ -140,6 +143,29 @@ def test_the_parse_is_that_of_the_spelled_haplotypes(seed, k, both_strands, thre
         spelled.tokens,
         spelled.distinct_tokens,
     )
+
+
+def dense_case(seed, samples):
+    """Gaps are so long that they are cut, also right after a variant."""
+    rng, records = random.Random(seed), []
+    text = random_letters(rng, 3000, "ACGT")
+    for start in sorted(rng.sample(range(len(text)), 900)):
+        calls = " ".join("|".join(rng.choices("01", k=2)) for _ in range(samples))
+        records.append(("c0", start, text[start], "C" if text[start] == "A" else "A", calls))
+    return [text], records
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_haplotypes_share_what_one_of_them_has_parsed(seed):
+    contigs, records = (dense_case if seed < 3 else random_case)(seed, samples=40)
+    path = write(contigs, records, [f"s{n}" for n in range(40)])
+    options = {"k": [3, 6, 12][seed % 3], "both_strands": seed % 2 == 0}
+    with patched({"_parse.variants.TASK_SIZE": 200, "_parse.variants.FLANK": seed % 4}):
+        panbwt.write_parse(path, "found.pbp", "ref.fa", **options)
+    panbwt.write_parse(memory(haplotypes_of(contigs, records, 40)), "x.pbp", "ref.fa", **options)
+    found, spelled = Container("found.pbp", PARSE), Container("x.pbp", PARSE)
+    for name in "tokens", "string", "gap_text":
+        assert found.array(name).tobytes() == spelled.array(name).tobytes()
 
 
 def by_bcftools(path, text, sample, haplotype):

@@ -12,14 +12,12 @@ from panbwt._alphabet import MOVI, MOVI_SEPARATOR, SEPARATOR
 from panbwt._api.parsing import for_stages, parse_of
 from panbwt._api.plan import Options, Plan
 from panbwt._api.summaries import figures_of, finished
-from panbwt._container import REFERENCE
 from panbwt._errors import UsageError, naming
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import Destination
 from panbwt._index.regions import ParseArchive
 from panbwt._outputs import Outputs
 from panbwt._parse.tokens import Parse
-from panbwt._reference.saved import SavedRecords, SavedReference
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.genomes import genomes_of
 from panbwt._summary import Summary
@@ -80,9 +78,8 @@ def write_movi(
     plan = Plan.of(inputs, reference, options)
     paths, base = plan.paths, os.path.join(folder, "ref.fa")
     # Parses and saved references have letters that Movi's text has not, so they are read as text.
-    plan = replace(plan.spelling_parses(), alphabet=MOVI, both_strands=True, concatenate=True)
-    if path := plan.saved_reference:
-        plan = replace(plan, reference=[SavedRecords(SavedReference(path, REFERENCE))])
+    plan = plan.spelling_parses().spelling_reference()
+    plan = replace(plan, alphabet=MOVI, both_strands=True, concatenate=True)
 
     with _folder(os.fspath(folder)), Outputs(paths) as outputs:
         destination = Destination(

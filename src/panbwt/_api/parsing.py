@@ -22,10 +22,10 @@ from panbwt._reference.choosing import Choice, choose
 from panbwt._reference.letters import Reference, difference, make_reference, option_difference
 from panbwt._reference.lookup import Lookup, make_lookup, need_to_parse
 from panbwt._reference.order import Order, need_to_sort
-from panbwt._reference.saved import SavedRecords, SavedReference, load_lookup
+from panbwt._reference.saved import SavedReference, load_lookup
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
-from panbwt._sequences.contigs import ContigNotes
+from panbwt._sequences.contigs import ContigNotes, Contigs
 from panbwt._sequences.files import File
 from panbwt._sequences.genomes import named_by_file
 from panbwt._sequences.vcf import groups_of
@@ -85,8 +85,7 @@ def _haplotypes(part: _Variants, reference: Reference, plan: Plan) -> "Haplotype
 
 def spelling_variants(plan: Plan) -> Plan:
     """With the variants among its inputs as sequences. It has no parses among them."""
-    if path := plan.saved_reference:
-        plan = replace(plan, reference=[SavedRecords(SavedReference(path, REFERENCE))])
+    plan = plan.spelling_reference()
     reference, sources = _made(plan, None, True, False)[0], list[Source]()
     for part in _parts(plan):
         assert not isinstance(part, str)
@@ -108,23 +107,31 @@ def _saved(path: str, kind: Kind, plan: Plan) -> SavedReference:
     return saved
 
 
+def _given(plan: Plan, cropped: bool) -> tuple[deque[Bytes], Contigs | None, int]:
+    """The blocks of the reference's records, or of just the region; their names; and their size.
+
+    Blocks past what memory allows are only counted, since such a reference is refused.
+    """
+    texts, notes = deque[Bytes](), ContigNotes(plan.letters == MOVI)
+    letters = LETTERS if plan.letters == MOVI else plan.letters
+    for block in Collection(plan.reference or [], letters).blocks():
+        notes.add(block)
+        if notes.size < plan.context.storage.limit // 2:
+            texts.append(with_slack([block.text]))
+    contigs, region = notes.finish(), plan.selection.region
+    if contigs and region and cropped and notes.size == sum(map(len, texts)):
+        text, contigs = contigs.cropped(drained(texts), region)
+        return deque([text]), contigs, len(text)
+    return texts, contigs, notes.size
+
+
 def _made(
     plan: Plan, collection: Collection | None, exact: bool, parses: bool
 ) -> tuple[Reference, Choice]:
     """Unless it has to be `exact`, given sequences keep to the region, and gain what they lack."""
-    context, choice = plan.context, Choice()
-    texts, strands, notes = deque[Bytes](), 1 + plan.both_strands, ContigNotes(plan.letters == MOVI)
-    for block in Collection(
-        plan.reference or [], LETTERS if plan.letters == MOVI else plan.letters
-    ).blocks():
-        notes.add(block)
-        if notes.size < context.storage.limit // 2:  # or it is refused
-            texts.append(with_slack([block.text]))
-    contigs, size = notes.finish(), notes.size
+    context, choice, strands = plan.context, Choice(), 1 + plan.both_strands
     exact |= bool(plan.reference and plan.parses)
-    if contigs and (region := plan.selection.region) and not exact and size == sum(map(len, texts)):
-        text, contigs = contigs.cropped(drained(texts), region)
-        texts, size = deque([text]), len(text)
+    texts, contigs, size = _given(plan, not exact)
     if size:
         _expect(size * strands, parses, context)
     if collection and not (plan.reference and exact):

@@ -13,7 +13,7 @@ from panbwt._errors import UsageError, hinted, whole
 from panbwt._parse.spelled import SpelledParse
 from panbwt._reference.letters import MAX_K
 from panbwt._reference.lookup import THREAD_SIZE
-from panbwt._reference.saved import SavedReference
+from panbwt._reference.saved import SavedRecords, SavedReference
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection, Inputs, paths_of, sources_of
 from panbwt._sequences.files import File
@@ -158,6 +158,12 @@ class Plan:
                 sources[number] = SpelledParse(path, source.size)
                 alphabet = alphabet or SavedReference(path, PARSE).alphabet
         return replace(self, sources=sources, alphabet=alphabet)
+
+    def spelling_reference(self) -> "Plan":
+        """With a saved reference as the records that it was made of."""
+        if not (path := self.saved_reference):
+            return self
+        return replace(self, reference=[SavedRecords(SavedReference(path, REFERENCE))])
 
     def settled(self) -> "Plan":
         """With the options of the first parse among its inputs, where the user gave none."""

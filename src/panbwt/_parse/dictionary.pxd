@@ -23,6 +23,7 @@ cdef class Dictionary:
 
     cdef int add_gaps(self, Text* gaps, uint32_t* numbers, int64_t count) except -1 nogil
     cdef int add_tokens(self, Token* tokens, uint32_t* numbers, int64_t count) except -1 nogil
+    cdef int copy_ends(self, Token* tokens, const uint32_t* models, int64_t count) except -1 nogil
     cdef int64_t find(self, const Token* token, uint64_t hashed) except -1 nogil
 
 

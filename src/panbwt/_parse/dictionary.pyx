@@ -48,6 +48,20 @@ cdef class Dictionary:
                 tokens, numbers, count = tokens + size, numbers + size, count - size
         return 0
 
+    cdef int copy_ends(self, Token* tokens, const uint32_t* models, int64_t count) except -1 nogil:
+        """Each token that has a model keeps its q, and ends as the token of that number does."""
+        cdef const Token* model
+        cdef int64_t i
+        with self.token_lock:
+            for i in range(count):
+                prefetch(<Token*>self.tokens.data + models[i])
+            for i in range(count):
+                if models[i]:
+                    model = <Token*>self.tokens.data + models[i]
+                    tokens[i].end, tokens[i].gap, tokens[i].c = model.end, model.gap, model.c
+                    tokens[i].span = model.q + model.span - tokens[i].q
+        return 0
+
     cdef int64_t find(self, const Token* token, uint64_t hashed) except -1 nogil:
         cdef uint64_t slot = hashed >> 32
         cdef uint32_t number = probe(self.token_table, hashed, &slot)

@@ -33,6 +33,8 @@ cdef class Recorder:
 
     cdef int token_count, gap_count
     cdef Token tokens[WAITING]
+    cdef uint32_t models[WAITING]
+    cdef bint has_models
     cdef Entry token_entries[WAITING]
     cdef Text gaps[WAITING]
     cdef KnownGap gap_entries[WAITING]
@@ -42,6 +44,7 @@ cdef class Recorder:
     cdef bint known_gap(self, uint32_t tag, Text text, KnownGap* out) noexcept nogil
     cdef void remember_gap(self, KnownGap gap) noexcept nogil
     cdef uint32_t add_token(self, Token token) noexcept nogil
+    cdef uint32_t add_like(self, uint32_t model, int64_t q) noexcept nogil
     cdef void remember_token(self, Match match, const uint8_t* text, Recalled it) noexcept nogil
     cdef int settle(self) except -1 nogil
     cdef int catch_up(self) except -1

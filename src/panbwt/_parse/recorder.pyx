@@ -87,8 +87,15 @@ cdef class Recorder:
     cdef uint32_t add_token(self, Token token) noexcept nogil:
         """The caller settles when WAITING tokens wait."""
         self.tokens[self.token_count], self.token_entries[self.token_count].key = token, 0
+        self.models[self.token_count] = 0
         self.token_count += 1
         return PROVISIONAL + self.token_count - 1
+
+    cdef uint32_t add_like(self, uint32_t model, int64_t q) noexcept nogil:
+        """The token of that number, but with a segment that starts at q."""
+        cdef uint32_t number = self.add_token(Token(q, 0, 0, 0, 0))
+        self.models[self.token_count - 1], self.has_models = model, True
+        return number
 
     cdef void remember_token(self, Match match, const uint8_t* text, Recalled it) noexcept nogil:
         """The one that was added last, if the memo can hold it."""
@@ -106,6 +113,8 @@ cdef class Recorder:
         for i in range(self.token_count):
             replace(&self.tokens[i].gap, numbers)
 
+        if self.has_models:
+            self.dictionary.copy_ends(self.tokens, self.models, self.token_count)
         self.dictionary.add_tokens(self.tokens, numbers, self.token_count)
         for i in range(self.token_count):
             if self.token_entries[i].key:
@@ -118,6 +127,7 @@ cdef class Recorder:
         self.token_cache.note(self.token_table, stored, tokens)
         self.gap_cache.note(self.gap_table, self.gap_count, gaps)
         self.settled, self.token_count, self.gap_count = self.string.size, 0, 0
+        self.has_models = False
         if (
             self.token_table is not self.token_cache.table
             or self.gap_table is not self.gap_cache.table

@@ -1,14 +1,17 @@
 """Parse haplotypes that are known as edits of the reference, without spelling them out."""
 
 import threading
+from collections.abc import Iterator
 
 import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, offsets, shares, with_slack
 from panbwt._context import Context
+from panbwt._errors import hinted
+from panbwt._native.arrays import gather_ranges
 from panbwt._parse.stitching import Parsers, tabulate
-from panbwt._parse.tokens import Parse
+from panbwt._parse.tokens import STEP, Parse
 from panbwt._parse.variants_kernel import EditParser
 from panbwt._reference.letters import Reference, forward_size
 from panbwt._reference.lookup import Lookup
@@ -17,7 +20,9 @@ from panbwt._sequences.genomes import Origin, as_lines
 from panbwt._sequences.haplotypes import Haplotypes
 
 FLANK = 12
-TASK_SIZE = 1 << 16  # edits
+MAX_EDITS = 2**31 - 1  # the memo's keys hold two
+TASK_SIZE = 1 << 23  # edits, at most
+STRIPE = 1 << 9  # edits of one sequence
 
 
 def _edits(haplotypes: Haplotypes, reference: Reference) -> tuple[Longs, Bytes, Longs]:
@@ -35,37 +40,65 @@ def _edits(haplotypes: Haplotypes, reference: Reference) -> tuple[Longs, Bytes, 
     return np.concatenate(sum(rows, ())), with_slack([*texts, bytes([END])]), starts
 
 
+def _reordered(string: Ints, sizes: Longs, order: Longs, context: Context) -> Ints:
+    """Its sequences have these sizes, and were taken in this order."""
+    places, bounds = order.argsort(), offsets(sizes)
+    spool = context.storage.spool(np.uint32)
+    for part in context.in_turn(shares(offsets(sizes[places]), len(string) // STEP + 1)):
+        spool.append(gather_ranges(string, bounds[places[part]], bounds[places[part] + 1]))
+    return spool.finish()
+
+
 def parse_haplotypes(haplotypes: Haplotypes, lookup: Lookup, context: Context, worth: int) -> Parse:
     """`worth` is its progress."""
     edits, alleles, starts = _edits(haplotypes, lookup.reference)
+    if len(edits) >= MAX_EDITS:
+        raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --region")
     parsers, own = Parsers(lookup, context), threading.local()
-    sequences, count = haplotypes.sequences, len(haplotypes.edits)
+    sequences, strands = haplotypes.sequences, len(starts)
     changes, counted = haplotypes.span_changes[sequences[:, 1]], haplotypes.edit_changes.any()
+    order = sequences[:, 1].argsort(kind="stable")  # a contig's haplotypes share their tokens
 
-    def parse(part: slice) -> Ints:
+    def scripts_of(sequence: int) -> Iterator[Ints]:
+        numbers, last = (
+            haplotypes.edits_of(sequence),
+            len(haplotypes.edits) + sequences[sequence, 1],
+        )
+        changes[sequence] += haplotypes.edit_changes[numbers].sum() if counted else 0
+        for strand, direction in enumerate([1, -1][:strands]):
+            yield np.append(numbers[::direction], np.uint32(last)) + strand * len(edits) // strands
+
+    def parse(part: slice) -> tuple[Ints, Longs]:
+        """Also how many tokens each sequence has, with its other strand."""
         if not hasattr(own, "parser"):
             own.parser = EditParser(parsers.own(), edits, alleles, FLANK)
-        for sequence in range(part.start, part.stop):
-            numbers, contig = haplotypes.edits_of(sequence), sequences[sequence, 1]
-            changes[sequence] += haplotypes.edit_changes[numbers].sum() if counted else 0
-            for strand, direction in enumerate([1, -1][: len(starts)]):
-                script = np.append(numbers[::direction], np.uint32(count + contig))
-                script += strand * len(edits) // len(starts)
-                own.parser.add(script, starts[strand, contig])
-        string: Ints = own.parser.take()
-        return string
+        scripts = [script for sequence in order[part] for script in scripts_of(sequence)]
+        bounds, firsts = (
+            offsets(np.array(list(map(len, scripts)))),
+            starts.T[sequences[order[part], 1]],
+        )
+        stripes = bounds[-1] // len(scripts) // STRIPE + 1
+        tokens, stops = own.parser.parse(np.concatenate(scripts), bounds, firsts.ravel(), stripes)
+        sizes = np.diff(stops.ravel(), prepend=0).reshape(stops.shape)
+        tokens = gather_ranges(tokens, (stops - sizes).T.ravel(), stops.T.ravel())
+        return tokens, sizes.sum(axis=0).reshape(-1, strands).sum(axis=1)
 
     pages = offsets(np.diff(haplotypes.pages)[:, 0])
-    work = offsets(np.diff(pages[sequences[:, 2:]])[:, 0] + 64)
-    string, parts = context.storage.spool(np.uint32), shares(work, int(work[-1]) // TASK_SIZE + 1)
-    for part, tokens in zip(parts, context.stream(parse, parts), strict=True):
+    work = offsets(np.diff(pages[sequences[order, 2:]])[:, 0] + 64) * strands
+    size = min(TASK_SIZE, max(context.storage.room(0) // (256 * context.threads), STEP // 8))
+    parts = shares(work, (int(work[-1]) // (size * context.threads) + 1) * context.threads)
+    string, sizes = context.storage.spool(np.uint32), []
+    for part, (tokens, counts) in zip(parts, context.stream(parse, parts), strict=True):
         string.append(tokens)
+        sizes.append(counts)
         context.advance(int(work[part.stop] - work[part.start]) * worth // int(work[-1]))
     vars(own).clear()
+    dictionary, numbers = parsers.close(), string.finish()
+    if len(haplotypes.contigs) > 1:
+        numbers = _reordered(numbers, np.concatenate(sizes), order, context)
 
     records, changed = np.bincount(sequences[:, 0]), np.bincount(sequences[:, 0], changes)
     rows = zip(haplotypes.genomes, records.tolist(), changed.tolist(), strict=True)
     origins = tuple(Origin(genome, size, True, int(letters)) for genome, size, letters in rows)
-    numbers, headers = string.finish(), as_lines(haplotypes.headers())
-    tables = tabulate(parsers.close(), numbers, context)
+    tables, headers = tabulate(dictionary, numbers, context), as_lines(haplotypes.headers())
     return Parse.of(lookup.reference, tables, numbers, headers, origins, context)

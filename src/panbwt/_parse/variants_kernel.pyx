@@ -5,7 +5,9 @@
     windows         ──────────────       ──────────        each as long as its token needs
 
 A token is known by the next edit and its own distance from that. So the memo has it for all other
-haplotypes, if their edit after that one is out of its *reach*.
+haplotypes, if their edit after that one is out of its *reach*; or else under that edit too.
+One that starts before its window is also the *model* for all that do: they differ only in q.
+Haplotypes take turns, a stripe of their contig at a time, so its tokens stay in the CPU's cache.
 """
 
 cimport cython
@@ -25,6 +27,7 @@ from panbwt._arrays import SLACK
 
 cdef enum:
     REACH_BITS = 24
+    ADVANCE_BITS = 34
     AHEAD = 8
     WINDOWS = 1 << 18  # bytes of them that wait for `settle`
 
@@ -37,9 +40,30 @@ ctypedef struct Edit:
     int64_t first, last  # in the alleles; `last` is excluded
 
 
-cdef inline Entry key_of(uint32_t edit, int64_t at) noexcept nogil:
-    """Unlike any key of a match."""
-    return Entry(<uint64_t>1 << 63 | edit, at, 0, 0, 0)
+# What the memo has beside a token's number.
+ctypedef struct Extent:
+    int64_t growths  # of a model's window
+    int64_t advance  # its letters; a model's are counted from the start of that window
+    int64_t reach  # past the edit
+    bint looks_back  # one with no segment depends on the letter before it
+
+
+cdef int64_t FAR = 1LL << 62  # a model's distance
+
+
+cdef inline uint64_t packed(Extent it) noexcept nogil:
+    """Or 0, if it does not fit."""
+    if it.advance >> ADVANCE_BITS or it.reach >> REACH_BITS:
+        return 0
+    return ((it.growths << ADVANCE_BITS | it.advance) << REACH_BITS | it.reach) << 1 | it.looks_back
+
+
+cdef inline Extent unpacked(uint64_t word) noexcept nogil:
+    cdef uint64_t high = word >> 1 + REACH_BITS
+    return Extent(
+        high >> ADVANCE_BITS, high & low_bits(ADVANCE_BITS), word >> 1 & low_bits(REACH_BITS),
+        word & 1,
+    )
 
 
 @cython.final
@@ -66,75 +90,137 @@ cdef class EditParser:
     cdef inline const Edit* edit(self, int64_t i) noexcept nogil:
         return self.edits + self.numbers[i]
 
-    def add(self, numbers, int64_t start):
-        """The sequence from this position with these edits. The last one's allele is END."""
-        self.numbers, self.count = <uint32_t*>address_of(numbers, 4), len(numbers)
-        self.start = start
-        cdef const Edit* edit = self.edit(0)
-        cdef int64_t i = 0, at = start - edit.start, room, ahead
+    cdef inline int64_t room_before(self, int64_t i) noexcept nogil:
+        if i == self.count:
+            return 0
+        return self.edit(i).start - (self.edit(i - 1).stop if i else self.start)
+
+    cdef inline Entry key_of(self, int64_t i, int64_t at, bint pair) noexcept nogil:
+        """Unlike any key of a match."""
+        cdef uint64_t second = self.numbers[i + 1] + 1 if pair else 0
+        return Entry(<uint64_t>1 << 63 | second << 32 | self.numbers[i], at, 0, 0, 0)
+
+    cdef inline bint decides(self, int64_t i, int64_t at, bint pair, Extent it) noexcept nogil:
+        """Whether that key leaves no letter of such a token open."""
+        cdef int64_t known = self.room_before(i + 1)
+        if pair:
+            known += self.edit(i + 1).last - self.edit(i + 1).first + self.room_before(i + 2)
+        return it.reach <= known and not (it.looks_back and at <= -self.room_before(i))
+
+    cdef inline bint recall(self, int64_t i, int64_t at, Entry* entry) noexcept nogil:
+        cdef int pair
+        for pair in range(min(self.count - i, 2)):
+            entry[0] = self.key_of(i, at, pair)
+            if look_up(self.recorder.memo, entry):
+                if self.decides(i, at, pair, unpacked(entry.next)):
+                    return True
+            prefetch(line_of(self.recorder.memo, self.key_of(i, FAR, pair)))
+        return False
+
+    cdef void remember(self, int64_t i, int64_t at, Extent it, bint ended) noexcept nogil:
+        """The token that was added last, under the shorter key if that is enough."""
         cdef Entry entry
+        cdef int pair
+        for pair in range(min(self.count - i, 2)):
+            if packed(it) and self.decides(i, at, pair, it):
+                entry = self.key_of(i, at, pair)
+                entry.next, entry.number = packed(it), ended
+                self.recorder.token_entries[self.recorder.token_count - 1] = entry
+                return
+
+    def parse(self, scripts, const int64_t[::1] bounds, const int64_t[::1] starts, int64_t stripes):
+        """Sequences from these positions, with the edits between these bounds; a last one's allele
+        is END. Returns their tokens, a stripe of each in turn, and where those pieces stop.
+        """
+        stops = np.empty((stripes, len(starts)), np.int64)
+        cdef int64_t[:, ::1] stop_of = stops, places = np.zeros((len(starts), 2), np.int64)
+        cdef const uint32_t* numbers = <uint32_t*>address_of(scripts, 4)
+        cdef int64_t stripe, n, size
         with nogil:
-            while True:
-                while at >= edit.last - edit.first and i + 1 < self.count:
-                    at, i = at - (edit.last - edit.first) + edit.stop, i + 1
-                    edit = self.edit(i)
-                    at -= edit.start
-                    if i + 2 * AHEAD < self.count:  # most tokens start right after an edit
-                        prefetch(self.edit(i + 2 * AHEAD))
-                        ahead = self.edit(i + AHEAD - 1).stop - self.edit(i + AHEAD).start
-                        entry = key_of(self.numbers[i + AHEAD], ahead)
-                        prefetch(line_of(self.recorder.memo, entry))
-                if at >= edit.last - edit.first:
-                    break
-                room = self.edit(i + 1).start - edit.stop if i + 1 < self.count else 0
-                entry = key_of(self.numbers[i], at)
-                if look_up(self.recorder.memo, &entry):
-                    if <int64_t>(entry.next & low_bits(REACH_BITS)) <= room:
-                        emit(self.recorder, entry.number >> 1)
-                        if entry.number & 1:
-                            emit(self.recorder, 0)
-                        at += entry.next >> REACH_BITS
-                        continue
-                at += self.token(i, at, room)
-
-    def take(self):
-        """The string so far."""
-        self.recorder.settle()
+            for stripe in range(stripes):
+                for n in range(starts.shape[0]):
+                    self.numbers, self.count = numbers + bounds[n], bounds[n + 1] - bounds[n]
+                    self.start = starts[n]
+                    if not stripe:
+                        places[n, 1] = -self.room_before(0)
+                    size = self.edit(self.count - 1).start - self.start
+                    self.go_on(&places[n, 0], self.start + (size // stripes + 1) * (stripe + 1))
+                    stop_of[stripe, n] = self.recorder.string.size // 4
+            self.recorder.settle()
         self.recorder.settled = self.windows.size = 0
-        return self.recorder.string.take(np.uint32)
+        return self.recorder.string.take(np.uint32), stops
 
-    cdef int64_t token(self, int64_t i, int64_t at, int64_t room) except -1 nogil:
+    cdef int go_on(self, int64_t* place, int64_t limit) except -1 nogil:
+        """Add tokens from this place, until the sequence ends or its next edit is past `limit`."""
+        cdef int64_t i = place[0], at = place[1], ahead
+        cdef const Edit* edit = self.edit(i)
+        cdef Entry entry
+        while edit.start <= limit:
+            if at >= edit.last - edit.first:
+                if i + 1 == self.count:
+                    break
+                at, i = at - (edit.last - edit.first) - self.room_before(i + 1), i + 1
+                edit = self.edit(i)
+                if i + 2 * AHEAD < self.count:  # most tokens start right after an edit
+                    prefetch(self.edit(i + 2 * AHEAD))
+                    ahead = -self.room_before(i + AHEAD)
+                    prefetch(line_of(self.recorder.memo, self.key_of(i + AHEAD, ahead, False)))
+            elif self.recall(i, at, &entry):
+                self.put(entry.number >> 1, entry.number & 1)
+                at += unpacked(entry.next).advance
+            else:
+                at += self.copy(i, at) or self.token(i, at)
+                if self.recorder.token_count == WAITING:
+                    self.recorder.settle()
+                    self.windows.size = 0
+        place[0], place[1] = i, at
+        return 0
+
+    cdef inline int put(self, uint32_t number, bint ended) except -1 nogil:
+        emit(self.recorder, number)
+        return emit(self.recorder, 0) if ended else 0
+
+    cdef int64_t copy(self, int64_t i, int64_t at) except -1 nogil:
+        """Add the token at this place if it has a model, and return its letters; or else 0."""
+        cdef Entry model
+        if at >= -self.flank or not self.recall(i, FAR, &model):
+            return 0
+        cdef Extent extent = unpacked(model.next)
+        cdef int64_t skipped = -at - (self.flank << 2 * extent.growths), q = self.edit(i).start + at
+        if skipped < 0:
+            return 0
+        self.put(self.recorder.add_like(model.number >> 1, q), model.number & 1)
+        extent.growths, extent.advance = 0, skipped + extent.advance
+        self.remember(i, at, extent, model.number & 1)
+        return extent.advance
+
+    cdef int64_t token(self, int64_t i, int64_t at) except -1 nogil:
         """Parse the one at this place, and return its letters."""
         cdef const Edit* edit = self.edit(i)
-        cdef int64_t flank = self.flank, emitted = self.recorder.string.size, length = -1
-        cdef int64_t skipped = 0, size = 0, q
+        cdef int64_t growths = -1, emitted = self.recorder.string.size, length = -1
+        cdef int64_t skipped = 0, size = 0, flank, q
         cdef uint8_t* window = NULL
         while length < 0:
+            growths += 1
+            flank = self.flank << 2 * growths
             skipped = max(-at - flank, 0)
             size = max(-at - skipped, 0) + 2 * flank
             window = self.new_window(size + 1)
             window[0] = self.letter_before(i, at + skipped)
             size = 1 + self.spell(i, at + skipped, size, window + 1)
             q = edit.start + at + skipped if at <= 0 else NOWHERE
-            length, flank = self.parser.first_token(window, size, q, skipped), 4 * flank
+            length = self.parser.first_token(window, size, q, skipped)
         self.windows.size += size + 1
 
-        cdef int64_t advance = self.parser.at - 1 + skipped
-        cdef bint ended = window[self.parser.at - 1] == END
-        cdef int64_t needed = max(skipped + length + 1, advance + self.parser.k * (not ended))
+        cdef int64_t advance = self.parser.at - 1, k = self.parser.k
+        cdef bint ended = window[advance] == END
+        cdef int64_t needed = skipped + max(length + 1, advance + k * (not ended))
         cdef int64_t reach = max(at + needed - (edit.last - edit.first), 0)
-        cdef Entry entry = key_of(self.numbers[i], at)
-        entry.next, entry.number = advance << REACH_BITS | reach, ended
-        # One with no segment depends on the letter before it, and a repeat is several.
-        if length < self.parser.k or self.recorder.string.size - emitted != 4 + 4 * ended:
-            entry.key = 0
-        if reach > min(room, <int64_t>low_bits(REACH_BITS)):
-            entry.key = 0
-        self.recorder.token_entries[self.recorder.token_count - 1] = entry
-        if self.recorder.token_count == WAITING:
-            self.recorder.settle()
-            self.windows.size = 0
-        return advance
+        cdef Extent extent = Extent(growths, advance, reach, length < k)
+        self.recorder.token_entries[self.recorder.token_count - 1].key = 0
+        if self.recorder.string.size - emitted == 4 + 4 * ended:  # a repeat is several
+            self.remember(i, FAR if skipped else at, extent, ended)
+        return skipped + advance
 
     cdef uint8_t* new_window(self, int64_t size) except NULL nogil:
         """Gaps that wait point into earlier ones, so those may not move."""
@@ -146,7 +232,7 @@ cdef class EditParser:
 
     cdef uint8_t letter_before(self, int64_t i, int64_t at) noexcept nogil:
         while at <= 0:
-            if self.edit(i).start + at > (self.edit(i - 1).stop if i else self.start):
+            if at > -self.room_before(i):
                 return self.parser.finder.text[self.edit(i).start + at - 1]
             if not i:
                 return END
@@ -166,5 +252,5 @@ cdef class EditParser:
             size = min(edit.last - edit.first - at, most - done)
             memcpy(out + done, self.alleles + edit.first + at, size)
             done, i = done + size, i + 1
-            at = edit.stop - self.edit(i).start if i < self.count else 0
+            at = -self.room_before(i)
         return done

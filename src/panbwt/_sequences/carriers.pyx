@@ -3,10 +3,10 @@
 A haplotype fills a *page* of its own, which is handed on when it is full.
 """
 
-from libc.stdint cimport int16_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from panbwt._native.base cimport address_of
+from panbwt._native.base cimport address_of, load_word
 from panbwt._native.buffer cimport Buffer, append_long, extend, reserve
 
 import numpy as np
@@ -27,7 +27,11 @@ cpdef enum Kind:  # of an allele
 cdef enum:
     PAGE = 61
     MISSING = -1
-    NO_MORE = -2
+
+
+# As in BCF, a call is 2 * (allele + 1) + whether it is phased, or one of these.
+cdef uint32_t ABSENT = 0x80000000U, NO_MORE = 0x80000001U
+cdef uint64_t PHASES = 0x100000001ULL, TWO_OF_THE_REFERENCE = 0x300000003ULL
 
 
 ctypedef struct Allele:
@@ -41,6 +45,10 @@ ctypedef struct Haplotype:
     uint32_t page[PAGE]
 
 
+cdef inline int64_t allele_of(uint32_t call) noexcept:
+    return MISSING if call == ABSENT else <int64_t>(call >> 1) - 1
+
+
 cdef class Carriers:
     """Haplotype h of sample s has the number h * samples + s."""
 
@@ -48,13 +56,13 @@ cdef class Carriers:
     cdef Haplotype* haplotypes
     cdef int64_t samples, most
     cdef uint8_t[:, ::1] ploidies
-    cdef Buffer alleles, edits, pages
+    cdef Buffer alleles, columns, edits, pages
     cdef readonly int64_t missing, unphased, overlapping, left_out
 
     def __init__(self, int64_t samples):
         self.array = np.zeros(MAX_PLOIDY * samples * sizeof(Haplotype), np.uint8)
         self.haplotypes, self.samples = <Haplotype*>address_of(self.array, 1), samples
-        self.alleles, self.edits, self.pages = Buffer(), Buffer(), Buffer()
+        self.alleles, self.columns, self.edits, self.pages = Buffer(), Buffer(), Buffer(), Buffer()
         self.ploidies = np.zeros((samples, 2), np.uint8)
 
     cdef int hand_on(self, int64_t number) except -1:
@@ -69,7 +77,7 @@ cdef class Carriers:
         cdef Haplotype* own = self.haplotypes + number
         if allele.kind <= LEFT_OUT:
             self.left_out += allele.kind == LEFT_OUT
-        elif start + (allele.kind & ANCHORED and not own.inserted) < own.stop:
+        elif start + ((allele.kind & ANCHORED != 0) & (not own.inserted)) < own.stop:
             self.overlapping += 1
         elif allele.kind == HOLDS:
             own.stop = allele.stop
@@ -81,32 +89,42 @@ cdef class Carriers:
                 self.hand_on(number)
         return 0
 
-    def add(self, genotypes, const int64_t[::1] samples, int64_t start, list others):
-        """One record: for each of `samples` a row of alleles and a phase; (kind, stop, edit) for
-        each allele but the reference's. Returns an allele that cannot be taken, or else 0.
+    def add(self, genotypes, samples, int64_t start, list others):
+        """One record: a row of calls for each of `samples`; (kind, stop, edit) for each allele but
+        the reference's. Returns an allele that cannot be taken, or else 0.
         """
-        cdef const int16_t* calls = <int16_t*>address_of(genotypes, 2)
-        cdef int64_t i, h, call, width = genotypes.shape[1] - 1, count = len(others)
+        cdef const uint32_t* rows = <uint32_t*>address_of(genotypes, 4)
+        cdef const int64_t* numbers = <int64_t*>address_of(samples, 8)
+        cdef int64_t i, h, allele, width = genotypes.shape[1], count = len(others), listed = 0
         cdef Allele* alleles = <Allele*>reserve(self.alleles, count * sizeof(Allele))
+        cdef uint32_t* columns = <uint32_t*>reserve(self.columns, 4 * self.samples)
+        cdef uint8_t* ploidies = &self.ploidies[0, 0]
+        cdef const uint32_t* calls
+        cdef uint64_t pair
         cdef bint called, mixed
-        cdef uint8_t* ploidy
         for i in range(count):
             alleles[i].kind, alleles[i].stop, alleles[i].edit = others[i]
         self.most = max(self.most, width)
-        for i in range(samples.shape[0]):
-            h = called = mixed = 0
+        for i in range(self.samples):  # most are 0|0, and a branch on that would be a poor guess
+            columns[listed] = i
+            pair = load_word(rows + 2 * i) if width == 2 else 0
+            listed += (pair | PHASES != TWO_OF_THE_REFERENCE) | (ploidies[2 * numbers[i] + 1] < 2)
+        for i in columns[:listed]:
+            calls, h = rows + i * width, 0
+            called = mixed = False
             while h < width and calls[h] != NO_MORE:
-                call = calls[h]
-                if call > 0:
-                    if call > count or alleles[call - 1].kind == REFUSED:
-                        return call
-                    self.carry(h * self.samples + samples[i], start, alleles + call - 1)
-                self.missing += call == MISSING
-                called, mixed, h = called | (call != MISSING), mixed | (call != calls[0]), h + 1
-            self.unphased += mixed & (calls[width] == 0)
-            ploidy = &self.ploidies[samples[i], called]
-            ploidy[0] = max(ploidy[0], h)
-            calls += width + 1
+                allele = allele_of(calls[h])
+                if allele > 0:
+                    if allele > count or alleles[allele - 1].kind == REFUSED:
+                        return allele
+                    self.carry(h * self.samples + numbers[i], start, alleles + allele - 1)
+                self.missing += allele == MISSING
+                called |= allele != MISSING
+                mixed |= allele != allele_of(calls[0])
+                h += 1
+            if h > 1 and not calls[1] & 1:
+                self.unphased += mixed
+            ploidies[2 * numbers[i] + called] = max(ploidies[2 * numbers[i] + called], h)
         return 0
 
     def end_contig(self):

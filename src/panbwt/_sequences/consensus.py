@@ -4,6 +4,7 @@ import os
 from array import array
 from collections.abc import Sequence
 from contextlib import closing
+from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
 from typing import Any
@@ -32,6 +33,15 @@ def _is_anchored_indel(old: str, new: str) -> bool:
     short, long = sorted([old.upper(), new.upper()], key=len)
     shared = next((i for i, letter in enumerate(short) if letter != long[i]), len(short))
     return long.endswith(short[shared:])
+
+
+@lru_cache(1 << 10)
+def _change(old: str, new: str, codes: bytes) -> tuple[int, bytes] | None:
+    """The kind and the letters of an allele that is written out."""
+    letters = new.encode().translate(codes)
+    if not new.isalpha() or 0 in letters:
+        return None
+    return _APPLIED | _ANCHORED * _is_anchored_indel(old, new), letters
 
 
 class _Reader:
@@ -66,6 +76,8 @@ class _Reader:
 
     def read(self, path: str) -> None:
         with closing(vcf.opened(path, list(self._samples))) as file:
+            if self._context.threads > 1:
+                file.set_threads(1)  # which decompresses ahead
             columns = np.array([self._samples[sample] for sample in file.samples], np.int64)
             for name, records in groupby(
                 vcf.records_of(path, file, self._region), attrgetter("CHROM")
@@ -107,10 +119,9 @@ class _Reader:
                 raise fault(
                     f"REF is {old[:20]}, and the reference has {found}: {vcf.OTHER_REFERENCE}"
                 )
-            if "GT" not in record.FORMAT:
+            if (genotypes := record.format("GT", "Integer")) is None:  # `genotype` is far slower
                 raise fault("it has no genotypes (GT)")
-            genotypes = record.genotype.array()
-            if genotypes.shape[1] > MAX_PLOIDY + 1:
+            if genotypes.shape[1] > MAX_PLOIDY:
                 raise fault(f"a call has more than {MAX_PLOIDY} alleles")
             others = [self._allele(record, start, new, low, high) for new in record.ALT]
             if (call := self.carriers.add(genotypes, columns, start, others)) > len(others):
@@ -129,20 +140,18 @@ class _Reader:
         self, record: Any, start: int, new: str, low: int, high: int
     ) -> tuple[int, int, int]:
         """As `Carriers.add` takes it."""
-        old, kind = record.REF, _APPLIED
-        stop, letters = start + len(old), new.encode().translate(self._codes)
         if new == "*":
             return Kind.IGNORED, 0, 0
         if start < low:
             return Kind.LEFT_OUT, 0, 0
-        if new.upper() in ("<*>", "<NON_REF>"):
+        if change := _change(old := record.REF, new, self._codes):
+            stop, (kind, letters) = start + len(old), change
+        elif new.upper() in ("<*>", "<NON_REF>"):
             return Kind.HOLDS, start + record.end - record.start, 0
-        if new.upper() == "<DEL>" and record.end - record.start > 1:
-            stop, letters, kind = start + record.end - record.start, b"A", kind | _ANCHORED
-        elif not new.isalpha() or 0 in letters:
+        elif new.upper() == "<DEL>" and record.end - record.start > 1:
+            stop, kind, letters = start + record.end - record.start, _APPLIED | _ANCHORED, b"A"
+        else:
             return self._symbolic, 0, 0
-        elif _is_anchored_indel(old, new):
-            kind |= _ANCHORED
         if stop > high:
             stop, letters = high, letters[: high - start]
         if len(letters) > stop - start:
