@@ -31,7 +31,9 @@ def absorb(table, records):
     with nogil:
         for i in range(count):
             if i + AHEAD < count:
-                prefetch(slots + home(record[AHEAD * width], size) * width)
+                slot = slots + home(record[AHEAD * width], size) * width
+                prefetch(slot)
+                prefetch(slot + 8)  # probes often run into the next line
             if record[0]:
                 at = home(record[0], size)
                 while slots[at * width] and (slots[at * width] ^ record[0]) >> 2 * BITS:

@@ -7,6 +7,18 @@ from panbwt._native.minima cimport Minima
 from panbwt._native.runlist cimport Cursor, RunList
 
 
+# A phrase's first or last occurrence, in the order of what follows.
+ctypedef struct Outer:
+    int64_t run  # that follows it
+    int64_t base  # its sample, less the letters of the text before the position
+
+
+# The LCP values among a phrase's occurrences.
+ctypedef struct Inner:
+    int64_t first, last  # the runs that follow its outer ones
+    int64_t least, low  # as in runlist.pxd, from its end on
+
+
 @cython.final
 cdef class Groups:
     cdef object inputs
@@ -20,6 +32,8 @@ cdef class Groups:
     cdef Ints starts, followers, totals, counts
     cdef const int64_t* firsts
     cdef const int64_t* lasts
+    cdef Buffer outers  # two for each phrase, if there are samples
+    cdef Buffer inners  # one for each, if there are LCP values
     cdef Minima lcps
     cdef const int64_t* lows
 

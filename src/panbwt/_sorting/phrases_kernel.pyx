@@ -47,15 +47,16 @@ cdef inline int64_t sample(
     return samples[run] - own_letters(self, position) if samples else 0
 
 
-cdef int64_t outer(Groups self, int64_t start, int64_t stop, bint last) noexcept nogil:
+cdef inline int64_t outer(Groups self, int64_t start, int64_t stop, bint last) noexcept nogil:
     """The sample of a group's first or last row."""
-    cdef int64_t row, position, run, best = -1, best_position = 0
+    cdef int64_t row, position, best_position = 0
+    cdef Outer own, best = Outer(-1, 0)
     for row in range(start, stop):
         position = get(self.rests, row)
-        run = get(self.followers, get(self.starts, phrase_at(self, position) + last) - last)
-        if best < 0 or (run > best) == last:
-            best, best_position = run, position
-    return sample(self, self.lasts if last else self.firsts, best, best_position)
+        own = (<Outer*>self.outers.data)[2 * phrase_at(self, position) + last]
+        if best.run < 0 or (own.run > best.run) == last:
+            best, best_position = own, position
+    return best.base + (self.places[best_position] if self.places else best_position)
 
 
 cdef inline int64_t gallop(Groups self, int64_t low, int64_t high, uint64_t run) noexcept nogil:
@@ -77,18 +78,45 @@ cdef int64_t rows_above(Groups self, int64_t low, int64_t high, int64_t entry) n
     return get(self.totals, i) - get(self.totals, low) + (self.lows[run] if inside else 0)
 
 
+cdef void sum_up_phrases(Groups self) noexcept nogil:
+    """Once, since each rest of a phrase would otherwise pay the same cache misses."""
+    cdef int64_t phrase, low, high, first, last, least
+    cdef Outer* outers = <Outer*>self.outers.data
+    cdef Inner* inners = <Inner*>self.inners.data
+    for phrase in range(1, self.starts.size - 1):
+        low, high = get(self.starts, phrase), get(self.starts, phrase + 1)
+        if low == high:
+            continue
+        first, last = get(self.followers, low), get(self.followers, high - 1)
+        if self.firsts:
+            outers[2 * phrase] = Outer(first, self.firsts[first] - self.stops[phrase])
+            outers[2 * phrase + 1] = Outer(last, self.lasts[last] - self.stops[phrase])
+        if self.lows:
+            least = self.lcps.least(2 * first + 1, 2 * last + 2)
+            low = rows_above(self, low, high, self.lcps.first(2 * first + 1, least))
+            inners[phrase] = Inner(first, last, least, low)
+
+
+cdef inline Inner inner_at(Groups self, int64_t row) noexcept nogil:
+    return (<Inner*>self.inners.data)[phrase_at(self, get(self.rests, row))]
+
+
 cdef Lcps group_lcps(Groups self, int64_t start, int64_t stop, int64_t head) noexcept nogil:
-    cdef int64_t row, phrase, first = self.followers.size, last = 0, low = 0
-    for row in range(start, stop):
-        phrase = phrase_at(self, get(self.rests, row))
-        first = min(first, get(self.followers, get(self.starts, phrase)))
-        last = max(last, get(self.followers, get(self.starts, phrase + 1) - 1))
-    cdef int64_t least = self.lcps.least(2 * first + 1, 2 * last + 2)
-    cdef int64_t entry = self.lcps.first(2 * first + 1, least)
-    for row in range(start, stop):
-        phrase = phrase_at(self, get(self.rests, row))
-        low += rows_above(self, get(self.starts, phrase), get(self.starts, phrase + 1), entry)
-    return Lcps(head, own_letters(self, get(self.rests, start)) + least, low)
+    cdef Inner whole = inner_at(self, start)
+    cdef int64_t row, phrase, entry
+    if stop - start > 1:
+        for row in range(start + 1, stop):
+            whole.first = min(whole.first, inner_at(self, row).first)
+            whole.last = max(whole.last, inner_at(self, row).last)
+        whole.least, whole.low = self.lcps.least(2 * whole.first + 1, 2 * whole.last + 2), 0
+        entry = self.lcps.first(2 * whole.first + 1, whole.least)
+        for row in range(start, stop):
+            if inner_at(self, row).first <= entry >> 1:
+                phrase = phrase_at(self, get(self.rests, row))
+                whole.low += rows_above(
+                    self, get(self.starts, phrase), get(self.starts, phrase + 1), entry
+                )
+    return Lcps(head, own_letters(self, get(self.rests, start)) + whole.least, whole.low)
 
 
 # In a group whose rows are added piece by piece.
@@ -177,6 +205,14 @@ cdef class Groups:
         self.totals, self.counts = ints_of(followers.totals), ints_of(followers.counts)
         self.firsts, self.lasts = longs_of(followers.firsts), longs_of(followers.lasts)
         self.lcps, self.lows = followers.lcps, longs_of(followers.lows)
+        self.outers, self.inners = Buffer(), Buffer()
+        if self.firsts:
+            reserve(self.outers, 2 * self.starts.size * sizeof(Outer))
+        if self.lows:
+            reserve(self.inners, self.starts.size * sizeof(Inner))
+        if self.firsts or self.lows:
+            with nogil:
+                sum_up_phrases(self)
 
     def next_group(self, int64_t row):
         """The first that starts at this row or later."""
@@ -203,7 +239,7 @@ cdef class Groups:
         int64_t head,
     ) except -1 nogil:
         """Add the group at `start`, and return where the next starts. `head` is its first LCP."""
-        cdef int64_t position, size = 0, stop = start
+        cdef int64_t position, phrase, size = 0, stop = start
         cdef uint32_t symbol = symbol_before(self, get(self.rests, start))
         cdef bint mixed = stands_apart(self, symbol)
         while stop == start or (stop < limit and self.equal[stop]):
@@ -213,7 +249,13 @@ cdef class Groups:
                 if self.width == 1:  # the merge compares gaps with the reference
                     prefetch(self.text + position + 23)
                 prefetch(self.marks + (position >> 6))
-                prefetch(place(self.counts, phrase_at(self, get(self.rests, stop + NEAR))))
+                phrase = phrase_at(self, get(self.rests, stop + NEAR))
+                prefetch(place(self.counts, phrase))
+                if self.firsts:
+                    prefetch(<Outer*>self.outers.data + 2 * phrase)
+                if self.lows:
+                    prefetch(<Inner*>self.inners.data + phrase)
+                    prefetch(self.stops + phrase)
             position = get(self.rests, stop)
             size += get(self.counts, phrase_at(self, position))
             mixed |= symbol_before(self, position) != symbol

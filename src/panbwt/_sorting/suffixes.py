@@ -133,7 +133,7 @@ class Sorter:
 
     def _census(self, ranges: Longs, sampled: bool) -> Census:
         rows = int((ranges[:, 1] - ranges[:, 0]).sum())
-        hands = _tasks(ranges, min(self._context.threads, rows // TASK_SIZE + 1))
+        hands = _tasks(ranges, min(self._context.threads, 4 * rows // TASK_SIZE + 1))
         rows = rows * COVER_MARKS // COVER_PERIOD if sampled else rows
         # Whole letters, if they are small: what follows a prefix is then spread as it is.
         unit = self._text.bits if self._text.bits <= _CHUNK_BITS // 2 else 1

@@ -163,9 +163,12 @@ cdef class Merger:
                     prefetch(tiles + (get(rows, row + FAR) >> TILE_BITS))
                     q = get(rows, row + NEAR)
                     tile = tiles + (q >> TILE_BITS)
-                    prefetch(place(sizes, last_event(tile, q)))
+                    event = last_event(tile, q)
+                    prefetch(place(sizes, event))
+                    if self.sampled:
+                        prefetch(self.ends + 2 * event)
                     if row_lcps:
-                        prefetch(self.reaches + 4 * last_event(tile, q))
+                        prefetch(self.reaches + 4 * event)
                     if row_lcps or not tile.plain:
                         prefetch(text + q - 1)
                 q = get(rows, row)
