@@ -60,6 +60,13 @@ def offsets(sizes: NDArray[Any], kind: DTypeLike = np.int64) -> Ints:
     return result
 
 
+def distinct(values: Ints) -> Ints:
+    """In order. `np.unique` hashes them first, which takes ten times as long."""
+    values, is_first = np.sort(values), np.ones(len(values), bool)
+    is_first[1:] = values[1:] != values[:-1]
+    return values.compress(is_first)
+
+
 def slices(size: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 

@@ -16,6 +16,7 @@ from panbwt._arrays import (
     Names,
     Records,
     as_strings,
+    distinct,
     frozen,
     offsets,
     shares,
@@ -121,7 +122,7 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         kinds = dense_ranks(segments["end"], segments["c"], segments["q"], context=Context(1))
         starts = tables.gap_starts[:-1] + 1
         unmatched = gather_ranges(tables.gap_text, starts, starts + self._parse.novel)
-        return len(np.unique(kinds)) + int(np.count_nonzero(count_bytes(unmatched)))
+        return len(distinct(kinds)) + int(np.count_nonzero(count_bytes(unmatched)))
 
     def __len__(self) -> int:
         return self._parse.sequences

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 
 from panbwt._alphabet import END, LETTERS, SEPARATOR, Alphabet
-from panbwt._arrays import Ints, Longs, offsets, shares, with_slack
+from panbwt._arrays import Ints, Longs, distinct, offsets, shares, with_slack
 from panbwt._context import Context
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse import tokens
@@ -38,14 +38,14 @@ def _seams(parse: Parse, context: Context) -> tuple[Longs, Longs]:
         string = parse.string[part]
         joints, ends = np.flatnonzero(jointed[string]) + 1, np.flatnonzero(string == 0)
         after = np.searchsorted(joints, [0, *ends.tolist(), len(string)], "right")
-        wanted = np.unique(np.concatenate([after - 1, after]))
+        wanted = distinct(np.concatenate([after - 1, after]))
         return part.start + joints[
             wanted[(wanted >= 0) & (wanted < len(joints))]
         ], part.start + ends
 
     joints, ends = map(np.concatenate, zip(*context.each(near_ends, parse.parts()), strict=True))
     joints = np.concatenate([[0], joints, [len(parse.string)]])
-    after = np.unique(np.searchsorted(joints, ends, "right"))
+    after = distinct(np.searchsorted(joints, ends, "right"))
     return joints[after - 1], joints[after]
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets
+from panbwt._arrays import Bytes, Ints, Longs, Records, distinct, index_type, offsets
 from panbwt._context import Context
 from panbwt._native.minima import Minima
 from panbwt._runs import Runs
@@ -61,7 +61,7 @@ def names_of(phrases: Phrases, starts: Ints, context: Context) -> tuple[Ints, Mi
     names[1:] = closed_up(rows, len(phrases.rests)) + 1
     if phrases.lcps is None:
         return names, None
-    return names, Minima(np.append(-1, lcps_between(phrases.lcps, np.unique(rows), context)))
+    return names, Minima(np.append(-1, lcps_between(phrases.lcps, distinct(rows), context)))
 
 
 def followers_of(phrases: Ints, count: int, runs: Runs, context: Context) -> Followers:

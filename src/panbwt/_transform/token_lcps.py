@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, Records, slices
+from panbwt._arrays import Bytes, Ints, Longs, Records, distinct, slices
 from panbwt._context import Context
 from panbwt._native.minima import Minima
 from panbwt._parse import tokens
@@ -79,7 +79,7 @@ def told_apart(string: Ints, lasts: Bytes, context: Context) -> tuple[Ints, Ints
     for part in context.in_turn(parts):
         usual[string[part]] = letters_before(part)
     usual[usual == END] = 0
-    odd = np.unique(np.concatenate(context.each(lambda part: np.unique(odd_ones(part)[1]), parts)))
+    odd = distinct(np.concatenate(context.each(lambda part: distinct(odd_ones(part)[1]), parts)))
     result = context.storage.empty(len(string), np.uint32)
 
     def fill(part: slice) -> None:
