@@ -116,17 +116,16 @@ def _draft(rng: random.Random, genome: bytes, count: int) -> list[bytes]:
     return [_other_strand(contig) if rng.random() < 0.5 else contig for contig in contigs]
 
 
-def real_variants(folder: Path) -> tuple[Path, Path]:
-    """The reference and the VCF behind `human`."""
-    vcf = _examples("shapeit4-example", folder) / "shapeit4/examples/test/reference.vcf.gz"
-    return _examples("vt-examples", folder) / "vt/examples/ref/20.fa.gz", vcf
+def real_variants(folder: Path) -> Path:
+    """The VCF behind `human`."""
+    return _examples("shapeit4-example", folder) / "shapeit4/examples/test/reference.vcf.gz"
 
 
 def human(folder: Path, count: int = 600) -> Genomes:
     """Real: phased 1000 Genomes haplotypes of chr20:1,000,001-4,000,000."""
     reference = _chr20(folder)[1_000_000:4_000_000]
     edits, carriers = [], []
-    with gzip.open(real_variants(folder)[1]) as lines:
+    with gzip.open(real_variants(folder)) as lines:
         for line in lines:
             if not line.startswith(b"#"):
                 _, position, _, old, new, *_, calls = line.rstrip().split(b"\t", 9)

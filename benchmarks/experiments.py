@@ -10,7 +10,7 @@ from pathlib import Path
 import datasets
 from datasets import Collection
 from measure import REPEATS, Bench, Row, digest, quote
-from peers import OURS, PEERS, ropebwt3_options
+from peers import OURS, PEERS, RPFBWT, ropebwt3_options
 
 Collections = dict[str, Callable[[], Collection]]
 
@@ -82,6 +82,8 @@ def builds(bench: Bench, collections: Collections) -> None:
         peers = {p.name: p for p in able if "-r " in collection.options or not p.needs_reference}
         for peer in map(peers.get, bench.pending(f"builds: {name}", peers)):
             eighth = bench.row("builds", f"{name}-8", peer.name)
+            if fasta.stat().st_size > peer.limit:
+                continue
             if eighth and 8 * eighth["seconds"] > 1.5 * bench.timeout:
                 continue
             source = fasta
@@ -165,29 +167,46 @@ def index(bench: Bench, collections: Collections) -> None:
 
 def thresholds(bench: Bench, collections: Collections) -> None:
     """pfp-thresholds is given Movi's text, which is not timed."""
+    programs = "movi-prepare-ref", "newscanNT.x", "pfp_thresholds"
     for collection in _pending(bench, "thresholds", collections, "human-8", "human", "isolates"):
         name, fasta = collection.name, collection.fasta
         ours = _fill(OURS.replace("build", "movi") + " -o out", bench, collection)
         _ours(bench, "thresholds", collection, "build --both-strands", "--both-strands")
         bench.run("thresholds", name, "movi", ours, fasta)
-        if name == "human-8" and all(map(shutil.which, ["pfp_thresholds", "movi-prepare-ref"])):
+        if name == "human-8" and all(map(shutil.which, programs)):
             prepare = f"movi-prepare-ref {quote(fasta)} text separators > log 2>&1; cat text"
             text = _derived(bench, fasta.with_suffix(".movi.fa"), prepare)
-            command = f"ln -s {quote(text)} ref.fa; pfp_thresholds -r -f ref.fa"
+            command = f"ln -s {quote(text)} ref.fa; newscanNT.x ref.fa -w 10 -p 100 -f -s"
+            command += " && pfp_thresholds ref.fa -w 10 -r"
             row = bench.run("thresholds", name, "pfp-thresholds", command, text)
             same = "for x in bwt.heads bwt.len thr_pos thr; do cmp {,out/}ref.fa.$x || exit; done"
             _check(bench, row, f"{ours} > log && {same}")
 
 
+def _real_variants(bench: Bench, collection: Collection) -> None:
+    """pfp++ takes no region, so both get the variants moved to a contig that is just that."""
+    moved = """awk -v OFS='\\t' '!/^#/ {$1 = "reference0"; $2 -= 1000000} !/^##contig/'"""
+    moved = f"zcat {quote(datasets.real_variants(bench.folder))} | {moved} | bgzip"
+    vcf = _derived(bench, collection.fasta.with_suffix(".vcf.gz"), moved)
+    bench.shell(f"bcftools index -ft {quote(vcf)}")
+    files = f"-r {quote(collection.reference)} {quote(vcf)}"
+    ours = f"panbwt build -q -t {bench.threads} {files} -o out.rle"
+    bench.run("variants", "human", "build", ours, vcf)
+    if all(map(shutil.which, ["pfp++", "rpfbwt"])):
+        parse = f"pfp++ -r {quote(collection.reference)} -v {quote(vcf)} -H 12 -o in.fa"
+        parse += f" -j {bench.threads} --use-vcf-acceleration"
+        bench.run("variants", "human", "r-pfbwt", _fill(parse + RPFBWT, bench, collection), vcf)
+        bench.run("variants", "human", "build", ours, vcf)
+
+
 def variants(bench: Bench, collections: Collections) -> None:
     """The pipe has as many letters, but only 16 haplotypes again and again, which favours it."""
-    for collection in _pending(bench, "variants", collections, "human", "chromosome"):
+    names = ["human", "chromosome"] if all(map(shutil.which, ["bcftools", "bgzip"])) else []
+    for collection in _pending(bench, "variants", collections, *names):
         run, fasta = partial(bench.run, "variants"), collection.fasta
         if collection.name == "human":
-            reference, vcf = datasets.real_variants(bench.folder)
-            command = f"panbwt build -q -t {bench.threads} -r {quote(reference)} {quote(vcf)}"
-            run("human", "build", f"{command} --region 20:1000001-4000000 -o vcf.rle", vcf)
-        elif shutil.which("bcftools"):
+            _real_variants(bench, collection)
+        else:
             if not (bcf := fasta.with_suffix(".bcf")).exists():
                 packer = ["bcftools", "view", "-Ob", "-o", bench.scratch / "part"]
                 with subprocess.Popen(packer, stdin=subprocess.PIPE) as process:

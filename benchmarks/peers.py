@@ -13,6 +13,7 @@ class Peer:
     command: str
     check: str | None  # succeeds if the outputs agree; None if they cannot be compared
     check_limit: float = float("inf")  # input bytes
+    limit: float = float("inf")  # likewise, for running it at all
     needs_reference: bool = False
     has_both_strands: bool = False
 
@@ -22,6 +23,11 @@ class Peer:
 
 
 OURS = "panbwt build -q -t {threads} {options} {fasta}"
+RPFBWT = (  # what follows pfp++'s input
+    " -w 10 -p 100 --output-occurrences --tmp-dir . && "
+    "pfp++ -i in.fa.parse -w 5 -p 11 --tmp-dir . && "
+    "rpfbwt --l1-prefix in.fa --w1 10 --w2 5 -t {threads} --bwt-only --tmp-dir ."
+)
 _LIST = "printf '%s\\n' {reference} {fasta} > files; "
 _SAME_FMD = f"{OURS} -f fmd -o - | cmp - out.fmd"
 
@@ -57,12 +63,10 @@ PEERS = [
     Peer(
         "r-pfbwt",
         ("pfp++", "rpfbwt"),
-        "ln -s {fasta} in.fa; pfp++ -f in.fa -w 10 -p 100 --output-occurrences --tmp-dir . && "
-        "pfp++ -i in.fa.parse -w 5 -p 11 --tmp-dir . && "
-        "rpfbwt --l1-prefix in.fa --w1 10 --w2 5 -t {threads} --bwt-only --tmp-dir .",
+        "ln -s {fasta} in.fa; pfp++ -f in.fa" + RPFBWT,
         None,
     ),
-    Peer("ropebwt2", ("ropebwt2",), "ropebwt2 -R -d -o out.fmd {fasta}", _SAME_FMD),
+    Peer("ropebwt2", ("ropebwt2",), "ropebwt2 -R -d -o out.fmd {fasta}", _SAME_FMD, limit=5e8),
     Peer(
         "ropebwt3",
         ("ropebwt3",),
