@@ -320,6 +320,14 @@ def test_files_that_do_not_make_a_collection(small):
     )
 
 
+def test_too_many_alleles_are_refused(small):
+    with (
+        patched({"_parse.variants.MAX_EDITS": 2}),
+        pytest.raises(panbwt.Error, match="too many alleles"),
+    ):
+        panbwt.build("in.vcf", "ref.fa")
+
+
 def test_without_cyvcf2_only_variants_fail(small):
     hidden = "import sys; sys.modules['cyvcf2'] = None; from panbwt._cli import main; main()"
     command = [sys.executable, "-c", hidden, "build", "-r", "ref.fa", "-o", "x"]
