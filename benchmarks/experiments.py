@@ -10,7 +10,7 @@ from pathlib import Path
 import datasets
 from datasets import Collection
 from measure import REPEATS, Bench, Row, digest, quote
-from peers import OURS, PEERS, RPFBWT, ropebwt3_options
+from peers import OURS, PEERS, RPFBWT
 
 Collections = dict[str, Callable[[], Collection]]
 
@@ -27,7 +27,7 @@ def _fill(template: str, bench: Bench, collection: Collection) -> str:
         reference=quote(collection.reference),
         threads=bench.threads,
         options=collection.options,
-        ropebwt=ropebwt3_options(collection.name, collection.both_strands),
+        one_strand="" if collection.both_strands else "-R",
     )
 
 

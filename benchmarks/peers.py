@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Peer:
-    """Commands may use {fasta}, {lines}, {reference}, {threads}, {options} and {ropebwt}."""
+    """Commands may use {fasta}, {lines}, {reference}, {threads}, {options} and {one_strand}."""
 
     name: str
     programs: tuple[str, ...]
@@ -30,11 +30,6 @@ RPFBWT = (  # what follows pfp++'s input
 )
 _LIST = "printf '%s\\n' {reference} {fasta} > files; "
 _SAME_FMD = f"{OURS} -f fmd -o - | cmp - out.fmd"
-
-
-def ropebwt3_options(name: str, both_strands: bool) -> str:
-    """Merging batches is slow for long sequences, so those get one batch."""
-    return ("-m1g" if name.startswith(("virus", "human")) else "-m7g") + " -R" * (not both_strands)
 
 
 PEERS = [
@@ -67,10 +62,11 @@ PEERS = [
         None,
     ),
     Peer("ropebwt2", ("ropebwt2",), "ropebwt2 -R -d -o out.fmd {fasta}", _SAME_FMD, limit=5e8),
+    # One batch, since merging batches is slower on each collection.
     Peer(
         "ropebwt3",
         ("ropebwt3",),
-        "ropebwt3 build {ropebwt} -t{threads} -d -o out.fmd {fasta}",
+        "ropebwt3 build -m7g {one_strand} -t{threads} -d -o out.fmd {fasta}",
         _SAME_FMD,
         has_both_strands=True,
     ),
