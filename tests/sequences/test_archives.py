@@ -103,9 +103,11 @@ def test_a_cut_or_damaged_archive_never_gives_less(kind):
         with pytest.raises(panbwt.Error, match="x: "):
             panbwt.build(save("x", data[:cut]))
     if kind == "tar":
-        at = data.index(b"data/no extension")
-        with pytest.raises(panbwt.Error, match="corrupt tar"):
-            panbwt.build(save("x", data[:at] + b"X" + data[at + 1 :]))
+        for word, back in (b"data/no extension", 0), (b" path=", 3):  # in a header, and a pax one
+            at = data.index(word) - back
+            for rest in data[at + 3 :], b"":
+                with pytest.raises(panbwt.Error, match="corrupt tar"):
+                    panbwt.build(save("x", data[:at] + b"000" + rest))
 
 
 def test_an_agc_archive_is_named_with_its_pipe():

@@ -68,12 +68,12 @@ class _Header(tarfile.TarInfo):
     def fromtarfile(cls, archive: Any) -> Any:
         if len(block := archive.fileobj.peek(tarfile.BLOCKSIZE)) < tarfile.BLOCKSIZE:
             raise EOFError
-        if block.strip(b"\0"):
-            try:
-                cls.frombuf(block, archive.encoding, archive.errors)
-            except tarfile.HeaderError as error:
+        try:
+            return super().fromtarfile(archive)
+        except tarfile.HeaderError as error:
+            if block.strip(b"\0"):
                 raise ValueError(error) from error
-        return super().fromtarfile(archive)
+            raise
 
 
 def _in_tar(stream: Stream) -> Iterator[_Entry]:
