@@ -212,7 +212,9 @@ def test_the_movi_command():
     samples = load("my dir/ref.fa").decode().split()[1::2]
     assert [len(sample) for sample in samples] == [100_000, 4, 2, 100_000]
     assert all(sample in text for sample in samples)
-    assert b"--separators" not in run("movi", "a.fa", "--no-separators", "-o", "d").stdout
+    done = run("movi", save("c.fa", fasta(["GATTACA"])), "--no-separators", "-o", "d")
+    assert b"--separators" not in done.stdout
+    assert not done.stderr
 
 
 def test_movi_takes_parses_and_saved_references():

@@ -98,7 +98,7 @@ def movi(no_separators: bool, **arguments: Any) -> None:
     import shlex
 
     summary = _run(panbwt.write_movi, separators=not no_separators, **arguments)
-    if not arguments["quiet"]:
+    if summary.changed_letters and not arguments["quiet"]:
         display.note(f"{summary.changed_letters:,} letters other than A, C, G and T became A")
     flags = "--skip-prepare --skip-pfp --preprocessed --keep" + " --separators" * (
         not no_separators
