@@ -193,7 +193,9 @@ def _real_variants(bench: Bench, collection: Collection) -> None:
     ours = f"panbwt build -q -t {bench.threads} {files} -o out.rle"
     bench.run("variants", "human", "build", ours, vcf)
     if all(map(shutil.which, ["pfp++", "rpfbwt"])):
-        parse = f"pfp++ -r {quote(collection.reference)} -v {quote(vcf)} -H 12 -o in.fa"
+        plain = collection.reference  # pfp++ reads only a gzipped one
+        packed = _derived(bench, plain.with_suffix(".fa.gz"), f"bgzip < {quote(plain)}")
+        parse = f"pfp++ -r {quote(packed)} -v {quote(vcf)} -H 12 -o in.fa"
         parse += f" -j {bench.threads} --use-vcf-acceleration"
         bench.run("variants", "human", "r-pfbwt", _fill(parse + RPFBWT, bench, collection), vcf)
         bench.run("variants", "human", "build", ours, vcf)
