@@ -11,7 +11,9 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memset
 
-from panbwt._native.base cimport Ints, bytes_of, get, ints_of, longs_of, place, prefetch
+from panbwt._native.base cimport (
+    Ints, bytes_of, get, ints_of, load_word, longs_of, place, prefetch, swap_bytes,
+)
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.runlist cimport NO_LCP, Cursor, Lcps, RunList, add_lcps, add_run
 from panbwt._native.vectors cimport common_prefix
@@ -67,6 +69,11 @@ def fill_tiles(text, events, int64_t event, int64_t start, int64_t stop, out):
 
 
 cdef inline bint precedes(const uint8_t* a, const uint8_t* b) noexcept nogil:
+    """Sixteen letters nearly always decide, and reading no more saves a cache line."""
+    cdef int64_t skip = 8 * (load_word(a) == load_word(b))
+    cdef uint64_t left = load_word(a + skip), right = load_word(b + skip)
+    if left != right:
+        return swap_bytes(left) < swap_bytes(right)
     cdef int64_t shared = common_prefix(a, b)
     return a[shared] < b[shared]
 
@@ -156,7 +163,9 @@ cdef class Merger:
         cdef int64_t row, q, event, size, head = 0
         cdef uint64_t letters
         cdef uint8_t letter
-        cdef Key key = key_of(self.novel_suffix(j)) if j < j_stop else Key(0, 0)
+        # Keys cost time for each novel suffix, and save a cache miss for each row.
+        cdef bint keyed = j_stop - j < rows.size
+        cdef Key key = key_of(self.novel_suffix(j)) if keyed and j < j_stop else Key(0, 0)
         with nogil:
             for row in range(rows.size):
                 if row + FAR < rows.size:
@@ -169,8 +178,9 @@ cdef class Merger:
                         prefetch(self.ends + 2 * event)
                     if row_lcps:
                         prefetch(self.reaches + 4 * event)
-                    if row_lcps or not tile.plain:
+                    if row_lcps or not keyed or not tile.plain:
                         prefetch(text + q - 1)
+                        prefetch(text + q + 15)
                 q = get(rows, row)
                 tile = tiles + (q >> TILE_BITS)
                 letters = letters_before(tile, q)
@@ -182,7 +192,7 @@ cdef class Merger:
                         break
                     head = self.novel_lcp(&trail, j, rest_lcps) if row_lcps else 0
                     j = self.novel.add(runs, &cursor, scratch, j, j_stop, head)
-                    if j < j_stop:
+                    if keyed and j < j_stop:
                         key = key_of(self.novel_suffix(j))
                 event = last_event(tile, q)
                 size = get(sizes, event)
