@@ -4,6 +4,8 @@ import json
 import os
 import random
 import re
+import subprocess
+import sys
 from pathlib import Path
 from unittest import mock
 
@@ -135,6 +137,29 @@ def test_a_refusal_names_a_size_that_does_and_that_is_kept_to():
     assert peak_of(*build, "--memory", enough) <= enough
     assert load("x") == divsufsort_bwt(with_both_strands(sequences))
     assert sorted(os.listdir()) == ["in.fa", "ref.fa", "stats", "x"]
+
+
+HOARDER = """
+import sys, threading, numpy as np
+from panbwt._machine import resident, trim_heap
+from panbwt._storage import Storage
+
+def work():
+    before = resident().own
+    for _ in range(3):
+        np.ones(30 << 20, np.uint8)
+    trim_heap()
+    print(resident().own - before)
+
+storage = eval(sys.argv[1])
+threading.Thread(target=work).start()
+"""
+
+
+@measured
+@pytest.mark.parametrize("storage", ["Storage(1 << 30)", "Storage(frugal=True)"])
+def test_what_a_thread_frees_does_not_count_against_a_limit(storage):
+    assert int(subprocess.check_output([sys.executable, "-c", HOARDER, storage])) < 8 << 20
 
 
 def test_the_disk_is_used_only_if_it_must_be():

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 MEMBERSHIP = Path("/proc/self/cgroup")
 CGROUPS = Path("/sys/fs/cgroup")
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 def _groups(controller: str) -> Iterator[Path]:
@@ -75,8 +76,18 @@ def resident() -> Resident:
     return Resident()
 
 
-def trim_heap() -> None:
-    """glibc keeps what threads have freed in their own arenas, unless asked."""
+def _glibc(function: str, *arguments: int) -> None:
     import ctypes
 
-    getattr(ctypes.CDLL(None), "malloc_trim", lambda _: None)(0)
+    getattr(ctypes.CDLL(None), function, lambda *_: None)(*arguments)
+
+
+def trim_heap() -> None:
+    """glibc keeps what threads have freed in their own arenas, unless asked."""
+    _glibc("malloc_trim", 0)
+
+
+def keep_heap_tight() -> None:
+    """For the rest of the process. Else each arena keeps up to 64 MB that no trimming reaches."""
+    _glibc("mallopt", _M_TRIM_THRESHOLD, 8 << 20)
+    _glibc("mallopt", _M_MMAP_THRESHOLD, 4 << 20)

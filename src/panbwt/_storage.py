@@ -20,7 +20,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import SLACK, Array
 from panbwt._errors import Error, hinted, naming
-from panbwt._machine import resident, trim_heap, usable_memory
+from panbwt._machine import keep_heap_tight, resident, trim_heap, usable_memory
 from panbwt._mapping import WATCH_SECONDS, Mapping, backing
 from panbwt._sizes import worded
 
@@ -91,6 +91,8 @@ class Storage:
         self._watched = self._overrun = False
         if folder or frugal:
             self.file().close()  # a bad folder should fail before the long work
+        if frugal:
+            keep_heap_tight()
         if limit:
             self._watch()
 
@@ -199,6 +201,7 @@ class Storage:
 
         if not self._watched:
             self._watched = True
+            keep_heap_tight()
             threading.Thread(target=watch, args=(weakref.ref(self),), daemon=True).start()
 
     def _hold_to_limit(self) -> None:
