@@ -27,6 +27,7 @@ from panbwt._sizes import worded
 SMALL = 1 << 20  # an array that is never worth a file
 ALLOWANCE = 1 << 23  # of pages that a frugal pass may leave behind it
 _USABLE = 0.92  # of the limit; the rest is for what grows between two looks at it
+_BURST = 1 << 24  # of pages that can be mapped between two looks, however small the limit
 _TRIM_SECONDS = 0.1  # trimming more often would cost more than a short pass does
 
 
@@ -205,7 +206,7 @@ class Storage:
             threading.Thread(target=watch, args=(weakref.ref(self),), daemon=True).start()
 
     def _hold_to_limit(self) -> None:
-        if sum(resident()) > _USABLE * self.limit:
+        if sum(resident()) > min(_USABLE * self.limit, self.limit - _BURST):
             Mapping.give_back_all(but=self._hot)
             if sum(resident()) > (1 + _USABLE) / 2 * self.limit:
                 Mapping.give_back_all()
