@@ -267,6 +267,14 @@ def test_saved_references_parses_and_movi(small):
             assert load(f"d/ref.fa.{name}") == load(f"spelled/ref.fa.{name}")
 
 
+@pytest.mark.parametrize("allele", ["*", "<*>", "<NON_REF>"])
+def test_alleles_that_stand_for_the_reference(allele):
+    save("ref.fa", b">c0\nGATTACA\n")
+    save("x.vcf", vcf([("c0", 1, "A", f"C,{allele}", "1|2 2|0")]))
+    run("parse", "-r", "ref.fa", "x.vcf", "-o", "x.pbp")
+    assert run("extract", "x.pbp").stdout.split()[1::2] == [b"GCTTACA"] + [b"GATTACA"] * 3
+
+
 def test_one_warning_counts_what_was_not_as_written(small):
     records = [("c0", 1, "ATT", "A", "1|. 0/1"), ("c0", 2, "T", "C,<INV>", "1|2 1/1")]
     arguments = "build", "-r", "ref.fa", save("x.vcf", vcf(records)), "-o", "x"
