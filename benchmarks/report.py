@@ -101,7 +101,8 @@ def comparison(rows: list[Row]) -> str:
     lines = []
     for case in cases:
         other, this = grid[case, "other"], grid[case, "this"]
-        ratios = (f"{this[field] / other[field]:.2f}" for field in ("seconds", "megabytes"))
+        ran = this["status"] == other["status"] == "ok"
+        ratios = (f"{this[key] / other[key]:.2f}" * ran for key in ("seconds", "megabytes"))
         lines.append([case, _cell(other), _cell(this), *ratios])
     return _table("Against another panbwt", ["other", "this", "time", "memory"], lines)
 
