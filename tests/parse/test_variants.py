@@ -271,8 +271,8 @@ def test_saved_references_parses_and_movi(small):
 def test_alleles_that_stand_for_the_reference(allele):
     save("ref.fa", b">c0\nGATTACA\n")
     save("x.vcf", vcf([("c0", 1, "A", f"C,{allele}", "1|2 2|0")]))
-    run("parse", "-r", "ref.fa", "x.vcf", "-o", "x.pbp")
-    assert run("extract", "x.pbp").stdout.split()[1::2] == [b"GCTTACA"] + [b"GATTACA"] * 3
+    found = [letters for _, letters in records_in("x.vcf", reference="ref.fa")]
+    assert found == ["GCTTACA"] + ["GATTACA"] * 3
 
 
 def test_one_warning_counts_what_was_not_as_written(small):
