@@ -40,6 +40,10 @@ def _builds(rows: list[Row]) -> str:
     lines = [[tool, *(_cell(grid.get((case, tool))) for case in cases)] for tool in tools]
     leads, reads = ["fastest peer ÷ panbwt"], ["panbwt ÷ `wc -l`"]
     for case in cases:
+        if grid[case, "panbwt"]["status"] != "ok":
+            leads.append("")
+            reads.append("")
+            continue
         ours = grid[case, "panbwt"]["seconds"]
         theirs = [grid.get((case, peer.name)) for peer in PEERS]
         best = min(
@@ -101,8 +105,9 @@ def comparison(rows: list[Row]) -> str:
     lines = []
     for case in cases:
         other, this = grid[case, "other"], grid[case, "this"]
-        ran = this["status"] == other["status"] == "ok"
-        ratios = (f"{this[key] / other[key]:.2f}" * ran for key in ("seconds", "megabytes"))
+        ratios = ["", ""]
+        if this["status"] == other["status"] == "ok":
+            ratios = [f"{this[field] / other[field]:.2f}" for field in ("seconds", "megabytes")]
         lines.append([case, _cell(other), _cell(this), *ratios])
     return _table("Against another panbwt", ["other", "this", "time", "memory"], lines)
 
