@@ -111,4 +111,5 @@ def test_a_cut_or_damaged_archive_never_gives_less(kind):
 
 
 def test_an_agc_archive_is_named_with_its_pipe():
-    assert "agc getcol X.agc | panbwt" in refusal("build", save("x.agc", b"\0\1"), "-o", "y")
+    words = refusal("build", save("x.agc", b"\0\1"), "-o", "y")
+    assert "agc getcol X.agc | panbwt build - -o X.rle" in words

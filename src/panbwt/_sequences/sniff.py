@@ -27,9 +27,12 @@ _FOREIGN = [
     ("a GenBank file", rb"LOCUS +\S+ +\d+ (bp|aa)|LOCUS {7}"),
     ("an EMBL file", rb"ID   \S+.*(;|BP\.|AA\.)"),
     ("a GFF or GTF file", rb"##gff-version|([^>@\t\n]+\t){3}\d+\t\d+\t\S+\t[-+.?]\t"),
-    ("a GBZ graph (pipe it: vg paths -x X.gbz -F | panbwt build -)", rb"GBZ [\x01-\x09]\0\0\0"),
     (
-        "a GFA file (pipe its paths: vg paths -x X.gfa -F | panbwt build -)",
+        "a GBZ graph (pipe it: vg paths -x X.gbz -F | panbwt build - -o X.rle)",
+        rb"GBZ [\x01-\x09]\0\0\0",
+    ),
+    (
+        "a GFA file (pipe its paths: vg paths -x X.gfa -F | panbwt build - -o X.rle)",
         rb"H\tVN:Z:|S\t\S+\t[ACGTN*]+(\t|\r?\n[SLPW]\t)",
     ),
     ("a FASTA index (.fai)", rb"[^>@\s]+(\t\d+){4,5}\r?\n"),
@@ -65,7 +68,7 @@ def archive_kind(head: bytes) -> str | None:
 def refuse_agc(path: str) -> None:
     """Its start is only compressed data, so it goes by its name."""
     if path.lower().endswith(".agc"):
-        raise _refusal(path, "an AGC archive (pipe it: agc getcol X.agc | panbwt build -)")
+        raise _refusal(path, "an AGC archive (pipe it: agc getcol X.agc | panbwt build - -o X.rle)")
 
 
 class Layout(NamedTuple):
