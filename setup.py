@@ -101,15 +101,19 @@ class Kernels(build_ext):
         super().build_extension(kernel)
 
 
-kernels = [
-    extension(".".join(path.relative_to("src").with_suffix("").parts), path, FAST)
-    for path in sorted(Path("src").rglob("*.pyx"))
-]
-kernels.append(extension(SHARED, "src/panbwt/_native/shared.c", [*FAST, "-O1"]))
+def kernels():
+    found = [
+        extension(".".join(path.relative_to("src").with_suffix("").parts), path, FAST)
+        for path in sorted(Path("src").rglob("*.pyx"))
+    ]
+    return [*found, extension(SHARED, "src/panbwt/_native/shared.c", [*FAST, "-O1"])]
 
-setup(
-    # The Makefile installs the package without them, and then keeps them up to date in place.
-    ext_modules=[] if os.environ.get("PANBWT_NO_KERNELS") else kernels,
-    cmdclass={"build_ext": Kernels},
-    options={"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count()}},
-)
+
+# Where Python spawns Cython's workers, as on macOS and since 3.14, each imports this file again.
+if __name__ == "__main__":
+    setup(
+        # The Makefile installs the package without them, and then keeps them up to date in place.
+        ext_modules=[] if os.environ.get("PANBWT_NO_KERNELS") else kernels(),
+        cmdclass={"build_ext": Kernels},
+        options={"build": {"build_base": BUILD}, "build_ext": {"parallel": os.cpu_count()}},
+    )
