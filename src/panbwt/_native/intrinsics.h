@@ -33,7 +33,10 @@ static inline int end_read(const uint32_t *version, uint32_t begun) {
 }
 
 static inline int begin_write(uint32_t *version) {
-    return !(__atomic_fetch_or(version, 1, __ATOMIC_SEQ_CST) & 1);
+    if (__atomic_fetch_or(version, 1, __ATOMIC_ACQUIRE) & 1) return 0;
+    /* Without this, a reader on aarch64 could see new data beside the old version. */
+    __atomic_thread_fence(__ATOMIC_RELEASE);
+    return 1;
 }
 
 static inline void end_write(uint32_t *version) {
