@@ -127,7 +127,6 @@ def shrunk_sizes(draw):
         "_parse.variants.FLANK": draw(st.sampled_from([0, 1, 12])),
         "_parse.variants.TASK_SIZE": draw(size) * 9,
         "_parse.variants.STRIPE": draw(size),
-        "_sequences.consensus.STEP": draw(size),
         "_parse.tokens.STEP": draw(size),
         "_transform.merge.BLOCK_ROWS": draw(size) * 3,
         "_reference.letters.N_PADDING": draw(st.sampled_from([0, 3, 30, 300])),

@@ -33,7 +33,6 @@ def written(form):
 
 
 def variants():
-    pytest.importorskip("cyvcf2")
     return vcf([("c0", i, REFERENCE[i : i + 2], "A,CCC", "0|1 2|1") for i in range(0, 190, 19)])
 
 

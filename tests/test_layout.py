@@ -8,14 +8,14 @@ from helpers import ROOT
 SOURCE = ROOT / "src/panbwt"
 BASE = "_*.py"
 LAYERS = [
-    *(BASE, "_sorting", "_sequences", "_reference", "_parse", "_transform"),
+    *(BASE, "_sorting", "_sequences", "_variants", "_reference", "_parse", "_transform"),
     *("_formats", "_index", "_api", "_cli"),
 ]
 # (importer, folder): the only modules of that folder that it may name.
 WINDOWS = {
     ("_transform", "_reference"): {"letters", "order"},
     ("_transform", "_parse"): {"tokens"},
-    **{(user, stage): set() for user in ("_formats", "_index") for stage in LAYERS[3:6]},
+    **{(user, stage): set() for user in ("_formats", "_index") for stage in LAYERS[3:7]},
     ("_index", "_parse"): {"tokens"},
     **{("_cli", inner): set() for inner in LAYERS[1:-2]},
 }

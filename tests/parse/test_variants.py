@@ -3,9 +3,7 @@
 import gzip
 import random
 import re
-import shutil
 import subprocess
-import sys
 from unittest import mock
 
 import pytest
@@ -14,7 +12,6 @@ from helpers import (
     bgzf,
     bwt_of,
     divsufsort_bwt,
-    fasta,
     load,
     memory,
     patched,
@@ -30,88 +27,13 @@ from helpers import (
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from samples import vcf
+from variant_cases import haplotypes_of, random_case, with_bcftools, write
 
 import panbwt
 from panbwt._container import PARSE, Container
-from panbwt._sequences.haplotypes import Haplotypes
+from panbwt._variants.haplotypes import Haplotypes
 
-pytest.importorskip("cyvcf2")
 pytestmark = pytest.mark.filterwarnings("ignore:.*(are skipped|are taken)")
-with_bcftools = pytest.mark.skipif(not shutil.which("bcftools"), reason="needs bcftools")
-
-
-def random_case(seed, star=True, samples=3):
-    rng, contigs, records = random.Random(seed), [], []
-    letters = rng.choice(["AC", "ACGT", "ACGT"])
-    for number in range(2):
-        unit = random_letters(rng, rng.choice([1, 3, 40]), letters)
-        parts = [
-            random_letters(rng, rng.choice([2, 30, 600]), letters),
-            unit * rng.choice([1, 9]),
-            "N" * rng.choice([0, 50]),
-        ]
-        text = "".join(rng.choices(parts, k=4)) + "A"
-        contigs.append(text)
-        near = [0, len(text) - 2, *rng.choices(range(len(text)), k=6)]
-        starts = [
-            rng.choice(near) + rng.choice([0, 0, 1, 2, 9]) for _ in range(rng.choice([0, 3, 25]))
-        ]
-        for start in sorted(start for start in starts if 0 <= start < len(text)):
-            old, end = text[start : start + rng.choice([1, 1, 2, 5])], []
-            choices = [
-                random_letters(rng, len(old)),
-                old[0],
-                old + unit,
-                old + random_letters(rng, rng.choice([1, 300])),
-                random_letters(rng, 3),
-                "*" if star else "T",
-            ]
-            news = list(
-                dict.fromkeys(new for new in rng.sample(choices, rng.randint(1, 3)) if new != old)
-            )
-            if start + 9 < len(text) and rng.random() < 0.1:
-                old, news, end = old[0], [rng.choice(["<DEL>", "<*>"])], [start + rng.randint(2, 9)]
-            alleles = [".", *map(str, range(len(news) + 1)), *"0" * (samples // 8)]
-            calls = " ".join(
-                rng.choice("||/").join(rng.choices(alleles, k=2)) for _ in range(samples)
-            )
-            records.append((f"c{number}", start, old, ",".join(news) or ".", calls, *end))
-    return contigs, records
-
-
-def consensus(text, records, sample, haplotype):
-    result, done, frozen, inserted = "", 0, 0, False
-    for _, start, old, news, calls, *end in records:
-        call = re.split("[|/]", calls.split()[sample])[haplotype]
-        if call in ".0" or (new := news.split(",")[int(call) - 1]) == "*":
-            continue
-        stop = end[0] if end else start + len(old)
-        short, long = sorted([old, new], key=len)
-        spliced = (long[:i] + long[i + len(long) - len(short) :] for i in range(1, len(short) + 1))
-        anchored = new == "<DEL>" or (new != "<*>" and len(old) != len(new) and short in spliced)
-        if start < frozen - (anchored and not inserted):
-            continue
-        frozen = stop
-        if new != "<*>":
-            new = old if new == "<DEL>" else new
-            result += text[done : start + anchored] + new[anchored:]
-            done, inserted = stop, len(new) > stop - start
-    return result + text[done:]
-
-
-def haplotypes_of(contigs, records, samples=3):
-    own = [[record for record in records if record[0] == f"c{n}"] for n in range(len(contigs))]
-    return [
-        consensus(*pair, s, h)
-        for s in range(samples)
-        for h in range(2)
-        for pair in zip(contigs, own, strict=True)
-    ]
-
-
-def write(contigs, records, samples="abc"):
-    save("ref.fa", fasta(contigs, name="c"))
-    return save("in.vcf", vcf(records, samples))
 
 
 @settings(max_examples=120)
@@ -129,7 +51,7 @@ def test_the_parse_is_that_of_the_spelled_haplotypes(seed, k, both_strands, thre
         {
             name: size
             for name, size in sizes.items()
-            if name.startswith(("_parse.v", "_sequences.c", "_reference.l", "_storage"))
+            if name.startswith(("_parse.v", "_sequences.b", "_reference.l", "_storage"))
         }
     ):
         found = panbwt.build(
@@ -184,6 +106,9 @@ def test_against_bcftools(seed):
     theirs = [by_bcftools("in.bcf", text, a, h) for a in "abc" for h in (1, 2) for text in texts]
     assert [letters for _, letters in records_in("in.bcf", reference="ref.fa")] == theirs
     start, stop = sorted(random.Random(seed).choices(range(len(contigs[1])), k=2))
+    # bcftools forgets the records that start before a region, and we do not.
+    while any(r[0] == "c1" and r[1] < start < max([r[1] + len(r[2]), *r[5:]]) + 1 for r in records):
+        start -= 1
     region = f"c1:{start + 1}-{stop + 1}"
     part = f">{region}\n{contigs[1][start : stop + 1]}\n".encode()
     theirs = [by_bcftools("in.bcf", part, "b", h) for h in (1, 2)]
@@ -278,7 +203,7 @@ def test_alleles_that_stand_for_the_reference(allele):
 def test_one_warning_counts_what_was_not_as_written(small):
     records = [("c0", 1, "ATT", "A", "1|. 0/1"), ("c0", 2, "T", "C,<INV>", "1|2 1/1")]
     arguments = "build", "-r", "ref.fa", save("x.vcf", vcf(records)), "-o", "x"
-    assert "c0:3: the allele <INV> cannot be applied; --skip-symbolic" in refusal(*arguments)
+    assert "c0:3: the allele <INV> cannot be applied (sample 'a'); --skip-" in refusal(*arguments)
     (warning,) = warnings_of(*arguments, "--skip-symbolic")
     assert re.findall(r"(\d+) (?:alleles|heterozygous calls) (?:are )?(\w+)", warning) == [
         ("2", "overlap"),
@@ -309,8 +234,8 @@ def test_one_warning_counts_what_was_not_as_written(small):
         (vcf([("c0", 1, "A", "<DEL>", "1 1")]), "cannot be applied"),
         (vcf(RECORDS)[:-3], "truncated"),
         (bgzf(vcf(RECORDS))[:-28], "truncated"),
-        (gzip.compress(vcf(RECORDS))[:-20], "cut short"),
-        (vcf([RECORDS[0], ("c1", 2, "GG", "G", "1")]), "the record after c0:2 cannot be read"),
+        (gzip.compress(vcf(RECORDS))[:-20], "truncated gzip"),
+        (vcf([RECORDS[0], ("c1", 2, "GG", "G", "1")]), "line 8: c1:3: it has 10 columns"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -321,7 +246,9 @@ def test_faults_are_one_line(small, data, words):
 def test_files_that_do_not_make_a_collection(small):
     build = "build", "-r", "ref.fa", "in.vcf", "-o", "x"
     assert "has this contig too" in refusal(*build, save("x.vcf", load("in.vcf")))
-    assert "shares some samples" in refusal(*build, save("x.vcf", vcf([], "a")))
+    assert "for the sample 'a'" in refusal(
+        *build, save("x.vcf", vcf([(*RECORDS[1][:4], "1")], "a"))
+    )
     assert "give that with --reference" in refusal("build", "in.vcf", "-o", "x")
     assert "not through a pipe" in refusal(
         "build", "-r", "ref.fa", "-", "-o", "x", input=load("in.vcf")
@@ -334,10 +261,3 @@ def test_too_many_alleles_are_refused(small):
         pytest.raises(panbwt.Error, match="too many alleles"),
     ):
         panbwt.build("in.vcf", "ref.fa")
-
-
-def test_without_cyvcf2_only_variants_fail(small):
-    hidden = "import sys; sys.modules['cyvcf2'] = None; from panbwt._cli import main; main()"
-    command = [sys.executable, "-c", hidden, "build", "-r", "ref.fa", "-o", "x"]
-    assert subprocess.run([*command, "ref.fa"]).returncode == 0
-    assert b"pip install cyvcf2" in subprocess.run([*command, "in.vcf"], capture_output=True).stderr

@@ -7,6 +7,8 @@ from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from panbwt._alphabet import LETTERS, MOVI, SEPARATOR
 from panbwt._api.plan import Plan
 from panbwt._arrays import Bytes, drained, with_slack
@@ -28,10 +30,10 @@ from panbwt._sequences.collection import Collection
 from panbwt._sequences.contigs import ContigNotes, Contigs
 from panbwt._sequences.files import File
 from panbwt._sequences.genomes import named_by_file
-from panbwt._sequences.vcf import groups_of
+from panbwt._variants.groups import Group, groups_of
 
 if TYPE_CHECKING:
-    from panbwt._sequences.haplotypes import Haplotypes
+    from panbwt._variants.haplotypes import Haplotypes
 
 WORTH_AGAIN = 1 << 22  # foreign letters, under which sorting them costs less than a second parse
 
@@ -43,21 +45,10 @@ class _Unparsed(NamedTuple):
     collection: Collection
 
 
-class _Variants(NamedTuple):
-    """Files of them that have the same samples."""
-
-    paths: list[str]
-    samples: list[str]
-
-    @property
-    def size(self) -> int:
-        return sum(map(os.path.getsize, self.paths))
-
-
-def _parts(plan: Plan) -> list[str | _Variants | _Unparsed]:
+def _parts(plan: Plan) -> list[str | Group | _Unparsed]:
     """Variants stand where the first file of their samples does."""
-    whole, parts = {*plan.parses, *plan.vcfs}, list[str | _Variants | _Unparsed]()
-    groups = groups_of(plan.vcfs, plan.selection) if plan.vcfs else {}
+    whole, parts = {*plan.parses, *plan.vcfs}, list[str | Group | _Unparsed]()
+    groups = {g.paths[0]: g for g in groups_of(plan.vcfs, plan.selection)} if plan.vcfs else {}
     for are_whole, group in groupby(
         plan.sources, lambda s: isinstance(s, File) and s.path in whole
     ):
@@ -66,21 +57,21 @@ def _parts(plan: Plan) -> list[str | _Variants | _Unparsed]:
             parts.append(_Unparsed(sources, plan.collection(sources)))
         for path in (source.name for source in sources * are_whole):
             if path in groups:
-                parts.append(_Variants(*groups.pop(path)))
+                parts.append(groups.pop(path))
             elif path not in plan.vcfs:
                 parts.append(path)
     return parts
 
 
-def _haplotypes(part: _Variants, reference: Reference, plan: Plan) -> "Haplotypes":
-    from panbwt._sequences.consensus import read_haplotypes
+def _haplotypes(part: Group, reference: Reference, plan: Plan) -> "Haplotypes":
+    from panbwt._variants.consensus import read_haplotypes
 
     if not reference.contigs:
         name = plan.saved_reference or "the reference"
         advice = "make it again from FASTA, without --choose"
         raise Error(f"{name}: it has no names for variants to refer to; {advice}")
     given = reference.text, reference.contigs, reference.alphabet
-    return read_haplotypes(*part, plan.selection, given, plan.context)
+    return read_haplotypes(part, plan.selection, *given, plan.context)
 
 
 def spelling_variants(plan: Plan) -> Plan:
@@ -89,9 +80,7 @@ def spelling_variants(plan: Plan) -> Plan:
     reference, sources = _made(plan, None, True, False)[0], list[Source]()
     for part in _parts(plan):
         assert not isinstance(part, str)
-        sources += (
-            [_haplotypes(part, reference, plan)] if isinstance(part, _Variants) else part.sources
-        )
+        sources += [_haplotypes(part, reference, plan)] if isinstance(part, Group) else part.sources
     return replace(plan, sources=sources)
 
 
@@ -114,13 +103,16 @@ def _given(plan: Plan, cropped: bool) -> tuple[deque[Bytes], Contigs | None, int
     """
     texts, notes = deque[Bytes](), ContigNotes(plan.letters == MOVI)
     letters = LETTERS if plan.letters == MOVI else plan.letters
+    region = plan.selection.region if cropped else None
+    whole = plan.context.storage.spool(np.uint8)
     for block in Collection(plan.reference or [], letters).blocks():
         notes.add(block)
-        if notes.size < plan.context.storage.limit // 2:
+        if region is not None:
+            whole.append(block.text)
+        elif notes.size < plan.context.storage.limit // 2:
             texts.append(with_slack([block.text]))
-    contigs, region = notes.finish(), plan.selection.region
-    if contigs and region and cropped and notes.size == sum(map(len, texts)):
-        text, contigs = contigs.cropped(drained(texts), region)
+    if (contigs := notes.finish()) and region is not None:
+        text, contigs = contigs.cropped(whole.finish()[1:], region)
         return deque([text]), contigs, len(text)
     return texts, contigs, notes.size
 
@@ -243,12 +235,12 @@ def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Loo
                 context.advance(os.path.getsize(part))
                 continue
             assert lookup
-            if isinstance(part, _Variants):
+            if isinstance(part, Group):
                 from panbwt._parse.variants import parse_haplotypes
 
-                yield parse_haplotypes(
-                    _haplotypes(part, reference, plan), lookup, context, part.size
-                )
+                if len((haplotypes := _haplotypes(part, reference, plan)).sequences):
+                    yield parse_haplotypes(haplotypes, lookup, context, part.size)
+                del haplotypes
             elif plan.client is None:
                 yield parse_collection(part.collection, lookup, context, keep_headers)
             else:
@@ -259,7 +251,7 @@ def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Loo
                 )
 
     sizes = [part.collection.size for part in unparsed] + list(map(os.path.getsize, plan.parses))
-    sizes += [2 * part.size for part in parts if isinstance(part, _Variants)]
+    sizes += [2 * part.size for part in parts if isinstance(part, Group)]
     with context.stage("parse", None if None in sizes else sum(filter(None, sizes))):
         parse = join(parses(), reference, context)
     if not parse.sequences:

@@ -17,10 +17,11 @@ from panbwt._reference.saved import SavedRecords, SavedReference
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection, Inputs, paths_of, sources_of
 from panbwt._sequences.files import File
-from panbwt._sequences.vcf import Selection, variant_kind
 from panbwt._sizes import size_of
 from panbwt._storage import Storage
 from panbwt._threads import thread_count
+from panbwt._variants.groups import Selection
+from panbwt._variants.header import variant_kind
 
 
 class Options(TypedDict, total=False):

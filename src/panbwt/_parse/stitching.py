@@ -11,10 +11,11 @@ from panbwt._arrays import Bytes, Ints, slices
 from panbwt._context import Context
 from panbwt._mapping import passing_over
 from panbwt._native.arrays import gather_ranges
+from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.parser import Parser
 from panbwt._parse.recorder import Recorder, caches
-from panbwt._parse.tokens import STEP, Parse, Tables
+from panbwt._parse.tokens import Parse, Tables
 from panbwt._parse.tokens_kernel import Renumbering
 from panbwt._reference.lookup import Lookup
 from panbwt._sequences.blocks import Block, other_strand
@@ -88,13 +89,13 @@ class _Strand:
         with passing_over(text):
             if self._direction < 0:
                 _reverse(text)
-            tokens = self._parsers.parse(text, from_joint=True).tokens
-        assert tokens is not None
-        return tokens[:: self._direction]
+            numbers = self._parsers.parse(text, from_joint=True).tokens
+        assert numbers is not None
+        return numbers[:: self._direction]
 
 
 def _reverse(text: Bytes) -> None:
-    for part in slices(len(text) // 2, STEP):
+    for part in slices(len(text) // 2, tokens.STEP):
         far = text[len(text) - part.stop : len(text) - part.start]
         text[part], far[:] = far[::-1].copy(), text[part][::-1].copy()
 
@@ -109,7 +110,7 @@ class _Pairs:
     def add(self, forward: list[Ints], backward: list[Ints]) -> None:
         self._forward += forward
         self._backward += backward
-        if all(tokens.all() for tokens in [*forward, *backward]):
+        if all(numbers.all() for numbers in [*forward, *backward]):
             return
         ahead, back = np.concatenate(self._forward), np.concatenate(self._backward)
         stops, starts = np.flatnonzero(ahead == 0) + 1, np.flatnonzero(back == 0)
@@ -128,15 +129,15 @@ def tabulate(dictionary: Dictionary, string: Ints, context: Context) -> Tables:
 
     So a parse does not show how threads or shards divided the work.
     """
-    tokens = dictionary.take_tokens()
-    token_numbers = Renumbering(len(tokens))
-    for part in context.in_turn(slices(len(string), STEP)):
+    table = dictionary.take_tokens()
+    token_numbers = Renumbering(len(table))
+    for part in context.in_turn(slices(len(string), tokens.STEP)):
         token_numbers.apply(string[part], string[part])
-    tokens = tokens.take(token_numbers.originals())
-    gap_numbers, gaps = Renumbering(dictionary.gap_count), tokens["gap"].copy()
+    table = table.take(token_numbers.originals())
+    gap_numbers, gaps = Renumbering(dictionary.gap_count), table["gap"].copy()
     gap_numbers.apply(gaps, gaps)
-    tokens["gap"] = gaps
-    return Tables(context.storage.keep(tokens), *dictionary.take_gaps(gap_numbers.originals()))
+    table["gap"] = gaps
+    return Tables(context.storage.keep(table), *dictionary.take_gaps(gap_numbers.originals()))
 
 
 def parse_collection(
@@ -169,8 +170,8 @@ def parse_collection(
     def write(forward: list[Ints], backward: list[Ints] | None = None) -> None:
         if backward is not None:
             return pairs.add(forward, backward)
-        for tokens in forward:
-            string.append(tokens)
+        for numbers in forward:
+            string.append(numbers)
 
     for pieces, block in context.in_turn(collection.map(parse_block, context.threads, held)):
         write(*(strand.add(piece) for strand, piece in zip(strands, pieces, strict=True)))

@@ -10,14 +10,15 @@ from panbwt._arrays import Bytes, Ints, Longs, offsets, shares, with_slack
 from panbwt._context import Context
 from panbwt._errors import hinted
 from panbwt._native.arrays import gather_ranges
+from panbwt._parse import tokens
 from panbwt._parse.stitching import Parsers, tabulate
-from panbwt._parse.tokens import STEP, Parse
+from panbwt._parse.tokens import Parse
 from panbwt._parse.variants_kernel import EditParser
 from panbwt._reference.letters import Reference, forward_size
 from panbwt._reference.lookup import Lookup
 from panbwt._sequences.blocks import other_strand
 from panbwt._sequences.genomes import Origin, as_lines
-from panbwt._sequences.haplotypes import Haplotypes
+from panbwt._variants.haplotypes import Haplotypes
 
 FLANK = 12
 MAX_EDITS = 2**31 - 1  # the memo's keys hold two
@@ -44,7 +45,7 @@ def _reordered(string: Ints, sizes: Longs, order: Longs, context: Context) -> In
     """Its sequences have these sizes, and were taken in this order."""
     places, bounds = order.argsort(), offsets(sizes)
     spool = context.storage.spool(np.uint32)
-    for part in context.in_turn(shares(offsets(sizes[places]), len(string) // STEP + 1)):
+    for part in context.in_turn(shares(offsets(sizes[places]), len(string) // tokens.STEP + 1)):
         spool.append(gather_ranges(string, bounds[places[part]], bounds[places[part] + 1]))
     return spool.finish()
 
@@ -56,7 +57,7 @@ def parse_haplotypes(haplotypes: Haplotypes, lookup: Lookup, context: Context, w
         raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --region")
     parsers, own = Parsers(lookup, context), threading.local()
     sequences, strands = haplotypes.sequences, len(starts)
-    changes, counted = haplotypes.span_changes[sequences[:, 1]], haplotypes.edit_changes.any()
+    changes = haplotypes.span_changes[sequences[:, 1]]
     order = sequences[:, 1].argsort(kind="stable")  # a contig's haplotypes share their tokens
 
     def scripts_of(sequence: int) -> Iterator[Ints]:
@@ -64,7 +65,8 @@ def parse_haplotypes(haplotypes: Haplotypes, lookup: Lookup, context: Context, w
             haplotypes.edits_of(sequence),
             len(haplotypes.edits) + sequences[sequence, 1],
         )
-        changes[sequence] += haplotypes.edit_changes[numbers].sum() if counted else 0
+        if haplotypes.edit_changes is not None:
+            changes[sequence] += haplotypes.edit_changes[numbers].sum()
         for strand, direction in enumerate([1, -1][:strands]):
             yield np.append(numbers[::direction], np.uint32(last)) + strand * len(edits) // strands
 
@@ -78,18 +80,18 @@ def parse_haplotypes(haplotypes: Haplotypes, lookup: Lookup, context: Context, w
             starts.T[sequences[order[part], 1]],
         )
         stripes = bounds[-1] // len(scripts) // STRIPE + 1
-        tokens, stops = own.parser.parse(np.concatenate(scripts), bounds, firsts.ravel(), stripes)
+        numbers, stops = own.parser.parse(np.concatenate(scripts), bounds, firsts.ravel(), stripes)
         sizes = np.diff(stops.ravel(), prepend=0).reshape(stops.shape)
-        tokens = gather_ranges(tokens, (stops - sizes).T.ravel(), stops.T.ravel())
-        return tokens, sizes.sum(axis=0).reshape(-1, strands).sum(axis=1)
+        numbers = gather_ranges(numbers, (stops - sizes).T.ravel(), stops.T.ravel())
+        return numbers, sizes.sum(axis=0).reshape(-1, strands).sum(axis=1)
 
     pages = offsets(np.diff(haplotypes.pages)[:, 0])
     work = offsets(np.diff(pages[sequences[order, 2:]])[:, 0] + 64) * strands
-    size = min(TASK_SIZE, max(context.storage.room(0) // (256 * context.threads), STEP // 8))
+    size = min(TASK_SIZE, max(context.storage.room(0) // (256 * context.threads), tokens.STEP // 8))
     parts = shares(work, (int(work[-1]) // (size * context.threads) + 1) * context.threads)
     string, sizes = context.storage.spool(np.uint32), []
-    for part, (tokens, counts) in zip(parts, context.stream(parse, parts), strict=True):
-        string.append(tokens)
+    for part, (numbers, counts) in zip(parts, context.stream(parse, parts), strict=True):
+        string.append(numbers)
         sizes.append(counts)
         context.advance(int(work[part.stop] - work[part.start]) * worth // int(work[-1]))
     vars(own).clear()

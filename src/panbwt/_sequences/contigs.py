@@ -1,29 +1,36 @@
 """The named records of a reference, which a VCF refers to."""
 
-import os
+import re
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Container, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, as_strings, offsets, with_slack
-from panbwt._errors import Error
+from panbwt._errors import Error, UsageError
 from panbwt._native.text import names_of
 from panbwt._sequences.blocks import Block
 from panbwt._sequences.scanner import keep_bases
-from panbwt._sequences.vcf import region_of
+
+OTHER_REFERENCE = "is it the one that the variants were called against?"
 
 
 @dataclass(frozen=True, eq=False)
 class Contigs:
+    """Positions count through all the records, with one place between each and the next."""
+
     headers: Bytes
-    starts: Longs  # in the reference's text; one more entry follows the last one's separator
-    edges: Longs = field(default_factory=lambda: np.empty(0, np.int64))  # of what became A
+    starts: Longs  # Each record starts here. One more entry follows the last one's separator.
+    # Letters became A for Movi from each even entry to the next.
+    changed_edges: Longs = field(default_factory=lambda: np.empty(0, np.int64))
+    # If the reference has been cropped to a region, these are all the letters, and its start.
+    uncropped: Bytes | None = None
+    crop_start: int = 0
 
     def bounds(self) -> dict[str, list[int]]:
-        """Each name's start and stop."""
+        """Give each name's start and stop."""
         names = as_strings(names_of(self.headers, 1))
         spans = np.column_stack([self.starts[:-1], self.starts[1:] - 1]).tolist()
         if len(found := dict(zip(names, spans, strict=True))) < len(names):
@@ -31,25 +38,44 @@ class Contigs:
             raise Error(f"the reference has two records named {name!r}, so variants have no place")
         return found
 
-    def cropped(self, texts: Iterable[Bytes], region: str) -> tuple[Bytes, "Contigs"]:
-        """Just the region, as a block. Its contig then starts before that text does."""
-        name, start, stop = region_of(region, bounds := self.bounds())
-        parts, done = [np.array([END], np.uint8)], -1
-        for text in texts:
-            parts.append(text[max(start - done, 0) : max(stop - done, 0)])
-            done += len(text)
-        header, (first, end) = os.fsencode(name) + b"\n", bounds[name]
-        starts = np.array([first, end + 1]) - start
-        return with_slack(parts), Contigs(
-            np.frombuffer(header, np.uint8), starts, self.edges - start
-        )
+    def cropped(self, text: Bytes, region: str) -> tuple[Bytes, "Contigs"]:
+        """Cut a region out of the records' text, as a block. The rest is kept to check REF by."""
+        _, start, stop = region_of(region, self.bounds())
+        block = with_slack([bytes([END]), text[start:stop]])
+        return block, replace(self, uncropped=text, crop_start=start)
 
     def changed_before(self, positions: Longs) -> Longs:
-        """How many letters before each became A, for Movi."""
-        passed = np.searchsorted(self.edges, positions, "right")
-        whole = offsets(self.edges[1::2] - self.edges[::2])[passed // 2]
-        counts: Longs = whole + (positions - np.append(0, self.edges)[passed]) * (passed % 2)
+        """Count the letters before each position that became A for Movi."""
+        edges = self.changed_edges
+        passed = np.searchsorted(edges, positions, "right")
+        in_whole_runs = offsets(edges[1::2] - edges[::2])[passed // 2]
+        in_open_run = np.where(passed % 2, positions - np.append(0, edges)[passed], 0)
+        counts: Longs = in_whole_runs + in_open_run
         return counts
+
+
+def region_of(text: str, bounds: Mapping[str, list[int]]) -> tuple[str, int, int]:
+    """Read NAME or NAME:START-END, which counts from 1, as a name and a part of its `bounds`."""
+    found = re.fullmatch(r"(.+):(\d[\d,]*)(?:-(\d[\d,]*)?)?", text)
+    name, first, last = found.groups() if found and text not in bounds else (text, "1", None)
+    if name not in bounds:
+        cause = likely_cause(name, bounds)
+        raise UsageError(f"--region {text}: the reference has no {name!r}{cause}")
+    base, end = bounds[name]
+    start = base + int(first.replace(",", "")) - 1
+    stop = min(base + int(last.replace(",", "")), end) if last else end
+    if not base <= start < stop and text != name:
+        raise UsageError(f"--region {text}: it is not within {name}:1-{end - base}")
+    return name, start, stop
+
+
+def likely_cause(contig: str, known: Container[str]) -> str:
+    """End the sentence that says that the reference has no such contig."""
+    other = contig.removeprefix("chr") if contig.startswith("chr") else "chr" + contig
+    other = {"chrM": "MT", "MT": "chrM"}.get(contig, other)
+    if other in known:
+        return f", but it has {other!r}: name the contigs alike (bcftools annotate --rename-chrs)"
+    return f": {OTHER_REFERENCE}"
 
 
 class ContigNotes:

@@ -27,7 +27,7 @@ class Haplotypes:
     pages: Longs  # rows of (start, stop) in `carried`
     carried: Ints  # the numbers of edits
     span_changes: Longs  # the letters that became A, for Movi
-    edit_changes: Longs
+    edit_changes: Longs | None
     size = None
 
     def edits_of(self, sequence: int) -> Ints:

@@ -1,0 +1,96 @@
+"""Turns alleles, which come a record at a time, into each haplotype's list of edits.
+
+    reference    G A T T A C A
+    edit 0           ─────           the haplotype takes it, and is then done up to the C
+    edit 1             ─             this overlaps, so it is skipped
+    edit 2                 ─         this is taken
+
+A haplotype fills a *page* of its own with edits, which is handed on when it is full.
+"""
+
+from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.string cimport memcpy
+
+from panbwt._native.base cimport address_of
+from panbwt._native.buffer cimport Buffer, append_long, extend
+from panbwt._variants.sites cimport (
+    ANCHORED, HOLDS, INSERTS, MISSING, MOST_ALLELES, Allele, Carry,
+)
+
+import numpy as np
+
+
+cdef enum:
+    PAGE = 61  # With so many edits, a haplotype fills four cache lines.
+
+
+ctypedef struct Haplotype:
+    int64_t stop  # The last allele that it took stops here.
+    uint8_t inserted  # This says whether that allele was an insertion.
+    uint8_t filled
+    uint32_t page[PAGE]
+
+
+cdef class Carriers:
+    """Haplotype h of sample s has the number h * samples + s."""
+
+    cdef object array
+    cdef Haplotype* haplotypes
+    cdef int64_t in_use  # No haplotype from this number on has had an allele.
+    cdef Buffer edits, pages
+    cdef readonly int64_t overlapping
+
+    def __init__(self, int64_t samples):
+        self.array = np.zeros(MOST_ALLELES * samples * sizeof(Haplotype), np.uint8)
+        self.haplotypes = <Haplotype*>address_of(self.array, 1)
+        self.edits, self.pages = Buffer(), Buffer()
+
+    cdef int hand_on(self, int64_t number) except -1 nogil:
+        cdef Haplotype* own = self.haplotypes + number
+        memcpy(extend(self.edits, 4 * own.filled), own.page, 4 * own.filled)
+        append_long(self.pages, number)
+        append_long(self.pages, own.filled)
+        own.filled = 0
+        return 0
+
+    cdef inline int carry(self, int64_t number, Allele allele, int64_t first_edit) except -1 nogil:
+        cdef Haplotype* own = self.haplotypes + number
+        cdef int64_t start = allele.start
+        if allele.kind & ANCHORED and not own.inserted:
+            start += 1  # Its first base stays, so that one may be the last of the allele before.
+        if start < own.stop:
+            if allele.edit != MISSING:
+                self.overlapping += 1
+            return 0
+        own.stop = allele.stop
+        if allele.kind != HOLDS:
+            own.inserted = allele.kind & INSERTS != 0
+        if allele.edit != MISSING:
+            own.page[own.filled] = first_edit + allele.edit
+            own.filled += 1
+            if own.filled == PAGE:
+                self.hand_on(number)
+        return 0
+
+    def add(self, all_alleles, all_carries, int64_t first_edit):
+        """Take what a `Sites` has found. Its edits get numbers from `first_edit` on."""
+        cdef const Allele* alleles = <Allele*>address_of(all_alleles, 8)
+        cdef const Carry* carries = <Carry*>address_of(all_carries, 4)
+        cdef int64_t i, count = len(all_carries) // 2
+        with nogil:
+            for i in range(count):
+                self.in_use = max(self.in_use, <int64_t>carries[i].haplotype + 1)
+                self.carry(carries[i].haplotype, alleles[carries[i].allele], first_edit)
+
+    def end_contig(self):
+        """Hand on the pages that are not full, and start every haplotype afresh."""
+        cdef int64_t number
+        for number in range(self.in_use):
+            if self.haplotypes[number].filled:
+                self.hand_on(number)
+            self.haplotypes[number].stop = self.haplotypes[number].inserted = 0
+        self.in_use = 0
+
+    def take(self):
+        """Return the edits that have been handed on, and (haplotype, size) for their pages."""
+        return self.edits.take(np.uint32), self.pages.take(np.int64).reshape(-1, 2)

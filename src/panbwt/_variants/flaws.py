@@ -1,0 +1,57 @@
+"""The words for what is wrong with a record. They name the file, the place and the field."""
+
+from panbwt._errors import Error, hinted
+from panbwt._sequences.contigs import OTHER_REFERENCE, likely_cause
+from panbwt._variants.header import Header, decoded
+from panbwt._variants.records import BadRecord, Place, Rules
+from panbwt._variants.sites import MAX_PLOIDY, Flaw
+
+_WORDS = {
+    Flaw.COLUMNS: "it has {number:,} columns, and the #CHROM line has {columns:,}; tabs part them",
+    Flaw.STRAY_HEADER: "a header line among the records; join files with bcftools concat",
+    Flaw.BAD_POSITION: "POS is {culprit!r}, which is not a position",
+    Flaw.BAD_REF: "REF is {culprit!r}, which is not letters",
+    Flaw.BAD_ALT: "ALT has an empty allele",
+    Flaw.BAD_CALL: "{culprit!r} has no GT such as 0|1",
+    Flaw.NO_GENOTYPES: "it has no genotypes (GT)",
+    Flaw.DAMAGED: "damaged: its {culprit} cannot be read",
+    Flaw.UNKNOWN_CONTIG: "the reference has no {contig!r}{cause}",
+    Flaw.UNSORTED: "the records are not sorted",
+    Flaw.OTHER_REF: "REF is {culprit}, and the reference has {letters}: " + OTHER_REFERENCE,
+    Flaw.NO_SUCH_ALLELE: "a call has allele {number}, which ALT lacks",
+    Flaw.MANY_ALLELES: f"a call has more than {MAX_PLOIDY} alleles",
+    Flaw.SYMBOLIC: "the allele {culprit} cannot be applied",
+}
+_HINTS = {
+    Flaw.UNSORTED: "run bcftools sort",
+    Flaw.SYMBOLIC: "--skip-symbolic keeps the reference there",
+}
+
+
+def place_of(path: str, header: Header, place: Place) -> str:
+    line = f"{path}, {'record' if header.is_bcf else 'line'} {place.line}"
+    return line if place.position < 0 else f"{line}: {place.contig}:{place.position}"
+
+
+def _reference_letters(rules: Rules, place: Place, length: int) -> str:
+    """Spell what the reference has where the record's REF is."""
+    contig = rules.contigs[place.contig]
+    start = contig.start + place.position - 1
+    codes = rules.text[max(start, contig.start) : min(start + min(length, 40), contig.stop)]
+    letters = codes.tobytes().translate(rules.alphabet.symbols).decode()
+    return letters or ("ended" if place.position else "not begun")
+
+
+def error_of(path: str, header: Header, rules: Rules, bad: BadRecord) -> Error:
+    place, sample = place_of(path, header, bad.place), ""
+    words = _WORDS[bad.flaw].format(
+        culprit=decoded(bad.culprit),
+        number=bad.number,
+        columns=9 + len(header.samples),
+        contig=bad.place.contig,
+        cause=likely_cause(bad.place.contig, rules.contigs),
+        letters=bad.flaw == Flaw.OTHER_REF and _reference_letters(rules, bad.place, bad.number),
+    )
+    if bad.column >= 0:
+        sample = f" (sample {header.samples[bad.column]!r})"
+    return hinted(f"{place}: {words}{sample}", _HINTS.get(bad.flaw, ""))
