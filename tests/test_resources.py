@@ -4,6 +4,7 @@ import json
 import os
 import random
 import re
+import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -59,6 +60,12 @@ def in_cgroup(membership, files):
             None,
             4,
         ),
+        (
+            "3:cpuacct,cpu:/",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "200", "cpu,cpuacct/cpu.cfs_period_us": "100"},
+            None,
+            2,
+        ),
         ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, None, 16),
         ("", {}, "5", 5),
         ("", {}, "64", 16),
@@ -91,6 +98,7 @@ def test_low_memory_gives_pages_back():
     ("membership", "files", "slurm", "megabytes"),
     [
         ("0::/job/step", {"job/step/memory.max": "max", "job/memory.max": str(9 << 20)}, {}, 9),
+        ("0::/", {"memory.max": "max", "memory.high": str(5 << 20)}, {}, 5),
         ("4:memory:/a", {"memory/a/memory.limit_in_bytes": str(8 << 20)}, {}, 8),
         ("", {}, {"SLURM_MEM_PER_NODE": "7"}, 7),
         ("", {}, {"SLURM_MEM_PER_CPU": "3", "SLURM_CPUS_ON_NODE": "2"}, 6),
@@ -103,6 +111,27 @@ def test_the_default_for_memory(membership, files, slurm, megabytes):
         pytest.raises(panbwt.Error, match=f"job allows {megabytes}M"),
     ):
         panbwt.build(memory(["A"]))
+
+
+@pytest.mark.parametrize("kind", [resource.RLIMIT_AS, resource.RLIMIT_DATA])
+def test_ulimit_is_a_limit(monkeypatch, kind):
+    unlimited = resource.RLIM_INFINITY
+    monkeypatch.setattr(resource, "getrlimit", lambda k: (4 << 20 if k == kind else unlimited,) * 2)
+    monkeypatch.setattr("panbwt._storage.spare_addresses", lambda: None, raising=False)
+    with pytest.raises(panbwt.Error, match="job allows 4M"):
+        panbwt.build(memory(["A"]))
+
+
+@measured
+def test_the_advice_under_ulimit_v_is_not_to_map_files():
+    def limit():
+        resource.setrlimit(resource.RLIMIT_AS, (250 << 20, 250 << 20))
+
+    letters = np.frombuffer(b"ACGT", np.uint8)[np.random.default_rng(1).integers(0, 4, 1 << 24)]
+    save("in.fa", letters.tobytes())
+    words = refusal("build", "in.fa", "--both-strands", "-t", 1, "-o", "x", preexec_fn=limit)
+    assert "ulimit -v allows 250M" in words
+    assert "--low-memory" not in words
 
 
 @pytest.mark.parametrize(
@@ -137,6 +166,29 @@ def test_a_refusal_names_a_size_that_does_and_that_is_kept_to():
     assert peak_of(*build, "--memory", enough) <= enough
     assert load("x") == divsufsort_bwt(with_both_strands(sequences))
     assert sorted(os.listdir()) == ["in.fa", "ref.fa", "stats", "x"]
+
+
+WITHOUT_PROC = """
+import builtins, errno
+from panbwt._cli import main
+
+def without_proc(path, *arguments, real=open, **options):
+    if path == "/proc/self/statm":
+        raise FileNotFoundError(errno.ENOENT, path)
+    return real(path, *arguments, **options)
+
+builtins.open = without_proc
+main()
+"""
+
+
+@measured
+def test_the_limit_holds_where_the_system_does_not_tell_what_is_in_use():
+    save("in.fa", random_letters(random.Random(4), 6_000_000).encode())
+    build = "build", "in.fa", "--both-strands", "-o", "x", "--memory", "130M", "--stats", "stats"
+    done = subprocess.run([sys.executable, "-c", WITHOUT_PROC, *build], capture_output=True)
+    assert b"--memory implies --low-memory" in done.stderr
+    assert json.loads(load("stats"))["peak_memory"] <= 130 << 20
 
 
 HOARDER = """

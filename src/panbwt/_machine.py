@@ -3,15 +3,19 @@
 import os
 import resource
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import permutations
 from math import ceil
 from pathlib import Path
 from typing import NamedTuple
 
 MEMBERSHIP = Path("/proc/self/cgroup")
 CGROUPS = Path("/sys/fs/cgroup")
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+STATM, STATUS = "/proc/self/statm", "/proc/self/status"
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
+_THREAD_STACK = 2 << 20
 
 
 def _groups(controller: str) -> Iterator[Path]:
@@ -19,9 +23,13 @@ def _groups(controller: str) -> Iterator[Path]:
     with suppress(OSError, ValueError):
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
-            if not controllers or controller in controllers.split(","):
-                group = Path(name.lstrip("/"))
-                yield from (CGROUPS / controllers / above for above in (group, *group.parents))
+            if controllers and controller not in controllers.split(","):
+                continue
+            # In version 1, the folder may list the controllers in another order, or name just one.
+            mounts = [",".join(order) for order in permutations(controllers.split(","))]
+            group = Path(name.lstrip("/"))
+            for mount in {*mounts, controller if controllers else ""}:
+                yield from (CGROUPS / mount / above for above in (group, *group.parents))
 
 
 def _words(*paths: Path) -> list[str]:
@@ -43,7 +51,7 @@ def usable_cpus() -> int:
 
 def peak_memory() -> int:
     # On Linux, ru_maxrss starts from the size of whichever process started this one.
-    with suppress(OSError, StopIteration), open("/proc/self/status", "rb") as status:
+    with suppress(OSError, StopIteration), open(STATUS, "rb") as status:
         return next(int(line.split()[1]) for line in status if line.startswith(b"VmHWM")) * 1024
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak if sys.platform == "darwin" else peak * 1024
@@ -57,9 +65,29 @@ def usable_memory() -> int:
         cpus = os.environ.get("SLURM_CPUS_ON_NODE") or os.environ.get("SLURM_CPUS_PER_TASK") or 1
         limits.append(int(os.environ["SLURM_MEM_PER_CPU"]) * int(cpus) << 20)
     for group in _groups("memory"):
-        with suppress(OSError, ValueError):  # "max" is no limit
-            limits += map(int, _words(group / "memory.max", group / "memory.limit_in_bytes"))
+        for name in "memory.max", "memory.high", "memory.limit_in_bytes":
+            with suppress(OSError, ValueError):  # "max" is no limit
+                limits += map(int, _words(group / name))
+    limits.append(resource.getrlimit(resource.RLIMIT_DATA)[0])
+    limits.append(address_limit() or 0)
     return min(limit for limit in limits if limit > 0)
+
+
+def address_limit() -> int | None:
+    """Give the bytes that `ulimit -v` allows, if it is set. Mapped files count against those."""
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return None if limit == resource.RLIM_INFINITY else limit
+
+
+def spare_addresses() -> None:
+    """For the rest of the process, keep threads from reserving addresses that they do not use."""
+    _glibc("mallopt", _M_ARENA_MAX, 1)
+    threading.stack_size(_THREAD_STACK)
+
+
+def absolute(path: str | os.PathLike[str]) -> str:
+    """Name the same file from any folder. `os.path.abspath` would turn link/.. into another."""
+    return os.fspath(path) if os.path.isabs(path) else os.path.join(os.getcwd(), path)
 
 
 class Resident(NamedTuple):
@@ -70,7 +98,7 @@ class Resident(NamedTuple):
 
 
 def resident() -> Resident:
-    with suppress(OSError), open("/proc/self/statm", "rb", 0) as counts:
+    with suppress(OSError), open(STATM, "rb", 0) as counts:
         total, mapped = (int(n) * resource.getpagesize() for n in counts.read(200).split()[1:3])
         return Resident(total - mapped, mapped)
     return Resident()

@@ -19,8 +19,16 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import SLACK, Array
-from panbwt._errors import Error, hinted, naming
-from panbwt._machine import keep_heap_tight, resident, trim_heap, usable_memory
+from panbwt._errors import Error, hinted, naming, warn
+from panbwt._machine import (
+    address_limit,
+    keep_heap_tight,
+    peak_memory,
+    resident,
+    spare_addresses,
+    trim_heap,
+    usable_memory,
+)
 from panbwt._mapping import WATCH_SECONDS, Mapping, backing
 from panbwt._sizes import worded
 
@@ -28,6 +36,7 @@ SMALL = 1 << 20  # an array that is never worth a file
 ALLOWANCE = 1 << 23  # of pages that a frugal pass may leave behind it
 _USABLE = 0.92  # of the limit; the rest is for what grows between two looks at it
 _BURST = 1 << 24  # of pages that can be mapped between two looks, however small the limit
+_INTERPRETER = 48 << 20  # Python and NumPy take about so much.
 _TRIM_SECONDS = 0.1  # trimming more often would cost more than a short pass does
 
 
@@ -84,9 +93,15 @@ class Storage:
         folder: str | os.PathLike[str] | None = None,
         frugal: bool = False,
     ) -> None:
+        self._base = sum(resident())
+        self._is_blind, self._old_peak = not self._base, peak_memory()
+        if self._is_blind and limit:
+            warn("this system does not tell the memory in use, so --memory implies --low-memory")
+            frugal, self._base = True, min(self._old_peak, _INTERPRETER)
+        if address_limit():
+            spare_addresses()
         self._given, self._frugal, self.on_disk = limit, frugal, frugal
         self._folder = os.fspath(folder or os.environ.get("TMPDIR") or "/tmp")
-        self._base = sum(resident())
         self._lock, self._needed, self._trimmed = threading.Lock(), 0, 0.0
         self._hot: set[int] = set()
         self._watched = self._overrun = False
@@ -206,7 +221,10 @@ class Storage:
             threading.Thread(target=watch, args=(weakref.ref(self),), daemon=True).start()
 
     def _hold_to_limit(self) -> None:
-        if sum(resident()) > min(_USABLE * self.limit, self.limit - _BURST):
+        if self._is_blind:  # Only the peak is known, which may be that of our parent process.
+            Mapping.give_back_all()
+            self._overrun |= bool(self._given) and peak_memory() > max(self.limit, self._old_peak)
+        elif sum(resident()) > min(_USABLE * self.limit, self.limit - _BURST):
             Mapping.give_back_all(but=self._hot)
             if sum(resident()) > (1 + _USABLE) / 2 * self.limit:
                 Mapping.give_back_all()

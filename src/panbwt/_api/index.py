@@ -12,6 +12,7 @@ from panbwt._errors import Error, UsageError, whole
 from panbwt._index.engine import Engine, at_most
 from panbwt._index.hits import by_genome, parts_of
 from panbwt._index.queries import Batch, batches
+from panbwt._machine import absolute
 from panbwt._sequences.collection import Path
 from panbwt._sequences.memory import InMemory, Sequences
 from panbwt._threads import interruptible, ordered, thread_count
@@ -60,7 +61,7 @@ class Index:
     def open(cls, path: Path) -> "Index":
         """Map the file. Each part is read, and its checksum checked, when it is first needed."""
         index = cls.__new__(cls)
-        index._open, index._path = Engine(os.fspath(path)), os.path.abspath(path)
+        index._open, index._path = Engine(os.fspath(path)), absolute(path)
         return index
 
     @property

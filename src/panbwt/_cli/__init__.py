@@ -7,7 +7,10 @@ import sys
 import warnings
 from contextlib import suppress
 from functools import cache, partial
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
+
+if TYPE_CHECKING:
+    from panbwt._errors import Error
 
 _received: list[int] = []
 
@@ -35,12 +38,25 @@ def _complain(message: str, status: int) -> int:
     return status
 
 
+def _out_of_memory() -> "Error":
+    from panbwt._errors import Error, hinted
+    from panbwt._machine import address_limit
+    from panbwt._sizes import worded
+
+    if limit := address_limit():
+        return Error(
+            f"out of memory: ulimit -v allows {worded(limit)}, and temporary files count against "
+            "that too; raise it, or use ulimit -d in its place"
+        )
+    return hinted("out of memory", "--low-memory may help")
+
+
 def _run() -> int:
     import click
 
     from panbwt._cli.commands import panbwt
     from panbwt._cli.hints import worded
-    from panbwt._errors import Error, UsageError, hinted
+    from panbwt._errors import Error, UsageError
 
     warn_once = cache(partial(_say, "warning"))  # a file may be read twice
     warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
@@ -63,7 +79,7 @@ def _run() -> int:
     except OSError as error:
         return _complain(str(error), 1)
     except MemoryError:
-        return _complain(worded(hinted("out of memory", "--low-memory may help"), context), 1)
+        return _complain(worded(_out_of_memory(), context), 1)
     return 0
 
 

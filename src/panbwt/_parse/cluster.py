@@ -1,6 +1,5 @@
 """Parse on a dask.distributed cluster. Only the reference goes out, and only parses come back."""
 
-import os
 import pkgutil
 import time
 from collections import deque
@@ -17,6 +16,7 @@ from panbwt import __version__
 from panbwt._alphabet import Alphabet
 from panbwt._context import Context
 from panbwt._errors import Error, warn
+from panbwt._machine import absolute
 from panbwt._parse.sharing import Shared, received, require_same, share
 from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
@@ -154,7 +154,7 @@ def parse_on_cluster(
         name = next(source.name for source in sources if source not in files)
         raise Error(f"{name}: workers cannot read this; parse it apart, and give the parse")
 
-    files = [replace(file, path=os.path.abspath(file.path)) for file in files]
+    files = [replace(file, path=absolute(file.path)) for file in files]
     watch, futures, warned = _Watch(client), deque[Any](), set[str]()
     try:
         with _asking(client):

@@ -13,6 +13,7 @@ from panbwt._arrays import Bytes, slices, with_slack
 from panbwt._container import REFERENCE
 from panbwt._context import Context
 from panbwt._errors import Error
+from panbwt._machine import absolute
 from panbwt._parse.tokens import Tables
 from panbwt._reference.letters import Reference
 from panbwt._reference.lookup import Lookup
@@ -95,7 +96,7 @@ def _assembled(outline: Lookup, *parts: Bytes) -> _Held:
 def share(client: Any, lookup: Lookup, saved: str | None) -> Any:
     """The future of a `Shared`. As a task's result, it goes when its client does, in any way."""
     if saved:
-        path, size = os.path.abspath(saved), os.path.getsize(saved)
+        path, size = absolute(saved), os.path.getsize(saved)
         if all(
             found == size for found in client.run(os.path.getsize, path, on_error="return").values()
         ):
