@@ -5,10 +5,17 @@ import warnings
 from contextlib import suppress
 
 import pytest
-from helpers import ROOT, fasta, genomes, load, memory, save
+from helpers import ROOT, bgzf, fasta, genomes, load, memory, refusal, save
+from hypothesis import settings
 from samples import FASTQ, tar, vcf, zipped
+from variant_cases import raw_bcf
 
 import panbwt
+from panbwt import _container
+from panbwt._container import PARSE
+from panbwt._container import REFERENCE as REFERENCE_FILE
+from panbwt._context import Context
+from panbwt._outputs import Outputs
 
 REFERENCE, SEQUENCES = genomes(2, count=3, size=200)
 MEMBERS = {f"{n}.fa": fasta([sequence]) for n, sequence in enumerate(SEQUENCES)}
@@ -32,8 +39,7 @@ def written(form):
     return load("x")
 
 
-def variants():
-    return vcf([("c0", i, REFERENCE[i : i + 2], "A,CCC", "0|1 2|1") for i in range(0, 190, 19)])
+RECORDS = [("c0", i, REFERENCE[i : i + 2], "A,<DEL>", "0|1 2", i + 5) for i in range(0, 190, 19)]
 
 
 def kept(name):
@@ -46,7 +52,10 @@ KINDS = {
     "table": (lambda: b"a\tGATTACA\nb\tCCGGTTAA\nc\tACGTACGT\n", built, False),
     "tar": (lambda: tar(MEMBERS).rstrip(b"\0") + bytes(1024), built, False),
     "zip": (lambda: zipped(MEMBERS), built, True),
-    "vcf": (variants, built, False),
+    "vcf": (lambda: vcf(RECORDS), built, False),
+    "bgzf vcf": (lambda: bgzf(vcf(RECORDS)), built, True),
+    "bcf": (lambda: raw_bcf(RECORDS), built, False),
+    "fasta": (lambda: b"; a\n" + fasta(["ACGT", "GG"]), built, False),
     **{f: (lambda f=f: written(f), inverted(f), False) for f in ("plain", "grl", "fmd", "bre")},
     **{f"pbp{v}": (kept(f"version{v}.pbp"), lambda p: bytes(panbwt.build(p)), True) for v in "12"},
     **{f"pbi{v}": (kept(f"version{v}.pbi"), searched, True) for v in "12"},
@@ -66,7 +75,7 @@ def test_damage_is_read_or_refused_in_our_words(kind):
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         expected = read(save("whole", data))
-        for number in range(60):
+        for number in range(settings().max_examples * 2 // 5):
             at, size = rng.randrange(len(data)), rng.choice([0, 1, 1, 8])
             noise = rng.choice([rng.randbytes(size), bytes(rng.choices(data, k=size)), b""])
             refused += 1
@@ -78,3 +87,20 @@ def test_damage_is_read_or_refused_in_our_words(kind):
                 assert found == expected or said or not is_checked
                 refused -= 1
     assert refused
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "array"),
+    [
+        *(("version2.pbp", PARSE, array) for array in ("string", "tokens", "gap_starts")),
+        *(("version2.pbr", REFERENCE_FILE, array) for array in ("suffixes", "table")),
+    ],
+)
+def test_numbers_out_of_range_under_a_right_checksum(name, kind, array):
+    old = _container.Container(str(ROOT / "tests/data" / name), kind)
+    arrays = {own: old.array(own).copy() for own in old.sizes}
+    arrays[array][1:-1] = 0x7F if array == "tokens" else 0x7F000000
+    with Outputs() as outputs:
+        _container.write(outputs.open("x"), kind, old.facts, arrays, Context(1))
+    inputs = ["x"] if kind == PARSE else [save("in", b"GATTACA"), "-r", "x", "--both-strands"]
+    assert "is out of range" in refusal("build", *inputs, "-o", "y")

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -17,6 +17,13 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 SLACK = 640  # kernels read, but do not use, this many bytes past the end of a text
 NARROW_LIMIT = 2**31  # leaves uint32 a spare bit, which the suffix sorter uses
+
+
+class Sliceable(Protocol):
+    """An array, or something that gives one for any slice without holding it whole."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, part: slice, /) -> Ints: ...
 
 
 def index_type(size: int) -> type[np.uint32] | type[np.int64]:

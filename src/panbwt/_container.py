@@ -13,7 +13,7 @@ from isal.isal_zlib import crc32
 from numpy.typing import NDArray
 
 from panbwt import _mapping
-from panbwt._arrays import SLACK, Bytes, slices
+from panbwt._arrays import SLACK, Bytes, Sliceable, slices
 from panbwt._context import Context
 from panbwt._errors import Error, naming
 from panbwt._outputs import Output
@@ -163,6 +163,16 @@ class Container:
         for block in range(part.start // _BLOCK, -(-part.stop // _BLOCK)):
             if not self.checked[block]:
                 self.check_block(block)
+
+    def require_below(self, name: str, values: Sliceable, limit: int, context: Context) -> None:
+        """Refuse the file unless these numbers of its array `name` can index so many items."""
+
+        def fits(part: slice) -> bool:
+            some = values[part]
+            return bool(some.max() < limit and (some.dtype.kind == "u" or some.min() >= 0))
+
+        if not all(context.each(fits, slices(len(values), _STEP // 8))):
+            raise self.damage(f"a number in {name} is out of range")
 
     def array(self, name: str, check: bool = True) -> NDArray[Any]:
         """Whoever asks for it unchecked has to check each block before using it."""

@@ -1,5 +1,6 @@
 """The errors and warnings that are the user's to mend. Each message is one line."""
 
+import errno
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,8 +25,12 @@ class UsageError(Error, ValueError):
     __module__ = "panbwt"
 
 
-def hinted(message: str, hint: str) -> Error:
-    error = Error(message)
+class NotSequences(Error):
+    """A file could be read, and holds something other than sequences."""
+
+
+def hinted(message: str, hint: str, kind: type[Error] = Error) -> Error:
+    error = kind(message)
     error._hint = hint
     return error
 
@@ -53,4 +58,6 @@ def naming(name: str) -> Iterator[None]:
     except BrokenPipeError:
         raise
     except OSError as error:
+        if error.errno == errno.ENOMEM:
+            raise MemoryError from error
         raise Error(f"{name}: {error.strerror or error}") from error

@@ -12,7 +12,6 @@ import pytest
 from helpers import (
     ROOT,
     collections,
-    fasta,
     load,
     memory,
     patched,
@@ -104,13 +103,6 @@ def test_a_name_by_file_that_looks_like_pansn_still_belongs_to_the_file():
     panbwt.write_index([save("g.fa", b">1#c\nAC\n>2#c\nAG\n")], "x.pbi", name_by_file=True)
     index = panbwt.Index.open("x.pbi")
     assert (index.names, index.genomes) == (["g#1#c", "g#2#c"], ["g"])
-
-
-def test_files_with_one_name_get_a_warning(files):
-    inputs = save("x.fa", fasta(["AC"], name="a")), save("d/x.fa", fasta(["AC"], name="b"))
-    assert warnings_of("index", *inputs, "-o", "x.pbi") == [
-        "2 inputs are named 'x', and count as one genome"
-    ]
 
 
 def test_a_prefix_keeps_the_genomes_that_it_reaches(files):

@@ -44,6 +44,7 @@ def files(in_scratch_folder):
     save("new.fa", fasta(SEQUENCES[30:], name="new"))
 
 
+@pytest.mark.filterwarnings("ignore:.*count as one genome")
 @settings(max_examples=80)
 @given(collections(), st.data(), st.booleans(), st.booleans(), shrunk_sizes())
 def test_any_mix_of_parses_and_sequences(collection, data, both_strands, low_memory, sizes):

@@ -5,6 +5,8 @@ import gzip
 import lzma
 import os
 import random
+import re
+import subprocess
 import tarfile
 
 import pytest
@@ -113,3 +115,90 @@ def test_a_cut_or_damaged_archive_never_gives_less(kind):
 def test_an_agc_archive_is_named_with_its_pipe():
     words = refusal("build", save("x.agc", b"\0\1"), "-o", "y")
     assert "agc getcol X.agc | panbwt build - -o X.rle" in words
+
+
+def verdict(inputs):
+    """The records, or the words of the error after the file's name."""
+    try:
+        return records_in(inputs)
+    except panbwt.Error as error:
+        return re.split(r"b\.\w+", str(error), maxsplit=1)[1]
+
+
+UNDER_ANY_NAME = [
+    b">b\nTTGACCATGGACCA \n",
+    b"  >b\n 1 ttgaccatgg acca\r\n",
+    b">b " + b"long " * 2000 + b"\nACGT\n",
+    b"; comment\n" * 900 + b">b\nACGT\n",
+    ">b\nTTGACC\n".encode("utf-16"),
+    b">b\nTTGACC_TGGACCA\n",
+    b"@b\nTTGACC\n+\nIII\n",
+    b"b\tTTGACCATGG\n",
+    b"TTGACCATGGACCA\nGG\n",
+]
+ONLY_AS_GENOMES = [
+    b"<html><body>Please retry later.</body></html>\n",
+    b'{"error": "File expired"}',
+    b"Please retry later",
+    b">b\nPlease, retry!\n",
+    b"\n",
+]
+
+
+@pytest.mark.parametrize("pack", [tar, zipped])
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [("b.txt", data) for data in UNDER_ANY_NAME]
+    + [("b.fna", data) for data in UNDER_ANY_NAME + ONLY_AS_GENOMES],
+    ids=lambda value: value[:12],
+)
+def test_a_member_gets_the_verdict_of_that_file(pack, name, data):
+    members = {"a.fa": fasta([A]), name: data}
+    assert verdict(save("x", pack(members))) == verdict([save(*item) for item in members.items()])
+
+
+def test_skipped_members_are_named_and_genomes_first():
+    members = OTHERS | {"a.fa": fasta([A]), "b.fasta": b">p\nMKVLEPQQILF\n"}
+    (warning,) = warnings_of("build", save("x", tar(members)), "-o", "y")
+    assert warning.endswith(": b.fasta, README, notes.md, ...")
+
+
+@pytest.mark.parametrize("flags", [["--format=v7"], ["-V", "label"], ["-g", "state"]])
+def test_what_gnu_tar_writes(flags):
+    if b"GNU" not in subprocess.run(["tar", "--version"], capture_output=True).stdout:
+        pytest.skip("needs GNU tar")
+    os.mkdir("d")
+    save("d/a.fa", fasta([A]))
+    subprocess.run(["tar", *flags, "-cf", "x", "d"], check=True)
+    assert records_in("x") == [("s0", A)]
+
+
+@pytest.mark.parametrize("link", [os.link, os.symlink])
+@pytest.mark.parametrize("target", ["a.fa", "a.txt"])
+def test_a_link_under_any_name(link, target):
+    link(save(target, fasta([A])), "b.genome")
+    with tarfile.open("x", "w") as archive:
+        archive.add(target)
+        archive.add("b.genome")
+    with pytest.raises(panbwt.Error, match=r"b\.genome: this is a link"):
+        panbwt.build("x")
+
+
+def with_field(data, offset, value):
+    """Change a field of the last member of a zip, in its table of contents."""
+    at = data.rindex(b"PK\1\2") + offset
+    return data[:at] + bytes([value]) + data[at + 1 :]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda data: with_field(data, 10, 9), "no extension: it is compressed with Deflate64"),
+        (lambda data: with_field(data, 8, 1), "no extension: it is encrypted"),
+        (lambda data: data * 2, "more than one zip archive lists"),
+        (lambda data: data + fasta([A]), "more than one zip archive lists"),
+    ],
+)
+def test_zips_that_cannot_be_read_whole_say_why(change, words):
+    with pytest.raises(panbwt.Error, match=words):
+        panbwt.build(save("x", change(zipped(GENOMES))))

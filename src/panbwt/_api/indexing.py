@@ -1,6 +1,5 @@
 """What `write_index` does besides the stages."""
 
-import os
 from collections import Counter
 from dataclasses import fields
 from typing import Any
@@ -15,7 +14,7 @@ from panbwt._index.tables import check_size
 from panbwt._index.version1 import converted
 from panbwt._native.text import names_of
 from panbwt._parse.tokens import Parse
-from panbwt._sequences.genomes import genomes_of
+from panbwt._sequences.namesakes import warn_of_merged_genomes
 from panbwt._summary import Summary
 
 
@@ -29,15 +28,12 @@ def _warn_of_repeats(parse: Parse) -> None:
             f"{count:,} sequences are named {name!r}, so locate and extract cannot tell them apart"
             + (hint if helps else "; --name-by-file helps only if they are in different files")
         )
-    files = Counter(origin.genome for origin in parse.origins if origin.records)
-    genome, count = files.most_common(1)[0]
-    if count > 1 and genome in genomes_of(parse.headers, parse.origins)[0].tobytes().splitlines():
-        warn(f"{count:,} inputs are named {os.fsdecode(genome)!r}, and count as one genome")
 
 
 def contents_of(parse: Parse) -> Contents:
     check_size(parse.size)
     _warn_of_repeats(parse)
+    warn_of_merged_genomes(parse.headers, parse.origins)
     options = parse.reference.alphabet, parse.reference.both_strands
     return Contents(*options, parse.sequence_offsets(), parse.headers, parse.origins)
 

@@ -30,6 +30,7 @@ from panbwt._sequences.collection import Collection
 from panbwt._sequences.contigs import ContigNotes, Contigs
 from panbwt._sequences.files import File
 from panbwt._sequences.genomes import named_by_file
+from panbwt._sequences.namesakes import told_apart
 from panbwt._variants.groups import Group, groups_of
 
 if TYPE_CHECKING:
@@ -190,7 +191,7 @@ def parse_of(
     A parse that will be `saved` keeps to the reference that was given, so that it can be joined.
     """
     parse, lookup, choice = _parse_once(plan, keep_headers, saved)
-    headers, origins = parse.headers, parse.origins
+    headers, origins = told_apart(parse.headers, parse.origins)
     if choice.partial and not plan.vcfs and _lacks_much(parse):
         # A stream went on to other things than it began with. Its parse can be probed anywhere.
         size, sampled = parse.size // (1 + plan.both_strands), choice.sampled

@@ -2,18 +2,22 @@
 
 import numpy as np
 
+from panbwt._arrays import Ints, slices
 from panbwt._container import PARSE, Container
 from panbwt._context import Context
 from panbwt._outputs import Output
+from panbwt._parse import tokens
 from panbwt._parse.dictionary import TOKEN
 from panbwt._parse.tokens import Parse, Tables
 from panbwt._reference.letters import Reference
 from panbwt._reference.saved import SavedReference, save_with
 from panbwt._sequences.genomes import Origin, as_arrays, from_arrays, whole_file
+from panbwt._sequences.namesakes import warn_of_merged_genomes
 
 
 def save_parse(output: Output, parse: Parse, context: Context) -> None:
     tables = parse.tables
+    warn_of_merged_genomes(parse.headers, parse.origins)
     with context.stage("save"):
         save_with(
             parse.reference,
@@ -41,12 +45,30 @@ def parse_in(saved: SavedReference, reference: Reference, context: Context) -> P
     tables = Tables(
         file.array("tokens").view(TOKEN), file.array("gap_text"), file.array("gap_starts")
     )
-    return Parse.of(
-        reference, tables, file.array("string"), file.array("headers"), origins_in(file), context
-    )
+    string, origins = file.array("string"), origins_in(file)
+    _check_ranges(file, tables, string, reference, context)
+    return Parse.of(reference, tables, string, file.array("headers"), origins, context)
+
+
+def _check_ranges(
+    file: Container, tables: Tables, string: Ints, reference: Reference, context: Context
+) -> None:
+    """Kernels index with these numbers, and a checksum shows only that they are as written."""
+    starts, size = tables.gap_starts, len(reference.text)
+    file.require_below("string", string, len(tables.tokens), context)
+    file.require_below("gap_starts", starts, len(tables.gap_text) + 1, context)
+    file.require_below("tokens", tables.tokens["gap"], len(starts) - 1, context)
+    for field in "q", "end", "span":
+        file.require_below("tokens", tables.tokens[field], size, context)
+    for part in context.in_turn(slices(len(tables.tokens), tokens.STEP)):
+        some = tables.tokens[part]
+        if np.any(some["q"] + some["span"] > some["end"]):
+            raise file.damage("its tokens are out of range")
+    if np.any(np.diff(starts[1:]) < 3) or not len(string) or string[-1]:
+        raise file.damage("its tables contradict each other")
 
 
 def origins_in(file: Container) -> tuple[Origin, ...]:
     if file.version == 1:
         return whole_file(file.path, file.array("headers"))
-    return from_arrays(file.array("files"), file.array("file_records"))
+    return from_arrays(file.path, file.array("files"), file.array("file_records"))

@@ -5,6 +5,8 @@ from functools import cached_property
 from itertools import chain, repeat
 from typing import Any
 
+import numpy as np
+
 from panbwt import _container
 from panbwt._alphabet import Alphabet, alphabet_named
 from panbwt._container import PARSE, REFERENCE, Container, Kind
@@ -56,7 +58,10 @@ class SavedReference:
     def contigs(self) -> Contigs | None:
         if "record_starts" not in self.file.sizes:
             return None
-        return Contigs(self.file.array("headers"), self.file.array("record_starts"))
+        starts = self.file.array("record_starts")
+        if len(starts) < 2 or starts[0] or np.diff(starts).min() < 1 or starts[-1] > self.size:
+            raise self.file.damage("its record_starts are out of range")
+        return Contigs(self.file.array("headers"), starts)
 
     def load(self, context: Context) -> Reference:
         file = self.file
@@ -81,7 +86,19 @@ def load_lookup(saved: SavedReference, context: Context) -> Lookup:
     saved.file.check(context)
     tables = {name: saved.file.array(name) for name in _TABLES}
     pairs = saved.file.array("pairs") if saved.file.version > 1 else NO_PAIRS
-    return Lookup(saved.load(context), **tables, pairs=pairs)
+    lookup = Lookup(saved.load(context), **tables, pairs=pairs)
+    _check_ranges(saved.file, lookup, context)
+    return lookup
+
+
+def _check_ranges(file: Container, lookup: Lookup, context: Context) -> None:
+    """Kernels index with these numbers, and a checksum shows only that they are as written."""
+    size = len(lookup.reference.text)
+    if (len(lookup.order), len(lookup.plcp), len(lookup.digits)) != (size, 2 * size, 256):
+        raise file.damage("its tables contradict each other")
+    file.require_below("suffixes", lookup.order, size, context)
+    file.require_below("table", lookup.table, size + 1, context)
+    file.require_below("long_lcps", lookup.long_lcps, size, context)
 
 
 class SavedRecords:

@@ -1,175 +1,169 @@
-"""The sequence files in a tar or zip archive, in order. Nothing is unpacked to disk."""
+"""Picks the sequence files out of an archive, and says what it has skipped.
+
+A member that has the extension of a genome is read, or refused, as that file would be unpacked.
+Any other is read if its first lines are nucleotides. Proteins are read only if they are asked for.
+"""
 
 import os
 import re
-import tarfile
-import zipfile
-from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Sequence
+from enum import Enum, auto
 from fnmatch import fnmatchcase
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from panbwt._errors import Error, hinted
+from panbwt._errors import Error, NotSequences, hinted
 from panbwt._sequences import table
-from panbwt._sequences.sniff import archive_kind
-from panbwt._sequences.streams import Stream, decoded
+from panbwt._sequences.scanner import Syntax
+from panbwt._sequences.sniff import Layout, archive_kind, layout_of
+from panbwt._sequences.streams import Stream, as_utf8, decoded
+from panbwt._sequences.unpacking import Entry, in_tar, in_zip, unpacking
 
-_COMPRESSED = r"(\.(b?gz|bz2|xz|zst))*$"
-_SEQUENCES = re.compile(rf"(?i)\.(fa|fas|fasta|fna|ffn|frn|faa|fsa|mfa|fq|fastq){_COMPRESSED}")
-_OTHERS = re.compile(rf"(?i)(^|/)readme[^/]*$|\.(md|rst|bat|sam|bib|css|py|sh){_COMPRESSED}")
+_COMPRESSED = r"(\.(b?gz|bgzf|bz2|xz|zstd?))*$"
+_GENOMES = re.compile(rf"(?i)\.(fa|fas|fasta|fna|ffn|frn|fsa|mfa|fq|fastq){_COMPRESSED}")
 _PROTEINS = re.compile(rf"(?i)\.faa{_COMPRESSED}")
-_MAC = re.compile(r"(^|/)(__MACOSX/|\._)")
-_DOCUMENTS = re.compile(r"(?i)\.(xlsx|docx|pptx|od[tsp]|jar|npz)$")  # which are zip files inside
-_CHUNK = 1 << 20
+_DOCUMENTS = re.compile(r"(?i)\.(xlsx|docx|pptx|od[tsp]|jar|npz)$")  # These are zips inside.
+_APPLE_DOUBLE = b"\0\5\x16\7"  # macOS puts one of these beside each file, under its extension.
+_SAMPLE_SIZE = 1 << 12
+_FEWEST_LETTERS = 10  # A word is not taken for a sequence unless a header stands above it.
+_NAMED = 3  # A warning names so many skipped members.
 
 
-class _Entry(NamedTuple):
-    name: str
-    open: Callable[[], Any] | None  # None for a link
-    stored: int  # bytes of the archive up to here
+class _Content(Enum):
+    NUCLEOTIDES = auto()
+    PROTEINS = auto()
+    OTHER = auto()
 
 
 class Member(NamedTuple):
     name: str
-    stream: Stream
-    size: int  # bytes of the archive since the last member
+    stream: Stream  # This is decompressed, and in UTF-8.
+    layout: Layout
+    size: int  # So many bytes of the archive have been passed since the last member.
 
 
-class _Forwards:
-    """A stream as the file that `tarfile` wants. That goes back only for the last byte it read."""
+def _first_letters(stream: Stream, layout: Layout) -> bytes:
+    """Take what stands where the first sequences should, without blanks and numbers."""
+    start = len(layout.prologue)
+    lines = [line.strip() for line in stream.peek(start + _SAMPLE_SIZE)[start:].splitlines()]
+    lines = [line for line in lines if line and not line.startswith((b">", b";"))]
+    if layout.syntax == Syntax.FASTQ:
+        lines = lines[1:2]
+    return b"".join(lines).upper().translate(None, b" \t0123456789")
 
-    def __init__(self, stream: Stream) -> None:
-        self._stream, self._at, self._again, self.peek = stream, 0, 0, stream.peek
 
-    def tell(self) -> int:
-        return self._at
+def _content_of(name: str, stream: Stream, layout: Layout) -> _Content:
+    if _PROTEINS.search(name):
+        return _Content.PROTEINS
+    if layout.separator:
+        return _Content.NUCLEOTIDES
+    letters, has_headers = _first_letters(stream, layout), layout.syntax != Syntax.LINES
+    only_in_proteins = sum(map(letters.count, b"EFILPQ"))
+    # Text may have those letters too, but it has punctuation, or blanks between its words.
+    is_words = not re.fullmatch(rb"[A-Z*.?-]*", letters) or not has_headers
+    if only_in_proteins > len(letters) / 10 and not is_words:
+        is_file = _GENOMES.search(name) or len(letters) >= _FEWEST_LETTERS
+        return _Content.PROTEINS if is_file else _Content.OTHER
+    if _GENOMES.search(name):
+        return _Content.NUCLEOTIDES
+    # A stray character must not hide a genome, so most of the letters decide.
+    bases = sum(map(letters.count, b"ACGTUN-"))
+    is_long = has_headers or len(letters) >= _FEWEST_LETTERS
+    looks_right = 4 * bases >= 3 * len(letters) or table.is_nucleotides(letters)
+    return _Content.NUCLEOTIDES if is_long and looks_right else _Content.OTHER
 
-    def read(self, size: int) -> bytes:
-        again, self._again = self._again, 0
-        data = b"\0" if again else self._stream.read(size) or b""
-        self._at += len(data) - again
-        return data
 
-    def seekable(self) -> bool:
-        return False
+class _Picker:
+    """Decides on the entries of one archive, and remembers its decisions."""
 
-    def seek(self, offset: int) -> None:
-        while self._at < offset and self.read(min(offset - self._at, _CHUNK)):
+    def __init__(self, name: str, kind: str, globs: Sequence[str] | None) -> None:
+        self._name, self._kind, self._globs = name, kind, globs
+        self._read: list[str] = []
+        self._skipped: list[str] = []
+        self._links: list[Entry] = []
+        self._proteins = self._passed = 0
+
+    def _is_chosen(self, name: str) -> bool:
+        names = name, os.path.basename(name)
+        return any(fnmatchcase(own, glob) for glob in self._globs or [] for own in names)
+
+    def member_of(self, entry: Entry, doubts: list[str]) -> Member | None:
+        """Open the entry if it is to be read. Its stream's warnings will go in `doubts`."""
+        member = None
+        if self._globs and not self._is_chosen(entry.name):
             pass
-        self._again = offset == self._at - 1
+        elif entry.target is not None:
+            self._links.append(entry)
+        elif entry.open and not _DOCUMENTS.search(entry.name):
+            place = f"{self._name}: {entry.name}"
+            member = self._opened(entry, place, decoded(place, self._kind, entry.open(), doubts))
+        (self._read if member else self._skipped).append(entry.name)
+        return member
 
-
-class _Header(tarfile.TarInfo):
-    """`tarfile` takes a cut or damaged header for the archive's end."""
-
-    @classmethod
-    def fromtarfile(cls, archive: Any) -> Any:
-        if len(block := archive.fileobj.peek(tarfile.BLOCKSIZE)) < tarfile.BLOCKSIZE:
-            raise EOFError
+    def _opened(self, entry: Entry, place: str, stream: Stream) -> Member | None:
+        if stream.peek(len(_APPLE_DOUBLE)) == _APPLE_DOUBLE:
+            return None
+        if archive_kind(stream.peek(512)):
+            words = f"{place}: an archive inside an archive is not read"
+            raise hinted(words, "leave it out with --members")
         try:
-            return super().fromtarfile(archive)
-        except tarfile.HeaderError as error:
-            if block.strip(b"\0"):
-                raise ValueError(error) from error
-            raise
+            stream = as_utf8(place, stream)
+            layout = layout_of(place, stream, listable=False)
+            content = _content_of(entry.name, stream, layout)
+        except NotSequences:
+            if _GENOMES.search(entry.name) or (self._globs and _PROTEINS.search(entry.name)):
+                raise
+            return None
+        if content == _Content.PROTEINS and not self._globs:
+            self._proteins += 1
+        elif content != _Content.OTHER:
+            size, self._passed = entry.stored - self._passed, max(entry.stored, self._passed)
+            return Member(entry.name, stream, layout, max(size, 0))
+        return None
 
+    def _refuse_links(self) -> None:
+        """Unpacked, a link to a genome would be one more genome. Here it cannot be read again."""
+        if not self._links:
+            return
+        read = set(map(os.path.normpath, self._read))
+        for link in self._links:
+            assert link.target is not None
+            if link.target in read or _GENOMES.search(link.name) or _GENOMES.search(link.target):
+                raise Error(
+                    f"{self._name}: {link.name}: this is a link; make the archive with "
+                    "tar -h --hard-dereference"
+                )
 
-def _in_tar(stream: Stream) -> Iterator[_Entry]:
-    while stream.peek(1):  # archives that were joined follow one another
-        source: Any = _Forwards(stream)
-        with tarfile.TarFile(fileobj=source, tarinfo=_Header) as archive:
-            for header in archive:
-                if not header.isdir():
-                    opener = partial(archive.extractfile, header) if header.isfile() else None
-                    yield _Entry(header.name, opener, stream.file_offset)
-        while (block := stream.peek(tarfile.BLOCKSIZE)) and not block.strip(b"\0"):
-            stream.read(len(block))
-
-
-def _in_zip(path: str) -> Iterator[_Entry]:
-    with zipfile.ZipFile(path) as archive:
-        for info in archive.infolist():
-            if not info.is_dir():
-                is_link = info.external_attr >> 28 == 0o12
-                opener = None if is_link else partial(archive.open, info)
-                yield _Entry(info.filename, opener, info.header_offset + info.compress_size)
-
-
-@contextmanager
-def _reading(name: str, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except (Error, MemoryError):
-        raise
-    except Exception as error:
-        if getattr(error, "errno", None):
-            raise
-        raise Error(
-            f"{name}: truncated or corrupt {kind} archive ({str(error) or 'it ends early'})"
-        ) from error
-
-
-def _content_of(name: str, head: bytes) -> str:
-    """By its name if that is plain, and else by its first lines."""
-    head = re.sub(rb"\A(\s|\xef\xbb\xbf|[;#].*)*", b"", head)
-    lines = head.splitlines()
-    has_header = head.startswith((b">", b"@"))
-    letters = b"".join(
-        line for line in lines[: 2 if head[:1] == b"@" else None] if line[:1] not in b">@"
-    )
-    is_letters = bool(re.fullmatch(rb"[A-Za-z*.?-]+", letters))
-    if not _SEQUENCES.search(name):
-        bare = not has_header and len(letters) > 9 and table.is_nucleotides(letters)
-        if _OTHERS.search(name) or not (bare or (has_header and is_letters)):
-            return "other"
-    rare = len(letters) - len(letters.upper().translate(None, b"EFILPQ"))
-    return "protein" if _PROTEINS.search(name) or rare > len(letters) / 10 else "sequences"
+    def finish(self) -> str | None:
+        """Refuse the archive if nothing was read. Return the warning on what was skipped."""
+        self._refuse_links()
+        proteins = f"{self._proteins:,} of proteins" if self._proteins else ""
+        if not self._read:
+            words = "that --members chooses" if self._globs else "of nucleotides"
+            hint = f"it has {proteins}, which --members can choose" if proteins else ""
+            words = f"{self._name}: this {self._kind} archive has no sequence file {words}"
+            raise hinted(words, hint)
+        if not self._skipped:
+            return None
+        # Those that may be genomes are named first.
+        names = sorted(self._skipped, key=lambda n: "/._" in f"/{n}" or not _GENOMES.search(n))
+        listed = ", ".join(names[:_NAMED]) + (", ..." if names[_NAMED:] else "")
+        among = f", {proteins} among them (--members can choose those)" if proteins else ""
+        return f"{len(self._read):,} members are read, and {len(names):,} skipped{among}: {listed}"
 
 
 def members_of(
     name: str, path: str | None, stream: Stream, kind: str, globs: Sequence[str] | None
 ) -> Iterator[Member]:
-    """`path` is the archive's, if it is a regular file. What is skipped goes in `stream.doubts`."""
+    """Yield the members to read, and add a warning on the others to `stream.doubts`.
+
+    `path` is the archive's, if it is a regular file. With `globs`, only those that match are read.
+    """
     if kind == "zip" and (not path or stream.inner):
         raise Error(f"{name}: a zip archive is read from its end, so not from a pipe or compressed")
-    counts, done = Counter[str](), 0
-    with _reading(name, kind):
-        for entry in _in_zip(path) if path and kind == "zip" else _in_tar(stream):
-            place, names = f"{name}: {entry.name}", (entry.name, os.path.basename(entry.name))
-            chosen = any(fnmatchcase(own, glob) for glob in globs or [] for own in names)
-            if _MAC.search(entry.name) or _DOCUMENTS.search(entry.name) or (globs and not chosen):
-                counts["other"] += 1
-                continue
-            if not entry.open:
-                if _SEQUENCES.search(entry.name):
-                    raise Error(
-                        f"{place}: this is a link; make the archive with tar -h --hard-dereference"
-                    )
-                counts["other"] += 1
-                continue
-            own = decoded(place, kind, entry.open(), stream.doubts)
-            if archive_kind(head := own.peek(4096)):
-                raise hinted(
-                    f"{place}: an archive inside an archive is not read",
-                    "leave it out with --members",
-                )
-            content = _content_of(entry.name, head)
-            if content == "sequences" or (content == "protein" and chosen):
-                counts["sequences"] += 1
-                yield Member(entry.name, own, max(entry.stored - done, 0))
-                done = max(entry.stored, done)
-            else:
-                counts[content] += 1
-    proteins = f"{counts['protein']:,} of proteins" if counts["protein"] else ""
-    count = counts["other"] + counts["protein"]
-    if not counts["sequences"]:
-        words = "that --members chooses" if globs else "of nucleotides"
-        hint = f"it has {proteins}, which --members can choose" if proteins else ""
-        raise hinted(f"{name}: this {kind} archive has no sequence file {words}", hint)
-    if count:
-        among = f", {proteins} among them (--members can choose those)" if proteins else ""
-        stream.doubts.append(
-            f"{counts['sequences']:,} members are read, and {count:,} skipped{among}"
-        )
+    picker = _Picker(name, kind, globs)
+    with unpacking(name, kind):
+        for entry in in_zip(name, path) if path and kind == "zip" else in_tar(name, stream):
+            if member := picker.member_of(entry, stream.doubts):
+                yield member
+    if doubt := picker.finish():
+        stream.doubts.append(doubt)

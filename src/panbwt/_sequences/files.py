@@ -13,7 +13,7 @@ from panbwt._errors import Error, hinted, naming
 from panbwt._sequences import blocks, table
 from panbwt._sequences.blocks import Block, Job, RangeReader, Remark, opening, ready
 from panbwt._sequences.cutting import Cutter, OpenFile
-from panbwt._sequences.genomes import Origin, genome_of
+from panbwt._sequences.genomes import Origin
 from panbwt._sequences.memory import record_jobs
 from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.sniff import Layout, archive_kind, layout_of, refuse_agc
@@ -87,15 +87,11 @@ class File:
     def _archive_jobs(self, raw: Stream, kind: str, alphabet: Alphabet) -> Iterator[Job]:
         from panbwt._sequences.archives import members_of
 
-        for name, stream, size in members_of(
-            self.name, self.path if self.size else None, raw, kind, self.members
-        ):
-            place = f"{self.name}: {name}"
-            stream = as_utf8(place, stream)
-            yield ready(
-                Block(with_slack([]), size=size, origin=Origin(genome_of(name)), member=name)
-            )
-            for job in _stream_jobs(place, stream, layout_of(place, stream, False), alphabet):
+        path = self.path if self.size else None
+        for name, stream, layout, size in members_of(self.name, path, raw, kind, self.members):
+            origin = Origin.of_file(self.path, member=name)
+            yield ready(Block(with_slack([]), size=size, origin=origin, member=name))
+            for job in _stream_jobs(f"{self.name}: {name}", stream, layout, alphabet):
                 yield partial(_unsized, job)
         yield ready(Block(with_slack([]), doubts=tuple(map(Remark, raw.doubts)), member=""))
 
@@ -119,7 +115,7 @@ class File:
                 return
             stream, layout = self._open_text(raw, alphabet)
             if not part.start:
-                yield opening(Origin(genome_of(self.path)))
+                yield opening(Origin.of_file(self.path))
             if not self._seekable(stream, layout):
                 yield from _stream_jobs(self.name, stream, layout, alphabet)
                 size = stream.file_offset if layout.separator else 0

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._arrays import Bytes, Ints
+from panbwt._machine import absolute
 
 _EXTENSIONS = re.compile(
     rb"(?i)(?<=.)(\.(fa|fas|fasta|fna|ffn|frn|faa|fsa|mfa|seq|fq|fastq|txt|tsv|csv|pbp|pbi"
     rb"|gz|bgz|bgzf|bz2|xz|zst|zstd))+\Z"
 )
-_PANSN = re.compile(rb"[^#\s]+#\d+(?=#\S)")
+_ARCHIVE_EXTENSION = re.compile(rb"(?i)(?<=.)\.(tar|tgz|tbz2?|txz|zip)\Z")
+PANSN = re.compile(rb"[^#\s]+#[^#\s]+(?=#\S)")  # This is SAMPLE#HAPLOTYPE, before #CONTIG.
 
 
 class Origin(NamedTuple):
@@ -24,19 +26,52 @@ class Origin(NamedTuple):
     records: int = 0
     named: bool = False  # whether their names begin with it
     changed: int = 0  # letters that became A; see MOVI in _alphabet.py
+    # The folders above the file, and then its whole name. They tell it from others of that name.
+    path: tuple[bytes, ...] = ()
+
+    @classmethod
+    def of_file(cls, path: str, member: str | None = None) -> "Origin":
+        """Make that of a file, or of a member of the archive at `path`."""
+        if member is None:
+            return cls(genome_of(path), path=_parts_of(path))
+        inner = map(_without_blanks, os.path.normpath(member).strip("/").split("/"))
+        return cls(genome_of(member), path=(*_as_folder(path), *inner))
+
+    @property
+    def is_haplotype(self) -> bool:
+        """A VCF's haplotype is the same genome in every parse, such as one for each chromosome."""
+        return self.named and bool(re.search(rb"#\d+\Z", self.genome))
 
     def plus(self, records: int, changed: int) -> "Origin":
         return self._replace(records=self.records + records, changed=self.changed + changed)
 
 
+def _without_blanks(name: str) -> bytes:
+    """A genome's name may become part of a sequence's, which ends at a blank."""
+    return re.sub(rb"\s", b"_", os.fsencode(name))
+
+
 def genome_of(path: str) -> bytes:
-    """Without blanks, since it may become part of a name."""
-    name = b"stdin" if path == "-" else os.fsencode(os.path.basename(path))
-    return re.sub(rb"\s", b"_", _EXTENSIONS.sub(b"", name))
+    """Name a genome after its file, without folders and extensions."""
+    name = "stdin" if path == "-" else os.path.basename(path)
+    return _EXTENSIONS.sub(b"", _without_blanks(name))
+
+
+def _parts_of(path: str) -> tuple[bytes, ...]:
+    """Split a path from the root on. Links keep the names that the user knows them by."""
+    folder, name = os.path.split(absolute("stdin" if path == "-" else path))
+    folder = os.path.realpath(folder) if os.pardir in folder.split("/") else folder
+    parts = (part for part in folder.split("/") if part not in ("", os.curdir))
+    return *map(_without_blanks, parts), _without_blanks(name)
+
+
+def _as_folder(path: str) -> tuple[bytes, ...]:
+    """Split the path of an archive or a parse, which stands for the folder of what it holds."""
+    return *_parts_of(path)[:-1], _ARCHIVE_EXTENSION.sub(b"", genome_of(path))
 
 
 def whole_file(path: str, headers: Bytes) -> tuple[Origin, ...]:
-    return (Origin(genome_of(path), int(np.count_nonzero(headers == ord("\n")))),)
+    return (Origin.of_file(path)._replace(records=int(np.count_nonzero(headers == ord("\n")))),)
 
 
 def joined(origins: Iterable[Origin]) -> tuple[Origin, ...]:
@@ -66,10 +101,10 @@ def named_by_file(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tup
 def genomes_of(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, Ints]:
     """A line for each genome, in the order of first use, and each record's number among them."""
     lines, numbers, found = iter(headers.tobytes().splitlines()), dict[bytes, int](), []
-    for genome, records, named, _ in origins:
-        for line in islice(lines, records):
-            own = None if named else _PANSN.match(line)
-            found.append(numbers.setdefault(own[0] if own else genome, len(numbers)))
+    for origin in origins:
+        for line in islice(lines, origin.records):
+            own = None if origin.named else PANSN.match(line)
+            found.append(numbers.setdefault(own[0] if own else origin.genome, len(numbers)))
     return as_lines(numbers), np.array(found, np.uint32)
 
 
@@ -78,6 +113,12 @@ def as_arrays(origins: Sequence[Origin]) -> dict[str, Ints]:
     return {"files": as_lines(origin.genome for origin in origins), "file_records": counts}
 
 
-def from_arrays(files: Bytes, counts: Ints) -> tuple[Origin, ...]:
+def from_arrays(path: str, files: Bytes, counts: Ints) -> tuple[Origin, ...]:
+    """Read those of the parse at `path`. It keeps no folders, so it stands for their folder."""
+    origins, folder = [], _as_folder(path)
     rows = zip(files.tobytes().splitlines(), counts.reshape(-1, 2).tolist(), strict=True)
-    return tuple(Origin(genome, records, bool(named)) for genome, (records, named) in rows)
+    for genome, (records, named) in rows:
+        origin = Origin(genome, records, bool(named))
+        parts = () if origin.is_haplotype else (*folder, *genome.split(b"/"))
+        origins.append(origin._replace(path=parts))
+    return tuple(origins)

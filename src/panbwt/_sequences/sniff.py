@@ -4,7 +4,7 @@ import os
 import re
 from typing import NamedTuple
 
-from panbwt._errors import Error, hinted
+from panbwt._errors import Error, NotSequences, hinted
 from panbwt._sequences import table
 from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.streams import Stream
@@ -61,7 +61,18 @@ _TITLE = rb"(?i)(seq|sequence|primer|oligo|probe|barcode|motif|pattern|query|k-?
 _ACCESSION = rb"[A-Z]{1,6}(_[A-Z]*)?\d{4,}(\.\d+)?$"
 
 
+def _is_old_tar(block: bytes) -> bool:
+    """A v7 header and a volume label have no magic, so only their checksum tells."""
+    checksum = re.fullmatch(rb" *([0-7]+)[\0 ]+", block[148:156])
+    if len(block) < 512 or not checksum or b"\0" not in block:
+        return False
+    return int(checksum[1], 8) == sum(block[:148] + b" " * 8 + block[156:512])
+
+
 def archive_kind(head: bytes) -> str | None:
+    """Tell a tar or a zip by its first 512 bytes."""
+    if _is_old_tar(head):
+        return "tar"
     return next((kind for kind, magic in _ARCHIVES.items() if re.match(magic, head)), None)
 
 
@@ -87,12 +98,13 @@ def _head(name: str, stream: Stream) -> tuple[bytes, bytes]:
         if len(head) < size or len(head) - prologue.end() >= _HEAD_SIZE // 2:
             return prologue[0], head[prologue.end() :][:_HEAD_SIZE]
         if size >= PROLOGUE_LIMIT:
-            raise Error(f"{name}: no sequence in the first {size >> 20} MiB")
+            raise NotSequences(f"{name}: no sequence in the first {size >> 20} MiB")
         size *= 4
 
 
 def _refusal(name: str, kind: str, hint: str = "") -> Error:
-    return hinted(f"{name}: this is {kind}, not FASTA, FASTQ or one sequence a line", hint)
+    words = f"{name}: this is {kind}, not FASTA, FASTQ or one sequence a line"
+    return hinted(words, hint, NotSequences)
 
 
 def _is_row(line: bytes) -> bool:
@@ -125,7 +137,7 @@ def layout_of(name: str, stream: Stream, listable: bool) -> Layout:
             if any(re.match(pattern, start) for start in starts):
                 raise _refusal(name, kind)
     if not body:
-        raise Error(f"{name}: empty: it holds no sequences")
+        raise NotSequences(f"{name}: empty: it holds no sequences")
     if body.startswith((b">", b"@")):
         return Layout(Syntax.FASTA if body.startswith(b">") else Syntax.FASTQ, prologue)
     lines = body.splitlines()
@@ -134,6 +146,6 @@ def layout_of(name: str, stream: Stream, listable: bool) -> Layout:
     if re.fullmatch(_TITLE, lines[0].strip()) and table.is_nucleotides(
         b"".join(lines[1:2]) or b"!"
     ):
-        raise Error(f"{name}: its first line is a title, not a sequence; put # before it")
+        raise NotSequences(f"{name}: its first line is a title, not a sequence; put # before it")
     _refuse_lists(name, lines[0].strip(), listable)
     return Layout(Syntax.LINES, prologue)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
-from panbwt._errors import Error, hinted, naming
+from panbwt._errors import Error, NotSequences, hinted, naming
 from panbwt._sequences.gzip import NoEndMarker, members
 
 _CHUNK = 1 << 18
@@ -94,7 +94,8 @@ class _Decoder:
         except Exception as error:
             if getattr(error, "errno", None):
                 raise
-            raise Error(f"{self._name}: corrupt {self._kind} data ({error})") from error
+            kind = NotSequences if isinstance(error, UnicodeError) else Error
+            raise kind(f"{self._name}: corrupt {self._kind} data ({error})") from error
 
 
 def _members(stream: Stream, decompressor: Callable[[], Any]) -> Iterator[bytes]:

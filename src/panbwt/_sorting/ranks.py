@@ -1,11 +1,11 @@
 """Grouping and ranking numbers."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from panbwt._arrays import Bytes, Ints, Longs, index_type, offsets, shares, slices
+from panbwt._arrays import Bytes, Ints, Longs, Sliceable, index_type, offsets, shares, slices
 from panbwt._context import Context
 from panbwt._native import arrays
 from panbwt._native.arrays import count_values, deal, find_marked, mark, mark_indices, rank_groups
@@ -13,11 +13,6 @@ from panbwt._native.arrays import count_values, deal, find_marked, mark, mark_in
 STEP = 1 << 17  # the least work that is worth a thread
 _LIMIT = 2**63
 _BIN_BITS = 14
-
-
-class Sliceable(Protocol):
-    def __len__(self) -> int: ...
-    def __getitem__(self, part: slice, /) -> Ints: ...
 
 
 class Grouped(NamedTuple):

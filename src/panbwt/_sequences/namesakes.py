@@ -1,0 +1,100 @@
+"""Keeps different genomes apart when their files have one name, as assemblers' contigs.fa do."""
+
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from panbwt._arrays import Bytes
+from panbwt._errors import warn
+from panbwt._sequences.genomes import PANSN, Origin, as_lines
+
+_TWO_PARTS = re.compile(rb"([^#\s]+)#([^#\s]+)(?!\S)")
+
+
+def _stem(origin: Origin) -> bytes:
+    """Give the genome's name without any folders that it has gained."""
+    return origin.genome.rpartition(b"/")[2]
+
+
+def _candidates(origin: Origin) -> list[bytes]:
+    """List the names that a genome may take, each with one more folder than the last."""
+    folders = origin.path[:-1]
+    return [b"/".join([*folders[i:], _stem(origin)]) for i in range(len(folders), -1, -1)]
+
+
+def _names_apart(namesakes: Sequence[Origin]) -> list[bytes]:
+    """Give each the fewest folders that no other has, and its extension if one shares them all."""
+    files = {origin.path: origin for origin in namesakes}.values()
+    neighbours = Counter(origin.path[:-1] for origin in files)
+    in_folders = {origin.path[:-1]: origin for origin in files}.values()
+    uses = Counter(name for origin in in_folders for name in _candidates(origin))
+    names = []
+    for origin in namesakes:
+        # A name that was told apart before, in a parse, keeps its folders.
+        candidates = _candidates(origin)[origin.genome.count(b"/") :]
+        name = next((name for name in candidates if uses[name] == 1), candidates[-1])
+        if neighbours[origin.path[:-1]] > 1:
+            name = name.removesuffix(_stem(origin)) + origin.path[-1]
+        names.append(name)
+    return names
+
+
+def told_apart(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tuple[Origin, ...]]:
+    """Rename the genomes of different files that have one name, also in headers that have it."""
+    by_stem, renamed = defaultdict[bytes, list[int]](list), list(origins)
+    for number, origin in enumerate(origins):
+        if origin.path:
+            by_stem[_stem(origin)].append(number)
+    for numbers in by_stem.values():
+        if len(numbers) > 1:
+            names = _names_apart([origins[number] for number in numbers])
+            for number, name in zip(numbers, names, strict=True):
+                renamed[number] = origins[number]._replace(genome=name)
+
+    pairs = list(zip(origins, renamed, strict=True))
+    if any(old.named and old.genome != new.genome for old, new in pairs):
+        lines = iter(headers.tobytes().splitlines())
+        headers = as_lines(
+            new.genome + line.removeprefix(old.genome) if old.named else line
+            for old, new in pairs
+            for line in islice(lines, old.records)
+        )
+    return headers, tuple(renamed)
+
+
+def _doubts(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
+    text = headers.tobytes()
+    lines = iter(text.splitlines() if b"#" in text else [])
+    genomes, pansn_names = Counter[bytes](), Counter[bytes]()
+    for origin in origins:
+        own = list(islice(lines, origin.records))
+        own = [] if origin.named else own
+        in_pansn = [line.split()[0] for line in own if PANSN.match(line)]
+        pansn_names.update(set(in_pansn))
+        if len(in_pansn) < origin.records and not origin.is_haplotype:
+            genomes[origin.genome] += 1
+        # One contig's name after several prefixes is the sign of several genomes.
+        pairs = {found.groups() for line in own if (found := _TWO_PARTS.match(line))}
+        if len({contig for _, contig in pairs}) < len(pairs):
+            example = os.fsdecode(b"#".join(min(pairs)))
+            yield (
+                f"names such as {example!r} are not SAMPLE#HAPLOTYPE#CONTIG, so all of "
+                f"{os.fsdecode(origin.genome)!r} counts as one genome"
+            )
+    for genome, count in genomes.items():
+        if count > 1:
+            yield f"{count:,} inputs are named {os.fsdecode(genome)!r}, and count as one genome"
+    for name, count in pansn_names.most_common(1):
+        if count > 1:
+            yield (
+                f"{count:,} inputs have {os.fsdecode(name)!r}, and those sequences count as one "
+                "genome's; --name-by-file keeps them apart"
+            )
+
+
+def warn_of_merged_genomes(headers: Bytes, origins: Sequence[Origin]) -> None:
+    """Warn of the first few cases in which what may be different genomes will count as one."""
+    for doubt in islice(_doubts(headers, origins), 3):
+        warn(doubt)
