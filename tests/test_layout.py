@@ -1,6 +1,8 @@
 """A folder imports only from those above it, and sees only part of some."""
 
 import re
+import subprocess
+import sys
 
 import pytest
 from helpers import ROOT
@@ -50,3 +52,18 @@ def test_every_folder_has_a_place():
 def test_only_storage_knows_of_the_disk():
     stages = [path for path in FILES if path.parent.name in ("_sorting", "_transform")]
     assert [p.name for p in stages if re.search(r"on_disk|after_(task|pass)", p.read_text())] == []
+
+
+def test_no_size_that_the_tests_shrink_is_imported_by_value():
+    """Shrinking it would not reach the module that did."""
+    shrunk = re.findall(r'"([\w.]+)\.([A-Z_]+)": ', (ROOT / "tests/helpers.py").read_text())
+    text = "".join(path.read_text() for path in FILES)
+    imports = re.findall(r"from panbwt\.([\w.]+) import (\([^)]*|.*)", text)
+    imported = {(module, name) for module, names in imports for name in re.findall(r"\w+", names)}
+    assert shrunk
+    assert imported & set(shrunk) == set()
+
+
+def test_setup_can_be_imported_by_a_spawned_worker():
+    code = "import runpy; runpy.run_path('setup.py', run_name='__mp_main__')"
+    subprocess.run([sys.executable, "-c", code], cwd=ROOT, check=True)

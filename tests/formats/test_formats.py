@@ -126,6 +126,7 @@ def test_convert_invert_and_verify(collection, first, second, sizes):
         panbwt.verify(paths[1], memory(sequences), both_strands=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*ropebwt3 misreads a run")
 @pytest.mark.parametrize("name", ["rle", "fmd", "bre", "grl", "heads"])
 def test_long_runs_are_never_expanded(name):
     lengths = [2**14, 1, 65535, 65536, 2**30, 3, 2**33 + 1, 2**14 - 1] * 9

@@ -180,7 +180,7 @@ def test_rows_past_five_bytes_wrap_round():
         lcps=lcps,
         lows=np.ones(3, np.int64),
     )
-    with Outputs() as outputs:
+    with pytest.warns(UserWarning, match="modulo 2"), Outputs() as outputs:
         Destination(outputs, "x", FORMATS["heads"], thresholds=True).write(
             [runs], 2**40 + 8, MOVI, 0
         )
@@ -192,24 +192,23 @@ def test_the_movi_command():
     sequences = [a, "ccNn", "GG", b]
     save("a.fa", f">x\n{a}\n>s#1#c\nccNn\n>y\nGG\n".encode())
     save("b.fa", fasta([b]))
-    done = run("movi", "a.fa", "b.fa", "-o", "my dir")
+    done = run("movi", "a.fa", "b.fa", "-o", "my-dir")
     flags = "--skip-prepare --skip-pfp --preprocessed --keep --separators --fasta"
-    assert shlex.split(done.stdout.decode()) == [
-        "movi",
+    assert shlex.split(done.stdout.decode())[1:] == [
         "build",
         *flags.split(),
-        "my dir/ref.fa",
+        "my-dir/ref.fa",
         "--index",
-        "my dir",
+        "my-dir",
     ]
     assert f"note: {len(re.sub('[ACGTc]', '', ''.join(sequences)))} letters" in done.stderr.decode()
     text = movi_text(sequences, "%")
-    assert movi_files("my dir") == of_one_string(text)
+    assert movi_files("my-dir") == of_one_string(text)
     ends = [len(movi_text(sequences[:n], "%")) for n in (1, 2, 3, 4)]
-    assert list(map(int, load("my dir/ref.fa.doc_offsets").split())) == ends
-    assert load("my dir/ref.fa.doc_ids").split() == [b"1", b"2", b"1", b"3"]
-    assert load("my dir/ref.fa.doc_names").split() == [b"a", b"s#1", b"b"]
-    samples = load("my dir/ref.fa").decode().split()[1::2]
+    assert list(map(int, load("my-dir/ref.fa.doc_offsets").split())) == ends
+    assert load("my-dir/ref.fa.doc_ids").split() == [b"1", b"2", b"1", b"3"]
+    assert load("my-dir/ref.fa.doc_names").split() == [b"a", b"s#1", b"b"]
+    samples = load("my-dir/ref.fa").decode().split()[1::2]
     assert [len(sample) for sample in samples] == [100_000, 4, 2, 100_000]
     assert all(sample in text for sample in samples)
     done = run("movi", save("c.fa", fasta(["GATTACA"])), "--no-separators", "-o", "d")

@@ -224,6 +224,11 @@ def inverted(bwt: BWT, threads: int | None) -> Iterator[bytes]:
         yield translate(text, alphabet.spelling(ord("\n"))).tobytes()
 
 
+def _key_for(byte: int) -> str:
+    """Show a byte so that a reader of tables takes it for one field."""
+    return chr(byte) if 32 < byte < 127 and byte != ord('"') else f"0x{byte:02x}"
+
+
 def describe(bwt: BWT) -> Iterator[bytes]:
     counts = bwt.counts()
     rows = [
@@ -231,6 +236,6 @@ def describe(bwt: BWT) -> Iterator[bytes]:
         ("length", len(bwt)),
         ("runs", len(bwt.lengths)),
         ("sequences", counts[bwt.terminator]),
-        *((chr(b) if 32 < b < 127 else f"0x{b:02x}", count) for b, count in counts.items()),
+        *((_key_for(byte), count) for byte, count in counts.items()),
     ]
     return (f"{key}\t{value}\n".encode() for key, value in rows)

@@ -1,6 +1,7 @@
 """Fill a folder with what `movi build` starts from. docs/formats.md lists the files."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -12,7 +13,8 @@ from panbwt._alphabet import MOVI, MOVI_SEPARATOR, SEPARATOR
 from panbwt._api.parsing import for_stages, parse_of
 from panbwt._api.plan import Options, Plan
 from panbwt._api.summaries import figures_of, finished
-from panbwt._errors import UsageError, naming
+from panbwt._errors import Error, UsageError, naming
+from panbwt._formats import common
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import Destination
 from panbwt._index.regions import ParseArchive
@@ -20,11 +22,13 @@ from panbwt._outputs import Outputs
 from panbwt._parse.tokens import Parse
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.genomes import genomes_of
+from panbwt._sequences.namesakes import warn_of_merged_genomes
 from panbwt._summary import Summary
 from panbwt._threads import interruptible
 from panbwt._transform.stages import runs_of
 
 SAMPLE_SIZE = 100_000
+_SHELL_SYNTAX = re.compile(r"""[\x00-\x20\x7f|&;<>()$`\\"'*?\[\]{}]|^[~#]""")
 _READ_SIZE = 150  # Movi takes 1,000 reads: from its first 16 records, or one from each short one
 
 
@@ -57,6 +61,7 @@ def _sample(parse: Parse) -> Iterator[bytes]:
 
 def _documents(parse: Parse, separators: bool) -> dict[str, bytes]:
     """A document is a genome's neighbouring sequences, and its id that of the genome."""
+    warn_of_merged_genomes(parse.headers, parse.origins)
     names, numbers = genomes_of(parse.headers, parse.origins)
     lasts = np.flatnonzero(np.diff(numbers.astype(np.int64), append=-1))
     columns = np.cumsum(2 * (parse.record_lengths() + separators))[lasts], numbers[lasts] + 1
@@ -75,6 +80,11 @@ def write_movi(
     """Write the BWT and thresholds of Movi's text for these inputs, and its other files."""
     if options.get("alphabet") or options.get("both_strands"):
         raise UsageError("Movi's text has an alphabet and strands of its own")
+    if unsafe := _SHELL_SYNTAX.search(os.fspath(folder)):
+        raise UsageError(
+            f"{os.fspath(folder)}: Movi hands its folder's name to a shell without quotes, so it "
+            f"may not have {unsafe[0]!r}"
+        )
     plan = Plan.of(inputs, reference, options)
     paths, base = plan.paths, os.path.join(folder, "ref.fa")
     # Parses and saved references have letters that Movi's text has not, so they are read as text.
@@ -100,6 +110,11 @@ def write_movi(
             parse, order = for_stages(
                 plan, parse, lookup, MOVI_SEPARATOR if separators else SEPARATOR
             )
+            if parse.size > common.FIVE_BYTE_LIMIT:
+                raise Error(
+                    f"Movi's text would have {parse.size:,} symbols, and Movi misreads thresholds "
+                    "past 2^40; split the collection"
+                )
             size, blocks = parse.size, runs_of(parse, order, plan.context, False, True)
             del parse, lookup, order
             runs = destination.write(blocks, size, MOVI, MOVI.terminator, plan.context.storage)

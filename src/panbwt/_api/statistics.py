@@ -23,6 +23,7 @@ from panbwt._arrays import (
     slices,
     with_slack,
 )
+from panbwt._cells import quoted, quoted_parts
 from panbwt._container import REFERENCE
 from panbwt._context import Context
 from panbwt._errors import Error
@@ -172,11 +173,23 @@ def table_of(statistics: MatchingStatistics, level: str) -> Iterator[Bytes]:
     """What `panbwt ms` prints, in pieces."""
     strands = 1 + statistics._parse.reference.both_strands
     suffixes = with_slack([b"/rc"]), np.array([0, 0, 3])
+    names, closings = quoted_parts(statistics._name_table)
+    letters = quoted((with_slack([bytes(range(256))]), np.arange(257)))
 
     def rows(owners: Longs, *fields: Ints) -> Bytes:
-        columns = [(statistics._name_table, owners // strands), (suffixes, owners % strands)]
-        tabbed = [part for field in fields for part in (b"\t", np.ascontiguousarray(field))]
-        return format_rows([*columns, *tabbed, b"\n"], len(owners))[0]
+        records = owners // strands
+        columns: list[object] = [
+            (names, records),
+            (suffixes, owners % strands),
+            (closings, records),
+        ]
+        for field in map(np.ascontiguousarray, fields):
+            is_letter = field.itemsize == 1
+            columns += (
+                b"\t",
+                (letters, field.view(np.uint8).astype(np.int64)) if is_letter else field,
+            )
+        return format_rows([*columns, b"\n"], len(owners))[0]
 
     for part in shares(statistics._starts, int(statistics._starts[-1]) // _ROWS_AT_ONCE + 1):
         found, owners = statistics._insert_heads(part)

@@ -16,6 +16,9 @@ from panbwt._machine import peak_memory
 from panbwt._outputs import Outputs
 from panbwt._summary import Summary
 
+# Movi looks for its other programs beside the path that it was called by.
+_MOVI = '"$(realpath $(command -v movi))"'
+
 
 def _run(
     write: Callable[..., Summary],
@@ -109,7 +112,7 @@ def movi(no_separators: bool, **arguments: Any) -> None:
         else arguments["output"]
     )
     paths = shlex.join(["--fasta", os.path.join(folder, "ref.fa"), "--index", folder])
-    display.emit([os.fsencode(f"movi build {flags} {paths}\n")])
+    display.emit([os.fsencode(f"{_MOVI} build {flags} {paths}\n")])
 
 
 @click.command(epilog=example("panbwt reference ref.fa -o ref.pbr"))

@@ -5,8 +5,17 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from panbwt._errors import warn
 from panbwt._formats.codec import pack
-from panbwt._formats.common import DNA_NUMBERS, DNA_SYMBOLS, Damage, Format, numbers
+from panbwt._formats.common import (
+    DNA_NUMBERS,
+    DNA_SYMBOLS,
+    LONGEST_ROPEBWT_RUN,
+    Damage,
+    Format,
+    in_pieces,
+    numbers,
+)
 from panbwt._native.arrays import translate
 from panbwt._outputs import Output
 from panbwt._runs import Runs
@@ -23,15 +32,15 @@ _LONGEST = 256**_LENGTH_WIDTH - 1
 
 def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
     files[0].write(_HEADER.pack(MAGIC, 1, _LENGTH_WIDTH, _DNA_TYPE, 0, len(DNA_SYMBOLS), 0))
-    record_count = run_count = 0
+    record_count = run_count = longest = 0
     for runs in blocks:
-        full, rest = np.divmod(runs.lengths - 1, _LONGEST)
-        symbols = np.repeat(translate(runs.symbols, DNA_NUMBERS), full + 1)
-        lengths = np.full(len(symbols), _LONGEST)
-        lengths[np.cumsum(full + 1) - 1] = rest + 1
+        symbols, lengths = in_pieces(translate(runs.symbols, DNA_NUMBERS), runs.lengths, _LONGEST)
+        longest = max(longest, int(runs.lengths.max(initial=0)))
         files[0].write(pack(symbols, 1, lengths, _LENGTH_WIDTH))
         record_count, run_count = record_count + len(symbols), run_count + len(runs)
     files[0].write(bytes(1 + _LENGTH_WIDTH) + _FOOTER.pack(record_count, size, run_count))
+    if longest > LONGEST_ROPEBWT_RUN:  # It joins the pieces as it reads them.
+        warn(f"{files[0].name}: ropebwt3 misreads a run of 2^32 or more in bre; write fmd for it")
 
 
 def read(files: Sequence[Stream]) -> Iterator[Runs]:

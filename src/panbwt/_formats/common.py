@@ -16,6 +16,7 @@ from panbwt._storage import Storage
 DNA_SYMBOLS = b"$ACGTN"  # ropebwt numbers them in this order
 DNA_NUMBERS = bytes.maketrans(DNA_SYMBOLS, bytes(range(6)))
 FIVE_BYTE_LIMIT = 1 << 40
+LONGEST_ROPEBWT_RUN = 2**32 - 1  # ropebwt3 decodes a longer one wrongly, and says nothing.
 
 Writer: TypeAlias = Callable[[Iterable[Runs], int, Sequence[Output], Storage], None]
 Reader: TypeAlias = Callable[[Sequence[Stream]], Iterator[Runs]]
@@ -52,6 +53,16 @@ def numbers(columns: Bytes) -> Longs:
     words = np.zeros((len(columns), 8), np.uint8)
     words[:, : columns.shape[1]] = columns
     return words.view(np.int64).ravel()
+
+
+def in_pieces(symbols: Bytes, lengths: Longs, longest: int) -> tuple[Bytes, Longs]:
+    """Split the runs that are longer than a format can say. The last piece has what is left."""
+    if lengths.max(initial=0) <= longest:
+        return symbols, lengths
+    counts = (lengths - 1) // longest + 1
+    pieces = np.full(counts.sum(), longest)
+    pieces[np.cumsum(counts) - 1] = lengths - (counts - 1) * longest
+    return np.repeat(symbols, counts), pieces
 
 
 def require_five_bytes(size: int, what: str) -> None:

@@ -6,7 +6,14 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from panbwt._errors import Error
-from panbwt._formats.common import DNA_NUMBERS, DNA_SYMBOLS, Damage, Format
+from panbwt._formats.common import (
+    DNA_NUMBERS,
+    DNA_SYMBOLS,
+    LONGEST_ROPEBWT_RUN,
+    Damage,
+    Format,
+    in_pieces,
+)
 from panbwt._formats.fmd_kernel import Encoder, decode, frames
 from panbwt._native.arrays import count_bytes, translate
 from panbwt._outputs import Output
@@ -26,7 +33,8 @@ def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: S
     encoder = Encoder()
     spool = storage.spool(np.uint64)  # the header needs their number
     for runs in blocks:
-        spool.append(encoder.add(translate(runs.symbols, DNA_NUMBERS), runs.lengths))
+        symbols = translate(runs.symbols, DNA_NUMBERS)
+        spool.append(encoder.add(*in_pieces(symbols, runs.lengths, LONGEST_ROPEBWT_RUN)))
     spool.append(encoder.finish())
     words = spool.finish()
     table = frames(words, size)

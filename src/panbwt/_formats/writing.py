@@ -9,6 +9,7 @@ import numpy as np
 from panbwt._alphabet import DNA, TEXT, Alphabet, show
 from panbwt._arrays import Bytes, Longs, offsets
 from panbwt._errors import Error, UsageError, warn
+from panbwt._formats import common
 from panbwt._formats.codec import Thresholds, pack
 from panbwt._formats.common import DNA_SYMBOLS, Format, require_five_bytes
 from panbwt._formats.registry import FORMATS, format_by_extension, format_named, paths_of
@@ -29,6 +30,7 @@ _OTHER_EXTENSIONS = {
     for extension in (".gz", ".bz2", ".xz", ".zst", ".lzma")
 }
 _ROPEBWT_SAMPLES = b"SSA\1"
+_ROPEBWT_LONGEST = 2**31 - 1  # It keeps the lengths of records in 32 bits.
 
 
 def format_for(path: str, name: str | None) -> Format:
@@ -145,6 +147,11 @@ class Destination:
                 f"{self._names.name}: {empty:,} of its records have no letters, and ropebwt3's "
                 "`mem -p` fails on such; leave them out of the input"
             )
+        if lengths.max(initial=0) > _ROPEBWT_LONGEST:
+            warn(
+                f"{self._names.name}: a record has {lengths.max():,} letters, and ropebwt3's "
+                "`mem -p` fails on one of 2^31 or more"
+            )
         columns = [(names_of(headers, 1), np.arange(len(lengths))), b"\t", lengths, b"\n"]
         table = format_rows(columns, len(lengths))[0]
         self._names.write(igzip.compress(table, mtime=0))
@@ -157,7 +164,7 @@ class Destination:
                 self._samples[0].write(pack(rows[:-1], 5, runs.firsts, 5))
                 self._samples[1].write(pack(rows[1:] - 1, 5, runs.lasts, 5))
                 row = rows[-1]
-            if self._thresholds:  # past 2^40 rows, Movi expects the low bytes
+            if self._thresholds:
                 for file, column in zip(self._thresholds, thresholds.of(runs), strict=True):
                     file.write(pack(column, 5, runs.symbols, 0))
             maximal = runs.maximal()
@@ -183,6 +190,11 @@ class Destination:
 
         if self._samples:
             require_five_bytes(size, "suffix-array samples")
+        if self._thresholds and size > common.FIVE_BYTE_LIMIT:
+            warn(
+                f"{self._thresholds[0].name}: rows past 2^40 are written modulo 2^40, and a "
+                "reader cannot always tell where they wrap"
+            )
         if self._samples or self._thresholds:
             blocks = mended(self._without_extras(blocks))
         self._form.write(map(spell, blocks), size, self._files, storage or Storage())

@@ -7,6 +7,7 @@ import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, TEXT
 from panbwt._arrays import Bytes, Names, shares
+from panbwt._cells import quoted
 from panbwt._errors import warn
 from panbwt._index.engine import Engine
 from panbwt._native.arrays import count_bytes, translate
@@ -26,7 +27,7 @@ _SPELLED_DNA = replace(
 @dataclass(frozen=True)
 class Batch:
     text: Bytes  # whole queries, a terminator before each
-    names: Names
+    names: Names  # These are quoted for a table, where they need it.
     first: int  # the index in `names` of its first query
     count: int
     number: int  # of its first query, among all
@@ -38,7 +39,7 @@ def _batches(blocks: Iterable[Block]) -> Iterator[Batch]:
 
     def cut(text: Bytes, lines: bytes) -> Iterator[Batch]:
         starts = np.append(np.flatnonzero(text == END), len(text))
-        names = names_of(np.frombuffer(lines, np.uint8), done + 1)
+        names = quoted(names_of(np.frombuffer(lines, np.uint8), done + 1))
         for part in shares(starts, len(text) // BATCH_LETTERS + 1):
             own, size = text[starts[part.start] : starts[part.stop]], part.stop - part.start
             yield Batch(own, names, part.start, size, done + part.start)

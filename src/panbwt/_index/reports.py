@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Longs, Names, Records, offsets, slices, with_slack
+from panbwt._arrays import Bytes, Longs, Records, offsets, slices, with_slack
+from panbwt._cells import quoted, quoted_parts
 from panbwt._index import hits as batching
 from panbwt._index.engine import Engine, at_most
 from panbwt._index.hits import by_genome, parts_of, pieces
@@ -40,10 +40,12 @@ def _in_two_steps(
 def locate_lines(
     engine: Engine, queries: Iterable[Batch], most: int | None, threads: int
 ) -> Iterator[Bytes]:
+    sequence_names = quoted(engine.name_table)
+
     def bed(batch: Batch, found: Records, counts: Longs, positions: Callable[[], Longs]) -> Bytes:
         hits = engine.place(positions(), found, counts, smems=False)
         stops = hits.starts + np.repeat(found["stop"], counts)
-        sequences = engine.name_table, hits.sequences
+        sequences = sequence_names, hits.sequences
         names = batch.names, np.repeat(batch.first + found["query"], counts)
         columns = [sequences, b"\t", hits.starts, b"\t", stops, b"\t", names, b"\t0\t"]
         return format_rows([*columns, hits.strands, b"\n"], len(stops))[0]
@@ -57,6 +59,8 @@ def locate_lines(
 def mem_lines(
     engine: Engine, queries: Iterable[Batch], least: int, most: int, fewest: int, threads: int
 ) -> Iterator[Bytes]:
+    name_parts = quoted_parts(engine.name_table) if most else ()
+
     def lines(batch: Batch, found: Records, counts: Longs) -> Bytes:
         columns: list[object] = [(batch.names, batch.first + found["query"])]
         for field in "start", "stop", "count":
@@ -64,9 +68,9 @@ def mem_lines(
         if not most:
             return format_rows([*columns, b"\n"], len(found))[0]
         hits = engine.hits(found, counts, smems=True)
-        names = engine.name_table, hits.sequences
+        name, closing = ((part, hits.sequences) for part in name_parts)
         tails, tail_starts = format_rows(
-            [b"\t", names, b":", hits.strands, b":", hits.starts], len(hits.starts)
+            [b"\t", name, b":", hits.strands, b":", hits.starts, closing], len(hits.starts)
         )
         heads, head_starts = format_rows([*columns, b"\t", counts], len(found))
         return _interleaved(heads, head_starts, tails, tail_starts[offsets(counts)])
@@ -81,9 +85,11 @@ def mem_lines(
 
 
 def genome_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
+    genome_names = quoted(engine.genome_table)
+
     def lines(batch: Batch, found: Records) -> Bytes:
         numbers, genomes, counts = by_genome(engine, found)
-        names, owners = (batch.names, batch.first + numbers), (engine.genome_table, genomes)
+        names, owners = (batch.names, batch.first + numbers), (genome_names, genomes)
         return format_rows([names, b"\t", owners, b"\t", counts, b"\n"], len(counts))[0]
 
     def jobs(batch: Batch) -> list[_Job]:
@@ -91,14 +97,6 @@ def genome_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iter
         return [partial(lines, batch, found[part]) for part in parts_of(found["count"])]
 
     return _in_two_steps(jobs, queries, threads)
-
-
-def _as_cells(names: Names, first: int, count: int) -> tuple[Bytes, Longs]:
-    """Those with a quotation mark are quoted, or a reader of tables would take it for its own."""
-    text, starts = names[0], names[1][first : first + count + 1].tolist()
-    cells = [text[start:stop].tobytes() for start, stop in pairwise(starts)]
-    cells = [b'"%s"' % cell.replace(b'"', b'""') if b'"' in cell else cell for cell in cells]
-    return with_slack(cells), offsets(np.array(list(map(len, cells)), np.int64))
 
 
 def matrix_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
@@ -110,7 +108,8 @@ def matrix_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iter
             numbers, genomes, counts = by_genome(engine, found[part])
             table[numbers - rows.start, genomes] = counts
         cells, starts = format_rows([b"\t", table.ravel()], table.size)
-        names = _as_cells(batch.names, batch.first + rows.start, len(table))
+        queries = batch.first + np.arange(rows.start, rows.stop)
+        names = format_rows([(batch.names, queries)], len(queries))
         return _interleaved(*names, cells, starts[::width])
 
     def jobs(batch: Batch) -> Iterator[_Job]:
@@ -119,7 +118,7 @@ def matrix_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iter
         owns = np.split(found, np.searchsorted(found["query"], [part.stop for part in parts]))
         return (partial(lines, batch, *job) for job in zip(parts, owns, strict=False))
 
-    titles = _as_cells(engine.genome_table, 0, width), np.arange(width)
+    titles = quoted(engine.genome_table), np.arange(width)
     yield with_slack([b"query", format_rows([b"\t", titles], width)[0], b"\n"])
     yield from _in_two_steps(jobs, queries, threads)
 
