@@ -9,8 +9,8 @@ from helpers import (
 )
 
 import panbwt
-from panbwt._index.engine import Engine
-from panbwt._index.queries import batches
+from panbwt._search.engine import Engine
+from panbwt._search.queries import batches
 from panbwt._sequences.collection import sources_of
 
 

@@ -11,11 +11,11 @@ from samples import FASTQ, tar, vcf, zipped
 from variant_cases import raw_bcf
 
 import panbwt
-from panbwt import _container
-from panbwt._container import PARSE
-from panbwt._container import REFERENCE as REFERENCE_FILE
-from panbwt._context import Context
-from panbwt._outputs import Outputs
+from panbwt._runtime import container
+from panbwt._runtime.container import PARSE
+from panbwt._runtime.container import REFERENCE as REFERENCE_FILE
+from panbwt._runtime.context import Context
+from panbwt._runtime.outputs import Outputs
 
 REFERENCE, SEQUENCES = genomes(2, count=3, size=200)
 MEMBERS = {f"{n}.fa": fasta([sequence]) for n, sequence in enumerate(SEQUENCES)}
@@ -97,10 +97,10 @@ def test_damage_is_read_or_refused_in_our_words(kind):
     ],
 )
 def test_numbers_out_of_range_under_a_right_checksum(name, kind, array):
-    old = _container.Container(str(ROOT / "tests/data" / name), kind)
+    old = container.Container(str(ROOT / "tests/data" / name), kind)
     arrays = {own: old.array(own).copy() for own in old.sizes}
     arrays[array][1:-1] = 0x7F if array == "tokens" else 0x7F000000
     with Outputs() as outputs:
-        _container.write(outputs.open("x"), kind, old.facts, arrays, Context(1))
+        container.write(outputs.open("x"), kind, old.facts, arrays, Context(1))
     inputs = ["x"] if kind == PARSE else [save("in", b"GATTACA"), "-r", "x", "--both-strands"]
     assert "is out of range" in refusal("build", *inputs, "-o", "y")

@@ -10,16 +10,17 @@ from helpers import ROOT
 SOURCE = ROOT / "src/panbwt"
 BASE = "_*.py"
 LAYERS = [
-    *(BASE, "_sorting", "_sequences", "_variants", "_reference", "_parse", "_transform"),
-    *("_formats", "_index", "_api", "_cli"),
+    *(BASE, "_runtime", "_sorting", "_sequences", "_variants", "_reference", "_parse"),
+    *("_transform", "_formats", "_index", "_search", "_api", "_cli"),
 ]
-# (importer, folder): the only modules of that folder that it may name.
+STAGES = "_variants", "_reference", "_parse", "_transform"
+# For (importer, folder), these are the only modules of that folder that it may name.
 WINDOWS = {
     ("_transform", "_reference"): {"letters", "order"},
     ("_transform", "_parse"): {"tokens"},
-    **{(user, stage): set() for user in ("_formats", "_index") for stage in LAYERS[3:7]},
-    ("_index", "_parse"): {"tokens"},
-    **{("_cli", inner): set() for inner in LAYERS[1:-2]},
+    **{(user, stage): set() for user in ("_formats", "_index", "_search") for stage in STAGES},
+    ("_search", "_parse"): {"tokens"},
+    **{("_cli", inner): set() for inner in LAYERS[2:-2]},
 }
 FILES = [path for path in sorted(SOURCE.rglob("*")) if path.suffix in (".py", ".pyx", ".pxd")]
 

@@ -29,9 +29,9 @@ from helpers import (
 )
 
 import panbwt
-from panbwt._mapping import backing
 from panbwt._parse.parser import Parser
-from panbwt._storage import Storage
+from panbwt._runtime.mapping import backing
+from panbwt._runtime.storage import Storage
 
 measured = pytest.mark.skipif(SANITIZED, reason="the sanitizers take memory of their own")
 
@@ -40,7 +40,9 @@ def in_cgroup(membership, files):
     for name, text in (files | {"self": membership}).items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text)
-    return patched({"_machine.MEMBERSHIP": Path("self"), "_machine.CGROUPS": Path()})
+    return patched(
+        {"_runtime.machine.MEMBERSHIP": Path("self"), "_runtime.machine.CGROUPS": Path()}
+    )
 
 
 @pytest.mark.parametrize(
@@ -117,7 +119,7 @@ def test_the_default_for_memory(membership, files, slurm, megabytes):
 def test_ulimit_is_a_limit(monkeypatch, kind):
     unlimited = resource.RLIM_INFINITY
     monkeypatch.setattr(resource, "getrlimit", lambda k: (4 << 20 if k == kind else unlimited,) * 2)
-    monkeypatch.setattr("panbwt._storage.spare_addresses", lambda: None, raising=False)
+    monkeypatch.setattr("panbwt._runtime.storage.spare_addresses", lambda: None, raising=False)
     with pytest.raises(panbwt.Error, match="job allows 4M"):
         panbwt.build(memory(["A"]))
 
@@ -193,8 +195,8 @@ def test_the_limit_holds_where_the_system_does_not_tell_what_is_in_use():
 
 HOARDER = """
 import sys, threading, numpy as np
-from panbwt._machine import resident, trim_heap
-from panbwt._storage import Storage
+from panbwt._runtime.machine import resident, trim_heap
+from panbwt._runtime.storage import Storage
 
 def work():
     before = resident().own

@@ -12,10 +12,10 @@ if TYPE_CHECKING:
     from panbwt._api.index import Index
     from panbwt._api.movi import write_movi
     from panbwt._api.statistics import MatchingStatistics, matching_statistics
+    from panbwt._api.summary import Summary
     from panbwt._api.verify import verify
     from panbwt._errors import Error, UsageError
     from panbwt._sequences.memory import Sequences
-    from panbwt._summary import Summary
 
 __version__ = "0.1.0"
 __all__ = [
@@ -39,7 +39,7 @@ __all__ = [
 
 _HOMES = {
     "_errors": ("Error", "UsageError"),
-    "_summary": ("Summary",),
+    "_api.summary": ("Summary",),
     "_sequences.memory": ("Sequences",),
     "_api.build": ("build", "write_bwt", "write_index", "write_parse", "write_reference"),
     "_api.bwt": ("BWT", "read"),

@@ -8,7 +8,7 @@ import numpy as np
 from panbwt._alphabet import END
 from panbwt._arrays import Ints, Longs, slices
 from panbwt._native.arrays import count_bytes
-from panbwt._storage import Spool, Storage
+from panbwt._runtime.storage import Spool, Storage
 
 BLOCK_RUNS = 1 << 18
 NO_LCP = 1 << 62

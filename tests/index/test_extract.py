@@ -21,7 +21,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from indexes import indexed
 
-from panbwt._index.engine import Engine
+from panbwt._search.engine import Engine
 
 pytestmark = pytest.mark.filterwarnings("ignore:a query has")
 

@@ -24,7 +24,7 @@ from hypothesis import strategies as st
 from indexes import indexed, lines, naive_hits, queries_for
 
 import panbwt
-from panbwt._index import reports
+from panbwt._search import reports
 
 pytestmark = pytest.mark.filterwarnings("ignore:a query has")
 

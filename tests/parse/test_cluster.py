@@ -66,7 +66,7 @@ def test_cluster(files, client):
     inputs, expected = ["old.fa", "more.gz", "lines"], SEQUENCES * 2
     done = run("build", *inputs, "-o", "-", "--scheduler", client.scheduler.address)
     assert done.stdout == divsufsort_bwt(expected)
-    with patched({"_parse.cluster.SHARD_SIZE": 1000}):
+    with patched({"_parse.dask_tasks.SHARD_SIZE": 1000}):
         found = panbwt.build(inputs, "ref.fa", both_strands=True, client=client)
     assert bytes(found) == divsufsort_bwt(with_both_strands(expected))
 
@@ -94,7 +94,7 @@ def test_a_worker_killed_mid_run(files, client):
             os.kill(victims.pop(), signal.SIGKILL)
             left_at_death.append(sum(map(len, client.processing().values())))
 
-    with patched({"_parse.cluster.SHARD_SIZE": 150}):
+    with patched({"_parse.dask_tasks.SHARD_SIZE": 150}):
         found = panbwt.build("old.fa", "ref.fa", client=client, progress=kill_one)
     assert left_at_death[0] > 0
     assert bytes(found) == divsufsort_bwt(SEQUENCES[:30])
@@ -110,7 +110,7 @@ def test_what_a_cluster_cannot_do(files, client):
 def test_a_workers_warning_reaches_the_user(files, client):
     save("in", b"# note\n" * 300 + load("new.fa") + b"--\n")
     line = len(load("in").splitlines())
-    with patched({"_parse.cluster.SHARD_SIZE": 1000}), pytest.warns(match=f"line {line}: '--'"):
+    with patched({"_parse.dask_tasks.SHARD_SIZE": 1000}), pytest.warns(match=f"line {line}: '--'"):
         found = panbwt.build("in", "ref.fa", client=client)
     assert bytes(found) == divsufsort_bwt([*SEQUENCES[30:-1], SEQUENCES[-1] + "--"])
 
@@ -179,7 +179,7 @@ def test_no_workers_and_then_no_scheduler(files):
 
 @pytest.mark.parametrize("wide", [False, True])
 def test_a_lookup_goes_in_parts(files, client, wide):
-    sizes = {"_parse.sharing.PART_SIZE": 9999, "_arrays.NARROW_LIMIT": 0 if wide else 2**31}
+    sizes = {"_parse.dask_lookup.PART_SIZE": 9999, "_arrays.NARROW_LIMIT": 0 if wide else 2**31}
     with patched(sizes), mock.patch.object(client, "submit", wraps=client.submit) as submit:
         assert bytes(panbwt.build("old.fa", "ref.fa", client=client)) == divsufsort_bwt(
             SEQUENCES[:30]
@@ -203,7 +203,7 @@ def test_workers_map_a_saved_reference_if_they_see_it(files, client):
 
 def test_shards_of_a_file_are_one_genome(files, client):
     panbwt.write_parse(["old.fa", "new.fa"], "here.pbp", "ref.fa")
-    with patched({"_parse.cluster.SHARD_SIZE": 9000}):
+    with patched({"_parse.dask_tasks.SHARD_SIZE": 9000}):
         panbwt.write_parse(["old.fa", "new.fa"], "there.pbp", "ref.fa", client=client)
     assert load("there.pbp") == load("here.pbp")
 

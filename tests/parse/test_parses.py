@@ -30,9 +30,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import panbwt
-from panbwt._container import PARSE
-from panbwt._context import Context
 from panbwt._reference.saved import SavedReference
+from panbwt._runtime.container import PARSE
+from panbwt._runtime.context import Context
 
 REFERENCE, SEQUENCES = genomes(12, count=40)
 

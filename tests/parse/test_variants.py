@@ -30,7 +30,7 @@ from samples import vcf
 from variant_cases import haplotypes_of, random_case, with_bcftools, write
 
 import panbwt
-from panbwt._container import PARSE, Container
+from panbwt._runtime.container import PARSE, Container
 from panbwt._variants.haplotypes import Haplotypes
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(are skipped|are taken)")
@@ -51,7 +51,7 @@ def test_the_parse_is_that_of_the_spelled_haplotypes(seed, k, both_strands, thre
         {
             name: size
             for name, size in sizes.items()
-            if name.startswith(("_parse.v", "_sequences.b", "_reference.l", "_storage"))
+            if name.startswith(("_parse.v", "_sequences.b", "_reference.l", "_runtime.storage"))
         }
     ):
         found = panbwt.build(

@@ -13,11 +13,11 @@ from hypothesis import strategies as st
 from pydivsufsort import divsufsort, kasai
 
 from panbwt._arrays import with_slack
-from panbwt._context import Context
+from panbwt._runtime.context import Context
+from panbwt._runtime.storage import Storage
 from panbwt._sorting.ranks import dense_ranks
 from panbwt._sorting.stretches import NamedString
 from panbwt._sorting.suffixes import SortedSuffixes, Sorter
-from panbwt._storage import Storage
 
 threads = st.integers(1, 4)
 

@@ -33,8 +33,8 @@ import panbwt
 from panbwt._alphabet import MOVI
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import Destination
-from panbwt._outputs import Outputs
 from panbwt._runs import NO_LCP, Runs
+from panbwt._runtime.outputs import Outputs
 
 ks = st.sampled_from([1, 2, 3, 5, 12, 250, None])
 

@@ -4,24 +4,24 @@ import os
 from dataclasses import replace
 from typing import Unpack
 
-from panbwt import _container
 from panbwt._alphabet import DNA, terminator_byte
 from panbwt._api.bwt import BWT
+from panbwt._api.figures import figures_of, finished
 from panbwt._api.parsing import for_stages, lookup_of, parse_of
 from panbwt._api.plan import Options, Plan, saved_as
-from panbwt._api.summaries import figures_of, finished
-from panbwt._container import INDEX
+from panbwt._api.summary import Summary
 from panbwt._errors import UsageError
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import Destination, format_for, terminator_for
-from panbwt._outputs import Outputs, identities
 from panbwt._parse import saved
 from panbwt._reference.saved import save_lookup
 from panbwt._runs import gathered
+from panbwt._runtime import container
+from panbwt._runtime.container import INDEX
+from panbwt._runtime.outputs import Outputs, identities
+from panbwt._runtime.threads import interruptible
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.memory import Sequences
-from panbwt._summary import Summary
-from panbwt._threads import interruptible
 from panbwt._transform.stages import runs_of
 
 
@@ -190,7 +190,7 @@ def write_index(
                 blocks = runs_of(parse, order, plan.context, True)
                 del parse, lookup, order
                 facts, arrays = make_tables(blocks, contents, plan.context)
-            _container.write(file, INDEX, facts, arrays, plan.context)
+            container.write(file, INDEX, facts, arrays, plan.context)
             return finished(figures, facts["runs"], plan.context)
 
         return interruptible(run)

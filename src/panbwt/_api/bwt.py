@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, Alphabet, alphabet_named, terminator_byte
+from panbwt._api.summary import Summary
 from panbwt._arrays import Bytes, Longs, frozen, offsets
 from panbwt._errors import Error, hinted
 from panbwt._formats.codec import Thresholds
@@ -17,11 +18,10 @@ from panbwt._formats.reading import read_runs
 from panbwt._formats.registry import format_named
 from panbwt._formats.writing import Destination, check_order, format_for, spelled, terminator_for
 from panbwt._native.arrays import translate
-from panbwt._outputs import Identity, Outputs, identities
 from panbwt._runs import Runs
+from panbwt._runtime.outputs import Identity, Outputs, identities
+from panbwt._runtime.threads import interruptible, thread_count
 from panbwt._sequences.collection import Path
-from panbwt._summary import Summary
-from panbwt._threads import interruptible, thread_count
 
 if TYPE_CHECKING:
     from panbwt._index.invert import Inverter

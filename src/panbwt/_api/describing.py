@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from panbwt._container import INDEX, PARSE, Container, Kind
 from panbwt._parse.saved import origins_in
+from panbwt._runtime.container import INDEX, PARSE, Container, Kind
 from panbwt._sequences.genomes import genomes_of, whole_file
 
 

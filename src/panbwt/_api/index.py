@@ -9,13 +9,13 @@ import numpy as np
 from panbwt._api.lending import Lender
 from panbwt._arrays import Array, Longs, Records, as_strings
 from panbwt._errors import Error, UsageError, whole
-from panbwt._index.engine import Engine, at_most
-from panbwt._index.hits import by_genome, parts_of
-from panbwt._index.queries import Batch, batches
-from panbwt._machine import absolute
+from panbwt._runtime.machine import absolute
+from panbwt._runtime.threads import interruptible, ordered, thread_count
+from panbwt._search.engine import Engine, at_most
+from panbwt._search.hits import by_genome, parts_of
+from panbwt._search.queries import Batch, batches
 from panbwt._sequences.collection import Path
 from panbwt._sequences.memory import InMemory, Sequences
-from panbwt._threads import interruptible, ordered, thread_count
 
 Pattern: TypeAlias = str | bytes
 

@@ -6,16 +6,16 @@ from typing import Any
 
 from panbwt._alphabet import alphabet_named
 from panbwt._api.plan import Plan
+from panbwt._api.summary import Summary
 from panbwt._arrays import Ints, as_strings
-from panbwt._container import INDEX, Container
 from panbwt._errors import UsageError, warn
 from panbwt._index.making import Contents
 from panbwt._index.tables import check_size
 from panbwt._index.version1 import converted
 from panbwt._native.text import names_of
 from panbwt._parse.tokens import Parse
+from panbwt._runtime.container import INDEX, Container
 from panbwt._sequences.namesakes import warn_of_merged_genomes
-from panbwt._summary import Summary
 
 
 def _warn_of_repeats(parse: Parse) -> None:

@@ -10,21 +10,21 @@ from typing import Unpack
 import numpy as np
 
 from panbwt._alphabet import MOVI, MOVI_SEPARATOR, SEPARATOR
+from panbwt._api.figures import figures_of, finished
 from panbwt._api.parsing import for_stages, parse_of
 from panbwt._api.plan import Options, Plan
-from panbwt._api.summaries import figures_of, finished
+from panbwt._api.summary import Summary
 from panbwt._errors import Error, UsageError, naming
 from panbwt._formats import common
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import Destination
-from panbwt._index.regions import ParseArchive
-from panbwt._outputs import Outputs
 from panbwt._parse.tokens import Parse
+from panbwt._runtime.outputs import Outputs
+from panbwt._runtime.threads import interruptible
+from panbwt._search.extract import ParseArchive
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.genomes import genomes_of
 from panbwt._sequences.namesakes import warn_of_merged_genomes
-from panbwt._summary import Summary
-from panbwt._threads import interruptible
 from panbwt._transform.stages import runs_of
 
 SAMPLE_SIZE = 100_000

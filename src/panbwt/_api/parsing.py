@@ -12,8 +12,6 @@ import numpy as np
 from panbwt._alphabet import LETTERS, MOVI, SEPARATOR
 from panbwt._api.plan import Plan
 from panbwt._arrays import Bytes, drained, with_slack
-from panbwt._container import PARSE, REFERENCE, Kind
-from panbwt._context import Context
 from panbwt._errors import Error
 from panbwt._parse.joining import join
 from panbwt._parse.saved import parse_in
@@ -25,6 +23,8 @@ from panbwt._reference.letters import Reference, difference, make_reference, opt
 from panbwt._reference.lookup import Lookup, make_lookup, need_to_parse
 from panbwt._reference.order import Order, need_to_sort
 from panbwt._reference.saved import SavedReference, load_lookup
+from panbwt._runtime.container import PARSE, REFERENCE, Kind
+from panbwt._runtime.context import Context
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.contigs import ContigNotes, Contigs
@@ -245,7 +245,7 @@ def _parse_once(plan: Plan, keep_headers: bool, saved: bool) -> tuple[Parse, Loo
             elif plan.client is None:
                 yield parse_collection(part.collection, lookup, context, keep_headers)
             else:
-                from panbwt._parse.cluster import parse_on_cluster
+                from panbwt._parse.dask_tasks import parse_on_cluster
 
                 yield from parse_on_cluster(
                     plan.client, *part, lookup, plan.saved_reference, context

@@ -7,19 +7,19 @@ from functools import cached_property
 from typing import Any, TypedDict
 
 from panbwt._alphabet import LETTERS, TEXT, Alphabet, alphabet_named
-from panbwt._container import PARSE, REFERENCE, Kind, kind_of
-from panbwt._context import Context, Listener
 from panbwt._errors import UsageError, hinted, whole
 from panbwt._parse.spelled import SpelledParse
 from panbwt._reference.letters import MAX_K
 from panbwt._reference.lookup import THREAD_SIZE
 from panbwt._reference.saved import SavedRecords, SavedReference
+from panbwt._runtime.container import PARSE, REFERENCE, Kind, kind_of
+from panbwt._runtime.context import Context, Listener
+from panbwt._runtime.sizes import size_of
+from panbwt._runtime.storage import Storage
+from panbwt._runtime.threads import thread_count
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection, Inputs, paths_of, sources_of
 from panbwt._sequences.files import File
-from panbwt._sizes import size_of
-from panbwt._storage import Storage
-from panbwt._threads import thread_count
 from panbwt._variants.groups import Selection
 from panbwt._variants.header import variant_kind
 

@@ -4,16 +4,16 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from panbwt._arrays import Bytes
-from panbwt._container import PARSE, kind_of
-from panbwt._context import Context
-from panbwt._index import reports
-from panbwt._index.engine import Engine
-from panbwt._index.queries import Batch, batches
-from panbwt._index.regions import ParseArchive
 from panbwt._parse.saved import load_parse
+from panbwt._runtime.container import PARSE, kind_of
+from panbwt._runtime.context import Context
+from panbwt._runtime.threads import thread_count
+from panbwt._search import reports
+from panbwt._search.engine import Engine
+from panbwt._search.extract import ParseArchive
+from panbwt._search.queries import Batch, batches
 from panbwt._sequences.collection import sources_of
 from panbwt._sequences.memory import InMemory, Sequences
-from panbwt._threads import thread_count
 
 
 @dataclass(frozen=True)

@@ -23,10 +23,8 @@ from panbwt._arrays import (
     slices,
     with_slack,
 )
-from panbwt._cells import quoted, quoted_parts
-from panbwt._container import REFERENCE
-from panbwt._context import Context
 from panbwt._errors import Error
+from panbwt._formats.quoting import quoted, quoted_parts
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import terminator_for
 from panbwt._native.arrays import count_bytes, gather_ranges, translate
@@ -36,9 +34,11 @@ from panbwt._parse.tokens import Parse
 from panbwt._reference.letters import forward_records, make_reference, option_difference
 from panbwt._reference.lookup import make_lookup
 from panbwt._reference.saved import SavedReference
+from panbwt._runtime.container import REFERENCE
+from panbwt._runtime.context import Context
+from panbwt._runtime.threads import interruptible
 from panbwt._sequences.collection import Collection, Inputs
 from panbwt._sorting.ranks import dense_ranks
-from panbwt._threads import interruptible
 
 INSERT_HEAD = np.dtype([("i", "i8"), ("q", "i8"), ("length", "i8"), ("c", "S1"), ("x", "S1")])
 HEAD = np.dtype([("i", "i8"), ("p", "i8"), ("length", "i8")])

@@ -13,14 +13,14 @@ from panbwt._api.bwt import BWT, Reading, read
 from panbwt._api.parsing import spelling_variants
 from panbwt._api.plan import Options, Plan
 from panbwt._arrays import Bytes, Longs
-from panbwt._container import PARSE, Container, kind_of
-from panbwt._context import Context
 from panbwt._errors import Error, UsageError
 from panbwt._native.arrays import translate
 from panbwt._reference.saved import SavedReference
+from panbwt._runtime.container import PARSE, Container, kind_of
+from panbwt._runtime.context import Context
+from panbwt._runtime.threads import interruptible, thread_count
 from panbwt._sequences.collection import Collection, Inputs, Path
 from panbwt._sequences.files import File, check_readable
-from panbwt._threads import interruptible, thread_count
 
 _TERMINATOR = np.array([END], np.uint8)
 

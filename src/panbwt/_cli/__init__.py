@@ -40,8 +40,8 @@ def _complain(message: str, status: int) -> int:
 
 def _out_of_memory() -> "Error":
     from panbwt._errors import Error, hinted
-    from panbwt._machine import address_limit
-    from panbwt._sizes import worded
+    from panbwt._runtime.machine import address_limit
+    from panbwt._runtime.sizes import worded
 
     if limit := address_limit():
         return Error(

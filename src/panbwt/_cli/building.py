@@ -9,12 +9,12 @@ from typing import Any
 import click
 
 import panbwt
+from panbwt._api.summary import Summary
 from panbwt._cli import display, options
 from panbwt._cli.options import example
 from panbwt._errors import Error
-from panbwt._machine import peak_memory
-from panbwt._outputs import Outputs
-from panbwt._summary import Summary
+from panbwt._runtime.machine import peak_memory
+from panbwt._runtime.outputs import Outputs
 
 # Movi looks for its other programs beside the path that it was called by.
 _MOVI = '"$(realpath $(command -v movi))"'

@@ -7,13 +7,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from panbwt._machine import peak_memory, resident
-from panbwt._outputs import Output, Outputs
-from panbwt._summary import Summary
-from panbwt._threads import interruptible
+from panbwt._api.summary import Summary
+from panbwt._runtime.machine import peak_memory, resident
+from panbwt._runtime.outputs import Output, Outputs
+from panbwt._runtime.threads import interruptible
 
 if TYPE_CHECKING:
-    from panbwt._context import Listener
+    from panbwt._runtime.context import Listener
 
 LOG_SECONDS = 30
 _POOR_COVER = 0.8

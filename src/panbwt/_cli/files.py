@@ -96,7 +96,7 @@ def info(path: str, **arguments: Any) -> None:
     """Describe a BWT, an index, a parse or a saved reference."""
     from panbwt._api.bwt import describe
     from panbwt._api.describing import describe_file
-    from panbwt._container import kind_of
+    from panbwt._runtime.container import kind_of
 
     kind = kind_of(path)
     display.emit(describe_file(path, kind) if kind else describe(panbwt.read(path, **arguments)))

@@ -17,10 +17,10 @@ from panbwt._formats.common import (
     numbers,
 )
 from panbwt._native.arrays import translate
-from panbwt._outputs import Output
 from panbwt._runs import Runs
+from panbwt._runtime.outputs import Output
+from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
-from panbwt._storage import Storage
 
 MAGIC = b"BRE\1"
 _HEADER = struct.Struct("<4sBBBBQQ")  # widths; alphabet and BWT type; symbols; extra bytes

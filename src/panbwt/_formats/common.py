@@ -8,10 +8,10 @@ import numpy as np
 from panbwt import _runs
 from panbwt._arrays import Bytes, Longs
 from panbwt._errors import Error
-from panbwt._outputs import Output
 from panbwt._runs import Runs
+from panbwt._runtime.outputs import Output
+from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
-from panbwt._storage import Storage
 
 DNA_SYMBOLS = b"$ACGTN"  # ropebwt numbers them in this order
 DNA_NUMBERS = bytes.maketrans(DNA_SYMBOLS, bytes(range(6)))

@@ -16,10 +16,10 @@ from panbwt._formats.common import (
 )
 from panbwt._formats.fmd_kernel import Encoder, decode, frames
 from panbwt._native.arrays import count_bytes, translate
-from panbwt._outputs import Output
 from panbwt._runs import Runs
+from panbwt._runtime.outputs import Output
+from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
-from panbwt._storage import Storage
 
 MAGIC = b"RLD\3"
 _HEADER = struct.Struct("<4sHHQQQ6Q")  # block bits, symbols, spare, bytes, frames, six counts

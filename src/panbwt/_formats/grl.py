@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from panbwt._formats.codec import pack
 from panbwt._formats.common import Damage, Format, numbers, records
-from panbwt._outputs import Output
 from panbwt._runs import Runs
+from panbwt._runtime.outputs import Output
+from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
-from panbwt._storage import Storage
 
 _HEADER = struct.Struct("<QQ")
 

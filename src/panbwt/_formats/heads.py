@@ -5,10 +5,10 @@ from itertools import zip_longest
 
 from panbwt._formats.codec import pack
 from panbwt._formats.common import Damage, Format, numbers, records, require_five_bytes
-from panbwt._outputs import Output
 from panbwt._runs import Runs
+from panbwt._runtime.outputs import Output
+from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
-from panbwt._storage import Storage
 
 
 def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:

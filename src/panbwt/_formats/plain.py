@@ -7,10 +7,10 @@ import numpy as np
 from panbwt._arrays import Bytes
 from panbwt._formats.codec import expand, find_runs
 from panbwt._formats.common import Format, records
-from panbwt._outputs import Output
 from panbwt._runs import Runs
+from panbwt._runtime.outputs import Output
+from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
-from panbwt._storage import Storage
 
 BUFFER_SIZE = 1 << 20
 

@@ -7,13 +7,13 @@ from contextlib import ExitStack
 import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, TEXT, Alphabet, show
-from panbwt._container import MAGIC
 from panbwt._errors import hinted, naming, warn
 from panbwt._formats import bre, fmd, grl
 from panbwt._formats.common import Damage, Format
 from panbwt._formats.registry import FORMATS, format_by_extension, paths_of
 from panbwt._native.arrays import translate
 from panbwt._runs import Runs, gathered
+from panbwt._runtime.container import MAGIC
 from panbwt._sequences.files import check_readable
 from panbwt._sequences.streams import Stream, compression_of, display_name
 

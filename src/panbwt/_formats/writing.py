@@ -15,9 +15,9 @@ from panbwt._formats.common import DNA_SYMBOLS, Format, require_five_bytes
 from panbwt._formats.registry import FORMATS, format_by_extension, format_named, paths_of
 from panbwt._native.arrays import translate
 from panbwt._native.text import format_rows, names_of
-from panbwt._outputs import Output, Outputs, is_stream
 from panbwt._runs import Runs, mended
-from panbwt._storage import Storage
+from panbwt._runtime.outputs import Output, Outputs, is_stream
+from panbwt._runtime.storage import Storage
 
 _OTHER_EXTENSIONS = {
     ".rl_bwt": "grlBWT and CMS-BWT both use this extension",

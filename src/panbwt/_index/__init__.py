@@ -1,1 +1,4 @@
-"""The r-index: move tables for LF and φ, and the queries that walk them."""
+"""Makes the r-index from runs and their samples, and opens its tables. Start at making.py.
+
+Inverting a BWT is here too, since that walks the same tables of LF.
+"""

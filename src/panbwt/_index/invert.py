@@ -11,11 +11,11 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, offsets, shares, slices
-from panbwt._context import Context
 from panbwt._index.lf import walk
 from panbwt._index.lines import Lines
 from panbwt._index.tables import Tables
 from panbwt._runs import Runs
+from panbwt._runtime.context import Context
 
 STRIDE = 1 << 16
 _STRETCHES_AT_ONCE = 32

@@ -6,10 +6,10 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import SLACK, Ints, Longs, offsets, slices
-from panbwt._context import Context
 from panbwt._index.lines_kernel import LINE_SIZE, Linker, Packer, mark_sampled
 from panbwt._index.tables import check_size, rows_of, stride_of, width_for
 from panbwt._runs import Runs
+from panbwt._runtime.context import Context
 
 LINE_ROWS = (1 << 16) - 1
 STEP = 1 << 16  # lines

@@ -8,10 +8,10 @@ import numpy as np
 
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import Bytes, Ints, Longs
-from panbwt._context import Context
 from panbwt._index.lines import Lines
 from panbwt._index.samples import Samples
 from panbwt._runs import Runs
+from panbwt._runtime.context import Context
 from panbwt._sequences.genomes import Origin, genomes_of
 
 

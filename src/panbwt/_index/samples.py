@@ -16,11 +16,11 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Ints, Longs, offsets, slices
-from panbwt._context import Context
-from panbwt._index.samples_kernel import OFFSET_BITS, absorb
+from panbwt._index.cells_kernel import OFFSET_BITS, absorb
 from panbwt._index.tables import rows_of, width_for
 from panbwt._runs import Runs
-from panbwt._threads import ordered
+from panbwt._runtime.context import Context
+from panbwt._runtime.threads import ordered
 
 CELL_BITS = 5, 6  # for the samples of last rows, and of first rows; at most OFFSET_BITS
 STEP = 1 << 18  # records

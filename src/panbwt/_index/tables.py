@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs
-from panbwt._container import Container
 from panbwt._errors import Error
+from panbwt._runtime.container import Container
 
 MAX_SIZE = (1 << 42) - 1
 MAX_RUNS = (1 << 35) - 1

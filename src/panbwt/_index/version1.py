@@ -8,10 +8,10 @@ import numpy as np
 from panbwt import _runs
 from panbwt._alphabet import alphabet_named
 from panbwt._arrays import Bytes, Ints, slices
-from panbwt._container import Container
-from panbwt._context import Context
 from panbwt._index.making import Contents, make_tables
 from panbwt._runs import Runs
+from panbwt._runtime.container import Container
+from panbwt._runtime.context import Context
 from panbwt._sequences.genomes import whole_file
 
 _POSITION_BITS = 42

@@ -15,7 +15,6 @@ import numpy as np
 
 from panbwt._alphabet import END, LETTERS, SEPARATOR, Alphabet
 from panbwt._arrays import Ints, Longs, distinct, offsets, shares, with_slack
-from panbwt._context import Context
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
@@ -23,6 +22,7 @@ from panbwt._parse.joining import adopt
 from panbwt._parse.stitching import parse_collection, tabulate
 from panbwt._parse.tokens import Parse
 from panbwt._reference.lookup import Lookup
+from panbwt._runtime.context import Context
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Block, Job
 from panbwt._sequences.collection import Collection

@@ -7,12 +7,12 @@ from itertools import chain, islice
 import numpy as np
 
 from panbwt._arrays import Ints, slices
-from panbwt._context import Context
 from panbwt._native.arrays import gather
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.tokens import Parse, Tables
 from panbwt._reference.letters import Reference
+from panbwt._runtime.context import Context
 from panbwt._sequences.genomes import Origin, joined
 
 

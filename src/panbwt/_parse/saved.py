@@ -3,14 +3,14 @@
 import numpy as np
 
 from panbwt._arrays import Ints, slices
-from panbwt._container import PARSE, Container
-from panbwt._context import Context
-from panbwt._outputs import Output
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import TOKEN
 from panbwt._parse.tokens import Parse, Tables
 from panbwt._reference.letters import Reference
 from panbwt._reference.saved import SavedReference, save_with
+from panbwt._runtime.container import PARSE, Container
+from panbwt._runtime.context import Context
+from panbwt._runtime.outputs import Output
 from panbwt._sequences.genomes import Origin, as_arrays, from_arrays, whole_file
 from panbwt._sequences.namesakes import warn_of_merged_genomes
 

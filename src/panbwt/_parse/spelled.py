@@ -8,11 +8,11 @@ import numpy as np
 
 from panbwt._alphabet import END, MOVI, TEXT, Alphabet
 from panbwt._arrays import Bytes, offsets, shares, slices, with_slack
-from panbwt._context import Context
 from panbwt._errors import Error
 from panbwt._parse import tokens
 from panbwt._parse.saved import load_parse
 from panbwt._parse.tokens import Parse
+from panbwt._runtime.context import Context
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Job, RangeReader
 from panbwt._sequences.memory import text_jobs

@@ -8,8 +8,6 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, slices
-from panbwt._context import Context
-from panbwt._mapping import passing_over
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
@@ -18,10 +16,12 @@ from panbwt._parse.recorder import Recorder, caches
 from panbwt._parse.tokens import Parse, Tables
 from panbwt._parse.tokens_kernel import Renumbering
 from panbwt._reference.lookup import Lookup
+from panbwt._runtime.context import Context
+from panbwt._runtime.mapping import passing_over
+from panbwt._runtime.storage import Spool, Storage
 from panbwt._sequences.blocks import Block, other_strand
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.genomes import Origin
-from panbwt._storage import Spool, Storage
 
 _TERMINATOR = np.array([END], np.uint8)
 _LEAST_CACHE = 1 << 21

@@ -7,12 +7,12 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets, slices
-from panbwt._context import Context
 from panbwt._native.arrays import count_values
 from panbwt._parse.tokens_kernel import spell
 from panbwt._reference.letters import Reference
+from panbwt._runtime.context import Context
+from panbwt._runtime.storage import Storage
 from panbwt._sequences.genomes import Origin
-from panbwt._storage import Storage
 
 STEP = 1 << 19  # tokens that are in memory at once, where a string is streamed
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, offsets, shares, with_slack
-from panbwt._context import Context
 from panbwt._errors import hinted
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse import tokens
@@ -16,6 +15,7 @@ from panbwt._parse.tokens import Parse
 from panbwt._parse.variants_kernel import EditParser
 from panbwt._reference.letters import Reference, forward_size
 from panbwt._reference.lookup import Lookup
+from panbwt._runtime.context import Context
 from panbwt._sequences.blocks import other_strand
 from panbwt._sequences.genomes import Origin, as_lines
 from panbwt._variants.haplotypes import Haplotypes

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from panbwt._arrays import Bytes
-from panbwt._context import Context
 from panbwt._reference.dropouts import lengths_of, runs_in, runs_to_pad_with
 from panbwt._reference.sketch import Gatherer, Sample
+from panbwt._runtime.context import Context
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.probes import Probe, Probes
 

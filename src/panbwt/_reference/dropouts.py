@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes
-from panbwt._context import Context
 from panbwt._reference.letters import N_PADDING
 from panbwt._reference.lookup_kernel import long_runs
+from panbwt._runtime.context import Context
 from panbwt._sequences.collection import Collection
 
 LONG = N_PADDING

@@ -10,8 +10,8 @@ import numpy as np
 
 from panbwt._alphabet import END, SEPARATOR, TEXT, Alphabet
 from panbwt._arrays import SLACK, Bytes, slices
-from panbwt._context import Context
 from panbwt._reference.lookup_kernel import long_runs
+from panbwt._runtime.context import Context
 from panbwt._sequences.blocks import other_strand
 from panbwt._sequences.contigs import Contigs
 

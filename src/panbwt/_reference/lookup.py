@@ -9,17 +9,17 @@ from numpy.typing import NDArray
 
 from panbwt._alphabet import SEPARATOR
 from panbwt._arrays import Bytes, Ints, Longs, index_type, slices
-from panbwt._context import Context
-from panbwt._mapping import backing
 from panbwt._reference.finder import Finder
 from panbwt._reference.letters import Reference, forward_size
 from panbwt._reference.lookup_kernel import fill_filter, fill_plcp, fill_table
 from panbwt._reference.order import Order, need_to_sort, stored
+from panbwt._runtime.context import Context
+from panbwt._runtime.mapping import backing
+from panbwt._runtime.storage import Need
 from panbwt._sorting import suffixes
 from panbwt._sorting.ranks import closed_up
 from panbwt._sorting.suffixes import Sorter, letter_counts
 from panbwt._sorting.suffixes_kernel import MAX_LCP
-from panbwt._storage import Need
 
 _FILTER_BITS = 4, 10  # for each k-mer, as memory allows; 17% to 2% of novel k-mers then pass
 THREAD_SIZE = 24 << 20  # its blocks of text, and its scratch

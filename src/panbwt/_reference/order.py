@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from panbwt._arrays import SLACK, Ints, index_type, slices
-from panbwt._context import Context
 from panbwt._reference.letters import Reference
+from panbwt._runtime.context import Context
+from panbwt._runtime.storage import Need
 from panbwt._sorting.ranks import rows_of
 from panbwt._sorting.suffixes import Sorter
-from panbwt._storage import Need
 
 WIDE = 5  # bytes of a position that 32 bits cannot hold
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import SLACK, Bytes, Longs, slices
-from panbwt._context import Context
 from panbwt._native.arrays import translate
 from panbwt._reference.letters import Reference, forward_size, mirror
+from panbwt._runtime.context import Context
 
 STEP = 1 << 22  # a multiple of 4
 _BASES = b"ACGT"

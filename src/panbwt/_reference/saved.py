@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from panbwt import _container
 from panbwt._alphabet import Alphabet, alphabet_named
-from panbwt._container import PARSE, REFERENCE, Container, Kind
-from panbwt._context import Context
-from panbwt._outputs import Output
 from panbwt._reference.letters import Reference, digest_of, forward_records
 from panbwt._reference.lookup import NO_PAIRS, Lookup
 from panbwt._reference.packing import packed, unpacked
+from panbwt._runtime import container
+from panbwt._runtime.container import PARSE, REFERENCE, Container, Kind
+from panbwt._runtime.context import Context
+from panbwt._runtime.outputs import Output
 from panbwt._sequences.blocks import Job
 from panbwt._sequences.contigs import Contigs
 from panbwt._sequences.memory import text_jobs
@@ -37,7 +37,7 @@ def save_with(
         arrays = dict(bases=bases, others=runs, **arrays)
     else:
         arrays = dict(reference=reference.text, **arrays)
-    _container.write(output, kind, facts, arrays, context)
+    container.write(output, kind, facts, arrays, context)
 
 
 class SavedReference:

@@ -7,9 +7,9 @@ import numpy as np
 
 from panbwt._alphabet import END, Alphabet
 from panbwt._arrays import Bytes, Ints, Longs
-from panbwt._context import Context
 from panbwt._native.arrays import count_values
 from panbwt._reference.sketch_kernel import ANCHOR_LETTERS, Sketch, align, anchors_in
+from panbwt._runtime.context import Context
 from panbwt._sequences.blocks import other_strand
 
 LEAST = 5  # the score of the shortest stretch that is worth its place: some 400 letters

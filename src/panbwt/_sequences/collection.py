@@ -9,12 +9,12 @@ from typing import TypeAlias, TypeVar
 from panbwt._alphabet import MOVI, Alphabet
 from panbwt._arrays import with_slack
 from panbwt._errors import UsageError, hinted, warn
+from panbwt._runtime.threads import ordered
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Block, Job, Revisitable, Source, only_bases
 from panbwt._sequences.files import File, check_readable
 from panbwt._sequences.memory import InMemory, Sequences
 from panbwt._sequences.reading import Reading, prefix_of
-from panbwt._threads import ordered
 
 Result = TypeVar("Result")
 Path: TypeAlias = str | os.PathLike[str]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._arrays import Bytes, Ints
-from panbwt._machine import absolute
+from panbwt._runtime.machine import absolute
 
 _EXTENSIONS = re.compile(
     rb"(?i)(?<=.)(\.(fa|fas|fasta|fna|ffn|frn|faa|fsa|mfa|seq|fq|fastq|txt|tsv|csv|pbp|pbi"

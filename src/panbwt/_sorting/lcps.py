@@ -3,8 +3,8 @@
 import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs, Sliceable, slices
-from panbwt._context import Context
 from panbwt._runs import NO_LCP
+from panbwt._runtime.context import Context
 from panbwt._sorting import ranks
 from panbwt._sorting.lcps_kernel import short_lcps
 from panbwt._sorting.suffixes_kernel import MAX_LCP

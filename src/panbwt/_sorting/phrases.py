@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs, Records, Sliceable, distinct, index_type, offsets
-from panbwt._context import Context
 from panbwt._native.minima import Minima
 from panbwt._runs import Runs
+from panbwt._runtime.context import Context
 from panbwt._sorting.lcps import lcps_between
 from panbwt._sorting.ranks import closed_up, grouped, looked_up, rows_of
 from panbwt._sorting.suffixes import Sorter

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from panbwt._arrays import Bytes, Ints, Longs, Sliceable, index_type, offsets, shares, slices
-from panbwt._context import Context
 from panbwt._native import arrays
 from panbwt._native.arrays import count_values, deal, find_marked, mark, mark_indices, rank_groups
+from panbwt._runtime.context import Context
 
 STEP = 1 << 17  # the least work that is worth a thread
 _LIMIT = 2**63

@@ -17,10 +17,10 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._arrays import Ints, Longs, offsets, slices
-from panbwt._context import Context
 from panbwt._native.arrays import gather, mark
 from panbwt._native.minima import Minima
 from panbwt._runs import NO_LCP, Runs, gathered, mended
+from panbwt._runtime.context import Context
 from panbwt._sorting import ranks
 from panbwt._sorting.lcps_kernel import letter_lcps
 from panbwt._sorting.phrases import Followers, Phrases, followers_of, names_of, sort_rests

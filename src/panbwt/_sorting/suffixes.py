@@ -9,8 +9,8 @@ import numpy as np
 
 from panbwt._alphabet import SEPARATOR
 from panbwt._arrays import SLACK, Bytes, Ints, Longs, cuts, index_type, offsets, shares, slices
-from panbwt._context import Context
 from panbwt._native.arrays import count_bytes
+from panbwt._runtime.context import Context
 from panbwt._sorting.suffixes_kernel import (
     FULL_SHARE,
     MAX_LCP,

@@ -10,9 +10,9 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, index_type
-from panbwt._context import Context
 from panbwt._parse.tokens import Parse
 from panbwt._reference.order import Order
+from panbwt._runtime.context import Context
 from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Phrases, names_of
 from panbwt._sorting.ranks import dense_ranks, looked_up

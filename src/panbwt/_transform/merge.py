@@ -8,9 +8,9 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, offsets, slices
-from panbwt._context import Context
 from panbwt._reference.order import Order
 from panbwt._runs import Runs, mended
+from panbwt._runtime.context import Context
 from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Followers, Phrases
 from panbwt._sorting.phrases_kernel import Groups

@@ -1,8 +1,8 @@
 """Sort the novel suffixes, once for each distinct gap."""
 
-from panbwt._context import Context
 from panbwt._native.arrays import mark
 from panbwt._parse.tokens import Parse
+from panbwt._runtime.context import Context
 from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Phrases, sort_rests
 from panbwt._sorting.suffixes import Sorter

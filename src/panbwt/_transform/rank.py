@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs, offsets, slices
-from panbwt._context import Context
 from panbwt._native.arrays import gather
 from panbwt._native.minima import Minima
 from panbwt._parse.tokens import Parse
 from panbwt._runs import NO_LCP, Runs
+from panbwt._runtime.context import Context
 from panbwt._sorting import ranks
 from panbwt._sorting.phrases import Followers, followers_of
 from panbwt._sorting.ranks import grouped, looked_up

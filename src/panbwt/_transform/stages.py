@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from panbwt._context import Context
 from panbwt._parse.tokens import Parse
 from panbwt._reference.order import Order
 from panbwt._runs import Runs
+from panbwt._runtime.context import Context
+from panbwt._runtime.storage import Need
 from panbwt._sorting.lcps import TextLcps
-from panbwt._storage import Need
 from panbwt._transform.labels import label_tokens
 from panbwt._transform.merge import merge, with_terminators_apart
 from panbwt._transform.novel import sort_dictionary

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs, offsets, shares
-from panbwt._context import Context
 from panbwt._native.arrays import mark, mark_indices
 from panbwt._runs import Runs, gathered
+from panbwt._runtime.context import Context
 from panbwt._sorting import ranks
 from panbwt._sorting.ranks import grouped, looked_up
 from panbwt._transform import sweep_kernel

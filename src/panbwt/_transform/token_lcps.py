@@ -11,9 +11,9 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, Records, distinct, slices
-from panbwt._context import Context
 from panbwt._native.minima import Minima
 from panbwt._parse import tokens
+from panbwt._runtime.context import Context
 from panbwt._sorting.lcps import TextLcps, lcps_between
 
 

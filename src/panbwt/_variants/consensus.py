@@ -8,8 +8,8 @@ import numpy as np
 
 from panbwt._alphabet import MOVI, Alphabet
 from panbwt._arrays import Bytes, Longs, offsets, with_slack
-from panbwt._context import Context
 from panbwt._errors import Error, warn
+from panbwt._runtime.context import Context
 from panbwt._sequences.contigs import Contigs, region_of
 from panbwt._sequences.scanner import keep_bases
 from panbwt._sequences.streams import open_stream

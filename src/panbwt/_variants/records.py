@@ -14,8 +14,8 @@ import numpy as np
 
 from panbwt._alphabet import DNA, Alphabet
 from panbwt._arrays import SLACK, Bytes, Ints, Longs
-from panbwt._context import Context
 from panbwt._errors import Error
+from panbwt._runtime.context import Context
 from panbwt._sequences import blocks
 from panbwt._sequences.streams import Stream
 from panbwt._variants.bcf_kernel import BcfReader, whole_records

@@ -8,14 +8,14 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, Records, offsets, slices, with_slack
-from panbwt._cells import quoted, quoted_parts
-from panbwt._index import hits as batching
-from panbwt._index.engine import Engine, at_most
-from panbwt._index.hits import by_genome, parts_of, pieces
-from panbwt._index.queries import Batch
+from panbwt._formats.quoting import quoted, quoted_parts
 from panbwt._native.arrays import gather_ranges
 from panbwt._native.text import format_rows
-from panbwt._threads import ordered
+from panbwt._runtime.threads import ordered
+from panbwt._search import hits as batching
+from panbwt._search.engine import Engine, at_most
+from panbwt._search.hits import by_genome, parts_of, pieces
+from panbwt._search.queries import Batch
 
 _Job: TypeAlias = Callable[[], Bytes]
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
 from panbwt._errors import Error, whole
-from panbwt._machine import usable_cpus
+from panbwt._runtime.machine import usable_cpus
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -12,7 +12,7 @@ from panbwt._index.lf cimport (
     ABSENT, LANES, LF, OTHER, Line, Place, go_to, line_at, number, open_lf, other_target, row_of,
     rows_before, run_at, runs_with, settle, span_of, target,
 )
-from panbwt._index.matches cimport Found
+from panbwt._search.matches cimport Found
 from panbwt._native.base cimport bytes_of
 from panbwt._native.buffer cimport Buffer, extend
 

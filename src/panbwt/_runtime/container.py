@@ -12,11 +12,11 @@ import numpy as np
 from isal.isal_zlib import crc32
 from numpy.typing import NDArray
 
-from panbwt import _mapping
 from panbwt._arrays import SLACK, Bytes, Sliceable, slices
-from panbwt._context import Context
 from panbwt._errors import Error, naming
-from panbwt._outputs import Output
+from panbwt._runtime import mapping
+from panbwt._runtime.context import Context
+from panbwt._runtime.outputs import Output
 
 MAGIC = b"\x89PANBWT"
 _BLOCK_BITS = 16
@@ -98,7 +98,7 @@ class Container:
             if (found := kind_of(path)) != kind:
                 other = f"is {found.noun}, " if found else ""
                 raise Error(f"{path}: {other}not {kind.noun} written by panbwt")
-            data = np.frombuffer(_mapping.Mapping.of(file.fileno(), mmap.ACCESS_READ), np.uint8)
+            data = np.frombuffer(mapping.Mapping.of(file.fileno(), mmap.ACCESS_READ), np.uint8)
         if len(start) < _START.size:
             raise Error(f"{path}: truncated")
         _, version, header_size, header_sum = _START.unpack(start)

@@ -11,7 +11,7 @@ from panbwt._index.lf cimport (
     LANES, LF, OTHER, Line, Place, Table, bisect, fail, go_to, line_at, number, open_lf, row_of,
     run_at, runs_with, settle, span_of, step, table_of,
 )
-from panbwt._index.matches cimport Found
+from panbwt._search.matches cimport Found
 from panbwt._native.base cimport END, address_of, leading_zeros, low_bits, popcount
 
 import numpy as np

@@ -7,11 +7,11 @@ import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, TEXT
 from panbwt._arrays import Bytes, Names, shares
-from panbwt._cells import quoted
 from panbwt._errors import warn
-from panbwt._index.engine import Engine
+from panbwt._formats.quoting import quoted
 from panbwt._native.arrays import count_bytes, translate
 from panbwt._native.text import names_of
+from panbwt._search.engine import Engine
 from panbwt._sequences.blocks import Block, Source
 from panbwt._sequences.collection import Collection
 

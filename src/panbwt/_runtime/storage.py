@@ -20,7 +20,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import SLACK, Array
 from panbwt._errors import Error, hinted, naming, warn
-from panbwt._machine import (
+from panbwt._runtime.machine import (
     address_limit,
     keep_heap_tight,
     peak_memory,
@@ -29,8 +29,8 @@ from panbwt._machine import (
     trim_heap,
     usable_memory,
 )
-from panbwt._mapping import WATCH_SECONDS, Mapping, backing
-from panbwt._sizes import worded
+from panbwt._runtime.mapping import WATCH_SECONDS, Mapping, backing
+from panbwt._runtime.sizes import worded
 
 SMALL = 1 << 20  # an array that is never worth a file
 ALLOWANCE = 1 << 23  # of pages that a frugal pass may leave behind it

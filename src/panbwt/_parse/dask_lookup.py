@@ -10,14 +10,14 @@ import numpy as np
 from distributed import get_worker
 
 from panbwt._arrays import Bytes, slices, with_slack
-from panbwt._container import REFERENCE
-from panbwt._context import Context
 from panbwt._errors import Error
-from panbwt._machine import absolute
 from panbwt._parse.tokens import Tables
 from panbwt._reference.letters import Reference
 from panbwt._reference.lookup import Lookup
 from panbwt._reference.saved import SavedReference, load_lookup
+from panbwt._runtime.container import REFERENCE
+from panbwt._runtime.context import Context
+from panbwt._runtime.machine import absolute
 
 Value = TypeVar("Value")
 

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
-from panbwt._context import Context
-from panbwt._machine import peak_memory
+from panbwt._api.summary import Summary
 from panbwt._parse.tokens import Parse
 from panbwt._reference.choosing import Choice
-from panbwt._summary import Summary
+from panbwt._runtime.context import Context
+from panbwt._runtime.machine import peak_memory
 
 
 def figures_of(parse: Parse, choice: Choice, context: Context) -> Summary:

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias, TypeVar
 
-from panbwt._machine import trim_heap
-from panbwt._storage import Storage
-from panbwt._threads import ordered
+from panbwt._runtime.machine import trim_heap
+from panbwt._runtime.storage import Storage
+from panbwt._runtime.threads import ordered
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

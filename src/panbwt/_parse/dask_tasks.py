@@ -14,17 +14,17 @@ from distributed import KilledWorker
 
 from panbwt import __version__
 from panbwt._alphabet import Alphabet
-from panbwt._context import Context
 from panbwt._errors import Error, warn
-from panbwt._machine import absolute
-from panbwt._parse.sharing import Shared, received, require_same, share
+from panbwt._parse.dask_lookup import Shared, received, require_same, share
 from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
 from panbwt._reference.lookup import Lookup
+from panbwt._runtime.context import Context
+from panbwt._runtime.machine import absolute
+from panbwt._runtime.threads import stop_if_given_up
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.files import File
-from panbwt._threads import stop_if_given_up
 
 SHARD_SIZE = 1 << 28
 PATIENCE = 5  # seconds without a worker, before the user is told

@@ -8,17 +8,18 @@ import numpy as np
 
 from panbwt._alphabet import END, alphabet_named
 from panbwt._arrays import Bytes, Ints, Longs, Names, Records, offsets, slices
-from panbwt._container import INDEX, Container
-from panbwt._context import Context
 from panbwt._errors import Error
-from panbwt._index import invert, regions
+from panbwt._index import invert
 from panbwt._index.lf import walk
-from panbwt._index.locator import Locator, place_hits
-from panbwt._index.regions import Archive
-from panbwt._index.searcher import Searcher
 from panbwt._index.tables import Tables, guide_to
 from panbwt._native.text import names_of
-from panbwt._threads import interruptible
+from panbwt._runtime.container import INDEX, Container
+from panbwt._runtime.context import Context
+from panbwt._runtime.threads import interruptible
+from panbwt._search import extract
+from panbwt._search.extract import Archive
+from panbwt._search.locator import Locator, place_hits
+from panbwt._search.searcher import Searcher
 
 _HUGE = 2**62  # stands for any larger number, which would not fit 64 bits
 _ROUTES_AT_ONCE = 32
@@ -140,7 +141,7 @@ class Engine(Archive):
             return
         bounds = np.append(np.arange(start, stop, invert.STRIDE), stop)
         rows = self._rows_at(bounds[1:] + self.offsets[sequence * self.strands])
-        sizes, parts = np.diff(bounds), slices(len(rows), regions.PIECE_SIZE // invert.STRIDE + 1)
+        sizes, parts = np.diff(bounds), slices(len(rows), extract.PIECE_SIZE // invert.STRIDE + 1)
         for part in reversed(parts) if backwards else parts:
             text = np.zeros(sizes[part].sum(), np.uint8)
             walk(self.tables, rows[part], sizes[part], text)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._arrays import Longs, Records, offsets, shares
-from panbwt._index.engine import Engine, at_most
+from panbwt._search.engine import Engine, at_most
 
 BATCH_HITS = 1 << 19
 
