@@ -90,7 +90,7 @@ def test_low_memory_gives_pages_back():
     array = storage.empty(size, np.uint8)
     array[:] = 7
     before = resident_bytes()
-    storage.after_pass()
+    storage.budget.after_pass()
     assert before - resident_bytes() > size * 0.9
     assert array.min() == 7
     assert os.listdir() == []
@@ -119,7 +119,7 @@ def test_the_default_for_memory(membership, files, slurm, megabytes):
 def test_ulimit_is_a_limit(monkeypatch, kind):
     unlimited = resource.RLIM_INFINITY
     monkeypatch.setattr(resource, "getrlimit", lambda k: (4 << 20 if k == kind else unlimited,) * 2)
-    monkeypatch.setattr("panbwt._runtime.storage.spare_addresses", lambda: None, raising=False)
+    monkeypatch.setattr("panbwt._runtime.budget.spare_addresses", lambda: None, raising=False)
     with pytest.raises(panbwt.Error, match="job allows 4M"):
         panbwt.build(memory(["A"]))
 

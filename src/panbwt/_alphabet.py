@@ -16,13 +16,13 @@ END = 1
 @dataclass(frozen=True)
 class Alphabet:
     name: str
-    codes: bytes  # byte → code, or 0 if the byte is not in the alphabet
-    symbols: bytes  # code → byte, or 0 if the code is not in use
-    complement: bytes | None  # code → code
-    terminator: int  # how terminators are written unless the user says otherwise
+    codes: bytes  # This maps a byte to its code, or to 0 if it is not in the alphabet.
+    symbols: bytes  # This maps a code to its byte, or to 0 if it is not in use.
+    complement: bytes | None  # This maps a code to that of its complement.
+    terminator: int  # Terminators are written as this byte unless the user says otherwise.
 
     def spelling(self, terminator: int) -> bytes:
-        """The table from codes to bytes, with this byte for terminators."""
+        """Give the table from codes to bytes, with this byte for terminators."""
         return bytes([0, terminator]) + self.symbols[2:]
 
 
@@ -43,7 +43,7 @@ LETTERS = Alphabet(
     ord("$"),
 )
 
-_DNA = dict(zip(b"ACGTN", b"ACGTZ", strict=True))  # N sorts last, as in ropebwt
+_DNA = dict(zip(b"ACGTN", b"ACGTZ", strict=True))  # N sorts last, as in ropebwt.
 DNA = Alphabet(
     "dna",
     _either_case(dict.fromkeys(ascii_uppercase.encode(), ord("Z")) | _DNA | {ord("U"): ord("T")}),
@@ -52,10 +52,10 @@ DNA = Alphabet(
     ord("$"),
 )
 
-_TEXT = {byte: byte + (byte < 10) for byte in range(1, 256) if byte != 10}
+_TEXT = {byte: byte + 1 if byte < 10 else byte for byte in range(1, 256) if byte != 10}
 TEXT = Alphabet("text", _table(_TEXT), _table({c: b for b, c in _TEXT.items()}), None, 0)
 
-# Movi's: read as letters, of which all but ACGT then become A. Users cannot ask for it.
+# Movi's text is read as letters, of which all but ACGT then become A. Users cannot ask for it.
 MOVI_SEPARATOR = ord("%")
 MOVI = Alphabet("movi", LETTERS.codes, _table({byte: byte for byte in b"%ACGT"}), DNA.complement, 0)
 
@@ -69,12 +69,12 @@ def alphabet_named(name: str) -> Alphabet:
 
 
 def show(byte: int) -> str:
-    """A byte as it should appear in a message."""
+    """Spell a byte as it should appear in a message."""
     return f"'{chr(byte)}'" if 32 < byte < 127 else f"0x{byte:02x}"
 
 
 def terminator_byte(terminator: int | str | bytes | None) -> int | None:
-    """From a number, or from one character."""
+    """Turn what the user gave, a number or one character, into a byte."""
     if isinstance(terminator, str):
         terminator = terminator.encode(errors="surrogateescape")
     if isinstance(terminator, bytes) and len(terminator) == 1:

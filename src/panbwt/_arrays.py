@@ -1,4 +1,4 @@
-"""Names for the kinds of array that pass between stages, and ways to cut work into shares."""
+"""The kinds of array that pass between stages, and ways to cut work into shares."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -6,17 +6,18 @@ from itertools import pairwise
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import DTypeLike, NDArray
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Longs: TypeAlias = NDArray[np.int64]
-Ints: TypeAlias = NDArray[Any]  # of index_type(): uint32 or int64
+Ints: TypeAlias = NDArray[Any]  # These are uint32 or int64, as `index_type` says.
 Records: TypeAlias = NDArray[np.void]
-Names: TypeAlias = tuple[Bytes, Longs]  # laid end to end, and where each starts
+Strings: TypeAlias = tuple[Bytes, Longs]  # This has strings laid end to end, and where each starts.
 Array = TypeVar("Array", bound=NDArray[Any])
 
-SLACK = 640  # kernels read, but do not use, this many bytes past the end of a text
-NARROW_LIMIT = 2**31  # leaves uint32 a spare bit, which the suffix sorter uses
+SLACK = 640  # Kernels read, but do not use, this many bytes past the end of a text.
+NARROW_LIMIT = 2**31  # This leaves uint32 a spare bit, which the suffix sorter uses.
 
 
 class Sliceable(Protocol):
@@ -27,48 +28,57 @@ class Sliceable(Protocol):
 
 
 def index_type(size: int) -> type[np.uint32] | type[np.int64]:
+    """Give the narrowest type for numbers below `size`."""
     return np.uint32 if size < NARROW_LIMIT else np.int64
 
 
 def with_slack(parts: Iterable[Ints | bytes | bytearray], kind: DTypeLike = np.uint8) -> Ints:
-    """The parts joined, as a view of an array that has SLACK zeros more."""
+    """Join the parts, and give a view of an array that has SLACK zeros more."""
     arrays = [np.frombuffer(part, kind) for part in parts]
     return np.concatenate([*arrays, np.zeros(SLACK, kind)])[:-SLACK]
 
 
+def write_in_slack(text: Bytes, code: int) -> None:
+    """Put a code just past the end of a text, whose slack must be writable."""
+    as_strided(text, (len(text) + 1,), (1,))[-1] = code
+
+
 def record_type(ones: dict[str, int]) -> np.dtype[np.void]:
-    """That of a kernel's struct, given one with every bit set. Its signed fields have 64 bits."""
+    """Give the dtype of a kernel's struct, from one that has every bit set.
+
+    Its signed fields must have 64 bits.
+    """
     kinds = [(name, np.int64 if top < 0 else np.min_scalar_type(top)) for name, top in ones.items()]
     return np.dtype(kinds, align=True)
 
 
 def frozen(array: Array) -> Array:
-    """A view that a caller can be given."""
+    """Give a read-only view, which is safe to hand to a caller."""
     view: Array = array.view()
     view.flags.writeable = False
     return view
 
 
 def drained(arrays: deque[Array]) -> Iterator[Array]:
-    """Each is freed once it has been used."""
+    """Yield the arrays and empty the deque, so that each is freed once it has been used."""
     while arrays:
         yield arrays.popleft()
 
 
-def as_strings(names: Names) -> list[str]:
+def as_strings(names: Strings) -> list[str]:
     text = names[0].tobytes()
     return [text[a:b].decode(errors="surrogateescape") for a, b in pairwise(names[1].tolist())]
 
 
 def offsets(sizes: NDArray[Any], kind: DTypeLike = np.int64) -> Ints:
-    """Where each item starts if they are laid end to end, and then where the last one stops."""
+    """Give where each item starts if they are laid end to end, and then where the last stops."""
     result = np.zeros(len(sizes) + 1, kind)
     np.cumsum(sizes, dtype=kind, out=result[1:])
     return result
 
 
 def distinct(values: Ints) -> Ints:
-    """In order. `np.unique` hashes them first, which takes ten times as long."""
+    """Give the distinct values in order. `np.unique` hashes them first, and is ten times slower."""
     values, is_first = np.sort(values), np.ones(len(values), bool)
     is_first[1:] = values[1:] != values[:-1]
     return values.compress(is_first)
@@ -79,11 +89,12 @@ def slices(size: int, step: int) -> list[slice]:
 
 
 def cuts(starts: Ints, count: int) -> Longs:
-    """The bounds of at most `count` shares of the items with these offsets, about equally large."""
+    """Give the bounds of at most `count` even shares of the items that have these offsets."""
     goals = np.ceil(np.linspace(starts[0], starts[-1], count + 1)[1:-1]).astype(starts.dtype)
     bounds = np.concatenate([[0], np.searchsorted(starts, goals), [len(starts) - 1]])
     return bounds[np.diff(bounds, prepend=-1) > 0]
 
 
 def shares(starts: Ints, count: int) -> list[slice]:
+    """Give the same shares as `cuts`, as slices."""
     return [slice(start, stop) for start, stop in pairwise(cuts(starts, count).tolist())]

@@ -13,7 +13,7 @@ class Error(Exception):
 
     __module__ = "panbwt"
 
-    _hint = ""  # kept apart, since a command leaves out a hint that names a flag it lacks
+    _hint = ""  # This is kept apart, since a command leaves out a hint that names a flag it lacks.
 
     def __str__(self) -> str:
         return "; ".join(filter(None, [super().__str__(), self._hint]))
@@ -30,6 +30,7 @@ class NotSequences(Error):
 
 
 def hinted(message: str, hint: str, kind: type[Error] = Error) -> Error:
+    """Make an error whose message ends with a hint on what to do."""
     error = kind(message)
     error._hint = hint
     return error
@@ -40,7 +41,7 @@ def warn(message: str) -> None:
 
 
 def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
-    """An option as an int, whichever kind of number it was given as."""
+    """Check an option's range and give it as an int, whichever kind of number it came as."""
     if not isinstance(value, Real) or value % 1 != 0:
         raise TypeError(f"{name} is a whole number, not {value!r}")
     number = int(value)  # type: ignore[call-overload]

@@ -49,7 +49,7 @@ def test_ropebwt3_searches_past_a_long_run():
 def test_what_ropebwt3_cannot_take_gets_a_warning():
     (warning,) = warnings_of("convert", one_long_run(), "--alphabet", "dna", "-o", "x.bre")
     assert "ropebwt3 misreads a run of 2^32" in warning
-    with patched({"_formats.writing._ROPEBWT_LONGEST": 6}), pytest.warns(match="has 7 letters"):
+    with patched({"_formats.record_lengths.LONGEST": 6}), pytest.warns(match="has 7 letters"):
         panbwt.write_bwt(memory(["GATTACA"]), "x.fmd")
 
 

@@ -59,7 +59,9 @@ def test_counts(collection, both_strands, seed, sizes):
 
 def test_a_frequent_pattern_is_counted_a_batch_at_a_time():
     panbwt.write_index(memory(["A" * 999, "A" * 99], ["a#1#c", "b#1#c"]), "x.pbi")
-    spy = mock.patch.object(Engine, "positions", autospec=True, side_effect=Engine.positions)
+    spy = mock.patch.object(
+        Engine, "take_positions", autospec=True, side_effect=Engine.take_positions
+    )
     with patched({"_search.hits.BATCH_HITS": 50}), spy as positions:
         assert panbwt.Index.open("x.pbi").count_matrix(["A"]).tolist() == [[999, 99]]
     assert max(call.args[2].sum() for call in positions.call_args_list) == 50

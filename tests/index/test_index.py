@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from indexes import indexed, lines, naive_hits, queries_for
 
 import panbwt
-from panbwt._search import reports
+from panbwt._search.locate import locate_lines
 
 pytestmark = pytest.mark.filterwarnings("ignore:a query has")
 
@@ -36,7 +36,7 @@ def test_count_and_locate(collection, both_strands, seed, sizes):
         assert [sorted(index.locate(query.lower())) for query in queries] == expected
         some = Counter(index.locate_batch(queries, 2)["query"].tolist())
         assert [some[n] for n in range(len(queries))] == [min(len(e), 2) for e in expected]
-        bed = lines(reports.locate_lines, queries, None)
+        bed = lines(locate_lines, queries, None)
     rows = [(int(query[3:]) - 1, (name, int(a), int(b), s)) for name, a, b, query, _, s in bed]
     assert [n for n, _ in rows] == sorted(n for n, _ in rows)
     assert sorted(rows) == [(n, hit) for n, hits in enumerate(expected) for hit in hits]

@@ -24,7 +24,7 @@ from hypothesis import strategies as st
 from indexes import indexed, lines, naive_hits, queries_for
 
 import panbwt
-from panbwt._search import reports
+from panbwt._search.mem import cover_lines, mem_lines
 
 pytestmark = pytest.mark.filterwarnings("ignore:a query has")
 
@@ -53,7 +53,7 @@ def test_mems(collection, least, seed, sizes):
     expected = [(n, *m) for n, q in enumerate(queries) for m in naive_mems(sequences, q, least)]
     with patched(sizes):
         assert indexed(sequences, both_strands=True).mems_batch(queries, least).tolist() == expected
-        rows = lines(reports.mem_lines, queries, least, 10**6, 1)
+        rows = lines(mem_lines, queries, least, 10**6, 1)
     for row, (n, start, end, count) in zip(rows, expected, strict=True):
         assert row[:5] == [f"seq{n + 1}", str(start), str(end), str(count), str(count)]
         hits = naive_hits(sequences, queries[n][start:end], True)
@@ -78,8 +78,8 @@ def test_least_counts_gaps_and_cover(collection, least, fewest, gap, sizes):
     with patched(sizes):
         index = indexed(sequences, both_strands=True)
         assert [index.mems(query, least, min_count=fewest) for query in queries] == mems
-        assert lines(reports.cover_lines, queries, least, fewest, gap) == gaps
-        assert lines(reports.cover_lines, queries, least, fewest, 0) == cover
+        assert lines(cover_lines, queries, least, fewest, gap) == gaps
+        assert lines(cover_lines, queries, least, fewest, 0) == cover
 
 
 @pytest.mark.skipif(not shutil.which("ropebwt3"), reason="needs ropebwt3")

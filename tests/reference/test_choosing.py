@@ -38,7 +38,7 @@ SMALL = {
     "_sequences.probes.PROBE_SIZES": (1 << 13,) * 2,
     "_sequences.probes.STREAM_ROUND": 1 << 17,
     "_reference.letters.N_PADDING": 0,
-    "_api.parsing.WORTH_AGAIN": 1000,
+    "_api.pipeline.WORTH_AGAIN": 1000,
 }
 
 
@@ -173,7 +173,7 @@ def test_what_is_kept_of_a_pipe_is_bounded():
     rng, (root, _) = random.Random(4), genomes(3, size=SIZE)
     sequences = [root + random_letters(rng, 1500) for _ in range(60)]
     with patched(
-        SMALL | {"_sequences.probes.PIPE_KEPT": 200_000, "_api.parsing.WORTH_AGAIN": 10**9}
+        SMALL | {"_sequences.probes.PIPE_KEPT": 200_000, "_api.pipeline.WORTH_AGAIN": 10**9}
     ):
         assert panbwt.build(piped(fasta(sequences))).summary.sampled_letters < 400_000
 

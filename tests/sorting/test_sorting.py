@@ -13,10 +13,12 @@ from hypothesis import strategies as st
 from pydivsufsort import divsufsort, kasai
 
 from panbwt._arrays import with_slack
+from panbwt._native.minima import Minima
+from panbwt._runs import NOT_CARRIED, Carried
 from panbwt._runtime.context import Context
 from panbwt._runtime.storage import Storage
 from panbwt._sorting.ranks import dense_ranks
-from panbwt._sorting.stretches import NamedString
+from panbwt._sorting.stretches import NamedString, Symbols
 from panbwt._sorting.suffixes import SortedSuffixes, Sorter
 
 threads = st.integers(1, 4)
@@ -24,7 +26,9 @@ threads = st.integers(1, 4)
 
 def sort(text, threads, frugal=False):
     sorter = Sorter(with_slack([text]), Context(threads, Storage(frugal=frugal)))
-    return SortedSuffixes(*sorter.sort(lambda block: (block.positions, block.lcp, block.equal)))
+    return SortedSuffixes(
+        *sorter.into_sorted(lambda block: (block.positions, block.lcp, block.equal))
+    )
 
 
 @given(st.integers(0, 2**32), shrunk_sizes(), st.booleans(), threads)
@@ -74,14 +78,15 @@ def test_the_bwt_of_sequences_of_integers(seed, sizes, threads):
         string += [*own, 0]
     order = [position for *_, position in sorted(rows)]
     places = np.cumsum([0, *(lengths[symbol] for symbol in string)])[order]
-    arrays = np.array(string, np.uint32), number + 1, np.array(names, np.uint32), np.array(lengths)
+    symbols = Symbols(np.array(names, np.uint32), np.array(lengths), Minima(NOT_CARRIED))
+    named = NamedString(np.array(string, np.uint32), number + 1, symbols, Carried(samples=True))
     with patched(sizes):
-        runs, starts = NamedString(*arrays, True, None).into_bwt(Context(threads))
+        runs, starts = named.into_bwt(Context(threads))
     before = [string[position - 1] for position in order]
     assert np.repeat(runs.symbols, runs.lengths).tolist() == before
     stops = np.cumsum(runs.lengths)
-    assert runs.firsts.tolist() == places[stops - runs.lengths].tolist()
-    assert runs.lasts.tolist() == places[stops - 1].tolist()
+    assert runs.extras.first_samples.tolist() == places[stops - runs.lengths].tolist()
+    assert runs.extras.last_samples.tolist() == places[stops - 1].tolist()
     assert starts.tolist() == places[np.array(before) == 0].tolist()
 
 

@@ -1,4 +1,4 @@
-"""What the user asked for → the stages, in order. `panbwt` and `_cli` both stand on this."""
+"""Turns what the user asked for into a `Plan`, and runs it. Start at pipeline.py."""
 
 from panbwt._formats import NAMES as FORMAT_NAMES
 

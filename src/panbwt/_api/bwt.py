@@ -1,4 +1,4 @@
-"""A BWT in memory, as runs."""
+"""Holds a BWT in memory as runs, and reads, writes and inverts it."""
 
 import os
 from collections.abc import Iterator
@@ -9,13 +9,14 @@ import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, Alphabet, alphabet_named, terminator_byte
 from panbwt._api.summary import Summary
-from panbwt._arrays import Bytes, Longs, frozen, offsets
+from panbwt._arrays import Bytes, Longs, frozen
 from panbwt._errors import Error, hinted
-from panbwt._formats.codec import Thresholds
 from panbwt._formats.plain import expanded
 from panbwt._formats.reading import files_of as files_of
 from panbwt._formats.reading import read_runs
 from panbwt._formats.registry import format_named
+from panbwt._formats.samples import sampled_rows
+from panbwt._formats.thresholds_kernel import Thresholds
 from panbwt._formats.writing import Destination, check_order, format_for, spelled, terminator_for
 from panbwt._native.arrays import translate
 from panbwt._runs import Runs
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from panbwt._index.invert import Inverter
 
 
-class Reading(NamedTuple):
+class Interpretation(NamedTuple):
     inverter: "Inverter"
     alphabet: Alphabet
 
@@ -38,15 +39,16 @@ class BWT:
     __module__ = "panbwt"
 
     summary: Summary | None = None
-    """The figures of the build, if this was built rather than read."""
+    """This has the figures of the build, if the BWT was built rather than read."""
 
-    _sampled: Runs
+    _with_extras: Runs
     _runs: Runs
     _alphabet: Alphabet
-    _terminator: int | None  # None leaves it to the format
-    _records: tuple[Bytes, Longs] | None  # headers and lengths
+    _terminator: int | None  # None leaves the choice to the format.
+    _records: tuple[Bytes, Longs] | None  # This has the records' headers and their lengths.
     _name = "the BWT"
-    _inputs: frozenset[Identity] = frozenset()  # the files it came from, which it may not replace
+    # It came from these files, so it may not replace them.
+    _inputs: frozenset[Identity] = frozenset()
     _order_is_guessed = False
     _format: str | None = None
 
@@ -62,7 +64,7 @@ class BWT:
         records: tuple[Bytes, Longs] | None = None,
     ) -> "BWT":
         bwt = cls.__new__(cls)
-        bwt._sampled, bwt._runs = runs, runs.maximal() if runs.terminators_apart else runs
+        bwt._with_extras, bwt._runs = runs, runs.maximal() if runs.carried.anything else runs
         bwt._alphabet, bwt._terminator, bwt._records = alphabet, terminator, records
         return bwt
 
@@ -91,17 +93,19 @@ class BWT:
 
         Here each terminator is a run of its own. None unless built with `sa_samples=True`.
         """
-        runs = self._sampled
-        if runs.firsts is None or runs.lasts is None:
+        runs = self._with_extras
+        if not runs.carried.samples:
             return None
-        rows = offsets(runs.lengths)
-        return np.column_stack([rows[:-1], runs.firsts]), np.column_stack(
-            [rows[1:] - 1, runs.lasts]
+        first_rows, last_rows = sampled_rows(runs)
+        return (
+            np.column_stack([first_rows, runs.extras.first_samples]),
+            np.column_stack([last_rows, runs.extras.last_samples]),
         )
 
     @cached_property
     def _thresholds(self) -> Longs | None:
-        return None if self._sampled.lcps is None else frozen(Thresholds().of(self._sampled))
+        runs = self._with_extras
+        return frozen(Thresholds().add(runs)) if runs.carried.lcps else None
 
     @property
     def thresholds(self) -> Longs | None:
@@ -148,40 +152,45 @@ class BWT:
         base = None if basename is None else os.fspath(basename)
         with Outputs(known=self._inputs) as outputs:
             if form.order == "ascii" and self._may_be_dna:
-                found = interruptible(lambda: self._reading(thread_count(None)))
+                found = interruptible(lambda: self._interpretation(thread_count(None)))
                 check_order(self._name, form, found.alphabet, present)
-            sampled, named = self._sampled.firsts is not None, self._records is not None
             destination = Destination(
-                outputs, os.fspath(path), form, sampled, named, base, self._sampled.lcps is not None
+                outputs,
+                os.fspath(path),
+                form,
+                self._with_extras.carried,
+                basename=base,
+                with_records=self._records is not None,
             )
-            if self._records and destination.wants_names:
-                destination.write_names(*self._records)
-            blocks, size = self._sampled.blocks(), len(self)
+            if self._records and destination.wants_records:
+                destination.write_records(*self._records)
+            blocks, size = self._with_extras.blocks(), len(self)
             interruptible(lambda: destination.write(blocks, size, self._alphabet, byte))
 
     @property
     def _may_be_dna(self) -> bool:
-        """Whether its order is only a guess, and one that matters."""
+        """Tell whether its symbol order is only a guess, and one that matters."""
         present = set(self.counts()) - {self.terminator}
         guessed = self._order_is_guessed and self._alphabet == LETTERS
         return guessed and set(b"NT") <= present <= set(b"ACGTN")
 
-    def _readings(self, threads: int) -> list[Reading]:
-        """One for each symbol order that it may have, and in which it is a BWT."""
+    def _interpretations(self, threads: int) -> list[Interpretation]:
+        """Give one for each symbol order that it may have, and in which it is a BWT."""
         from panbwt._index.invert import Inverter
 
-        found = [Reading(Inverter(self._runs, threads), self._alphabet)]
+        found = [Interpretation(Inverter(self._runs, threads), self._alphabet)]
         if self._may_be_dna:
             symbols = translate(self._runs.symbols, bytes([0, END]) + DNA.codes[2:])
-            found.append(Reading(Inverter(Runs(symbols, self._runs.lengths), threads), DNA))
+            found.append(Interpretation(Inverter(Runs(symbols, self._runs.lengths), threads), DNA))
         if valid := [reading for reading in found if reading.inverter.is_valid]:
             return valid
         records_all = self._format and format_named(self._format).order != "either"
         hint = "" if records_all else "or else it has another --alphabet or --terminator"
         raise hinted(f"{self._name}: not a whole BWT: it is truncated or damaged", hint)
 
-    def _reading(self, threads: int) -> Reading:
-        reading, *others = self._readings(threads)
+    def _interpretation(self, threads: int) -> Interpretation:
+        """Give the only interpretation, or refuse if there are two."""
+        reading, *others = self._interpretations(threads)
         if others:
             raise Error(
                 f"{self._name}: it does not record its symbol order, and is a BWT in either: give "
@@ -190,14 +199,14 @@ class BWT:
         return reading
 
     def invert(self, *, threads: int | None = None) -> Iterator[bytes]:
-        """The sequences, in order."""
+        """Yield the sequences in order."""
         parts: list[bytes] = []
         for piece in inverted(self, threads):
-            *ended, rest = piece.split(b"\n")
+            *ended, unfinished = piece.split(b"\n")
             for last in ended:
                 yield b"".join([*parts, last])
                 parts = []
-            parts.append(rest)
+            parts.append(unfinished)
 
 
 def read(
@@ -218,9 +227,9 @@ def read(
 
 
 def inverted(bwt: BWT, threads: int | None) -> Iterator[bytes]:
-    """The sequences, a newline after each, in pieces."""
-    inverter, alphabet = interruptible(lambda: bwt._reading(thread_count(threads)))
-    for text in inverter.spell(inverter.stretches):
+    """Yield the sequences in pieces, with a newline after each sequence."""
+    inverter, alphabet = interruptible(lambda: bwt._interpretation(thread_count(threads)))
+    for text in inverter.spell(inverter.legs):
         yield translate(text, alphabet.spelling(ord("\n"))).tobytes()
 
 
@@ -230,6 +239,7 @@ def _key_for(byte: int) -> str:
 
 
 def describe(bwt: BWT) -> Iterator[bytes]:
+    """Yield the lines that `panbwt info` prints."""
     counts = bwt.counts()
     rows = [
         ("format", bwt._format),

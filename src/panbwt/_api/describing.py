@@ -22,7 +22,8 @@ def _rows(file: Container, kind: Kind) -> Iterator[tuple[str, object]]:
     yield "format", "pb" + kind.letter.decode().lower()
     yield "version", file.version
     yield "alphabet", file.facts["alphabet"]
-    yield "strands", 1 + file.facts["both_strands"]
+    strands = 2 if file.facts["both_strands"] else 1
+    yield "strands", strands
     if kind != INDEX:
         yield "k", file.facts["k"]
         yield "reference positions", file.facts.get("size") or file.sizes["reference"]
@@ -38,7 +39,6 @@ def _rows(file: Container, kind: Kind) -> Iterator[tuple[str, object]]:
         sequences = np.count_nonzero(headers == ord("\n"))
         yield "genomes", np.count_nonzero(genomes == ord("\n"))
         yield "sequences", sequences
-        strands = 1 + file.facts["both_strands"]
         if kind == INDEX:
             yield "letters", int(file.array("offsets")[-1]) // strands - sequences
             yield "runs", _runs(file)
@@ -49,5 +49,6 @@ def _rows(file: Container, kind: Kind) -> Iterator[tuple[str, object]]:
 
 
 def describe_file(path: str, kind: Kind) -> Iterator[bytes]:
-    rows = list(_rows(Container(path, kind), kind))  # so that damage leaves no half of them
+    # Damage must not leave half of the rows printed.
+    rows = list(_rows(Container(path, kind), kind))
     return (f"{key}\t{value}\n".encode() for key, value in rows)

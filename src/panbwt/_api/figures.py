@@ -1,4 +1,4 @@
-"""The figures of a build."""
+"""Works out the `Summary` of a build."""
 
 from dataclasses import replace
 
@@ -10,7 +10,7 @@ from panbwt._runtime.machine import peak_memory
 
 
 def figures_of(parse: Parse, choice: Choice, context: Context) -> Summary:
-    """Taken early, so that the parse need not outlive the stages that use it."""
+    """Take the figures early, so that the parse need not outlive the stages that use it."""
     tokens, counts, letters = parse.tables.tokens, parse.counts, parse.size - parse.sequences
     return Summary(
         sequences=parse.sequences,
@@ -30,10 +30,12 @@ def figures_of(parse: Parse, choice: Choice, context: Context) -> Summary:
         peak_memory=0,
         both_strands=parse.reference.both_strands,
         chosen_letters=choice.letters,
-        chosen_stretches=choice.stretches,
-        sampled_letters=choice.sampled,
+        chosen_stretches=choice.excerpts,
+        sampled_letters=choice.probed,
+        changed_letters=sum(origin.changed for origin in parse.origins),
     )
 
 
 def finished(figures: Summary, runs: int | None, context: Context) -> Summary:
+    """Add the figures that are known only at the end."""
     return replace(figures, runs=runs, seconds=context.seconds, peak_memory=peak_memory())

@@ -19,7 +19,8 @@ from panbwt._sequences.memory import InMemory, Sequences
 
 Pattern: TypeAlias = str | bytes
 
-_BRIEF = 1 << 16  # letters; less is over before Ctrl-C could matter, and not worth a thread
+# Fewer letters than this are done before Ctrl-C could matter, so they get no thread.
+_BRIEF = 1 << 16
 
 HIT = np.dtype(
     [("query", "i8"), ("sequence", "i8"), ("start", "i8"), ("end", "i8"), ("strand", "S1")]
@@ -85,7 +86,7 @@ class Index:
 
     @property
     def names(self) -> list[str]:
-        """Changing this list changes nothing else."""
+        """The names of the sequences. Changing this list changes nothing else."""
         self._names = self._names or Lender(self._engine.names)
         return self._names.lend()
 
@@ -95,7 +96,7 @@ class Index:
 
     @property
     def genomes(self) -> list[str]:
-        """Their names, in input order."""
+        """The names of the genomes, in input order."""
         self._genomes = self._genomes or Lender(as_strings(self._engine.genome_table))
         return self._genomes.lend()
 
@@ -109,21 +110,21 @@ class Index:
         return self._engine.strands == 2
 
     def count(self, pattern: Pattern) -> int:
-        """How often the pattern occurs; on both strands, if the index has both."""
+        """Count the pattern's occurrences, on both strands if the index has both."""
         return int(self.count_batch([pattern], threads=1)[0])
 
     def locate(self, pattern: Pattern, max_hits: int | None = None) -> list[Hit]:
-        """Where it occurs, on the forward sequence, in no particular order."""
+        """List where the pattern occurs, on the forward sequence, in no particular order."""
         names, hits = self._engine.names, self.locate_batch([pattern], max_hits, threads=1).tolist()
         return [Hit(names[n], start, end, strand.decode()) for _, n, start, end, strand in hits]
 
     def mems(self, query: Pattern, min_length: int = 19, *, min_count: int = 1) -> list[Mem]:
-        """The query's super-maximal exact matches. The index must have both strands."""
+        """Find the query's super-maximal exact matches. The index must have both strands."""
         found = self.mems_batch([query], min_length, min_count=min_count, threads=1)
         return [Mem(*mem[1:]) for mem in found.tolist()]
 
     def extract(self, sequence: str | int, start: int = 0, end: int | None = None) -> bytes:
-        """A sequence, by name or by number, or a slice of it."""
+        """Spell a sequence, given by name or by number, or a slice of it."""
         engine = self._engine
         if isinstance(sequence, str):
             sequence = engine.number(sequence)
@@ -133,14 +134,14 @@ class Index:
         return b"".join(pieces) if len(part) < _BRIEF else interruptible(lambda: b"".join(pieces))
 
     def count_batch(self, patterns: Iterable[Pattern], *, threads: int | None = None) -> Longs:
-        """`count` for each pattern."""
+        """Give the `count` of each pattern."""
         engine, none = self._engine, np.empty(0, np.int64)
         return self._answer(lambda b: engine.counts(b.text, b.count), patterns, threads, none)
 
     def count_by_genome(
         self, patterns: Iterable[Pattern], *, threads: int | None = None
     ) -> Records:
-        """A record for each genome that has a pattern, with fields query, genome and count."""
+        """Give a record for each genome that has a pattern: query, genome and count."""
         engine, none = self._engine, np.empty(0, GENOME_COUNT)
 
         def answer(batch: Batch) -> Records:
@@ -154,7 +155,7 @@ class Index:
         return self._answer(answer, patterns, threads, none)
 
     def count_matrix(self, patterns: Iterable[Pattern], *, threads: int | None = None) -> Longs:
-        """Counts, in a row for each pattern and a column for each of `genomes`."""
+        """Give counts, in a row for each pattern and a column for each of `genomes`."""
         patterns = patterns if isinstance(patterns, Sized) else list(patterns)
         found = self.count_by_genome(patterns, threads=threads)
         table = np.zeros((len(patterns), self._engine.genome_count), np.int64)
@@ -168,13 +169,13 @@ class Index:
         *,
         threads: int | None = None,
     ) -> Records:
-        """A record for each hit, with fields query, sequence, start, end and strand."""
+        """Give a record for each hit, with fields query, sequence, start, end and strand."""
         engine, most = self._engine, None if max_hits is None else whole("max_hits", max_hits, 1)
 
         def answer(batch: Batch) -> Records:
             found = engine.search(batch.text)
             counts = at_most(found, most)
-            placed = engine.hits(found, counts, smems=False)
+            placed = engine.take_hits(found, counts, smems=False)
             hits = np.empty(counts.sum(), HIT)
             hits["query"] = np.repeat(batch.number + found["query"], counts)
             hits["sequence"], hits["start"] = placed.sequences, placed.starts
@@ -192,10 +193,10 @@ class Index:
         min_count: int = 1,
         threads: int | None = None,
     ) -> Records:
-        """A record for each match, with fields query, start, end and count."""
+        """Give a record for each match, with fields query, start, end and count."""
         engine, least = self._engine, whole("the least length", min_length, 1)
         fewest = whole("the least count", min_count, 1)
-        engine.mem_complement()
+        engine.require_both_strands()
 
         def answer(batch: Batch) -> Records:
             found = engine.search(batch.text, least, fewest)
@@ -210,10 +211,12 @@ class Index:
         patterns: Iterable[Pattern],
         threads: int | None,
         none: Array,
+        *,
         reads: bool = False,
     ) -> Array:
+        """Answer the patterns in batches and join the results. `none` is the empty result."""
         source, count = InMemory(Sequences(patterns)), thread_count(threads)
-        queries = batches(self._engine, [source], reads)
+        queries = batches(self._engine, [source], reads=reads)
 
         def run() -> Array:
             return np.concatenate([none, *ordered(answer, queries, threads=count)])  # type: ignore[return-value]

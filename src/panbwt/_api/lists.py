@@ -1,4 +1,4 @@
-"""Files that list paths or regions."""
+"""Reads files that list paths, samples or regions."""
 
 import os
 
@@ -7,7 +7,7 @@ from panbwt._sequences.streams import as_utf8, open_stream
 
 
 def lines_of(path: str, what: str = "paths") -> list[str]:
-    """The items of a list, however it was saved."""
+    """Read the items of a list, however it was saved. `what` names them in messages."""
     with open_stream(path) as stream:
         text = as_utf8(path, stream).readall().removeprefix(b"\xef\xbb\xbf")
     for doubt in stream.doubts:

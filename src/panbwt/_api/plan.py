@@ -1,4 +1,4 @@
-"""What the user asked for, checked."""
+"""Checks what the user asked for, and holds it as a `Plan`."""
 
 import os
 from collections.abc import Iterable
@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypedDict
 
-from panbwt._alphabet import LETTERS, TEXT, Alphabet, alphabet_named
+from panbwt._alphabet import LETTERS, SEPARATOR, TEXT, Alphabet, alphabet_named
 from panbwt._errors import UsageError, hinted, whole
 from panbwt._parse.spelled import SpelledParse
 from panbwt._reference.letters import MAX_K
 from panbwt._reference.lookup import THREAD_SIZE
+from panbwt._reference.obtaining import Request
 from panbwt._reference.saved import SavedRecords, SavedReference
 from panbwt._runtime.container import PARSE, REFERENCE, Kind, kind_of
 from panbwt._runtime.context import Context, Listener
@@ -45,6 +46,7 @@ class Options(TypedDict, total=False):
 
 
 def saved_as(source: Source, kind: Kind) -> str | None:
+    """Give the source's path, if it is a file of this kind that panbwt wrote."""
     return source.path if isinstance(source, File) and kind_of(source.path) == kind else None
 
 
@@ -61,7 +63,8 @@ def _strings(name: str, given: str | Iterable[str] | None) -> tuple[str, ...] | 
 class Plan:
     sources: list[Source]
     reference: list[Source] | None
-    alphabet: Alphabet | None  # None, like k, leaves the choice to a parse file or the default
+    # If this or k is None, a parse among the inputs or the default decides.
+    alphabet: Alphabet | None
     both_strands: bool
     k: int | None
     prefix: int | None
@@ -70,18 +73,24 @@ class Plan:
     context: Context
     name_by_file: bool
     selection: Selection
-    count_terminators: bool = False  # in the prefix, as CMS-BWT does
+    separator: int = SEPARATOR  # This code follows each concatenated sequence; 0 is none.
+    count_terminators: bool = False  # If this is set, they count towards the prefix, as in CMS-BWT.
 
     @classmethod
     def of(
-        cls, inputs: Inputs, reference: Inputs | None, options: Options, concatenate: bool = False
+        cls,
+        inputs: Inputs,
+        reference: Inputs | None,
+        options: Options,
+        *,
+        concatenate: bool = False,
     ) -> "Plan":
-        """Everything that can be refused without reading is refused here."""
+        """Make a plan. Everything that can be refused without reading is refused here."""
         if unknown := options.keys() - Options.__annotations__.keys():
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
         name, k, prefix = options.get("alphabet"), options.get("k"), options.get("prefix")
         alphabet = None if name is None else alphabet_named(name)
-        both_strands, frugal = bool(options.get("both_strands")), options.get("low_memory")
+        both_strands = bool(options.get("both_strands"))
         k = None if k is None else whole("k", k, 1, MAX_K)
         prefix = None if prefix is None else whole("the prefix", prefix, 1)
         if both_strands and alphabet == TEXT:
@@ -92,7 +101,7 @@ class Plan:
             raise UsageError("--prefix reads in order, so not on a cluster")
         threads, memory = thread_count(options.get("threads")), options.get("memory")
         limit = None if memory is None else size_of(memory)
-        if limit:  # each has blocks of its own
+        if limit:  # Each thread has blocks of its own.
             threads = min(threads, max(limit // (4 * THREAD_SIZE), 1))
         members = _strings("members", options.get("members"))
         sources = [
@@ -101,21 +110,47 @@ class Plan:
         ]
         references = None if reference is None else sources_of(reference, listable=False)
         paths_of([*sources, *(references or [])])
-        storage = Storage(limit, options.get("tmp_dir"), bool(frugal))
-        context = Context(threads, storage, options.get("progress"))
-        settings = alphabet, both_strands, k, prefix, concatenate, options.get("client")
-        samples, skip = (
-            _strings("samples", options.get("samples")),
-            bool(options.get("skip_symbolic")),
+        storage = Storage(limit, options.get("tmp_dir"), frugal=bool(options.get("low_memory")))
+        selection = Selection(
+            samples=_strings("samples", options.get("samples")),
+            region=options.get("region"),
+            skip_symbolic=bool(options.get("skip_symbolic")),
         )
-        selection = Selection(samples, options.get("region"), skip)
         return cls(
-            sources, references, *settings, context, bool(options.get("name_by_file")), selection
+            sources=sources,
+            reference=references,
+            alphabet=alphabet,
+            both_strands=both_strands,
+            k=k,
+            prefix=prefix,
+            concatenate=concatenate,
+            client=options.get("client"),
+            context=Context(threads, storage, options.get("progress")),
+            name_by_file=bool(options.get("name_by_file")),
+            selection=selection,
+        )
+
+    @property
+    def strands(self) -> int:
+        return 2 if self.both_strands else 1
+
+    def request(self, *, reusable: bool, with_lookup: bool) -> Request:
+        """Say what this plan asks of its reference."""
+        return Request(
+            given=self.reference,
+            saved=self.saved_reference,
+            parses=self.parses,
+            alphabet=self.letters,
+            both_strands=self.both_strands,
+            k=self.k,
+            region=self.selection.region,
+            reusable=reusable,
+            with_lookup=with_lookup,
         )
 
     @cached_property
     def vcfs(self) -> list[str]:
-        """The paths of those among the inputs, and of BCF files, checked against the options."""
+        """List the VCF and BCF files among the inputs, and check the options against them."""
         files = [s.path for s in self.sources if isinstance(s, File) and s.size]
         kinds = [
             (path, kind) for path in files if self.alphabet != TEXT and (kind := variant_kind(path))
@@ -138,12 +173,12 @@ class Plan:
 
     @property
     def letters(self) -> Alphabet:
-        """The alphabet, or else the default."""
+        """Give the alphabet that was asked for, or else the default."""
         return self.alphabet or LETTERS
 
     @cached_property
     def parses(self) -> list[str]:
-        """The paths of those among the inputs."""
+        """List the paths of the parses among the inputs."""
         return [path for source in self.sources if (path := saved_as(source, PARSE))]
 
     @property
@@ -152,7 +187,7 @@ class Plan:
         return saved_as(given[0], REFERENCE) if len(given) == 1 else None
 
     def spelling_parses(self) -> "Plan":
-        """With the parses among its inputs as sequences, and their alphabet as the default."""
+        """Give a plan that reads its parses as sequences, with their alphabet as the default."""
         sources, alphabet = list(self.sources), self.alphabet
         for number, source in enumerate(sources):
             if path := saved_as(source, PARSE):
@@ -161,13 +196,13 @@ class Plan:
         return replace(self, sources=sources, alphabet=alphabet)
 
     def spelling_reference(self) -> "Plan":
-        """With a saved reference as the records that it was made of."""
+        """Give a plan that reads its saved reference as the records that it was made of."""
         if not (path := self.saved_reference):
             return self
         return replace(self, reference=[SavedRecords(SavedReference(path, REFERENCE))])
 
     def settled(self) -> "Plan":
-        """With the options of the first parse among its inputs, where the user gave none."""
+        """Give a plan with the options of its first parse, where the user gave none."""
         if not self.parses:
             return self
         if self.prefix:

@@ -8,9 +8,11 @@ from panbwt._parse.saved import load_parse
 from panbwt._runtime.container import PARSE, kind_of
 from panbwt._runtime.context import Context
 from panbwt._runtime.threads import thread_count
-from panbwt._search import reports
+from panbwt._search.count import count_lines, genome_lines, matrix_lines
 from panbwt._search.engine import Engine
 from panbwt._search.extract import ParseArchive
+from panbwt._search.locate import locate_lines
+from panbwt._search.mem import cover_lines, mem_lines
 from panbwt._search.queries import Batch, batches
 from panbwt._sequences.collection import sources_of
 from panbwt._sequences.memory import InMemory, Sequences
@@ -23,28 +25,28 @@ class Search:
     paths: Sequence[str]
     threads: int | None
 
-    def opened(self, reads: bool = False) -> tuple[Engine, Iterator[Batch]]:
+    def opened(self, *, reads: bool = False) -> tuple[Engine, Iterator[Batch]]:
         sources = [InMemory(self.patterns, "-p"), *(sources_of(self.paths) if self.paths else [])]
         engine = Engine(self.index)
-        return engine, batches(engine, sources, reads)
+        return engine, batches(engine, sources, reads=reads)
 
     def count(self) -> Iterator[Bytes]:
-        yield from reports.count_lines(*self.opened(), thread_count(self.threads))
+        yield from count_lines(*self.opened(), thread_count(self.threads))
 
     def locate(self, most: int | None) -> Iterator[Bytes]:
-        yield from reports.locate_lines(*self.opened(), most, thread_count(self.threads))
+        yield from locate_lines(*self.opened(), most, thread_count(self.threads))
 
     def by_genome(self, as_matrix: bool) -> Iterator[Bytes]:
-        report = reports.matrix_lines if as_matrix else reports.genome_lines
+        report = matrix_lines if as_matrix else genome_lines
         yield from report(*self.opened(), thread_count(self.threads))
 
     def mem(self, least: int, most: int, fewest: int) -> Iterator[Bytes]:
         threads = thread_count(self.threads)
-        yield from reports.mem_lines(*self.opened(True), least, most, fewest, threads)
+        yield from mem_lines(*self.opened(reads=True), least, most, fewest, threads)
 
     def cover(self, least: int, fewest: int, gap: int) -> Iterator[Bytes]:
         threads = thread_count(self.threads)
-        yield from reports.cover_lines(*self.opened(True), least, fewest, gap, threads)
+        yield from cover_lines(*self.opened(reads=True), least, fewest, gap, threads)
 
 
 def extract(path: str, regions: Sequence[str], width: int, reverse: bool) -> Iterator[bytes]:

@@ -13,8 +13,8 @@ from panbwt._arrays import (
     Bytes,
     Ints,
     Longs,
-    Names,
     Records,
+    Strings,
     as_strings,
     distinct,
     frozen,
@@ -23,15 +23,14 @@ from panbwt._arrays import (
     slices,
     with_slack,
 )
-from panbwt._errors import Error
 from panbwt._formats.quoting import quoted, quoted_parts
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import terminator_for
 from panbwt._native.arrays import count_bytes, gather_ranges, translate
-from panbwt._native.text import format_rows, names_of
+from panbwt._native.text import format_rows, record_names
 from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
-from panbwt._reference.letters import forward_records, make_reference, option_difference
+from panbwt._reference.letters import forward_records, make_reference
 from panbwt._reference.lookup import make_lookup
 from panbwt._reference.saved import SavedReference
 from panbwt._runtime.container import REFERENCE
@@ -46,9 +45,12 @@ _ROWS_AT_ONCE = 1 << 18
 
 
 def _heads(insert_heads: Records) -> tuple[Records, Longs]:
-    """Those where the match reaches further than the one before, and which they were."""
-    reach = insert_heads["i"] + insert_heads["length"]
-    chosen = np.flatnonzero((np.diff(reach, prepend=0) > 0) | (insert_heads["i"] == 0))
+    """Pick the heads: the insert-heads whose match stops later than the one before.
+
+    Also returns their places among the insert-heads.
+    """
+    match_stops = insert_heads["i"] + insert_heads["length"]
+    chosen = np.flatnonzero((np.diff(match_stops, prepend=0) > 0) | (insert_heads["i"] == 0))
     found, heads = insert_heads[chosen], np.empty(len(chosen), HEAD)
     heads["i"], heads["length"] = found["i"], found["length"]
     heads["p"] = np.where(found["length"] > 0, found["q"], -1)
@@ -56,19 +58,22 @@ def _heads(insert_heads: Records) -> tuple[Records, Longs]:
 
 
 def _at(heads: Records, offset: Longs) -> tuple[Longs, Longs]:
-    """(p, length) at so many positions after these heads."""
+    """Give p and the length at so many positions after these heads."""
     length = heads["length"] - offset
     return np.where(length > 0, heads["p"] + offset, -1), length
 
 
 class SequenceStatistics:
-    """One sequence's, terminator included: item i is (p, length), with p = -1 if length is 0."""
+    """The statistics of one sequence, its terminator included.
+
+    Item i is (p, length), with p = -1 if the length is 0.
+    """
 
     def __init__(self, insert_heads: Records) -> None:
         self.insert_heads = frozen(insert_heads)
-        """The eCMS, with fields i, q, length, c and x."""
+        """This is the paper's eCMS, with fields i, q, length, c and x."""
         self.heads = frozen(_heads(insert_heads)[0])
-        """The CMS, with fields i, p and length."""
+        """This is the paper's CMS, with fields i, p and length."""
         self._starts = self.heads["i"].copy()
 
     def __len__(self) -> int:
@@ -92,12 +97,12 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         self._last: tuple[int, SequenceStatistics] | None = None
 
     @cached_property
-    def _name_table(self) -> Names:
-        return names_of(self._parse.headers, 1)
+    def _name_table(self) -> Strings:
+        return record_names(self._parse.headers, 1)
 
     @cached_property
     def _names(self) -> Lender:
-        suffixes = ["", "/rc"][: 1 + self._parse.reference.both_strands]
+        suffixes = ["", "/rc"][: self._parse.reference.strands]
         return Lender([name + end for name in as_strings(self._name_table) for end in suffixes])
 
     @property
@@ -112,12 +117,12 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
     @property
     def insert_head_count(self) -> int:
         tokens = self._parse.tables.tokens
-        each = (tokens["span"] > 0) + self._parse.novel[tokens["gap"]]
+        each = np.minimum(tokens["span"], 1) + self._parse.novel[tokens["gap"]]
         return int((each * self._parse.counts).sum())
 
     @property
     def distinct_insert_head_count(self) -> int:
-        """Of (q, length, c, x), all terminators being one character."""
+        """Count the distinct (q, length, c, x), taking all terminators as one character."""
         tables = self._parse.tables
         segments = tables.tokens[tables.tokens["span"] > 0]
         kinds = dense_ranks(segments["end"], segments["c"], segments["q"], context=Context(1))
@@ -142,12 +147,12 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         return last[1]
 
     def _insert_heads(self, sequences: slice) -> tuple[Records, Longs]:
-        """Those of some consecutive sequences, and the sequence of each."""
+        """Give the insert-heads of some consecutive sequences, and the sequence of each."""
         parse, reference = self._parse, self._parse.reference
         string = parse.string[self._starts[sequences.start] : self._starts[sequences.stop]]
         tokens = parse.tables.tokens[string]
         anchored, novel = tokens["span"] > 0, parse.novel[tokens["gap"]]
-        counts = anchored + novel
+        counts = np.where(anchored, novel + 1, novel)
         segments, where = tokens[anchored], offsets(counts)[:-1][anchored]
 
         # A letter that the reference lacks matches nothing, and goes after its first suffix.
@@ -170,8 +175,8 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
 
 
 def table_of(statistics: MatchingStatistics, level: str) -> Iterator[Bytes]:
-    """What `panbwt ms` prints, in pieces."""
-    strands = 1 + statistics._parse.reference.both_strands
+    """Yield what `panbwt ms` prints, in pieces."""
+    strands = statistics._parse.reference.strands
     suffixes = with_slack([b"/rc"]), np.array([0, 0, 3])
     names, closings = quoted_parts(statistics._name_table)
     letters = quoted((with_slack([bytes(range(256))]), np.arange(257)))
@@ -220,7 +225,7 @@ def matching_statistics(
     terminator: int | str | bytes | None = None,
     threads: int | None = None,
 ) -> MatchingStatistics:
-    """The compressed matching statistics of each sequence, from the same search as `build`.
+    """Find each sequence's compressed matching statistics, by the same search as `build`.
 
     Positions start at 0. Those in the reference count through its records, one place between each.
     """
@@ -233,8 +238,7 @@ def matching_statistics(
         if not (path := plan.saved_reference):
             return (block.text for block in Collection(plan.reference or [], letters).blocks())
         saved = SavedReference(path, REFERENCE)
-        if difference := option_difference(saved, letters, saved.both_strands):
-            raise Error(f"{path}: it was made with {difference}")
+        saved.require_options(letters, saved.both_strands, k=None)
         return forward_records(saved.load(plan.context))
 
     def run() -> MatchingStatistics:

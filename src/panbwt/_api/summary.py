@@ -11,11 +11,11 @@ class Summary:
 
     sequences: int
     letters: int
-    runs: int | None  # maximal runs; None if the work stopped at the parse
-    covered: float  # the share of letters whose k-mer is in the reference
+    runs: int | None  # This counts maximal runs. It is None if the work stopped at the parse.
+    covered: float  # This is the share of letters whose k-mer is in the reference.
     k: int
     threads: int
-    reference_size: int  # with its separators and padding
+    reference_size: int  # Its separators and padding count too.
     tokens: int
     distinct_tokens: int
     gaps: int
@@ -23,9 +23,9 @@ class Summary:
     dictionary_size: int
     seconds: float
     stage_seconds: dict[str, float]
-    peak_memory: int  # bytes, of the whole process
-    both_strands: bool = False  # as asked for, or as a parse among the inputs was made
-    chosen_letters: int = 0  # that the build took from the input for its reference, on one strand
+    peak_memory: int  # The whole process took so many bytes.
+    both_strands: bool = False  # This is as was asked for, or as a parse among the inputs was made.
+    chosen_letters: int = 0  # The reference took so many letters from the input, on one strand.
     chosen_stretches: int = 0
-    sampled_letters: int = 0  # that it looked at for them
-    changed_letters: int = 0  # of the input, that became A for Movi
+    sampled_letters: int = 0  # So many letters were looked at, to choose those.
+    changed_letters: int = 0  # So many letters of the input became A for Movi.

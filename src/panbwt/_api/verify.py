@@ -9,8 +9,8 @@ from itertools import chain
 import numpy as np
 
 from panbwt._alphabet import DNA, END
-from panbwt._api.bwt import BWT, Reading, read
-from panbwt._api.parsing import spelling_variants
+from panbwt._api.bwt import BWT, Interpretation, read
+from panbwt._api.parts import spelling_variants
 from panbwt._api.plan import Options, Plan
 from panbwt._arrays import Bytes, Longs
 from panbwt._errors import Error, UsageError
@@ -30,18 +30,20 @@ class _Expectation:
 
     def __init__(self, name: str, pieces: Iterable[Bytes]) -> None:
         self._name, self._pieces = name, chain([_TERMINATOR], pieces)
-        self._rest = _TERMINATOR[:0]
+        self._unread = _TERMINATOR[:0]
         self._sequence = self._offset = 0
 
     def _pass(self, text: Bytes) -> None:
+        """Move the place that a message would name past this text."""
         ends = np.flatnonzero(text == END)
         self._sequence += len(ends)
         self._offset = len(text) - int(ends[-1]) - 1 if len(ends) else self._offset + len(text)
 
     def _more(self) -> bool:
-        while not len(self._rest) and (piece := next(self._pieces, None)) is not None:
-            self._rest = piece
-        return bool(len(self._rest))
+        """Fetch the next piece if none is left, and tell whether there is any text."""
+        while not len(self._unread) and (piece := next(self._pieces, None)) is not None:
+            self._unread = piece
+        return bool(len(self._unread))
 
     def compare(self, text: Bytes) -> None:
         while len(text):
@@ -49,13 +51,13 @@ class _Expectation:
                 raise Error(
                     f"{self._name} has {self._sequence - 1:,} sequences; the input has more"
                 )
-            size = min(len(text), len(self._rest))
-            differ = np.flatnonzero(text[:size] != self._rest[:size])
+            size = min(len(text), len(self._unread))
+            differ = np.flatnonzero(text[:size] != self._unread[:size])
             self._pass(text[: differ[0] if len(differ) else size])
             if len(differ):
                 place = f"sequence {self._sequence:,}, letter {self._offset + 1:,}"
                 raise Error(f"{self._name} differs from the input at {place}")
-            text, self._rest = text[size:], self._rest[size:]
+            text, self._unread = text[size:], self._unread[size:]
 
     def finish(self) -> None:
         self.compare(_TERMINATOR)
@@ -64,48 +66,55 @@ class _Expectation:
 
 
 def _compare_sizes(bwt: BWT, plan: Plan) -> None:
-    """One damaged run length could take days to walk, and reading is quick beside any walk."""
+    """Refuse a BWT that is longer than the input.
+
+    One damaged run length could take days to walk, and reading is quick beside any walk.
+    """
     if any(isinstance(source, File) and source.size is None for source in plan.sources):
-        return  # a pipe can be read only once
+        return  # A pipe can be read only once.
     alphabet = plan.alphabet or bwt._alphabet
     collection = Collection(plan.sources, alphabet, plan.prefix)
     size = sum(collection.map(lambda block: len(block.text), plan.context.threads))
-    if len(bwt) > size * (1 + plan.both_strands):
+    if len(bwt) > size * plan.strands:
         raise Error(f"{bwt._name} is longer than the input: are the build's options given?")
 
 
-def _expectations(bwt: BWT, reading: Reading, plan: Plan) -> list[tuple[_Expectation, bytes]]:
-    """For each strand: what the BWT spells, and the table that takes the input's codes to that."""
+def _expectations(
+    bwt: BWT, reading: Interpretation, plan: Plan
+) -> list[tuple[_Expectation, bytes]]:
+    """Give for each strand what the BWT spells, and a table from the input's codes to that."""
     inverter, own = reading
-    stretches, given = inverter.stretches, plan.alphabet or bwt._alphabet
+    legs, given = inverter.legs, plan.alphabet or bwt._alphabet
     # The input of a dna BWT was normalised further. One of text may have been read as letters.
     alphabet = DNA if own == DNA else given
     recode = bytes([0, END]) + own.symbols[2:].translate(alphabet.codes)
     table = bytes([0, END]) + given.symbols[2:].translate(alphabet.codes)
 
-    def spelled(chosen: Longs, reverse: bool) -> Iterator[Bytes]:
-        return (translate(text, recode) for text in inverter.spell(stretches[chosen], reverse))
+    def spelled(chosen: Longs, *, reverse: bool) -> Iterator[Bytes]:
+        return (translate(text, recode) for text in inverter.spell(legs[chosen], reverse=reverse))
 
-    odd = stretches.sequences % 2 == 1 if plan.both_strands else stretches.sequences < 0
-    found = [(_Expectation(bwt._name, spelled(np.flatnonzero(~odd), False)), table)]
+    odd = legs.sequences % 2 == 1 if plan.both_strands else legs.sequences < 0
+    found = [(_Expectation(bwt._name, spelled(np.flatnonzero(~odd), reverse=False)), table)]
     if plan.both_strands:
         backwards = np.flatnonzero(odd)[::-1]
-        backwards = backwards[np.argsort(stretches.sequences[backwards], kind="stable")]
-        other = _Expectation(f"the reverse strand of {bwt._name}", spelled(backwards, True))
+        backwards = backwards[np.argsort(legs.sequences[backwards], kind="stable")]
+        other = _Expectation(f"the reverse strand of {bwt._name}", spelled(backwards, reverse=True))
         found.append((other, table.translate(alphabet.complement or bytes(256))))
     return found
 
 
 def _compare(bwt: BWT, plan: Plan) -> None:
-    """All readings are followed at once, since a pipe can be read only once. One has to hold."""
+    """All interpretations are followed together, since a pipe is read once. One has to hold."""
     _compare_sizes(bwt, plan)
-    readings = [_expectations(bwt, found, plan) for found in bwt._readings(plan.context.threads)]
+    interpretations = [
+        _expectations(bwt, found, plan) for found in bwt._interpretations(plan.context.threads)
+    ]
     collection = Collection(plan.sources, plan.alphabet or bwt._alphabet, plan.prefix)
     texts: Iterator[Bytes] = (block.text for block in collection.blocks())
     if plan.concatenate:
         texts = chain([_TERMINATOR], (text[text != END] for text in texts))
     for text in chain(texts, [None]):
-        for strands in list(readings):
+        for strands in list(interpretations):
             try:
                 for expectation, table in strands:
                     if text is not None:
@@ -113,8 +122,8 @@ def _compare(bwt: BWT, plan: Plan) -> None:
                     else:
                         expectation.finish()
             except Error:
-                readings.remove(strands)
-                if not readings:
+                interpretations.remove(strands)
+                if not interpretations:
                     raise
 
 
@@ -151,7 +160,7 @@ def verify(
         )
     options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
     options |= Options(members=members, samples=samples, region=region, skip_symbolic=skip_symbolic)
-    plan = Plan.of(inputs, reference, options, concatenate)
+    plan = Plan.of(inputs, reference, options, concatenate=concatenate)
     if plan.parses:
         both_strands = plan.both_strands or SavedReference(plan.parses[0], PARSE).both_strands
         plan = replace(plan.spelling_parses(), both_strands=both_strands)

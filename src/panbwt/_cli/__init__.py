@@ -16,7 +16,7 @@ _received: list[int] = []
 
 
 def _interrupt(number: int, frame: object) -> None:
-    if not _received:  # a second signal must not cut the clean-up short
+    if not _received:  # A second signal must not cut the clean-up short.
         _received.append(number)
         raise KeyboardInterrupt
 
@@ -52,13 +52,14 @@ def _out_of_memory() -> "Error":
 
 
 def _run() -> int:
+    """Run the command, turn any error into one line, and return the exit status."""
     import click
 
     from panbwt._cli.commands import panbwt
     from panbwt._cli.hints import worded
     from panbwt._errors import Error, UsageError
 
-    warn_once = cache(partial(_say, "warning"))  # a file may be read twice
+    warn_once = cache(partial(_say, "warning"))  # A file may be read twice.
     warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
     warnings.filterwarnings("always", category=UserWarning, module="panbwt")
     try:
@@ -84,8 +85,9 @@ def _run() -> int:
 
 
 def main() -> NoReturn:
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start threads we never use
-    gc.set_threshold(100_000)  # imports would set off a hundred collections
+    # NumPy would start threads that we never use.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(100_000)  # Imports would otherwise set off a hundred collections.
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
         if signal.getsignal(number) != signal.SIG_IGN:
             signal.signal(number, _interrupt)
@@ -99,4 +101,5 @@ def main() -> NoReturn:
     with suppress(OSError, AttributeError):
         sys.stdout.flush()
         sys.stderr.flush()
-    os._exit(status)  # outputs are closed; tearing down gigabytes and threads is only delay
+    # The outputs are closed, and tearing down gigabytes and threads is only delay.
+    os._exit(status)

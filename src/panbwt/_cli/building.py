@@ -33,6 +33,7 @@ def _run(
     samples_file: str | None,
     **arguments: Any,
 ) -> Summary:
+    """Call a function of the API with the options that the building commands share."""
     paths = options.all_inputs(inputs, listed)
     arguments["samples"] = options.samples_of(arguments["samples"], samples_file)
     with Outputs(filter(None, [*paths, reference, listed, samples_file])) as outputs:
@@ -103,14 +104,12 @@ def movi(no_separators: bool, **arguments: Any) -> None:
     summary = _run(panbwt.write_movi, separators=not no_separators, **arguments)
     if summary.changed_letters and not arguments["quiet"]:
         display.note(f"{summary.changed_letters:,} letters other than A, C, G and T became A")
-    flags = "--skip-prepare --skip-pfp --preprocessed --keep" + " --separators" * (
-        not no_separators
-    )
-    folder = (
-        os.path.join(".", arguments["output"])
-        if arguments["output"][0] == "-"
-        else arguments["output"]
-    )
+    flags = "--skip-prepare --skip-pfp --preprocessed --keep"
+    if not no_separators:
+        flags += " --separators"
+    folder = arguments["output"]
+    if folder.startswith("-"):
+        folder = os.path.join(".", folder)
     paths = shlex.join(["--fasta", os.path.join(folder, "ref.fa"), "--index", folder])
     display.emit([os.fsencode(f"{_MOVI} build {flags} {paths}\n")])
 

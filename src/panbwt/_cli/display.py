@@ -29,7 +29,7 @@ def note(text: str) -> None:
 
 
 class _Log:
-    """A line as each stage starts and ends, and now and then in between."""
+    """Prints a line as each stage starts and ends, and now and then in between."""
 
     def __init__(self) -> None:
         self._started = self._told = time.monotonic()
@@ -50,7 +50,7 @@ def progress(quiet: bool, verbose: bool) -> Iterator["Listener | None"]:
     if verbose or not on_terminal(quiet):
         yield _Log() if verbose else None
         return
-    from rich import progress as bars  # slow to import
+    from rich import progress as bars  # This is slow to import.
     from rich.console import Console
 
     columns = bars.TextColumn("{task.description:<10}"), bars.BarColumn(), bars.TaskProgressColumn()
@@ -106,7 +106,7 @@ def write_json(output: Output | None, figures: Mapping[str, Any]) -> None:
 
 
 def pour(pieces: Iterable[Any], output: Output) -> None:
-    """The pieces are made on another thread, so that no kernel can hold up a signal."""
+    """Write the pieces. They are made on another thread, so that no kernel holds up a signal."""
 
     def write() -> None:
         for piece in pieces:
@@ -116,5 +116,6 @@ def pour(pieces: Iterable[Any], output: Output) -> None:
 
 
 def emit(pieces: Iterable[Any], path: str = "-", inputs: Iterable[str] = ()) -> None:
+    """Write the pieces to a path that may not be one of the inputs."""
     with Outputs(inputs) as outputs:
         pour(pieces, outputs.open(path))

@@ -31,7 +31,8 @@ def invert(path: str, output: str, threads: int | None, **arguments: Any) -> Non
     """Write a BWT's sequences, one a line."""
     from panbwt._api.bwt import files_of, inverted
 
-    def lines() -> Iterator[bytes]:  # so that the output is checked before the BWT is read
+    # This is lazy, so the output is checked before the BWT is read.
+    def lines() -> Iterator[bytes]:
         yield from inverted(panbwt.read(path, **arguments), threads)
 
     display.emit(lines(), output, files_of(path, arguments["format"]))

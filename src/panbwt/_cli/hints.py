@@ -20,6 +20,7 @@ def worded(error: Error, context: click.Context) -> str:
     )
     for flag in re.findall(r"--[a-z-]+", hint):
         own = _RENAMED.get(name, {}).get(flag, flag)
-        fits &= own in flags and not (flag == "--low-memory" and own in sys.argv)
+        if own not in flags or (flag == "--low-memory" and own in sys.argv):
+            fits = False
         hint = hint.replace(flag, own)
     return f"{error.args[0]}; {hint}" if hint and fits else str(error.args[0])

@@ -185,7 +185,7 @@ def cluster(address: str | None) -> Iterator[Any]:
         ) from None
     import logging
 
-    logging.disable()  # Dask logs the tracebacks of what we report in a line
+    logging.disable()  # Dask would log the tracebacks of what we report in a line.
     warnings.filterwarnings("ignore", module="distributed")
     try:
         client = Client(address, set_as_default=False)  # type: ignore[no-untyped-call]
@@ -194,5 +194,5 @@ def cluster(address: str | None) -> Iterator[Any]:
     try:
         yield client
     finally:
-        with suppress(Exception):  # the scheduler may be gone
+        with suppress(Exception):  # The scheduler may be gone.
             client.close(timeout=2)  # type: ignore[no-untyped-call]

@@ -1,3 +1,4 @@
-"""BWT files: a module for each format, with its reader beside its writer."""
+"""Has a file for each thing that is written for other programs. BWT formats have readers too."""
 
-NAMES = "plain", "rle", "fmd", "bre", "grl", "heads"  # of those modules; --help loads none
+# These are listed here so that --help loads none of them.
+NAMES = "plain", "rle", "fmd", "bre", "grl", "heads"

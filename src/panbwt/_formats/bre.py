@@ -23,8 +23,10 @@ from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
 
 MAGIC = b"BRE\1"
-_HEADER = struct.Struct("<4sBBBBQQ")  # widths; alphabet and BWT type; symbols; extra bytes
-_FOOTER = struct.Struct("<QQQ")  # records, symbols, runs
+# The fields are the magic, the widths of a symbol and of a length, the types of the alphabet and of
+# the BWT, the number of symbols, and the extra bytes.
+_HEADER = struct.Struct("<4sBBBBQQ")
+_FOOTER = struct.Struct("<QQQ")  # This counts the records, the symbols and the runs.
 _DNA_TYPE = 2
 _LENGTH_WIDTH = 2
 _LONGEST = 256**_LENGTH_WIDTH - 1

@@ -13,7 +13,7 @@ from panbwt._runtime.outputs import Output
 from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
 
-DNA_SYMBOLS = b"$ACGTN"  # ropebwt numbers them in this order
+DNA_SYMBOLS = b"$ACGTN"  # ropebwt numbers them in this order.
 DNA_NUMBERS = bytes.maketrans(DNA_SYMBOLS, bytes(range(6)))
 FIVE_BYTE_LIMIT = 1 << 40
 LONGEST_ROPEBWT_RUN = 2**32 - 1  # ropebwt3 decodes a longer one wrongly, and says nothing.
@@ -34,11 +34,11 @@ class Format(NamedTuple):
     write: Writer
     read: Reader
     order: Literal["dna", "ascii", "either"] = "either"
-    suffixes: tuple[str, ...] = ("",)  # of its files
+    suffixes: tuple[str, ...] = ("",)  # The names of its files end in these.
 
 
 def records(stream: Stream, width: int) -> Iterator[Bytes]:
-    """The rest of the stream, as blocks of rows."""
+    """Yield what is left of the stream, as blocks with a row of `width` bytes for each record."""
     while True:
         data = np.empty(_runs.BLOCK_RUNS * width, np.uint8)
         if not (size := stream.readinto(data)):
@@ -49,7 +49,7 @@ def records(stream: Stream, width: int) -> Iterator[Bytes]:
 
 
 def numbers(columns: Bytes) -> Longs:
-    """Rows of up to eight little-endian bytes."""
+    """Read each row as a little-endian number of up to eight bytes."""
     words = np.zeros((len(columns), 8), np.uint8)
     words[:, : columns.shape[1]] = columns
     return words.view(np.int64).ravel()

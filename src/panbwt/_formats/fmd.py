@@ -15,14 +15,16 @@ from panbwt._formats.common import (
     in_pieces,
 )
 from panbwt._formats.fmd_kernel import Encoder, decode, frames
-from panbwt._native.arrays import count_bytes, translate
+from panbwt._native.arrays import translate
 from panbwt._runs import Runs
 from panbwt._runtime.outputs import Output
 from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
 
 MAGIC = b"RLD\3"
-_HEADER = struct.Struct("<4sHHQQQ6Q")  # block bits, symbols, spare, bytes, frames, six counts
+# The fields are the magic, the bits of a block's size, the number of symbols, a spare word, the
+# bytes of the blocks, the number of frames, and each symbol's count.
+_HEADER = struct.Struct("<4sHHQQQ6Q")
 _SHAPE = 3, len(DNA_SYMBOLS)
 _FRAME_SIZE = 8 * (len(DNA_SYMBOLS) + 1)
 
@@ -31,7 +33,7 @@ def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: S
     if size >> 50:
         raise Error("the fmd format cannot hold 2^50 symbols")
     encoder = Encoder()
-    spool = storage.spool(np.uint64)  # the header needs their number
+    spool = storage.spool(np.uint64)  # The words wait here, since the header needs their number.
     for runs in blocks:
         symbols = translate(runs.symbols, DNA_NUMBERS)
         spool.append(encoder.add(*in_pieces(symbols, runs.lengths, LONGEST_ROPEBWT_RUN)))
@@ -54,11 +56,11 @@ def read(files: Sequence[Stream]) -> Iterator[Runs]:
         raise Damage("truncated, or its size is not what its header says")
     words, table = np.split(np.frombuffer(data, np.uint64, offset=_HEADER.size), [size // 8])
     found = decode(words)
-    if found is None or count_bytes(*found)[:6].tolist() != counts:
+    if found is None or found.counts()[:6].tolist() != counts:
         raise Damage("inconsistent: its runs do not add up to its counts")
     if not np.array_equal(table, frames(words, sum(counts)).ravel()):
         raise Damage("inconsistent: its rank table does not fit its runs")
-    yield Runs(np.frombuffer(DNA_SYMBOLS, np.uint8)[found[0]], found[1])
+    yield Runs(np.frombuffer(DNA_SYMBOLS, np.uint8)[found.symbols], found.lengths)
 
 
 FORMAT = Format("fmd", ".fmd", write, read, order="dna")

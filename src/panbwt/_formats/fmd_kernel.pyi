@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panbwt._arrays import Bytes, Longs
+from panbwt._runs import Runs
 
 class Encoder:
     totals: list[int]
@@ -9,4 +10,4 @@ class Encoder:
     def finish(self) -> NDArray[np.uint64]: ...
 
 def frames(words: NDArray[np.uint64], size: int) -> NDArray[np.uint64]: ...
-def decode(words: NDArray[np.uint64]) -> tuple[Bytes, Longs] | None: ...
+def decode(words: NDArray[np.uint64]) -> Runs | None: ...

@@ -1,4 +1,8 @@
-"""The blocks of ropebwt3's FMD format. docs/formats.md has the layout."""
+"""Encodes and decodes the blocks of ropebwt3's FMD format. docs/formats.md has the layout.
+
+    a block, 64 bytes     [ the counts of the block before | run | run | ... | zeros ]
+    a run, A x 5          011 01  001      This is 5 in Elias delta code, and then A.
+"""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memcmp, memcpy, memset
@@ -14,7 +18,7 @@ cdef enum:
     SYMBOLS = 6
     SYMBOL_BITS = 3
     BLOCK_WORDS = 8
-    CHUNK_WORDS = 1 << 23  # the last word of each chunk stays empty
+    CHUNK_WORDS = 1 << 23  # The last word of each chunk stays empty.
 
 
 cdef inline int floor_log2(uint64_t value) noexcept nogil:
@@ -22,12 +26,14 @@ cdef inline int floor_log2(uint64_t value) noexcept nogil:
 
 
 cdef inline int64_t block_bits(int64_t start) noexcept nogil:
-    return 64 * (BLOCK_WORDS - ((start + BLOCK_WORDS) % CHUNK_WORDS == 0))
+    """Give the usable bits of the block that starts at this word."""
+    return 64 * (BLOCK_WORDS - 1 if (start + BLOCK_WORDS) % CHUNK_WORDS == 0 else BLOCK_WORDS)
 
 
 cdef int write_header(const uint64_t* counts, uint64_t* block) noexcept nogil:
-    """A block starts with the total and the counts of the block before. Returns its words."""
-    cdef int i, kind = (counts[0] >= 1 << 14) + (counts[0] >= 1 << 30), width = 2 << kind
+    """Start a block with the total and the counts of the block before. Return those words."""
+    cdef int kind = 0 if counts[0] < 1 << 14 else 1 if counts[0] < 1 << 30 else 2
+    cdef int i, width = 2 << kind
     memset(block, 0, 8 * BLOCK_WORDS)
     for i in range(SYMBOLS + 1):
         memcpy(<uint8_t*>block + i * width, counts + i, width)
@@ -37,11 +43,11 @@ cdef int write_header(const uint64_t* counts, uint64_t* block) noexcept nogil:
 
 cdef class Encoder:
     cdef Buffer words
-    cdef uint64_t counts[SYMBOLS + 1]  # of the open block
-    cdef readonly uint64_t totals[SYMBOLS + 1]  # of those before it
-    cdef int64_t start  # of the open block, in words
-    cdef int64_t taken  # words that have been handed on
-    cdef int64_t used  # of its bits
+    cdef uint64_t counts[SYMBOLS + 1]  # These are the open block's rows, in all and by symbol.
+    cdef readonly uint64_t totals[SYMBOLS + 1]  # These are the same for all the blocks before it.
+    cdef int64_t start  # The open block starts at this word.
+    cdef int64_t taken  # So many words have been handed on.
+    cdef int64_t used  # So many bits of the open block are in use.
 
     def __init__(self):
         self.words = Buffer()
@@ -57,10 +63,7 @@ cdef class Encoder:
         return 0
 
     def add(self, const uint8_t[::1] symbols, const int64_t[::1] lengths):
-        """Each run is its length in Elias delta code, then its symbol, high bits first.
-
-        Returns the blocks that are full.
-        """
+        """Encode the runs, high bits first, and return the blocks that are full."""
         cdef int64_t i
         cdef int bits, width, spill
         cdef uint64_t code
@@ -95,7 +98,10 @@ cdef class Encoder:
 
 
 def frames(const uint64_t[::1] words, int64_t size):
-    """For each stretch of rows, the last block that starts before it, and the counts so far."""
+    """Make the rank table.
+
+    For each so many rows, it has the last block that starts before them, and the counts so far.
+    """
     cdef int shift = floor_log2(max(size // (words.shape[0] // BLOCK_WORDS + 1), 1)) + 4
     result = np.zeros((((size - 1) >> shift) + 2, SYMBOLS + 1), np.uint64)
     cdef uint64_t[:, ::1] table = result
@@ -124,8 +130,8 @@ def frames(const uint64_t[::1] words, int64_t size):
 
 
 def decode(const uint64_t[::1] words):
-    """The runs, or None if a block does not agree with the header of the next."""
-    cdef RunList runs = RunList(False)
+    """Give the runs, or None if a block does not agree with the header of the next."""
+    cdef RunList runs = RunList()
     cdef Cursor cursor = runs.start(1024)
     cdef bint agrees
     with nogil:
@@ -154,7 +160,7 @@ cdef int decode_blocks(const uint64_t[::1] words, RunList runs, Cursor* cursor) 
             if used % 64 and used + 64 < limit:
                 code |= words[start + used // 64 + 1] >> (64 - used % 64)
             if not code:
-                used += 64  # padding; anything after it will not fit the next header
+                used += 64  # This is padding. Anything after it will not fit the next header.
                 continue
             zeros = leading_zeros(code)
             bits = (code >> (63 - 2 * zeros)) - 1 if zeros <= 5 else 64

@@ -13,8 +13,10 @@ from panbwt._sequences.streams import Stream
 _HEADER = struct.Struct("<QQ")
 
 
-def starts_file(head: bytes) -> bool:
-    return len(head) >= _HEADER.size and all(1 <= width <= 8 for width in _HEADER.unpack_from(head))
+def starts_file(opening: bytes) -> bool:
+    return len(opening) >= _HEADER.size and all(
+        1 <= width <= 8 for width in _HEADER.unpack_from(opening)
+    )
 
 
 def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:

@@ -16,7 +16,7 @@ BUFFER_SIZE = 1 << 20
 
 
 def expanded(blocks: Iterable[Runs]) -> Iterator[Bytes]:
-    """Each piece is overwritten by the next."""
+    """Yield the symbols in pieces. Each piece is overwritten by the next."""
     buffer = np.empty(BUFFER_SIZE + 32, np.uint8)
     for runs in blocks:
         run = done = 0
@@ -31,7 +31,7 @@ def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: S
 
 
 def read(files: Sequence[Stream]) -> Iterator[Runs]:
-    return (Runs(*find_runs(rows.ravel())) for rows in records(files[0], 1))
+    return (find_runs(rows.ravel()) for rows in records(files[0], 1))
 
 
 FORMAT = Format("plain", ".bwt", write, read)

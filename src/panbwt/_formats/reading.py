@@ -12,8 +12,9 @@ from panbwt._formats import bre, fmd, grl
 from panbwt._formats.common import Damage, Format
 from panbwt._formats.registry import FORMATS, format_by_extension, paths_of
 from panbwt._native.arrays import translate
-from panbwt._runs import Runs, gathered
+from panbwt._runs import Runs
 from panbwt._runtime.container import MAGIC
+from panbwt._runtime.gathering import gathered
 from panbwt._sequences.files import check_readable
 from panbwt._sequences.streams import Stream, compression_of, display_name
 
@@ -21,6 +22,7 @@ _MAX_SIZE = 2.0**62
 
 
 def files_of(path: str, format_name: str | None) -> list[str]:
+    """List the files that hold the BWT of this name."""
     heads = FORMATS["heads"]
     bare = not os.path.exists(path) and os.path.exists(path + heads.extension)
     if format_name == heads.name or (not format_name and (bare or path.endswith(heads.extension))):
@@ -28,22 +30,22 @@ def files_of(path: str, format_name: str | None) -> list[str]:
     return [path]
 
 
-def _format_of(path: str, head: bytes) -> Format:
-    if head.startswith(MAGIC):
+def _format_of(path: str, opening: bytes) -> Format:
+    if opening.startswith(MAGIC):
         raise Damage("is a parse, a saved reference or an index, not a BWT file")
-    if head.startswith(b"RB\2") and not format_by_extension(path):
+    if opening.startswith(b"RB\2") and not format_by_extension(path):
         raise Damage("is in ropebwt's .fmr format; `ropebwt3 build -d -i` makes an .fmd of it")
-    if (kind := compression_of(head)) and not format_by_extension(path):
+    if (kind := compression_of(opening)) and not format_by_extension(path):
         raise Damage(f"is compressed ({kind}); decompress it into a pipe, and read that as -")
-    if path.endswith(".lzma") and head.startswith(b"\x5d\0\0"):
+    if path.endswith(".lzma") and opening.startswith(b"\x5d\0\0"):
         raise Damage("is compressed (.lzma); decompress it into a pipe, and read that as -")
-    if head.startswith((b">", b"@")) and b"\n" in head and not format_by_extension(path):
+    if opening.startswith((b">", b"@")) and b"\n" in opening and not format_by_extension(path):
         raise Damage("looks like FASTA or FASTQ, not a BWT; if it is one, give its format")
-    if head.startswith((fmd.MAGIC, bre.MAGIC)):
-        return fmd.FORMAT if head.startswith(fmd.MAGIC) else bre.FORMAT
-    if grl.starts_file(head):
+    if opening.startswith((fmd.MAGIC, bre.MAGIC)):
+        return fmd.FORMAT if opening.startswith(fmd.MAGIC) else bre.FORMAT
+    if grl.starts_file(opening):
         return grl.FORMAT
-    lengths_are_short = len(head) >= 9 and not any(head[6::9] + head[7::9])
+    lengths_are_short = len(opening) >= 9 and not any(opening[6::9] + opening[7::9])
     return format_by_extension(path) or FORMATS["rle" if lengths_are_short else "plain"]
 
 
@@ -58,11 +60,12 @@ def _terminator_of(present: bytes) -> int:
 def _coded(
     raw: Runs, alphabet: Alphabet | None, terminator: int | None
 ) -> tuple[Runs, Alphabet, int]:
+    """Turn a file's bytes into codes, and work out the alphabet and terminator if need be."""
     counts = raw.counts()
     present = bytes(np.flatnonzero(counts).tolist())
     ends_line = raw.symbols[-1] == 10 and counts[10] == 1
     if terminator is None and ends_line and b"$" in present and set(present) <= set(b"\n$ACGTN"):
-        raw, present = raw[:-1], present[1:]  # ropebwt ends its plain output with a newline
+        raw, present = raw[:-1], present[1:]  # ropebwt ends its plain output with a newline.
     if terminator is None:
         terminator = _terminator_of(present)
     if terminator not in present:
@@ -78,7 +81,10 @@ def _coded(
 def read_runs(
     path: str, form: Format | None, alphabet: Alphabet | None, terminator: int | None
 ) -> tuple[Runs, Alphabet, int, Format]:
-    """The maximal runs, and whichever of the rest was not given."""
+    """Read the maximal runs.
+
+    Return them with the alphabet, the terminator and the format, which are worked out unless given.
+    """
     paths = files_of(path, form.name if form else None)
     for each_path in paths:
         check_readable(each_path)

@@ -22,5 +22,5 @@ def format_by_extension(path: str) -> Format | None:
 
 
 def paths_of(form: Format, path: str) -> list[str]:
-    """The files that make up a BWT called `path`."""
+    """List the files that make up a BWT called `path`."""
     return [path.removesuffix(form.suffixes[0]) + suffix for suffix in form.suffixes]

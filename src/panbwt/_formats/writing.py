@@ -2,21 +2,18 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
-
-import numpy as np
 
 from panbwt._alphabet import DNA, TEXT, Alphabet, show
-from panbwt._arrays import Bytes, Longs, offsets
-from panbwt._errors import Error, UsageError, warn
-from panbwt._formats import common
-from panbwt._formats.codec import Thresholds, pack
-from panbwt._formats.common import DNA_SYMBOLS, Format, require_five_bytes
-from panbwt._formats.registry import FORMATS, format_by_extension, format_named, paths_of
+from panbwt._arrays import Bytes, Longs
+from panbwt._errors import Error, UsageError
+from panbwt._formats import record_lengths, samples, thresholds
+from panbwt._formats.common import DNA_SYMBOLS, Format
+from panbwt._formats.registry import FORMATS, format_by_extension, format_named
+from panbwt._formats.samples import SampleFiles
+from panbwt._formats.thresholds import ThresholdFiles
 from panbwt._native.arrays import translate
-from panbwt._native.text import format_rows, names_of
-from panbwt._runs import Runs, mended
-from panbwt._runtime.outputs import Output, Outputs, is_stream
+from panbwt._runs import NOTHING, Carried, Runs, mend_in_place
+from panbwt._runtime.outputs import Outputs, is_stream
 from panbwt._runtime.storage import Storage
 
 _OTHER_EXTENSIONS = {
@@ -29,8 +26,6 @@ _OTHER_EXTENSIONS = {
     extension: f"panbwt does not compress its output as {extension} (pipe `-o -` to do that)"
     for extension in (".gz", ".bz2", ".xz", ".zst", ".lzma")
 }
-_ROPEBWT_SAMPLES = b"SSA\1"
-_ROPEBWT_LONGEST = 2**31 - 1  # It keeps the lengths of records in 32 bits.
 
 
 def format_for(path: str, name: str | None) -> Format:
@@ -40,6 +35,7 @@ def format_for(path: str, name: str | None) -> Format:
 
 
 def terminator_for(form: Format, alphabet: Alphabet, asked: int | None) -> int:
+    """Give the byte for terminators: the one that was asked for, or else the default."""
     if form.order == "dna":
         if asked is not None:
             raise UsageError(f"the {form.name} format has a terminator of its own")
@@ -53,7 +49,7 @@ def terminator_for(form: Format, alphabet: Alphabet, asked: int | None) -> int:
 
 def check_order(name: str, form: Format, alphabet: Alphabet, present: set[int]) -> None:
     """Refuse a BWT whose symbols are sorted otherwise than the format's readers assume."""
-    differs = set(b"NT") <= present  # the one pair on which the two orders disagree
+    differs = set(b"NT") <= present  # This is the one pair on which the two orders disagree.
     if form.order == "dna" and (strangers := present - set(DNA_SYMBOLS[1:])):
         raise Error(
             f"{name}: it has {show(min(strangers))}, and {form.name} holds only ACGTN: "
@@ -73,100 +69,63 @@ def check_order(name: str, form: Format, alphabet: Alphabet, present: set[int]) 
 
 
 def spelled(runs: Runs, alphabet: Alphabet, terminator: int) -> Runs:
-    """The runs with bytes for codes."""
+    """Give the runs with bytes in place of codes."""
     if alphabet == TEXT and (code := alphabet.codes[terminator]) and code in runs.symbols:
         raise Error(f"the terminator {show(terminator)} is also in the text; choose another")
     return Runs(translate(runs.symbols, alphabet.spelling(terminator)), runs.lengths)
 
 
-def _starts_with(path: str, magic: bytes) -> bool:
-    if not os.path.isfile(path):
-        return False
-    with suppress(OSError), open(path, "rb") as file:
-        return file.read(len(magic)) == magic
-    return False
-
-
 class Destination:
-    """The open files of one BWT. Samples and thresholds are named after it or `basename`."""
+    """The open files of one BWT, and of what goes beside it."""
 
     def __init__(
         self,
         outputs: Outputs,
         path: str,
         form: Format,
-        samples: bool = False,
-        names: bool = False,
+        carried: Carried = NOTHING,
+        *,
         basename: str | None = None,
-        thresholds: bool = False,
+        with_records: bool = False,
     ) -> None:
-        def beside(base: str, suffix: str) -> Output:
-            if base != os.devnull and is_stream(base):
-                raise UsageError(f"{suffix} is written beside the output, so that must be a file")
-            return outputs.open(base if base == os.devnull else base + suffix)
+        """What the runs carry is written to files that are named after `basename`, or else `path`.
 
-        if basename is not None and not (samples or thresholds):
+        `with_records` says that the records' names and lengths can be had, for ropebwt3.
+        """
+        if basename is not None and not carried.anything:
             raise UsageError(
                 "--basename names samples and thresholds, so it needs --sa-samples or --thresholds"
             )
-        self._form, self._runs = form, 0
+        self.carried, self._form, self._run_count = carried, form, 0
         if len(form.suffixes) > 1:
-            path = paths_of(form, path)[0].removesuffix(form.suffixes[0])
-        self._files = [beside(path, end) if end else outputs.open(path) for end in form.suffixes]
-        base = path if basename is None else basename
-        if samples:
-            self._mind_ropebwt(base + ".ssa", form.name == "fmd" and base == path)
-        self._samples = [beside(base, ".ssa"), beside(base, ".esa")] if samples else []
-        self._thresholds = [beside(base, ".thr_pos"), beside(base, ".thr")] if thresholds else []
-        wanted = names and form.name == "fmd" and not is_stream(path)
-        self._names = beside(path, ".len.gz") if wanted else None
+            path = path.removesuffix(form.suffixes[0])
+            self._files = [outputs.open_beside(path, suffix) for suffix in form.suffixes]
+        else:
+            self._files = [outputs.open(path)]
 
-        theirs = _starts_with(path + ".ssa", _ROPEBWT_SAMPLES)
-        outputs.outdates(self._files[0], path + ".ssa", "run `ropebwt3 ssa` again" * theirs)
-        for suffix in ".esa", ".len.gz", ".thr_pos", ".thr":
-            outputs.outdates(self._files[0], path + suffix)
+        base, is_fmd = path if basename is None else basename, form.name == "fmd"
+        self._companions: list[SampleFiles | ThresholdFiles] = []
+        if carried.samples:
+            self._companions.append(SampleFiles(outputs, base, beside_fmd=is_fmd and base == path))
+        if carried.lcps:
+            self._companions.append(ThresholdFiles(outputs, base))
+        self.wants_records = with_records and is_fmd and not is_stream(path)
+        if self.wants_records:
+            self._record_file = outputs.open_beside(path, record_lengths.SUFFIX)
 
-    @staticmethod
-    def _mind_ropebwt(path: str, looks_there: bool) -> None:
-        advice = "give ours another name with --basename"
-        if _starts_with(path, _ROPEBWT_SAMPLES):
-            raise Error(f"{path}: these are ropebwt3's samples, which are not replaced; {advice}")
-        if looks_there and not is_stream(path.removesuffix(".ssa")):
-            warn(f"{path}: ropebwt3 expects its own samples there, in another format; {advice}")
+        for suffix in *samples.SUFFIXES, record_lengths.SUFFIX, *thresholds.SUFFIXES:
+            is_theirs = suffix == ".ssa" and samples.is_ropebwts(path + suffix)
+            remedy = "run `ropebwt3 ssa` again" if is_theirs else ""
+            outputs.outdates(self._files[0], path + suffix, remedy)
 
-    @property
-    def wants_names(self) -> bool:
-        return self._names is not None
+    def write_records(self, headers: Bytes, lengths: Longs) -> None:
+        record_lengths.write(self._record_file, headers, lengths)
 
-    def write_names(self, headers: Bytes, lengths: Longs) -> None:
-        from isal import igzip
-
-        assert self._names
-        if empty := np.count_nonzero(lengths == 0):
-            warn(
-                f"{self._names.name}: {empty:,} of its records have no letters, and ropebwt3's "
-                "`mem -p` fails on such; leave them out of the input"
-            )
-        if lengths.max(initial=0) > _ROPEBWT_LONGEST:
-            warn(
-                f"{self._names.name}: a record has {lengths.max():,} letters, and ropebwt3's "
-                "`mem -p` fails on one of 2^31 or more"
-            )
-        columns = [(names_of(headers, 1), np.arange(len(lengths))), b"\t", lengths, b"\n"]
-        table = format_rows(columns, len(lengths))[0]
-        self._names.write(igzip.compress(table, mtime=0))
-
-    def _without_extras(self, blocks: Iterable[Runs]) -> Iterator[Runs]:
-        row, thresholds = 0, Thresholds()
+    def _write_companions(self, blocks: Iterable[Runs]) -> Iterator[Runs]:
+        """Write what the runs carry, and pass them on without it."""
         for runs in blocks:
-            if runs.firsts is not None and runs.lasts is not None:
-                rows = row + offsets(runs.lengths)
-                self._samples[0].write(pack(rows[:-1], 5, runs.firsts, 5))
-                self._samples[1].write(pack(rows[1:] - 1, 5, runs.lasts, 5))
-                row = rows[-1]
-            if self._thresholds:
-                for file, column in zip(self._thresholds, thresholds.of(runs), strict=True):
-                    file.write(pack(column, 5, runs.symbols, 0))
+            for companion in self._companions:
+                companion.write(runs)
             maximal = runs.maximal()
             yield Runs(maximal.symbols, maximal.lengths.copy())
 
@@ -178,24 +137,19 @@ class Destination:
         terminator: int,
         storage: Storage | None = None,
     ) -> int:
-        """Returns the number of maximal runs."""
+        """Write a BWT of `size` symbols, and return the number of its maximal runs."""
 
         def spell(runs: Runs) -> Runs:
-            self._runs += len(runs)
+            self._run_count += len(runs)
             if self._form.order == "ascii" and terminator:
                 smallest = alphabet.symbols[runs.symbols.min(where=runs.symbols > 1, initial=255)]
                 if 0 < smallest < terminator:
                     raise Error(f"{self._form.name} needs a terminator below {show(smallest)}")
             return spelled(runs, alphabet, terminator)
 
-        if self._samples:
-            require_five_bytes(size, "suffix-array samples")
-        if self._thresholds and size > common.FIVE_BYTE_LIMIT:
-            warn(
-                f"{self._thresholds[0].name}: rows past 2^40 are written modulo 2^40, and a "
-                "reader cannot always tell where they wrap"
-            )
-        if self._samples or self._thresholds:
-            blocks = mended(self._without_extras(blocks))
+        for companion in self._companions:
+            companion.expect(size)
+        if self._companions:
+            blocks = mend_in_place(self._write_companions(blocks))
         self._form.write(map(spell, blocks), size, self._files, storage or Storage())
-        return self._runs
+        return self._run_count

@@ -1,6 +1,6 @@
 """LF, from one cache line for every sixteen runs.
 
-    ends      3   4   9  12 ...     of its runs, counted from the line's first row
+    stops      3   4   9  12 ...     of its runs, counted from the line's first row
     symbols   A   C   A   G ...     in bit planes
     targets   A: line 7, offset 2   where LF takes its first A; likewise for C, G and T
 
@@ -17,22 +17,23 @@ from panbwt._native.base cimport END, load_word, prefetch
 
 
 cdef extern from "tally.h" nogil:
-    int run_at(const uint16_t* ends, unsigned offset)
-    int64_t rows_before(const uint16_t* ends, unsigned runs, unsigned offset)
+    int run_at(const uint16_t* stops, unsigned offset)
+    int64_t rows_before(const uint16_t* stops, unsigned runs, unsigned offset)
 
 
 cdef enum:
-    RUNS = 16  # to a line
-    LANES = 16  # walks in flight
-    OTHER = 4  # the digit of a symbol without targets
+    RUNS = 16  # A line holds so many runs.
+    LANES = 16  # So many walks are in flight at once.
+    OTHER = 4  # This is the digit of any symbol that has no targets.
     ABSENT = 5
 
 
 ctypedef struct Line:
-    uint16_t ends[RUNS]  # the last is repeated if there are fewer runs
-    uint16_t low, high  # the bits of each run's digit
-    uint16_t other  # if set, `low` says whether the run is of terminators
-    uint16_t sampled  # whether the position of the run's last row is kept
+    # Each run stops at this offset. The last is repeated if there are fewer runs.
+    uint16_t stops[RUNS]
+    uint16_t low, high  # These have the two bits of each run's digit.
+    uint16_t other  # Where this has a run's bit, `low` says whether that run is of terminators.
+    uint16_t sampled  # This has a bit for each run whose last row has its position kept.
     uint32_t target_lines[4]
     uint16_t target_offsets[4]
 
@@ -42,19 +43,19 @@ ctypedef struct Place:
     int64_t offset
 
 
-# Checks each block of a mapped file when it is first touched, so that opening costs nothing.
+# This checks each block of a mapped file when it is first touched, so opening costs nothing.
 ctypedef struct Guard:
-    const uint8_t* body  # NULL for tables in memory
+    const uint8_t* body  # This is NULL for tables in memory.
     const uint8_t* checked
     int block_bits
     void* tables
 
 
-# Rows of little-endian numbers. docs/formats.md lists each table's.
+# A table has rows of little-endian numbers. docs/formats.md lists the columns of each.
 ctypedef struct Table:
     const uint8_t* data
     int64_t size
-    int width, stride  # in bytes, of a number and of a row
+    int width, stride  # A number and a row take so many bytes.
     uint64_t mask
     Guard guard
 
@@ -63,7 +64,7 @@ ctypedef struct LF:
     const Line* lines
     int64_t size
     Table starts, others, ranked
-    int64_t bounds[257]  # of each symbol's rows in `ranked`
+    int64_t bounds[257]  # Each symbol's rows of `ranked` start here.
     uint8_t digits[256]
     uint8_t symbols[4]
 
@@ -79,6 +80,7 @@ cdef int other_step(const LF* lf, Place* place) except -1 nogil
 
 
 cdef inline int touch(const Guard* guard, const void* address) except -1 nogil:
+    """Check the block that holds this address, unless that has been done."""
     cdef int64_t block
     if guard.body:
         block = (<const uint8_t*>address - guard.body) >> guard.block_bits
@@ -104,7 +106,7 @@ cdef inline const Line* line_at(const LF* lf, int64_t i) except NULL nogil:
 
 
 cdef inline int64_t span_of(const Line* line) noexcept nogil:
-    return line.ends[RUNS - 1]
+    return line.stops[RUNS - 1]
 
 
 cdef inline int64_t row_of(const LF* lf, Place place) except -1 nogil:
@@ -124,10 +126,12 @@ cdef inline const Line* settle(const LF* lf, Place* place) except NULL nogil:
 
 
 cdef inline unsigned runs_with(const Line* line, int digit) noexcept nogil:
+    """Give a bit for each of the line's runs that has this digit."""
     return (line.low ^ (digit & 1) - 1) & (line.high ^ (digit >> 1) - 1) & ~line.other
 
 
 cdef inline Place target(const LF* lf, const Line* line, int digit, int64_t rank) noexcept nogil:
+    """Give where LF takes the line's occurrence of a digit that has this rank."""
     prefetch(lf.lines + line.target_lines[digit])
     prefetch(lf.lines + line.target_lines[digit] + 1)
     return Place(line.target_lines[digit], line.target_offsets[digit] + rank)
@@ -138,5 +142,6 @@ cdef inline int step(const LF* lf, const Line* line, int run, Place* place) exce
     if line.other >> run & 1:
         return END if line.low >> run & 1 else other_step(lf, place)
     cdef int digit = line.low >> run & 1 | (line.high >> run & 1) << 1
-    place[0] = target(lf, line, digit, rows_before(line.ends, runs_with(line, digit), place.offset))
+    cdef int64_t rank = rows_before(line.stops, runs_with(line, digit), place.offset)
+    place[0] = target(lf, line, digit, rank)
     return lf.symbols[digit]

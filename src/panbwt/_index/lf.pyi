@@ -1,4 +1,6 @@
 from panbwt._arrays import Bytes, Longs
-from panbwt._index.tables import Tables
+from panbwt._index.tables import IndexTables
 
-def walk(tables: Tables, rows: Longs, limits: Longs, out: Bytes | None = None) -> Longs: ...
+def walk_in_place(
+    tables: IndexTables, rows: Longs, limits: Longs, out: Bytes | None = None
+) -> Longs: ...

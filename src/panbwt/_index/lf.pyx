@@ -43,7 +43,7 @@ cdef int fail(Guard guard) except -1 nogil:
 
 
 cdef int64_t bisect(const Table* table, int64_t low, int64_t high, int64_t value) except -1 nogil:
-    """The last of these rows whose first number is at most `value`; or else `low`."""
+    """Find the last of these rows whose first number is at most `value`, or else `low`."""
     cdef int64_t size = high - low, half
     while size > 1:
         half = size >> 1
@@ -54,17 +54,18 @@ cdef int64_t bisect(const Table* table, int64_t low, int64_t high, int64_t value
 
 cdef const Line* seek(const LF* lf, Place* place) except NULL nogil:
     """Try the neighbouring line, and then gallop."""
-    cdef int64_t direction = -1 if place.offset < 0 else 1, reach = 2, row, far
-    place.offset -= direction * span_of(line_at(lf, place.line - (direction < 0)))
+    cdef int64_t direction = -1 if place.offset < 0 else 1, leap = 2, row, far
+    cdef int64_t passed = place.line - 1 if direction < 0 else place.line
+    place.offset -= direction * span_of(line_at(lf, passed))
     place.line += direction
     cdef const Line* line = line_at(lf, place.line)
     if 0 <= place.offset < span_of(line):
         return line
     row = row_of(lf, place[0])
-    far = min(max(place.line + direction * reach, 0), lf.size)
+    far = min(max(place.line + direction * leap, 0), lf.size)
     while 0 < far < lf.size and (number(&lf.starts, far, 0) <= row) == (direction > 0):
-        reach *= 4
-        far = min(max(place.line + direction * reach, 0), lf.size)
+        leap *= 4
+        far = min(max(place.line + direction * leap, 0), lf.size)
     place.line = bisect(&lf.starts, min(place.line, far), max(place.line, far), row)
     place.offset = row - number(&lf.starts, place.line, 0)
     line = line_at(lf, place.line)
@@ -74,20 +75,21 @@ cdef const Line* seek(const LF* lf, Place* place) except NULL nogil:
 
 
 cdef int64_t other_target(const LF* lf, uint8_t symbol, int64_t row) except -1 nogil:
-    """Where LF takes the first row, from this one on, that has the symbol."""
+    """Find where LF takes the first row, from this one on, that has the symbol."""
     cdef const Table* runs = &lf.ranked
     cdef int64_t i = bisect(runs, lf.bounds[symbol], lf.bounds[symbol + 1] - 1, row)
     return min(number(runs, i, 1) + max(row - number(runs, i, 0), 0), number(runs, i + 1, 1))
 
 
 cdef int other_step(const LF* lf, Place* place) except -1 nogil:
+    """Apply LF to a place whose symbol has no targets, and return that symbol."""
     cdef int64_t row = row_of(lf, place[0])
     cdef uint8_t symbol = number(&lf.others, bisect(&lf.others, 0, lf.others.size, row), 1) & 255
     go_to(lf, other_target(lf, symbol, row), place)
     return symbol
 
 
-def walk(tables, int64_t[::1] rows, const int64_t[::1] limits, out=None):
+def walk_in_place(tables, int64_t[::1] rows, const int64_t[::1] limits, out=None):
     """Take up to `limits` LF steps from each row, stopping at the start of a sequence.
 
     Updates `rows` and returns the steps taken. If given, `out` gets the text passed over, each
@@ -114,7 +116,7 @@ def walk(tables, int64_t[::1] rows, const int64_t[::1] limits, out=None):
             for lane in range(active - 1, -1, -1):
                 line, symbol = settle(&lf, places + lane), END
                 if lefts[lane]:
-                    symbol = step(&lf, line, run_at(line.ends, places[lane].offset), places + lane)
+                    symbol = step(&lf, line, run_at(line.stops, places[lane].offset), places + lane)
                 if symbol != END:
                     lefts[lane] -= 1
                     if text:

@@ -10,7 +10,7 @@ from panbwt._runtime.container import Container
 
 MAX_SIZE = (1 << 42) - 1
 MAX_RUNS = (1 << 35) - 1
-# For those that are rows of numbers: how many, and whether a single byte follows them.
+# For each table of rows, this has its number of numbers, and of single bytes after them.
 _COLUMNS = {
     "starts": (2, 0),
     "others": (1, 1),
@@ -27,7 +27,7 @@ def check_size(size: int, runs: int = 0) -> None:
 
 
 def width_for(size: int) -> int:
-    """The bytes of a number, in the index of so many symbols."""
+    """Give the bytes that a number takes, in the index of so many symbols."""
     return max((size.bit_length() + 7) // 8, 1)
 
 
@@ -36,8 +36,8 @@ def stride_of(name: str, width: int) -> int:
     return numbers * width + extra
 
 
-def rows_of(name: str, width: int, *columns: Ints) -> Bytes:
-    """Some rows of that table."""
+def encode_table(name: str, width: int, *columns: Ints) -> Bytes:
+    """Encode these columns as rows of the table of that name."""
     rows = np.empty((len(columns[0]), stride_of(name, width)), np.uint8)
     for number, column in enumerate(columns):
         own = rows[:, number * width :][:, :width]
@@ -46,21 +46,26 @@ def rows_of(name: str, width: int, *columns: Ints) -> Bytes:
 
 
 def guide_to(starts: Longs, size: int, entries: int) -> tuple[Longs, int]:
-    """A table of about `entries`, whose entry p >> shift is the last start at or before its own."""
+    """Make a table of about `entries`, and its shift.
+
+    Entry p >> shift has the last start at or before that entry's first position.
+    """
     shift = (size // entries).bit_length()
     positions = np.arange((size >> shift) + 2) << shift
     return np.searchsorted(starts, positions, "right") - 1, shift
 
 
-class Tables:
+class IndexTables:
     """Kernels take arrays `unchecked`, and check each block of the `file` as they come to it."""
 
     def __init__(self, arrays: Mapping[str, Ints], size: int, file: Container | None = None):
         self.unchecked, self.size, self.width, self.file = arrays, size, width_for(size), file
 
     @classmethod
-    def of(cls, file: Container) -> "Tables":
-        return cls({name: file.array(name, False) for name in file.sizes}, file.facts["size"], file)
+    def of(cls, file: Container) -> "IndexTables":
+        return cls(
+            {name: file.array(name, check=False) for name in file.sizes}, file.facts["size"], file
+        )
 
     def array(self, name: str) -> Ints:
         return self.file.array(name) if self.file else self.unchecked[name]

@@ -1,4 +1,4 @@
-"""An index of format version 1, which had a row of 16 bytes for each run in LF and in phi."""
+"""Converts an index of format version 1, which had 16 bytes for each run in LF and in φ."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -9,7 +9,7 @@ from panbwt import _runs
 from panbwt._alphabet import alphabet_named
 from panbwt._arrays import Bytes, Ints, slices
 from panbwt._index.making import Contents, make_tables
-from panbwt._runs import Runs
+from panbwt._runs import Carried, Extras, Runs
 from panbwt._runtime.container import Container
 from panbwt._runtime.context import Context
 from panbwt._sequences.genomes import whole_file
@@ -19,7 +19,7 @@ _POSITION = (1 << _POSITION_BITS) - 1
 
 
 def symbols_in(words: Ints) -> Bytes:
-    """Given the first word of some rows of LF."""
+    """Read the symbols from the first word of some rows of LF."""
     return (words >> _POSITION_BITS).astype(np.uint8)
 
 
@@ -28,13 +28,14 @@ def _runs_in(file: Container, context: Context) -> Iterator[Runs]:
     phi_rows = file.array("phi_rows")
     for part in context.in_turn(slices(len(phi_rows), _runs.BLOCK_RUNS)):
         words = lf[part.start : part.stop + 1, 0]
-        # The row of a run's first position, whose target is the last position of the run above
+        # φ takes a run's first position to the last position of the run above.
         rows = phi[phi_rows.take(np.arange(part.start, part.stop + 1), mode="wrap")] & _POSITION
-        yield Runs(symbols_in(words[:-1]), np.diff(words & _POSITION), rows[:-1, 0], rows[1:, 1])
+        extras = Extras(Carried(samples=True), rows[:-1, 0], rows[1:, 1])
+        yield Runs(symbols_in(words[:-1]), np.diff(words & _POSITION), extras)
 
 
 def converted(file: Container, context: Context) -> tuple[dict[str, Any], dict[str, Ints]]:
-    """The facts and the arrays of today's version."""
+    """Give the facts and the arrays of today's version."""
     file.check(context)
     offsets, headers = file.array("offsets"), file.array("headers")
     options = alphabet_named(file.facts["alphabet"]), file.facts["both_strands"]

@@ -25,7 +25,7 @@ MARKS = record_type(ones)
 
 
 def mark(positions, int64_t size):
-    """The set of `positions`, all below `size`, with constant-time rank."""
+    """Make the set of `positions`, all below `size`, with constant-time rank."""
     result = np.zeros(size // 64 + 1, MARKS)
     cdef Marks* marks = <Marks*>marks_of(result)
     cdef Ints chosen = ints_of(positions)
@@ -40,7 +40,7 @@ def mark(positions, int64_t size):
 
 
 def mark_indices(marks, positions):
-    """For each position, the index of the last mark at or before it."""
+    """Give for each position the index of the last mark at or before it."""
     cdef const Marks* words = marks_of(marks)
     cdef Ints asked = ints_of(positions)
     result = np.empty(asked.size, index_type(64 * len(marks)))
@@ -112,7 +112,7 @@ def deal(groups, cursors, order):
 
 
 def gather(table, indices, out):
-    """out[i] = table[indices[i]]; `out` may be `indices`."""
+    """Set out[i] to table[indices[i]]. `out` may be `indices`."""
     cdef Ints source = ints_of(table), asked = ints_of(indices), result = ints_of(out)
     cdef int64_t i
     with nogil:
@@ -123,7 +123,7 @@ def gather(table, indices, out):
 
 
 def gather_ranges(values, const int64_t[:] starts, const int64_t[:] stops):
-    """The concatenation of values[start:stop]."""
+    """Join values[start:stop] for each start and stop."""
     cdef int64_t i, size, width = values.itemsize
     cdef const uint8_t* source = <uint8_t*>address_of(values, width)
     cdef Buffer out = Buffer()
@@ -135,7 +135,7 @@ def gather_ranges(values, const int64_t[:] starts, const int64_t[:] stops):
 
 
 def translate(text, table):
-    """A copy of `text` with table[byte] for each byte."""
+    """Give a copy of `text` with table[byte] for each byte."""
     cdef const uint8_t* source = bytes_of(text)
     cdef const uint8_t* codes = bytes_of(table)
     cdef int64_t i, size = len(text)
@@ -148,11 +148,12 @@ def translate(text, table):
 
 
 def count_bytes(text, weights=None):
-    """How often each byte occurs, or the sum of its weights."""
+    """Count how often each byte occurs, or sum its weights."""
     cdef const uint8_t* source = bytes_of(text)
     cdef const int64_t* weight = longs_of(weights)
     cdef int64_t i, size = len(text)
-    result = np.zeros((4, 256), np.int64)  # four tables, so that equal neighbours do not wait
+    # With four tables, equal neighbours do not wait for each other.
+    result = np.zeros((4, 256), np.int64)
     cdef int64_t* counts = longs_of(result)
     with nogil:
         for i in range(size):

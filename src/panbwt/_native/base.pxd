@@ -19,13 +19,13 @@ cdef extern from "intrinsics.h" nogil:
 
 
 cdef enum:
-    SEPARATOR = 0  # ends a record of the reference, or a gap; the paper's #
-    END = 1  # ends a sequence; the paper's $
-    DEEP = 255  # LCP values are kept in a byte, and stop here
+    SEPARATOR = 0  # This ends a gap, or a record of the reference. It is the paper's #.
+    END = 1  # This ends a sequence. It is the paper's $.
+    DEEP = 255  # LCP values are kept in a byte, and stop here.
 
 
-# Positions, stored as uint32 or as int64. The branch is always predicted, so one compiled kernel
-# serves both widths at almost no cost.
+# This views an array of uint32 or of int64. The branch on its width is always predicted, so one
+# compiled kernel serves both at almost no cost.
 ctypedef struct Ints:
     char* data
     int64_t size
@@ -33,6 +33,7 @@ ctypedef struct Ints:
 
 
 cdef inline void* address_of(object array, Py_ssize_t itemsize) except? NULL:
+    """Give the start of a contiguous array whose items have this size, or NULL for None."""
     cdef Py_buffer view
     if array is None:
         return NULL
@@ -59,6 +60,7 @@ cdef inline Ints ints_of(object array) except *:
 
 
 cdef inline char* place(Ints ints, int64_t i) noexcept nogil:
+    """Give the address of entry i."""
     return ints.data + (i * 8 if ints.wide else i * 4)
 
 
@@ -78,14 +80,14 @@ cdef inline void put(Ints ints, int64_t i, int64_t value) noexcept nogil:
 
 
 cdef inline int64_t advance(Ints cursors, int64_t i) noexcept nogil:
-    """cursors[i]++"""
+    """Add 1 to cursors[i], and return what it was."""
     cdef int64_t value = get(cursors, i)
     put(cursors, i, value + 1)
     return value
 
 
 cdef inline int64_t predecessor(Ints ascending, int64_t value) noexcept nogil:
-    """The last index whose entry is at most `value`, or 0 if there is none."""
+    """Find the last index whose entry is at most `value`, or 0 if there is none."""
     cdef int64_t low = 0, size = ascending.size, half
     while size > 1:
         half = size >> 1
@@ -99,11 +101,13 @@ cdef inline uint64_t low_bits(int64_t count) noexcept nogil:
 
 
 cdef inline uint64_t mix(uint64_t word) noexcept nogil:
+    """Scramble a word, for hashing."""
     word *= 0x9E3779B97F4A7C15ULL
     return word ^ (word >> 32)
 
 
-# A set of positions with constant-time rank: 64 of them to a word, beside the count before it.
+# An array of these is a set of positions with constant-time rank. Each has the bits of 64
+# positions, and counts the marks before them.
 ctypedef struct Marks:
     uint64_t bits
     int64_t before
@@ -118,6 +122,6 @@ cdef inline bint is_marked(const Marks* marks, int64_t position) noexcept nogil:
 
 
 cdef inline int64_t last_mark(const Marks* marks, int64_t position) noexcept nogil:
-    """The index of the last mark at or before `position`."""
+    """Give the index of the last mark at or before `position`."""
     cdef const Marks* word = marks + (position >> 6)
     return word.before + popcount(word.bits << (63 - (position & 63))) - 1

@@ -1,3 +1,5 @@
+"""Appends to a `Buffer` without the GIL."""
+
 from libc.stdint cimport int64_t, uint8_t
 
 
@@ -10,13 +12,14 @@ cdef class Buffer:
 
 
 cdef inline void* reserve(Buffer buffer, int64_t size) except NULL nogil:
-    """Room for `size` more bytes, not yet counted. Earlier pointers into the buffer go stale."""
+    """Make room for `size` more bytes, not yet counted. Earlier pointers into it go stale."""
     if buffer.size + size >= buffer.capacity:
         buffer.grow(buffer.size + size)
     return buffer.data + buffer.size
 
 
 cdef inline void* extend(Buffer buffer, int64_t size) except NULL nogil:
+    """Count `size` more bytes, and return where they start."""
     cdef void* room = reserve(buffer, size)
     buffer.size += size
     return room

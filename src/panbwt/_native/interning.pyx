@@ -1,6 +1,6 @@
 """Numbers distinct values from 1, many at a time.
 
-One look-up is a chain of cache misses: the slot, the record, the text. Taking a batch through each
+One look-up is a chain of cache misses: the spot, the record, the text. Taking a batch through each
 link in turn costs hardly more than a single chain.
 """
 
@@ -28,33 +28,33 @@ cdef class HashTable:
         self.resize(256)
 
     def __dealloc__(self):
-        free(self.slots)
+        free(self.spots)
 
-    cdef int64_t insert(self, uint64_t slot, uint64_t hashed) except -1 nogil:
-        """Give the next number to an empty slot."""
+    cdef int64_t insert(self, uint64_t spot, uint64_t hashed) except -1 nogil:
+        """Give the next number to an empty spot."""
         self.count += 1
         if self.count > MAX_NUMBER:
             with gil:
                 raise Error("too many distinct tokens: the limit is just under 2^31")
-        self.slots[slot & self.mask] = hashed >> 32 << 32 | self.count
+        self.spots[spot & self.mask] = hashed >> 32 << 32 | self.count
         if <uint64_t>self.count * 8 > self.mask * 5:
             self.resize(2 * (self.mask + 1))
         return self.count
 
     cdef int resize(self, uint64_t size) except -1 nogil:
-        cdef uint64_t i, slot
-        cdef uint64_t* slots = <uint64_t*>calloc(size, 8)
-        if slots == NULL:
+        cdef uint64_t i, spot
+        cdef uint64_t* spots = <uint64_t*>calloc(size, 8)
+        if spots == NULL:
             with gil:
                 raise MemoryError
-        for i in range(self.mask + 1 if self.slots else 0):
-            if self.slots[i]:
-                slot = self.slots[i] >> 32 & (size - 1)
-                while slots[slot]:
-                    slot = (slot + 1) & (size - 1)
-                slots[slot] = self.slots[i]
-        free(self.slots)
-        self.slots, self.mask = slots, size - 1
+        for i in range(self.mask + 1 if self.spots else 0):
+            if self.spots[i]:
+                spot = self.spots[i] >> 32 & (size - 1)
+                while spots[spot]:
+                    spot = (spot + 1) & (size - 1)
+                spots[spot] = self.spots[i]
+        free(self.spots)
+        self.spots, self.mask = spots, size - 1
         return 0
 
 
@@ -71,18 +71,18 @@ cdef class TextSet:
             free((<void**>self.chunks.data)[i])
 
     def __len__(self):
-        """The next number, since 0 is not used."""
+        """Give the next number, since 0 is not used."""
         return self.texts.size // sizeof(Text)
 
     def laid_out(self, const uint32_t[::1] numbers, kind):
-        """These texts as one array with a separator after each, and their starts. 0 comes first."""
+        """Join these texts, a separator after each, and give their starts. 0 comes first."""
         cdef int64_t i, count = numbers.shape[0], width = np.dtype(kind).itemsize
         all_starts = np.zeros(count + 1, np.int64)
         cdef int64_t* starts = longs_of(all_starts)
         with nogil:
             for i in range(1, count):
                 starts[i + 1] = starts[i] + text_of(self, numbers[i]).size // width + 1
-        joined = np.zeros(starts[count] + SLACK, kind)  # of which separators stay
+        joined = np.zeros(starts[count] + SLACK, kind)  # The zeros that stay are the separators.
         cdef char* out = <char*>address_of(joined, width)
         cdef Text text
         with nogil:
@@ -112,18 +112,20 @@ cdef class TextSet:
         return 0
 
     cdef int64_t find(self, Text text, uint64_t hashed) except -1 nogil:
-        cdef uint64_t slot = hashed >> 32
-        cdef uint32_t number = probe(self.table, hashed, &slot)
+        """Give the text's number, which is new if it has not been met."""
+        cdef uint64_t spot = hashed >> 32
+        cdef uint32_t number = probe(self.table, hashed, &spot)
         cdef Text known
         while number:
             known = text_of(self, number)
             if known.size == text.size and memcmp(known.start, text.start, text.size) == 0:
                 return number
-            number = probe(self.table, hashed, &slot)
+            number = probe(self.table, hashed, &spot)
         self.keep(text)
-        return self.table.insert(slot, hashed)
+        return self.table.insert(spot, hashed)
 
     cdef int keep(self, Text text) except -1 nogil:
+        """Copy a new text to memory that never moves."""
         cdef void** chunk
         if text.size >= self.room_size:
             chunk = <void**>extend(self.chunks, sizeof(void*))

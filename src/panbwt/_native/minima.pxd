@@ -1,3 +1,5 @@
+"""Declares minima.pyx for other kernels."""
+
 cimport cython
 from libc.stdint cimport int64_t
 

@@ -25,6 +25,7 @@ cdef class Minima:
             self.levels[level] = longs_of(values)
 
     cdef int64_t least(self, int64_t start, int64_t stop) noexcept nogil:
+        """Give the least of values[start:stop], or NO_LCP if that is empty."""
         cdef int64_t i, found = NO_LCP
         cdef const int64_t** level = self.levels
         while stop - start > 2 * FAN:
@@ -38,7 +39,7 @@ cdef class Minima:
         return found
 
     cdef int64_t first(self, int64_t start, int64_t value) noexcept nogil:
-        """From `start` on, that is at most the value. There must be one."""
+        """Find the first index from `start` on with at most this value. There must be one."""
         cdef int level = 0
         while self.levels[level][start] > value:
             start += 1

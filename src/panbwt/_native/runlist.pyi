@@ -1,2 +1,1 @@
-class RunList:
-    def __init__(self, sampled: bool, numbered: bool = False, with_lcps: bool = False) -> None: ...
+# Only other kernels use this module.

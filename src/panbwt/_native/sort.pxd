@@ -17,6 +17,7 @@ cdef enum:
 
 
 cdef inline void insertion_sort(const Item* source, Item* items, int64_t size) noexcept nogil:
+    """Sort `source` into `items`, which may be the same array."""
     cdef int64_t i, j
     cdef Item item
     for i in range(size):
@@ -29,7 +30,8 @@ cdef inline void insertion_sort(const Item* source, Item* items, int64_t size) n
 
 
 cdef inline void radix_sort(Item* items, Item* spare, int64_t size) noexcept nogil:
-    cdef int64_t ends[1 << MAX_DIGIT_BITS]
+    """Deal the items by the highest bits in which they differ, and sort each group."""
+    cdef int64_t cursors[1 << MAX_DIGIT_BITS]
     cdef int64_t i, digit, count, start = 0
     cdef uint64_t differ = 0
     for i in range(size):
@@ -41,33 +43,33 @@ cdef inline void radix_sort(Item* items, Item* spare, int64_t size) noexcept nog
     cdef int shift = top - bits
     cdef uint64_t mask = low_bits(bits)
 
-    memset(ends, 0, sizeof(int64_t) << bits)
+    memset(cursors, 0, sizeof(int64_t) << bits)
     for i in range(size):
-        ends[items[i].key >> shift & mask] += 1
+        cursors[items[i].key >> shift & mask] += 1
     cdef int64_t largest = 0
     for digit in range(1 << bits):
-        count = ends[digit]
+        count = cursors[digit]
         largest = max(largest, count)
-        ends[digit] = start
+        cursors[digit] = start
         start += count
     for i in range(size):
         digit = items[i].key >> shift & mask
-        spare[ends[digit]] = items[i]
-        ends[digit] += 1
+        spare[cursors[digit]] = items[i]
+        cursors[digit] += 1
     if not shift:
         memcpy(items, spare, size * sizeof(Item))
         return
     if largest > FEW_ITEMS:
         start = 0
         for digit in range(1 << bits):
-            if ends[digit] - start > FEW_ITEMS:
-                radix_sort(spare + start, items + start, ends[digit] - start)
-            start = ends[digit]
-    insertion_sort(spare, items, size)  # one pass finishes all the small groups
+            if cursors[digit] - start > FEW_ITEMS:
+                radix_sort(spare + start, items + start, cursors[digit] - start)
+            start = cursors[digit]
+    insertion_sort(spare, items, size)  # One pass finishes all the small groups.
 
 
 cdef inline void sort_items(Item* items, Item* spare, int64_t size) noexcept nogil:
-    """`spare` is scratch space as large as `items`."""
+    """Sort the items in place. `spare` is scratch space as large as `items`."""
     if size > FEW_ITEMS:
         radix_sort(items, spare, size)
     else:

@@ -18,13 +18,13 @@ cdef enum Kind:
 ctypedef struct Column:
     Kind kind
     const uint8_t* text
-    int64_t size  # of a constant
-    const int64_t* starts  # of names
+    int64_t size  # A constant has so many bytes.
+    const int64_t* starts  # Each string of a NAME column starts here in `text`.
     const int64_t* values
 
 
 cdef inline uint64_t eight_digits(uint64_t value) noexcept nogil:
-    """A digit to each byte, first digit lowest, by halving all the groups at once."""
+    """Put a digit in each byte, the first lowest, by halving all the groups at once."""
     cdef uint64_t fours = value // 10000 | value % 10000 << 32
     cdef uint64_t high = (fours * 10486 >> 20) & 0x0000007F0000007FULL
     cdef uint64_t twos = high | (fours - 100 * high) << 16
@@ -45,14 +45,14 @@ cdef inline uint8_t* put_number(uint8_t* out, uint64_t value) noexcept nogil:
 
 
 cdef inline uint8_t* put_text(uint8_t* out, const uint8_t* text, int64_t size) noexcept nogil:
-    memcpy(out, text, 16)  # a fixed size is a store, not a call
+    memcpy(out, text, 16)  # A fixed size makes this a store, and not a call.
     if size > 16:
         memcpy(out, text, size)
     return out + size
 
 
-def names_of(const uint8_t[::1] headers, int64_t first_number):
-    """(text, starts): each header up to its first blank, or seqN for record N if that is empty."""
+def record_names(const uint8_t[::1] headers, int64_t first_number):
+    """Give each header up to its first blank, or seqN for record N if that is empty."""
     cdef Buffer text = Buffer(), starts = Buffer()
     cdef int64_t i, start = 0, stop = -1
     cdef uint8_t* out
@@ -75,7 +75,7 @@ def names_of(const uint8_t[::1] headers, int64_t first_number):
 
 
 def format_rows(columns, int64_t count):
-    """The text of `count` rows, and where each starts.
+    """Give the text of `count` rows, and where each starts.
 
     A column is bytes, an array of characters or of int64, or (names, an array of indices).
     """
@@ -115,7 +115,7 @@ def format_rows(columns, int64_t count):
                     out += 1
                 elif column.kind == NUMBER:
                     value, out[0] = column.values[row], b"-"
-                    out = put_number(out + (value < 0), -value if value < 0 else value)
+                    out = put_number(out + 1, -value) if value < 0 else put_number(out, value)
                 else:
                     name = column.starts + column.values[row]
                     text.size = out - text.data

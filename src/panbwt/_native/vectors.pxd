@@ -1,3 +1,5 @@
+"""Declares the loops of vectors.h, which says what each does."""
+
 from libc.stdint cimport int64_t, uint8_t
 
 

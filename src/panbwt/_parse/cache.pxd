@@ -1,3 +1,5 @@
+"""Reads and writes the lines of cache.pyx, under a sequence lock for each line."""
+
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
@@ -12,32 +14,33 @@ cdef extern from "intrinsics.h" nogil:
 
 
 ctypedef struct Entry:
-    uint64_t key  # never 0
+    uint64_t key  # This is never 0.
     uint64_t detail
     uint64_t next
     uint32_t number
-    uint32_t version  # of the line, in its first entry
+    uint32_t version  # A line's first entry holds the version of the line.
 
 
-# Two entries to a cache line, the newer first. `key_bits` and `detail_bits` decide which line.
+# A cache line has two entries, the newer first. The bits of an entry's key and detail that are in
+# `key_bits` and `detail_bits` decide its line.
 ctypedef struct Lines:
     Entry* entries
     uint64_t mask, key_bits, detail_bits
 
 
 @cython.final
-cdef class Table:
+cdef class CacheTable:
     cdef object array
     cdef Lines lines
 
 
 @cython.final
 cdef class Cache:
-    cdef Table table
+    cdef CacheTable table
     cdef int64_t stored, limit
     cdef bint growing
 
-    cdef int note(self, Table table, int64_t stored, int64_t distinct) except -1 nogil
+    cdef int note(self, CacheTable table, int64_t stored, int64_t distinct) except -1 nogil
 
 
 cdef inline Entry* line_of(Lines lines, Entry entry) noexcept nogil:
@@ -50,16 +53,16 @@ cdef inline bint differs(const Entry* entry, Entry other) noexcept nogil:
 
 
 cdef inline bint look_up(Lines lines, Entry* entry) noexcept nogil:
-    """Given its key and detail, fill in the rest."""
+    """Fill in an entry that has its key and detail. Return whether the cache had it."""
     cdef const Entry* line = line_of(lines, entry[0])
     cdef uint32_t version = begin_read(&line.version)
-    cdef Entry found = line[differs(line, entry[0])]
+    cdef Entry found = line[1 if differs(line, entry[0]) else 0]
     entry.next, entry.number = found.next, found.number
     return end_read(&line.version, version) and not differs(&found, entry[0])
 
 
 cdef inline void store(Lines lines, Entry entry) noexcept nogil:
-    """Unless another thread is writing that line."""
+    """Store the entry, unless another thread is writing its line."""
     cdef Entry* line = line_of(lines, entry)
     if begin_write(&line.version):
         if differs(line, entry):

@@ -13,11 +13,12 @@ import numpy as np
 
 cdef enum:
     LINE = 64
-    MANY_LINES = 1 << 18  # 16 MB; past this a cache grows more slowly than what it is for
+    # These take 16 MB. Past that, a cache grows more slowly than what it holds.
+    MANY_LINES = 1 << 18
 
 
 @cython.final
-cdef class Table:
+cdef class CacheTable:
     def __init__(self, int64_t count, uint64_t key_bits, uint64_t detail_bits):
         room = np.zeros((count + 1) * LINE, np.uint8)
         self.array = room[-room.ctypes.data % LINE:]
@@ -26,15 +27,18 @@ cdef class Table:
 
 @cython.final
 cdef class Cache:
-    """A larger table replaces its own. Threads go on with the old one until they next look."""
+    """A cache grows by replacing its table. Threads keep the old one until they next look."""
 
     def __init__(self, int64_t limit, uint64_t key_bits, uint64_t detail_bits):
-        self.table, self.limit = Table(256, key_bits, detail_bits), limit
+        self.table, self.limit = CacheTable(256, key_bits, detail_bits), limit
 
-    cdef int note(self, Table table, int64_t stored, int64_t distinct) except -1 nogil:
-        """So many entries went in `table`, of about so many that there could be."""
+    cdef int note(self, CacheTable table, int64_t stored, int64_t distinct) except -1 nogil:
+        """Note that `stored` entries went in `table`, and grow it if that is due.
+
+        There are about `distinct` entries that could be stored.
+        """
         cdef int64_t count = table.lines.mask + 1
-        self.stored += stored  # a lost count only delays growth
+        self.stored += stored  # A count that is lost in a race only delays growth.
         if min(distinct, self.stored) > count * (1 if count < MANY_LINES else 3):
             if 2 * count * LINE <= self.limit and not self.growing:
                 with gil:
@@ -45,16 +49,16 @@ cdef class Cache:
         return 0
 
 
-cdef Table doubled(Table table):
+cdef CacheTable doubled(CacheTable table):
     cdef Lines old = table.lines
-    cdef Table new = Table(2 * (old.mask + 1), old.key_bits, old.detail_bits)
+    cdef CacheTable new = CacheTable(2 * (old.mask + 1), old.key_bits, old.detail_bits)
     cdef Entry entry
     cdef uint32_t version
     cdef uint64_t i
     with nogil:
         for i in range(2 * (old.mask + 1)):
             version = begin_read(&old.entries[i & ~1].version)
-            entry = old.entries[i ^ 1]  # the older one first
+            entry = old.entries[i ^ 1]  # The older of a line's entries goes first.
             if end_read(&old.entries[i & ~1].version, version) and entry.key:
                 store(new.lines, entry)
     return new

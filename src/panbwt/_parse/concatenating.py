@@ -1,6 +1,6 @@
 """Make one string of a parse's sequences. Only the text around each junction is parsed again.
 
-    tokens     a  b| c  d  0  e  f| g          | is a joint, and 0 ends a sequence
+    tokens     a  b| c  d  0  e  f| g          | is a joint, and 0 zeros a sequence
     seam             ─────────────             spelled, with the separator for the terminator
 
 Each seam is parsed as a sequence of its own, with the letter before it and the k-mer after it.
@@ -19,7 +19,7 @@ from panbwt._native.arrays import gather_ranges
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.joining import adopt
-from panbwt._parse.stitching import parse_collection, tabulate
+from panbwt._parse.stitching import parse_collection, renumber_and_tabulate
 from panbwt._parse.tokens import Parse
 from panbwt._reference.lookup import Lookup
 from panbwt._runtime.context import Context
@@ -30,28 +30,27 @@ from panbwt._sequences.genomes import Origin
 
 
 def _seams(parse: Parse, context: Context) -> tuple[Longs, Longs]:
-    """Their starts and stops in the string."""
+    """Find where the seams start and stop in the string."""
     text, gaps = parse.tables.gap_text, parse.tables.tokens["gap"]
     jointed = (gaps > 0) & (text[parse.tables.gap_starts[1:][gaps] - 2] != END)
 
-    def near_ends(part: slice) -> tuple[Longs, Longs]:
+    def near_zeros(part: slice) -> tuple[Longs, Longs]:
         string = parse.string[part]
-        joints, ends = np.flatnonzero(jointed[string]) + 1, np.flatnonzero(string == 0)
-        after = np.searchsorted(joints, [0, *ends.tolist(), len(string)], "right")
+        joints, zeros = np.flatnonzero(jointed[string]) + 1, np.flatnonzero(string == 0)
+        after = np.searchsorted(joints, [0, *zeros.tolist(), len(string)], "right")
         wanted = distinct(np.concatenate([after - 1, after]))
-        return part.start + joints[
-            wanted[(wanted >= 0) & (wanted < len(joints))]
-        ], part.start + ends
+        wanted = wanted[(wanted >= 0) & (wanted < len(joints))]
+        return part.start + joints[wanted], part.start + zeros
 
-    joints, ends = map(np.concatenate, zip(*context.each(near_ends, parse.parts()), strict=True))
+    joints, zeros = map(np.concatenate, zip(*context.each(near_zeros, parse.parts()), strict=True))
     joints = np.concatenate([[0], joints, [len(parse.string)]])
-    after = distinct(np.searchsorted(joints, ends, "right"))
+    after = distinct(np.searchsorted(joints, zeros, "right"))
     return joints[after - 1], joints[after]
 
 
 @dataclass(frozen=True)
 class _Seams:
-    """As a source of sequences."""
+    """The seams as a source of sequences."""
 
     parse: Parse
     starts: Longs
@@ -61,13 +60,15 @@ class _Seams:
     size = None
 
     def _borders(self, seams: Longs) -> tuple[Ints, Ints]:
-        """Rows of what goes before these seams, and after; SEPARATOR stands for nothing."""
+        """Give rows of the codes that go before these seams, and rows of those that go after.
+
+        SEPARATOR stands for nothing.
+        """
         parse, k = self.parse, self.parse.reference.k
 
         def gap_ends(places: Longs, back: Longs) -> Ints:
-            stops = parse.tables.gap_starts[1:][
-                parse.tables.tokens["gap"][parse.string[places - 1]]
-            ]
+            gaps = parse.tables.tokens["gap"][parse.string[places - 1]]
+            stops = parse.tables.gap_starts[1:][gaps]
             inner = (places > 0) & (places < len(parse.string))
             found: Ints = parse.tables.gap_text.take(stops[:, None] - 1 - back, mode="clip")
             found[~inner] = SEPARATOR
@@ -107,13 +108,17 @@ class _Seams:
 
 
 def concatenated(parse: Parse, lookup: Lookup, separator: int, context: Context) -> Parse:
-    """With this code after each sequence; or with nothing, if it is SEPARATOR."""
+    """Give the parse of one string, with `separator` after each sequence unless that is 0."""
     starts, stops = _seams(parse, context)
     collection = Collection([_Seams(parse, starts, stops, separator)], LETTERS)
     seams = parse_collection(collection, lookup, context, one_strand=True)
     bounds = seams.sequence_starts()
     kept = np.append(0, stops[:-1]), starts
-    new = bounds[:-1] + (starts > 0), bounds[1:] - 2 * (stops < len(parse.string))
+    # A seam's first token is dropped, and so are its last and the 0 after that, where borders are.
+    new = (
+        np.where(starts > 0, bounds[:-1] + 1, bounds[:-1]),
+        np.where(stops < len(parse.string), bounds[1:] - 2, bounds[1:]),
+    )
 
     dictionary, string = Dictionary(), context.storage.spool(np.uint32)
     sources = [
@@ -123,8 +128,9 @@ def concatenated(parse: Parse, lookup: Lookup, separator: int, context: Context)
     for part in context.in_turn(shares(sizes, int(sizes[-1]) // tokens.STEP + 1)):
         both = [numbers[gather_ranges(own, a[part], b[part])] for numbers, own, a, b in sources]
         places = offsets(np.concatenate([b[part] - a[part] for _, _, a, b in sources]))
-        firsts, lasts = (ends.reshape(2, -1).T.ravel() for ends in (places[:-1], places[1:]))
-        string.append(gather_ranges(np.concatenate(both), firsts, lasts))
+        # Take a kept range and a new one in turn.
+        in_turn = (own.reshape(2, -1).T.ravel() for own in (places[:-1], places[1:]))
+        string.append(gather_ranges(np.concatenate(both), *in_turn))
     numbers, header = string.finish(), np.frombuffer(b"\n", np.uint8)
-    tables = tabulate(dictionary, numbers, context)
+    tables = renumber_and_tabulate(dictionary, numbers, context)
     return Parse.of(parse.reference, tables, numbers, header, (Origin(b"all", 1),), context)

@@ -11,7 +11,7 @@ from distributed import get_worker
 
 from panbwt._arrays import Bytes, slices, with_slack
 from panbwt._errors import Error
-from panbwt._parse.tokens import Tables
+from panbwt._parse.tokens import TokenTables
 from panbwt._reference.letters import Reference
 from panbwt._reference.lookup import Lookup
 from panbwt._reference.saved import SavedReference, load_lookup
@@ -21,25 +21,26 @@ from panbwt._runtime.machine import absolute
 
 Value = TypeVar("Value")
 
-PART_SIZE = 1 << 27  # one message cannot hold 2 GiB
+PART_SIZE = 1 << 27  # One message cannot hold 2 GiB.
 
 
 def _with_arrays(value: Value, change: Any) -> Value:
-    if isinstance(value, Lookup | Reference | Tables):
+    """Copy a lookup, a reference or tables, with `change` applied to each array."""
+    if isinstance(value, Lookup | Reference | TokenTables):
         names = [field.name for field in fields(value) if field.init]
         return replace(value, **{n: _with_arrays(getattr(value, n), change) for n in names})
     return cast(Value, change(value)) if isinstance(value, np.ndarray | _Sent) else value
 
 
 def received(value: Value) -> Value:
-    """Arrays arrive at any address, and texts without their slack; kernels need both right."""
+    """Copy the arrays that arrived unaligned, or without their slack. Kernels need both."""
     return _with_arrays(
         value, lambda a: with_slack([a]) if a.dtype == np.uint8 else np.require(a, None, "A")
     )
 
 
 def require_same(path: str, size: int | None) -> None:
-    """On a worker."""
+    """Refuse a file that this worker cannot read, or that has another size here."""
     if not os.access(path, os.R_OK) or os.path.getsize(path) != size:
         raise Error(
             f"{path}: worker {get_worker().address} cannot see this file, or sees another "
@@ -48,18 +49,20 @@ def require_same(path: str, size: int | None) -> None:
 
 
 class _Sent(NamedTuple):
-    """Stands for an array."""
+    """Stands for an array that travels apart, as these parts."""
 
     dtype: str
     parts: slice
 
 
 class _Held:
+    """A lookup that a worker has in its memory."""
+
     def __init__(self, lookup: Lookup) -> None:
         self.lookup = lookup
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived, (replace(self.lookup),)  # without its cache
+        return _arrived, (replace(self.lookup),)  # The copy leaves the cache behind.
 
 
 def _arrived(lookup: Lookup) -> _Held:
@@ -67,6 +70,8 @@ def _arrived(lookup: Lookup) -> _Held:
 
 
 class _Mapped:
+    """A lookup that each worker maps from a saved reference."""
+
     def __init__(self, path: str, size: int, checksum: int) -> None:
         self._stamp = path, size, checksum
 
@@ -94,7 +99,7 @@ def _assembled(outline: Lookup, *parts: Bytes) -> _Held:
 
 
 def share(client: Any, lookup: Lookup, saved: str | None) -> Any:
-    """The future of a `Shared`. As a task's result, it goes when its client does, in any way."""
+    """Give the future of a `Shared`. It is a task's result, so it goes when its client does."""
     if saved:
         path, size = absolute(saved), os.path.getsize(saved)
         if all(
@@ -109,7 +114,7 @@ def share(client: Any, lookup: Lookup, saved: str | None) -> Any:
         for part in slices(len(data), PART_SIZE):
             parts.append(client.submit(_kept, data[part], pure=False))
             if len(data) > PART_SIZE:
-                parts[-1].exception()  # waits, or several would go in one message
+                parts[-1].exception()  # This waits, or else several parts would go in one message.
         return _Sent(array.dtype.str, slice(first, len(parts)))
 
     with warnings.catch_warnings():

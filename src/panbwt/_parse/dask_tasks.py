@@ -27,7 +27,7 @@ from panbwt._sequences.collection import Collection
 from panbwt._sequences.files import File
 
 SHARD_SIZE = 1 << 28
-PATIENCE = 5  # seconds without a worker, before the user is told
+PATIENCE = 5  # The user is told after so many seconds without a worker.
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class _Shard:
 
 
 def _parse_shard(shard: _Shard, shared: Shared) -> tuple[tuple[Any, ...], list[str]]:
-    """The fields of its parse but the reference, and its warnings."""
+    """Parse a shard on a worker. Return the parse's fields but the reference, and warnings."""
     doubts = list[str]()
     for file in shard.files:
         require_same(file.path, file.size)
@@ -55,6 +55,7 @@ def _parse_shard(shard: _Shard, shared: Shared) -> tuple[tuple[Any, ...], list[s
 
 
 def _shards(files: list[File], alphabet: Alphabet, workers: int) -> Iterator[_Shard]:
+    """Cut the files into a few shards for each worker. Only plain files can be split."""
     total = sum(file.size or 0 for file in files)
     goal = min(SHARD_SIZE, total // (4 * workers) + 1)
     batch: list[File] = []
@@ -98,6 +99,7 @@ class _Watch:
         self._last_seen, self._told = time.monotonic(), False
 
     def threads(self) -> int:
+        """Count the cluster's threads, and check the workers that are new."""
         stop_if_given_up()
         if self._client.status != "running":
             raise ConnectionError
@@ -112,7 +114,7 @@ class _Watch:
         return int(sum(threads.values()))
 
     def _check(self, workers: list[str]) -> None:
-        # A function of the standard library, since they may have none of ours.
+        # This calls a function of the standard library, since a worker may have none of ours.
         name = "panbwt:__version__"
         answers = self._client.run(pkgutil.resolve_name, name, workers=workers, on_error="return")
         for worker, answer in answers.items():
@@ -122,7 +124,7 @@ class _Watch:
         self._checked.update(workers)
 
     def result(self, future: Any) -> Any:
-        # Not result(timeout=...), which would also cut short the transfer of a large parse.
+        # A timeout on result() would also cut short the transfer of a large parse, so this polls.
         for tick in count(1):
             if future.done():
                 break
@@ -142,9 +144,10 @@ def parse_on_cluster(
     saved: str | None,
     context: Context,
 ) -> Iterator[Parse]:
-    """`local` has the same sources, for those that only this process can read.
+    """Yield the parse of each shard in order.
 
-    `saved` is the lookup's file, if it has one.
+    `local` is a collection of the same sources, in case only this process can read them. `saved` is
+    the lookup's file, if it has one.
     """
     files = [s for s in sources if isinstance(s, File) and s.size]
     if not files:
@@ -173,7 +176,7 @@ def parse_on_cluster(
             context.advance(shard.size)
             yield Parse(lookup.reference, *map(received, found))
     finally:
-        shared = None  # a traceback would keep it, and with it the workers' copies
+        shared = None  # A traceback would keep this, and with it the workers' copies.
         with suppress(Exception):
             if client.status == "running":
                 client.cancel(list(futures))

@@ -1,3 +1,5 @@
+"""The layout of a token, and what parsers need of dictionary.pyx."""
+
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
@@ -9,10 +11,10 @@ from panbwt._native.interning cimport HashTable, Text, TextSet
 # Saved parses have this layout. Token 0 ends a sequence, and gap 0 is no gap.
 ctypedef struct Token:
     int64_t q
-    int64_t end  # of the match, in the reference
-    int64_t span  # anchored suffixes; if 0, so are q, end and c
+    int64_t end  # The segment's match ends here in the reference.
+    int64_t span  # The segment has so many suffixes. If this is 0, so are q, end and c.
     uint32_t gap
-    uint32_t c  # the mismatch character
+    uint32_t c  # This is the letter that mismatches at `end`.
 
 
 cdef class Dictionary:
@@ -28,5 +30,8 @@ cdef class Dictionary:
 
 
 cdef inline int64_t novel_count(const uint8_t* gap, int64_t size, int64_t k) noexcept nogil:
-    """A gap is the character before it, its novel positions, and a k-mer unless it meets END."""
+    """Count a gap's novel positions.
+
+    It also has the letter before them, and a k-mer after them unless it meets END.
+    """
     return size - 1 if gap[size - 1] == END else size - 1 - k

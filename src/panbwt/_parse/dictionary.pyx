@@ -1,4 +1,8 @@
-"""Numbers distinct gaps and distinct tokens. All threads share one, and bring it batches."""
+"""Numbers distinct gaps and distinct tokens. All threads share one, and bring it batches.
+
+    gaps      ATTTCAG → 1      AGC$ → 2
+    tokens    (q 0, end 4, c T, gap 1) → 1      (q 1, end 4, c T, gap 1) → 2
+"""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memset
@@ -49,7 +53,7 @@ cdef class Dictionary:
         return 0
 
     cdef int copy_ends(self, Token* tokens, const uint32_t* models, int64_t count) except -1 nogil:
-        """Each token that has a model keeps its q, and ends as the token of that number does."""
+        """Give each token that has a model the end, c and gap of that one. It keeps its q."""
         cdef const Token* model
         cdef int64_t i
         with self.token_lock:
@@ -63,17 +67,17 @@ cdef class Dictionary:
         return 0
 
     cdef int64_t find(self, const Token* token, uint64_t hashed) except -1 nogil:
-        cdef uint64_t slot = hashed >> 32
-        cdef uint32_t number = probe(self.token_table, hashed, &slot)
+        cdef uint64_t spot = hashed >> 32
+        cdef uint32_t number = probe(self.token_table, hashed, &spot)
         while number:
             if not memcmp(<Token*>self.tokens.data + number, token, sizeof(Token)):
                 return number
-            number = probe(self.token_table, hashed, &slot)
+            number = probe(self.token_table, hashed, &spot)
         (<Token*>extend(self.tokens, sizeof(Token)))[0] = token[0]
-        return self.token_table.insert(slot, hashed)
+        return self.token_table.insert(spot, hashed)
 
     def adopt_gaps(self, gap_text, const int64_t[::1] starts):
-        """Our number for each gap of some `Tables`."""
+        """Add the gaps of some `TokenTables`, and give our number for each."""
         result = np.zeros(starts.shape[0] - 1, np.uint32)
         cdef uint32_t[::1] numbers = result
         cdef const uint8_t* text = bytes_of(gap_text)
@@ -97,7 +101,7 @@ cdef class Dictionary:
             self.add_tokens(source, out, count)
 
     def take_tokens(self):
-        """All of them, by number. Nothing can be added afterwards."""
+        """Hand over all the tokens, by number. Nothing can be added afterwards."""
         self.token_table = self.gaps.table = None
         return self.tokens.take(TOKEN)
 
@@ -106,6 +110,6 @@ cdef class Dictionary:
         return len(self.gaps)
 
     def take_gaps(self, numbers):
-        """The text and the starts of just these gaps, the first of which is gap 0."""
+        """Hand over the text and the starts of just these gaps, the first of which is gap 0."""
         gaps, self.gaps = self.gaps, None
         return gaps.laid_out(numbers, np.uint8)

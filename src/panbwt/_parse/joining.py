@@ -10,14 +10,14 @@ from panbwt._arrays import Ints, slices
 from panbwt._native.arrays import gather
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
-from panbwt._parse.tokens import Parse, Tables
+from panbwt._parse.tokens import Parse, TokenTables
 from panbwt._reference.letters import Reference
 from panbwt._runtime.context import Context
 from panbwt._sequences.genomes import Origin, joined
 
 
-def adopt(dictionary: Dictionary, tables: Tables) -> Ints:
-    """The dictionary's number for each of these tokens."""
+def adopt(dictionary: Dictionary, tables: TokenTables) -> Ints:
+    """Add these tokens and their gaps to the dictionary, and give its number for each token."""
     gaps = dictionary.adopt_gaps(tables.gap_text, tables.gap_starts)
     numbers = np.zeros(len(tables.tokens), np.uint32)
     for part in slices(len(numbers) - 1, tokens.STEP):
@@ -28,7 +28,7 @@ def adopt(dictionary: Dictionary, tables: Tables) -> Ints:
 
 
 def join(parses: Iterable[Parse], reference: Reference, context: Context) -> Parse:
-    """The parse of the collections one after another. No more than two are held at once."""
+    """Give the parse of the collections one after another. No more than two are held at once."""
     waiting = iter(parses)
     first = deque(islice(waiting, 2))
     if len(first) == 1:
@@ -45,6 +45,8 @@ def join(parses: Iterable[Parse], reference: Reference, context: Context) -> Par
         origins += parse.origins
     # Each parse lists its tokens and gaps in the order it first uses them, and so this one does.
     table = context.storage.keep(dictionary.take_tokens())
-    tables = Tables(table, *dictionary.take_gaps(np.arange(dictionary.gap_count, dtype=np.uint32)))
+    tables = TokenTables(
+        table, *dictionary.take_gaps(np.arange(dictionary.gap_count, dtype=np.uint32))
+    )
     lines = np.frombuffer(headers, np.uint8)
     return Parse.of(reference, tables, string.finish(), lines, joined(origins), context)

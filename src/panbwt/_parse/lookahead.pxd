@@ -9,24 +9,24 @@ from libc.stdint cimport int64_t, uint8_t
 from panbwt._native.base cimport END, SEPARATOR, prefetch
 from panbwt._native.vectors cimport common_prefix
 from panbwt._parse.cache cimport Lines, line_of
-from panbwt._parse.memo cimport key_of
+from panbwt._parse.memo cimport match_entry
 from panbwt._reference.finder cimport Match
 
 
 cdef enum:
     AHEAD = 12
-    STRIKES = 3  # short matches in a row, after which the diagonal is taken to be lost
+    STRIKES = 3  # After so many short matches in a row, the diagonal is taken to be lost.
 
 
 ctypedef struct Lookahead:
     const uint8_t* text
     const uint8_t* reference
     int64_t diagonal
-    int64_t start  # stops[next:count] are all the mismatches from here to the last of them
+    int64_t start  # From here on, stops[next:count] has every mismatch up to the last of them.
     int64_t stops[AHEAD]
     int next
     int count
-    int64_t frontier  # where the last long match stops
+    int64_t frontier  # The last long match stops here.
 
 
 cdef inline void begin(
@@ -39,14 +39,17 @@ cdef inline void begin(
 cdef inline void look_ahead(
     Lookahead* ahead, Lines memo, int64_t at, Match match, int64_t k
 ) noexcept nogil:
-    """Never goes over a long match twice, so a repeat cannot make it quadratic."""
+    """Find the mismatches after this match, and start to fetch their lines of the memo.
+
+    No long match is passed twice, so a repeat cannot make this quadratic.
+    """
     cdef int64_t stop = at + match.length, diagonal = match.q - at
     cdef int count = 1, strikes = 0
     if stop < ahead.frontier:
         return
     ahead.diagonal, ahead.start, ahead.next = diagonal, at, 0
     ahead.stops[0] = ahead.frontier = stop
-    prefetch(line_of(memo, key_of(match, ahead.text + at)))
+    prefetch(line_of(memo, match_entry(match, ahead.text + at)))
     while count < AHEAD and strikes < STRIKES:
         if ahead.text[stop] == END or ahead.reference[stop + diagonal] == SEPARATOR:
             break
@@ -55,12 +58,13 @@ cdef inline void look_ahead(
         ahead.stops[count] = stop = at + match.length
         count, strikes = count + 1, strikes + 1
         if match.length >= k:
-            prefetch(line_of(memo, key_of(match, ahead.text + at)))
+            prefetch(line_of(memo, match_entry(match, ahead.text + at)))
             ahead.frontier, strikes = stop, 0
     ahead.count = count
 
 
 cdef inline int64_t match_length(Lookahead* ahead, int64_t at, int64_t q) noexcept nogil:
+    """Give the length of the match of `at` with q, from the known mismatches if possible."""
     if q - at == ahead.diagonal and at >= ahead.start:
         while ahead.next < ahead.count:
             if ahead.stops[ahead.next] >= at:

@@ -20,17 +20,19 @@ cdef enum:
 ctypedef struct Recalled:
     uint32_t token
     bint has_gap
-    int64_t advance  # the token's length in the text
+    int64_t advance  # The token has so many letters.
     int64_t next_q
 
 
-cdef inline Entry key_of(Match match, const uint8_t* text) noexcept nogil:
+cdef inline Entry match_entry(Match match, const uint8_t* text) noexcept nogil:
+    """Make an entry with just the key and the detail of the token that starts so."""
     cdef uint64_t packed = <uint64_t>match.q << LENGTH_BITS | match.length
     return Entry(packed, load_word(text + match.length), 0, 0, 0)
 
 
 cdef inline bint recall(Lines memo, Match match, const uint8_t* text, Recalled* out) noexcept nogil:
-    cdef Entry entry = key_of(match, text)
+    """Look up the token that starts with this match, and tell whether the memo has it."""
+    cdef Entry entry = match_entry(match, text)
     if not look_up(memo, &entry) or match.length >> LENGTH_BITS:
         return False
     out[0] = Recalled(
@@ -41,10 +43,10 @@ cdef inline bint recall(Lines memo, Match match, const uint8_t* text, Recalled* 
 
 
 cdef inline Entry entry_for(Match match, const uint8_t* text, Recalled it) noexcept nogil:
-    """Without its token. The key is 0 if the memo cannot hold such a one."""
-    cdef Entry entry = key_of(match, text)
+    """Make a token's entry, without its number. The key is 0 if the memo cannot hold it."""
+    cdef Entry entry = match_entry(match, text)
     entry.next, entry.number = <uint64_t>it.next_q << LENGTH_BITS | it.advance, it.has_gap
-    # Too long a gap is not in the key. Too long an overlap would be compared again at every head.
+    # A long gap would not be in the key, and a long overlap would be compared again at every head.
     if not -DEEP < it.advance - match.length <= KEY_LETTERS:
         entry.key = 0
     if (match.length + KEY_LETTERS) >> LENGTH_BITS:

@@ -1,3 +1,5 @@
+"""Declares parser.pyx for variants_kernel.pyx."""
+
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
@@ -22,11 +24,12 @@ cdef class Parser:
     cdef const uint8_t* text
     cdef int64_t size
     cdef int64_t at
-    cdef Match match  # of the suffix at `at`; shorter than k if that is novel
-    cdef int64_t diagonal  # q - at, in the last segment that was not a chance match
+    # This is the match of the suffix at `at`. It is shorter than k if that is novel.
+    cdef Match match
+    cdef int64_t diagonal  # This is q - at in the last segment that was not a chance match.
 
     cdef int64_t first_token(
-        self, uint8_t* text, int64_t size, int64_t q, int64_t skipped
+        self, const uint8_t* text, int64_t size, int64_t q, int64_t skipped
     ) except -2 nogil
     cdef int replay(self, int64_t* joint, int64_t* kept) except -1 nogil
     cdef int64_t token(self, int64_t skipped) except -2 nogil

@@ -38,18 +38,20 @@ cdef class Parser:
         self.recorder, self.head_guesses = recorder, head_guesses
 
     def parse(self, text, bint from_joint):
-        """Returns the tokens between the first joint and the last, and what text they leave out.
+        """Return the tokens between the first joint and the last, or None if there is no joint.
 
-        That is (string, head, tail): text[:head] and text[tail:] have to be parsed again, each
-        with its neighbour. Returns None if there is no joint. text[0] only precedes.
+        The result is (string, before, after). text[:before] and text[after:] have to be parsed
+        again, each with its neighbour. text[0] only precedes, and a terminator follows the text
+        in its slack, where it stops every comparison.
         """
-        cdef uint8_t* letters = bytes_of(text)
+        cdef const uint8_t* letters = bytes_of(text)
         self.text, self.size, self.at = letters, len(text), 1
-        letters[self.size] = END  # in the slack; it stops every comparison
+        assert letters[self.size] == END
         cdef Buffer string = self.recorder.string
-        cdef bint jointed = from_joint  # whether the first joint is behind us
-        cdef int64_t head = 1, first = 0  # that joint, in the text and in the string
-        cdef int64_t joint = 1, kept = 0  # the latest, likewise
+        cdef bint jointed = from_joint  # This says whether the first joint is behind us.
+        # These locate that joint, in the text and in the string.
+        cdef int64_t before = 1, first = 0
+        cdef int64_t joint = 1, kept = 0  # These locate the latest joint in the same way.
         cdef int64_t gap
         with nogil:
             begin(&self.ahead, letters, self.finder.text)
@@ -63,7 +65,7 @@ cdef class Parser:
                 if gap < 0:
                     break
                 if gap and not jointed:
-                    head = self.at if letters[self.at - 1] == END else self.at + self.k
+                    before = self.at if letters[self.at - 1] == END else self.at + self.k
                     first, jointed = string.size, True
                 if gap:
                     joint, kept = self.at, string.size
@@ -72,18 +74,18 @@ cdef class Parser:
             self.recorder.settle()
         self.recorder.settled = 0
         numbers = string.take(np.uint32)[first // 4:kept // 4].copy()
-        return (numbers, head, joint - 1) if jointed else None
+        return (numbers, before, joint - 1) if jointed else None
 
     cdef int64_t first_token(
-        self, uint8_t* text, int64_t size, int64_t q, int64_t skipped
+        self, const uint8_t* text, int64_t size, int64_t q, int64_t skipped
     ) except -2 nogil:
         """Add just that. Returns its match's length, or -1 if the text does not decide the token.
 
-        The text may lack its first `skipped` letters, which are those before q in the reference.
-        That does if q is its insert point: a segment never comes back to one that it has left.
+        A terminator follows the text. It may lack its first `skipped` letters, which are those
+        before q in the reference. That is enough if q is its insert point, since a segment never
+        comes back to a diagonal that it has left.
         """
         self.text, self.size, self.at, self.match.length = text, size, 1, 0
-        text[size] = END
         self.locate(q)
         cdef int64_t length = self.match.length
         if skipped and (self.match.q != q or length < self.k):
@@ -106,7 +108,7 @@ cdef class Parser:
             at, match = at + found.advance, Match(found.next_q, length)
             if found.has_gap:
                 joint[0], kept[0] = at, self.recorder.string.size
-        if at > self.at:  # the last match is only a guess
+        if at > self.at:  # The last match is only a guess so far.
             self.at, self.match = at, match
             if not self.finder.is_insert_point(self.text + at, match):
                 self.finder.find(self.text + at, &self.match)
@@ -133,7 +135,7 @@ cdef class Parser:
             self.at += token.span
             self.match = Match(token.q + token.span, self.match.length - token.span)
 
-        if self.match.length >= self.k:  # the segment ended early, at a better match
+        if self.match.length >= self.k:  # The segment ended early, at a better match.
             self.locate(guess[0])
         else:
             gap = self.gap(guess[0] if guess else NOWHERE)
@@ -158,10 +160,10 @@ cdef class Parser:
         return gap
 
     cdef int repeat(self, uint32_t number, int64_t period, int64_t length) except -1 nogil:
-        """A tandem repeat that outruns the reference's is the same token again and again."""
+        """Emit the token again and again, in a tandem repeat that outruns the reference's."""
         cdef int64_t periodic = common_prefix(self.text + self.at - period, self.text + self.at)
         cdef int64_t copies = (min(periodic, self.size - self.at) - length - 1) // period, _
-        for _ in range(copies):  # stops where one more copy starts, so `match` holds
+        for _ in range(copies):  # This stops where one more copy starts, so `match` still holds.
             emit(self.recorder, number)
             self.at += period
         return 0
@@ -178,7 +180,7 @@ cdef class Parser:
         return self.finder.find(suffix, &self.match)
 
     cdef inline uint32_t tag_at(self, int64_t start) noexcept nogil:
-        """Of a gap that starts here. It takes in a whole substitution."""
+        """Give the tag of a gap that starts here. It covers a whole substitution."""
         return hash_bytes(self.text + start - 1, min(2 * self.k + 1, self.size - start + 1)) >> 32
 
     cdef int64_t gap(self, int64_t guess) except -2 nogil:
@@ -220,7 +222,8 @@ cdef class Parser:
             stop += 1
         while text[stop] != END:
             count = 0
-            while count < batch and text[stop] != END:  # start the filter's cache misses together
+            # This starts the filter's cache misses together.
+            while count < batch and text[stop] != END:
                 state = roll(state, text[stop]) - self.leaving * leaving
                 back, leaving = roll_back(mirror, back, text[stop], leaving), text[at + count]
                 states[count], hashes[count] = state, hash_of(state + back)

@@ -1,9 +1,11 @@
+"""Declares recorder.pyx for the parsers."""
+
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 from panbwt._native.buffer cimport Buffer, extend
 from panbwt._native.interning cimport Text
-from panbwt._parse.cache cimport Cache, Entry, Lines, Table
+from panbwt._parse.cache cimport Cache, Entry, Lines, CacheTable
 from panbwt._parse.dictionary cimport Dictionary, Token
 from panbwt._parse.memo cimport Recalled
 from panbwt._reference.finder cimport Match
@@ -13,22 +15,22 @@ cdef enum:
     WAITING = 256
 
 
-# A gap met before, for tokens that the memo lacks.
+# This is a gap that was met before. It serves the tokens that the memo lacks.
 ctypedef struct KnownGap:
     Text text
-    int64_t next_q  # where the text went on last time, or NOWHERE after a cut or a terminator
+    int64_t next_q  # The text went on here last time. It is NOWHERE after a cut or a terminator.
     uint32_t number
-    uint32_t tag  # the hash of its first bytes, which it is filed under
+    uint32_t tag  # The gap is filed under this hash of its first bytes.
 
 
 @cython.final
 cdef class Recorder:
     cdef Dictionary dictionary
     cdef Buffer string
-    cdef int64_t settled  # bytes of the string that have no provisional number
+    cdef int64_t settled  # So many bytes of the string have no provisional number.
 
     cdef Cache token_cache, gap_cache
-    cdef Table token_table, gap_table
+    cdef CacheTable token_table, gap_table
     cdef Lines memo
 
     cdef int token_count, gap_count

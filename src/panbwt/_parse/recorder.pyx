@@ -26,11 +26,15 @@ cdef enum:
 
 
 def caches(int64_t limit):
-    """For tokens and for gaps, each of at most `limit` bytes. A gap's line is by its tag alone."""
+    """Make the caches for tokens and for gaps, each of at most `limit` bytes.
+
+    A gap's line depends on its tag alone.
+    """
     return Cache(limit, 2**64 - 1, 2**64 - 1), Cache(limit, 2**32 - 1, 0)
 
 
 cdef inline void replace(uint32_t* number, const uint32_t* real) noexcept nogil:
+    """Turn a provisional number into the real one."""
     if number[0] >= PROVISIONAL:
         number[0] = real[number[0] - PROVISIONAL]
 
@@ -47,12 +51,13 @@ cdef class Recorder:
         self.catch_up()
 
     cdef int catch_up(self) except -1:
+        """Turn to the caches' newest tables."""
         self.token_table, self.gap_table = self.token_cache.table, self.gap_cache.table
         self.memo = self.token_table.lines
         return 0
 
     cdef uint32_t add_gap(self, Text text, uint32_t tag, int64_t next_q) noexcept nogil:
-        """Its text has to stay where it is until `settle`."""
+        """Give a gap a provisional number. Its text has to stay where it is until `settle`."""
         self.gaps[self.gap_count] = text
         self.gap_entries[self.gap_count] = KnownGap(text, next_q, 0, tag)
         self.gap_count += 1
@@ -78,33 +83,34 @@ cdef class Recorder:
         return False
 
     cdef void remember_gap(self, KnownGap gap) noexcept nogil:
-        """Its text is the dictionary's."""
+        """Put a gap in the cache. Its text must be the dictionary's copy."""
         cdef uint64_t key = <uint64_t>gap.text.size << 32 | gap.tag
         cdef Entry entry = Entry(key, <uintptr_t>gap.text.start, gap.next_q, gap.number, 0)
         if not gap.text.size >> 32:
             store(self.gap_table.lines, entry)
 
     cdef uint32_t add_token(self, Token token) noexcept nogil:
-        """The caller settles when WAITING tokens wait."""
+        """Give a token a provisional number. The caller settles when WAITING tokens wait."""
         self.tokens[self.token_count], self.token_entries[self.token_count].key = token, 0
         self.models[self.token_count] = 0
         self.token_count += 1
         return PROVISIONAL + self.token_count - 1
 
     cdef uint32_t add_like(self, uint32_t model, int64_t q) noexcept nogil:
-        """The token of that number, but with a segment that starts at q."""
+        """Add a token like the one numbered `model`, but with a segment that starts at q."""
         cdef uint32_t number = self.add_token(Token(q, 0, 0, 0, 0))
         self.models[self.token_count - 1], self.has_models = model, True
         return number
 
     cdef void remember_token(self, Match match, const uint8_t* text, Recalled it) noexcept nogil:
-        """The one that was added last, if the memo can hold it."""
+        """Have the token that was added last go in the memo, if that can hold it."""
         self.token_entries[self.token_count - 1] = entry_for(match, text, it)
 
     cdef int settle(self) except -1 nogil:
+        """Get real numbers for all that waits, and put them in the string and the caches."""
         cdef uint32_t numbers[WAITING]
         cdef int64_t i, stored = 0
-        cdef uint32_t gaps = 0, tokens = 0  # the highest numbers: about how many are distinct
+        cdef uint32_t gaps = 0, tokens = 0  # The highest numbers tell about how many are distinct.
         self.dictionary.add_gaps(self.gaps, numbers, self.gap_count)
         for i in range(self.gap_count):
             self.gap_entries[i].text, self.gap_entries[i].number = self.gaps[i], numbers[i]

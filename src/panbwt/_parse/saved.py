@@ -5,7 +5,7 @@ import numpy as np
 from panbwt._arrays import Ints, slices
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import TOKEN
-from panbwt._parse.tokens import Parse, Tables
+from panbwt._parse.tokens import Parse, TokenTables
 from panbwt._reference.letters import Reference
 from panbwt._reference.saved import SavedReference, save_with
 from panbwt._runtime.container import PARSE, Container
@@ -40,9 +40,9 @@ def load_parse(path: str, context: Context) -> Parse:
 
 
 def parse_in(saved: SavedReference, reference: Reference, context: Context) -> Parse:
-    """`reference` is the same as the file's own, which is left unread."""
+    """Load the file's parse. `reference` is the same as the file's own, which is left unread."""
     file = saved.file
-    tables = Tables(
+    tables = TokenTables(
         file.array("tokens").view(TOKEN), file.array("gap_text"), file.array("gap_starts")
     )
     string, origins = file.array("string"), origins_in(file)
@@ -51,7 +51,7 @@ def parse_in(saved: SavedReference, reference: Reference, context: Context) -> P
 
 
 def _check_ranges(
-    file: Container, tables: Tables, string: Ints, reference: Reference, context: Context
+    file: Container, tables: TokenTables, string: Ints, reference: Reference, context: Context
 ) -> None:
     """Kernels index with these numbers, and a checksum shows only that they are as written."""
     starts, size = tables.gap_starts, len(reference.text)

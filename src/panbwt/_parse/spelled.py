@@ -20,11 +20,11 @@ from panbwt._sequences.memory import text_jobs
 
 @dataclass(frozen=True)
 class SpelledParse:
-    """Its forward sequences."""
+    """The forward sequences of a parse."""
 
     name: str
     size: int | None
-    parse: Parse | None = None  # if it is not in the file of that name
+    parse: Parse | None = None  # If this is None, the parse is in the file called `name`.
 
     def range_reader(self, alphabet: Alphabet) -> RangeReader | None:
         if not (parse := self.parse):
@@ -52,7 +52,7 @@ class SpelledParse:
         for part in slices(len(parse.string), tokens.STEP):
             string = parse.string[part]
             owners = sequence + offsets(string == 0)
-            string, sequence = string[owners[:-1] & parse.reference.both_strands == 0], owners[-1]
+            string, sequence = string[owners[:-1] % parse.reference.strands == 0], owners[-1]
             starts = offsets(sizes[string])
             for some in shares(starts, int(starts[-1]) // blocks.BLOCK_SIZE + 1):
                 # Here terminators lead, so the last one waits, and in the end is left out.

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, slices
+from panbwt._arrays import Bytes, Ints, slices, write_in_slack
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.parser import Parser
 from panbwt._parse.recorder import Recorder, caches
-from panbwt._parse.tokens import Parse, Tables
+from panbwt._parse.tokens import Parse, TokenTables
 from panbwt._parse.tokens_kernel import Renumbering
 from panbwt._reference.lookup import Lookup
 from panbwt._runtime.context import Context
@@ -25,19 +25,22 @@ from panbwt._sequences.genomes import Origin
 
 _TERMINATOR = np.array([END], np.uint8)
 _LEAST_CACHE = 1 << 21
-LONG_SEAM = 1 << 24  # which goes in a file; an exact copy of the reference has no joint
+LONG_SEAM = 1 << 24  # A longer seam goes in a file. An exact copy of the reference has no joint.
 
 
 class _Piece(NamedTuple):
-    """A block as text, tokens, text; or all in `head`, if it has no joint."""
+    """A block as its text before the first joint, its tokens, and its text after the last.
 
-    head: Bytes
+    If it has no joint, it is all in `before`.
+    """
+
+    before: Bytes
     tokens: Ints | None = None
-    tail: Bytes | None = None
+    after: Bytes | None = None
 
 
 class Parsers:
-    """A parser for each thread. They share the dictionary and its caches."""
+    """Has a parser for each thread. They share the dictionary and its caches."""
 
     def __init__(self, lookup: Lookup, context: Context) -> None:
         self._lookup, self._context = lookup, context
@@ -54,12 +57,14 @@ class Parsers:
             self._parsers[thread] = Parser(finder, recorder, self._head_guesses)
         return self._parsers[thread]
 
-    def parse(self, text: Bytes, from_joint: bool = False) -> _Piece:
+    def parse_using_slack(self, text: Bytes, *, from_joint: bool = False) -> _Piece:
+        """Parse on this thread. A terminator is written in the slack that follows the text."""
+        write_in_slack(text, END)
         found = self.own().parse(text, from_joint)
         if found is None:
             return _Piece(text.copy())
-        string, head, tail = found
-        return _Piece(text[:head].copy(), string, text[tail:].copy())
+        string, before, after = found
+        return _Piece(text[:before].copy(), string, text[after:].copy())
 
     def close(self) -> Dictionary:
         del self._parsers, self._caches
@@ -74,11 +79,11 @@ class _Strand:
         self._seam = storage.spool(np.uint8, LONG_SEAM)
 
     def add(self, piece: _Piece) -> list[Ints]:
-        """Returns the tokens that this settles, in the order of arrival."""
-        if piece.tokens is None or piece.tail is None:
-            self._seam.append(piece.head[:: self._direction])
+        """Add the next piece, and return the tokens that this settles, in the order of arrival."""
+        if piece.tokens is None or piece.after is None:
+            self._seam.append(piece.before[:: self._direction])
             return []
-        near, far = (piece.head, piece.tail)[:: self._direction]
+        near, far = (piece.before, piece.after)[:: self._direction]
         between = self.close(near)
         self._seam.append(far[:: self._direction])
         return [between, piece.tokens[:: self._direction]]
@@ -89,7 +94,7 @@ class _Strand:
         with passing_over(text):
             if self._direction < 0:
                 _reverse(text)
-            numbers = self._parsers.parse(text, from_joint=True).tokens
+            numbers = self._parsers.parse_using_slack(text, from_joint=True).tokens
         assert numbers is not None
         return numbers[:: self._direction]
 
@@ -117,17 +122,18 @@ class _Pairs:
         if (count := min(len(stops), len(starts) - 1)) > 0:
             stops, starts = np.append(0, stops[:count]), starts[: count + 1]
             both = np.concatenate([ahead[: stops[-1]], back[: starts[-1]][::-1]])
-            firsts = np.column_stack([stops[:-1], len(both) - starts[1:]]).ravel()
-            lasts = np.column_stack([stops[1:], len(both) - starts[:-1]]).ravel()
-            self._string.append(gather_ranges(both, firsts, lasts))
+            range_starts = np.column_stack([stops[:-1], len(both) - starts[1:]]).ravel()
+            range_stops = np.column_stack([stops[1:], len(both) - starts[:-1]]).ravel()
+            self._string.append(gather_ranges(both, range_starts, range_stops))
             ahead, back = ahead[stops[-1] :], back[starts[-1] :]
         self._forward, self._backward = [ahead], [back]
 
 
-def tabulate(dictionary: Dictionary, string: Ints, context: Context) -> Tables:
-    """Tables with only the tokens that the string uses, renumbered in the order it first does.
+def renumber_and_tabulate(dictionary: Dictionary, string: Ints, context: Context) -> TokenTables:
+    """Renumber the string in place, in the order of first use, and give the tables for it.
 
-    So a parse does not show how threads or shards divided the work.
+    Only the tokens that the string uses are kept, so a parse does not show how threads or shards
+    divided the work.
     """
     table = dictionary.take_tokens()
     token_numbers = Renumbering(len(table))
@@ -137,31 +143,32 @@ def tabulate(dictionary: Dictionary, string: Ints, context: Context) -> Tables:
     gap_numbers, gaps = Renumbering(dictionary.gap_count), table["gap"].copy()
     gap_numbers.apply(gaps, gaps)
     table["gap"] = gaps
-    return Tables(context.storage.keep(table), *dictionary.take_gaps(gap_numbers.originals()))
+    return TokenTables(context.storage.keep(table), *dictionary.take_gaps(gap_numbers.originals()))
 
 
 def parse_collection(
     collection: Collection,
     lookup: Lookup,
     context: Context,
-    keep_headers: bool = True,
+    *,
+    with_headers: bool = True,
     one_strand: bool = False,
 ) -> Parse:
+    """Parse the collection, on both strands if the reference has both, unless `one_strand`."""
     reference, parsers = lookup.reference, Parsers(lookup, context)
-    strands = [
-        _Strand(parsers, way, context.storage)
-        for way in (1, -1)[: 1 + (reference.both_strands > one_strand)]
-    ]
+    directions = [1, -1] if reference.both_strands and not one_strand else [1]
+    strands = [_Strand(parsers, direction, context.storage) for direction in directions]
 
     def parse_block(block: Block) -> tuple[list[_Piece], Block]:
-        pieces = [parsers.parse(block.text)]
+        pieces = [parsers.parse_using_slack(block.text)]
         if len(strands) > 1:
-            pieces.append(parsers.parse(other_strand(block.text, reference.alphabet)))
+            pieces.append(parsers.parse_using_slack(other_strand(block.text, reference.alphabet)))
         return pieces, replace(block, text=_TERMINATOR)
 
     def held(result: tuple[list[_Piece], Block]) -> int:
         return sum(
-            len(piece.head) + (0 if piece.tail is None else len(piece.tail)) for piece in result[0]
+            len(piece.before) + (0 if piece.after is None else len(piece.after))
+            for piece in result[0]
         )
 
     headers, string = bytearray(), context.storage.spool(np.uint32)
@@ -175,14 +182,17 @@ def parse_collection(
 
     for pieces, block in context.in_turn(collection.map(parse_block, context.threads, held)):
         write(*(strand.add(piece) for strand, piece in zip(strands, pieces, strict=True)))
-        headers += block.headers * keep_headers
-        origins += [block.origin] if block.origin else []
+        if with_headers:
+            headers += block.headers
+        if block.origin:
+            origins.append(block.origin)
         origins[-1] = origins[-1].plus(block.headers.count(b"\n"), block.changed)
         context.advance(block.size)
     write(*([strand.close()] for strand in strands))
-    pairs.add([], [np.zeros(1, np.uint32)])  # backwards, a sequence ends where the next starts
+    # Read backwards, a sequence ends where the next one starts.
+    pairs.add([], [np.zeros(1, np.uint32)])
 
     numbers = string.finish()
-    tables = tabulate(parsers.close(), numbers, context)
+    tables = renumber_and_tabulate(parsers.close(), numbers, context)
     files = tuple(origin for origin in origins if any(origin))
     return Parse.of(reference, tables, numbers, np.frombuffer(headers, np.uint8), files, context)

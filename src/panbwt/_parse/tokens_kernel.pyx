@@ -1,4 +1,8 @@
-"""Passes over a string of tokens: renumbering it, and turning it back into text."""
+"""Renumbers a string of tokens, and turns one back into text.
+
+    string       7 3 7 0 5 3 0
+    renumbered   1 2 1 0 3 2 0       Numbers are given in the order of first use.
+"""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
@@ -11,7 +15,7 @@ import numpy as np
 
 
 cdef class Renumbering:
-    """New numbers in the order of first use; 0 stays 0."""
+    """Gives new numbers in the order of first use. 0 stays 0."""
 
     cdef uint32_t[::1] new
     cdef Buffer old
@@ -34,12 +38,13 @@ cdef class Renumbering:
                 out[i] = new[number]
 
     def originals(self):
-        """The old number for each new one. This ends the renumbering."""
+        """Give the old number of each new one. This ends the renumbering."""
         self.new = None
         return self.old.take(np.uint32)
 
 
 def spell(reference, tables, const int64_t[::1] novel, const uint32_t[::1] string):
+    """Give the text of a string: each token's segment, and then its gap's novel letters."""
     cdef const uint8_t* letters = bytes_of(reference)
     cdef const Token* tokens = <Token*>address_of(tables.tokens, sizeof(Token))
     cdef const uint8_t* gap_text = bytes_of(tables.gap_text)

@@ -10,7 +10,7 @@ from panbwt._arrays import Bytes, Ints, Longs, offsets, shares, with_slack
 from panbwt._errors import hinted
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse import tokens
-from panbwt._parse.stitching import Parsers, tabulate
+from panbwt._parse.stitching import Parsers, renumber_and_tabulate
 from panbwt._parse.tokens import Parse
 from panbwt._parse.variants_kernel import EditParser
 from panbwt._reference.letters import Reference, forward_size
@@ -21,13 +21,16 @@ from panbwt._sequences.genomes import Origin, as_lines
 from panbwt._variants.haplotypes import Haplotypes
 
 FLANK = 12
-MAX_EDITS = 2**31 - 1  # the memo's keys hold two
-TASK_SIZE = 1 << 23  # edits, at most
-STRIPE = 1 << 9  # edits of one sequence
+MAX_EDITS = 2**31 - 1  # A key of the memo holds the numbers of two edits.
+TASK_SIZE = 1 << 23  # A task has at most so many edits.
+STRIPE = 1 << 9  # A sequence takes about so many edits in its turn.
 
 
 def _edits(haplotypes: Haplotypes, reference: Reference) -> tuple[Longs, Bytes, Longs]:
-    """For each strand: theirs, and then one that ends each contig. Also where the contigs start."""
+    """Give the edits of each strand, their letters, and where the contigs start.
+
+    Each strand's edits are followed by one for each contig, which ends it.
+    """
     spans, edits, alleles = haplotypes.spans, haplotypes.edits, haplotypes.alleles
     strands, texts = [(spans, edits)], [alleles]
     if reference.both_strands:
@@ -42,7 +45,7 @@ def _edits(haplotypes: Haplotypes, reference: Reference) -> tuple[Longs, Bytes, 
 
 
 def _reordered(string: Ints, sizes: Longs, order: Longs, context: Context) -> Ints:
-    """Its sequences have these sizes, and were taken in this order."""
+    """Put the string's sequences in their places. They have these sizes, and came in this order."""
     places, bounds = order.argsort(), offsets(sizes)
     spool = context.storage.spool(np.uint32)
     for part in context.in_turn(shares(offsets(sizes[places]), len(string) // tokens.STEP + 1)):
@@ -51,16 +54,18 @@ def _reordered(string: Ints, sizes: Longs, order: Longs, context: Context) -> In
 
 
 def parse_haplotypes(haplotypes: Haplotypes, lookup: Lookup, context: Context, worth: int) -> Parse:
-    """`worth` is its progress."""
+    """Parse the haplotypes, and report so much progress as `worth` on the way."""
     edits, alleles, starts = _edits(haplotypes, lookup.reference)
     if len(edits) >= MAX_EDITS:
         raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --region")
     parsers, own = Parsers(lookup, context), threading.local()
     sequences, strands = haplotypes.sequences, len(starts)
     changes = haplotypes.span_changes[sequences[:, 1]]
-    order = sequences[:, 1].argsort(kind="stable")  # a contig's haplotypes share their tokens
+    # The haplotypes of one contig share their tokens.
+    order = sequences[:, 1].argsort(kind="stable")
 
     def scripts_of(sequence: int) -> Iterator[Ints]:
+        """Yield the numbers of a sequence's edits, for each strand."""
         numbers, last = (
             haplotypes.edits_of(sequence),
             len(haplotypes.edits) + sequences[sequence, 1],
@@ -71,16 +76,18 @@ def parse_haplotypes(haplotypes: Haplotypes, lookup: Lookup, context: Context, w
             yield np.append(numbers[::direction], np.uint32(last)) + strand * len(edits) // strands
 
     def parse(part: slice) -> tuple[Ints, Longs]:
-        """Also how many tokens each sequence has, with its other strand."""
+        """Give these sequences' tokens, and how many each has with its other strand."""
         if not hasattr(own, "parser"):
             own.parser = EditParser(parsers.own(), edits, alleles, FLANK)
         scripts = [script for sequence in order[part] for script in scripts_of(sequence)]
-        bounds, firsts = (
+        bounds, contig_starts = (
             offsets(np.array(list(map(len, scripts)))),
             starts.T[sequences[order[part], 1]],
         )
         stripes = bounds[-1] // len(scripts) // STRIPE + 1
-        numbers, stops = own.parser.parse(np.concatenate(scripts), bounds, firsts.ravel(), stripes)
+        numbers, stops = own.parser.parse(
+            np.concatenate(scripts), bounds, contig_starts.ravel(), stripes
+        )
         sizes = np.diff(stops.ravel(), prepend=0).reshape(stops.shape)
         numbers = gather_ranges(numbers, (stops - sizes).T.ravel(), stops.T.ravel())
         return numbers, sizes.sum(axis=0).reshape(-1, strands).sum(axis=1)
@@ -101,6 +108,9 @@ def parse_haplotypes(haplotypes: Haplotypes, lookup: Lookup, context: Context, w
 
     records, changed = np.bincount(sequences[:, 0]), np.bincount(sequences[:, 0], changes)
     rows = zip(haplotypes.genomes, records.tolist(), changed.tolist(), strict=True)
-    origins = tuple(Origin(genome, size, True, int(letters)) for genome, size, letters in rows)
-    tables, headers = tabulate(dictionary, numbers, context), as_lines(haplotypes.headers())
+    origins = tuple(Origin(genome, size, named=True, changed=int(n)) for genome, size, n in rows)
+    tables, headers = (
+        renumber_and_tabulate(dictionary, numbers, context),
+        as_lines(haplotypes.headers()),
+    )
     return Parse.of(lookup.reference, tables, numbers, headers, origins, context)

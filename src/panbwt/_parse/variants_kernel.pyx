@@ -5,7 +5,7 @@
     windows         ──────────────       ──────────        each as long as its token needs
 
 A token is known by the next edit and its own distance from that. So the memo has it for all other
-haplotypes, if their edit after that one is out of its *reach*; or else under that edit too.
+haplotypes, if their edit after that one is out of its *horizon*; or else under that edit too.
 One that starts before its window is also the *model* for all that do: they differ only in q.
 Haplotypes take turns, a stripe of their contig at a time, so its tokens stay in the CPU's cache.
 """
@@ -26,49 +26,54 @@ from panbwt._arrays import SLACK
 
 
 cdef enum:
-    REACH_BITS = 24
+    HORIZON_BITS = 24
     ADVANCE_BITS = 34
     AHEAD = 8
-    WINDOWS = 1 << 18  # bytes of them that wait for `settle`
+    WINDOWS = 1 << 18  # So many bytes of windows may wait for `settle`.
 
 
 cdef int64_t slack = SLACK
 
 
 ctypedef struct Edit:
-    int64_t start, stop  # in the reference
-    int64_t first, last  # in the alleles; `last` is excluded
+    int64_t start, stop  # It replaces these positions of the reference.
+    int64_t first, last  # Its letters are alleles[first:last].
 
 
-# What the memo has beside a token's number.
+# The memo keeps this beside a token's number.
 ctypedef struct Extent:
-    int64_t growths  # of a model's window
-    int64_t advance  # its letters; a model's are counted from the start of that window
-    int64_t reach  # past the edit
-    bint looks_back  # one with no segment depends on the letter before it
+    int64_t growths  # A model's window was enlarged so many times.
+    int64_t advance  # The token has so many letters. A model's count from the start of its window.
+    int64_t horizon  # The token depends on so many letters past the edit.
+    bint looks_back  # A token with no segment also depends on the letter before it.
 
 
-cdef int64_t FAR = 1LL << 62  # a model's distance
+cdef int64_t FAR = 1LL << 62  # Models are filed under this distance from their edit.
 
 
 cdef inline uint64_t packed(Extent it) noexcept nogil:
-    """Or 0, if it does not fit."""
-    if it.advance >> ADVANCE_BITS or it.reach >> REACH_BITS:
+    """Pack an extent into a word, or give 0 if it does not fit."""
+    if it.advance >> ADVANCE_BITS or it.horizon >> HORIZON_BITS:
         return 0
-    return ((it.growths << ADVANCE_BITS | it.advance) << REACH_BITS | it.reach) << 1 | it.looks_back
+    cdef uint64_t high = it.growths << ADVANCE_BITS | it.advance
+    return (high << HORIZON_BITS | it.horizon) << 1 | (1 if it.looks_back else 0)
 
 
 cdef inline Extent unpacked(uint64_t word) noexcept nogil:
-    cdef uint64_t high = word >> 1 + REACH_BITS
+    cdef uint64_t high = word >> 1 + HORIZON_BITS
     return Extent(
-        high >> ADVANCE_BITS, high & low_bits(ADVANCE_BITS), word >> 1 & low_bits(REACH_BITS),
+        high >> ADVANCE_BITS, high & low_bits(ADVANCE_BITS), word >> 1 & low_bits(HORIZON_BITS),
         word & 1,
     )
 
 
 @cython.final
 cdef class EditParser:
-    """A place is (i, at): so many letters into the allele of edit i, or if negative before it."""
+    """Parses sequences of edits.
+
+    A place is (i, at), which is `at` letters into the allele of edit i, or before that if `at` is
+    negative.
+    """
 
     cdef object arrays
     cdef Parser parser
@@ -91,46 +96,49 @@ cdef class EditParser:
         return self.edits + self.numbers[i]
 
     cdef inline int64_t room_before(self, int64_t i) noexcept nogil:
+        """Count the reference's letters between edit i and the one before."""
         if i == self.count:
             return 0
         return self.edit(i).start - (self.edit(i - 1).stop if i else self.start)
 
-    cdef inline Entry key_of(self, int64_t i, int64_t at, bint pair) noexcept nogil:
-        """Unlike any key of a match."""
+    cdef inline Entry edit_entry(self, int64_t i, int64_t at, bint pair) noexcept nogil:
+        """Make the key of a place, with one edit or a pair. No match has such a key."""
         cdef uint64_t second = self.numbers[i + 1] + 1 if pair else 0
         return Entry(<uint64_t>1 << 63 | second << 32 | self.numbers[i], at, 0, 0, 0)
 
     cdef inline bint decides(self, int64_t i, int64_t at, bint pair, Extent it) noexcept nogil:
-        """Whether that key leaves no letter of such a token open."""
+        """Tell whether that key leaves no letter of such a token open."""
         cdef int64_t known = self.room_before(i + 1)
         if pair:
             known += self.edit(i + 1).last - self.edit(i + 1).first + self.room_before(i + 2)
-        return it.reach <= known and not (it.looks_back and at <= -self.room_before(i))
+        return it.horizon <= known and not (it.looks_back and at <= -self.room_before(i))
 
     cdef inline bint recall(self, int64_t i, int64_t at, Entry* entry) noexcept nogil:
         cdef int pair
         for pair in range(min(self.count - i, 2)):
-            entry[0] = self.key_of(i, at, pair)
+            entry[0] = self.edit_entry(i, at, pair)
             if look_up(self.recorder.memo, entry):
                 if self.decides(i, at, pair, unpacked(entry.next)):
                     return True
-            prefetch(line_of(self.recorder.memo, self.key_of(i, FAR, pair)))
+            prefetch(line_of(self.recorder.memo, self.edit_entry(i, FAR, pair)))
         return False
 
     cdef void remember(self, int64_t i, int64_t at, Extent it, bint ended) noexcept nogil:
-        """The token that was added last, under the shorter key if that is enough."""
+        """Have the last token go in the memo, under the shorter key if that is enough."""
         cdef Entry entry
         cdef int pair
         for pair in range(min(self.count - i, 2)):
             if packed(it) and self.decides(i, at, pair, it):
-                entry = self.key_of(i, at, pair)
+                entry = self.edit_entry(i, at, pair)
                 entry.next, entry.number = packed(it), ended
                 self.recorder.token_entries[self.recorder.token_count - 1] = entry
                 return
 
     def parse(self, scripts, const int64_t[::1] bounds, const int64_t[::1] starts, int64_t stripes):
-        """Sequences from these positions, with the edits between these bounds; a last one's allele
-        is END. Returns their tokens, a stripe of each in turn, and where those pieces stop.
+        """Parse sequences that start at `starts`, and have the edits between `bounds`.
+
+        The allele of each one's last edit is END. Returns their tokens, a stripe of each in turn,
+        and where those pieces stop.
         """
         stops = np.empty((stripes, len(starts)), np.int64)
         cdef int64_t[:, ::1] stop_of = stops, places = np.zeros((len(starts), 2), np.int64)
@@ -152,7 +160,7 @@ cdef class EditParser:
 
     cdef int go_on(self, int64_t* place, int64_t limit) except -1 nogil:
         """Add tokens from this place, until the sequence ends or its next edit is past `limit`."""
-        cdef int64_t i = place[0], at = place[1], ahead
+        cdef int64_t i = place[0], at = place[1], ahead, letters
         cdef const Edit* edit = self.edit(i)
         cdef Entry entry
         while edit.start <= limit:
@@ -161,15 +169,17 @@ cdef class EditParser:
                     break
                 at, i = at - (edit.last - edit.first) - self.room_before(i + 1), i + 1
                 edit = self.edit(i)
-                if i + 2 * AHEAD < self.count:  # most tokens start right after an edit
+                if i + 2 * AHEAD < self.count:  # Most tokens start right after an edit.
                     prefetch(self.edit(i + 2 * AHEAD))
                     ahead = -self.room_before(i + AHEAD)
-                    prefetch(line_of(self.recorder.memo, self.key_of(i + AHEAD, ahead, False)))
+                    entry = self.edit_entry(i + AHEAD, ahead, pair=False)
+                    prefetch(line_of(self.recorder.memo, entry))
             elif self.recall(i, at, &entry):
                 self.put(entry.number >> 1, entry.number & 1)
                 at += unpacked(entry.next).advance
             else:
-                at += self.copy(i, at) or self.token(i, at)
+                letters = self.copy(i, at)
+                at += letters if letters else self.token(i, at)
                 if self.recorder.token_count == WAITING:
                     self.recorder.settle()
                     self.windows.size = 0
@@ -208,22 +218,24 @@ cdef class EditParser:
             window = self.new_window(size + 1)
             window[0] = self.letter_before(i, at + skipped)
             size = 1 + self.spell(i, at + skipped, size, window + 1)
+            window[size] = END
             q = edit.start + at + skipped if at <= 0 else NOWHERE
             length = self.parser.first_token(window, size, q, skipped)
         self.windows.size += size + 1
 
         cdef int64_t advance = self.parser.at - 1, k = self.parser.k
         cdef bint ended = window[advance] == END
-        cdef int64_t needed = skipped + max(length + 1, advance + k * (not ended))
-        cdef int64_t reach = max(at + needed - (edit.last - edit.first), 0)
-        cdef Extent extent = Extent(growths, advance, reach, length < k)
+        cdef int64_t needed = skipped + max(length + 1, advance if ended else advance + k)
+        cdef int64_t horizon = max(at + needed - (edit.last - edit.first), 0)
+        cdef Extent extent = Extent(growths, advance, horizon, length < k)
         self.recorder.token_entries[self.recorder.token_count - 1].key = 0
-        if self.recorder.string.size - emitted == 4 + 4 * ended:  # a repeat is several
+        # A tandem repeat makes several tokens, and is not remembered.
+        if self.recorder.string.size - emitted == (8 if ended else 4):
             self.remember(i, FAR if skipped else at, extent, ended)
         return skipped + advance
 
     cdef uint8_t* new_window(self, int64_t size) except NULL nogil:
-        """Gaps that wait point into earlier ones, so those may not move."""
+        """Make room for a window. Waiting gaps point into earlier ones, so those may not move."""
         if self.windows.size + size + slack > self.windows.capacity:
             self.recorder.settle()
             self.windows.size = 0
@@ -241,13 +253,13 @@ cdef class EditParser:
         return self.alleles[self.edit(i).first + at - 1]
 
     cdef int64_t spell(self, int64_t i, int64_t at, int64_t most, uint8_t* out) noexcept nogil:
-        """Returns how many letters there were."""
+        """Write up to `most` letters from a place on, and return how many there were."""
         cdef const Edit* edit
         cdef int64_t size, done = 0
         while done < most and i < self.count:
             edit = self.edit(i)
             size = min(max(-at, 0), most - done)
-            memcpy(out + done, self.parser.finder.text + edit.start + at * (at < 0), size)
+            memcpy(out + done, self.parser.finder.text + edit.start + min(at, 0), size)
             done, at = done + size, max(at, 0)
             size = min(edit.last - edit.first - at, most - done)
             memcpy(out + done, self.alleles + edit.first + at, size)

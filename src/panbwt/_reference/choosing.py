@@ -3,27 +3,29 @@
 The collection is read in rounds, at places spread all over it, until they bring nothing new.
 """
 
-from collections.abc import Iterable, Mapping
+from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from panbwt._arrays import Bytes
 from panbwt._reference.dropouts import lengths_of, runs_in, runs_to_pad_with
-from panbwt._reference.sketch import Gatherer, Sample
+from panbwt._reference.sketch import Gatherer, Specimen
 from panbwt._runtime.context import Context
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.probes import Probe, Probes
 
-_WORTHWHILE = 1 / 256  # the share of new letters under which reading on costs more than it saves
-_LEAST_PROBES = 8  # in a row that bring nothing, so that a whole species is not missed
+_WORTHWHILE = 1 / 256  # With a smaller share of new letters, reading on costs more than it saves.
+_LEAST_PROBES = 8  # So many probes in a row have to bring nothing, so that no species is missed.
 
 
 @dataclass(frozen=True)
 class Choice:
     letters: int = 0
-    stretches: int = 0
-    sampled: int = 0  # the letters that were looked at
-    partial: bool = False  # whether some streams were sampled only at their starts
-    runs: Mapping[int, list[int]] = field(default_factory=dict)  # see dropouts.py
+    excerpts: int = 0
+    probed: int = 0  # So many letters were looked at.
+    partial: bool = False  # This says whether some streams were probed only at their starts.
+    # This has the lengths of each letter's long runs. See dropouts.py.
+    runs: Mapping[int, list[int]] = field(default_factory=dict)
 
 
 @dataclass
@@ -31,58 +33,67 @@ class _Yield:
     """What some reading has brought."""
 
     gained: int = 0
-    barren: int = 0  # letters since the last that were worthwhile
+    barren: int = 0  # So many letters have been read since the last that were worthwhile.
 
     def add(self, read: int, gained: int) -> None:
         self.gained += gained
         self.barren = 0 if gained > _WORTHWHILE * read else self.barren + read
 
     def spent(self, patience: int) -> bool:
-        """A large genome has long stretches that repeat others, so patience grows with gains."""
+        """Tell whether to stop.
+
+        A large genome has long repeats, so patience grows with the gains.
+        """
         return self.barren >= max(patience, self.gained // 4)
 
 
-def choose(
+def choose_into(
+    texts: deque[Bytes],
     collection: Collection,
-    given: Iterable[Bytes],
-    both_strands: bool,
-    final: bool,
     context: Context,
-) -> tuple[list[Bytes], Choice]:
-    """The stretches to add to the blocks that are `given`, a terminator before each.
+    *,
+    both_strands: bool,
+    reusable: bool,
+) -> Choice:
+    """Append to the reference's `texts` the excerpts that they lack, a terminator before each.
 
-    If the collection is `final`, nothing more will be parsed with them. What it is then seen to
-    have only once is left out, since that costs less as gaps.
+    Unless the reference has to be `reusable`, what the whole collection is seen to have only once
+    is left out, since that costs less as gaps.
     """
     gatherer, probes = Gatherer(collection.alphabet, both_strands, context), Probes(collection)
-    for hashes in context.stream(gatherer.hashes_of, given):
+    for hashes in context.stream(gatherer.hashes_of, texts):
         gatherer.hold(hashes)
 
-    def read(probe: Probe) -> list[Sample]:
-        return [Sample.of(text) for text in probe.read()]
+    def read(probe: Probe) -> list[Specimen]:
+        return [Specimen.of(text) for text in probe.read()]
 
-    live: dict[Probe, _Yield] = {}  # streams, which have to be read on to reach more
-    whole, sampled, barren_probes, runs = _Yield(), 0, 0, []
+    # These probes are of streams, which have to be read on to get further.
+    live: dict[Probe, _Yield] = {}
+    whole, probed, barren_probes, runs = _Yield(), 0, 0, []
     while live or not (whole.spent(probes.round_size // 2) and barren_probes >= _LEAST_PROBES):
         if not (batch := probes.round(list(live), whole.gained)):
             break
-        samples = context.each(read, batch)
-        gains = iter(gatherer.take([sample for own in samples for sample in own]))
-        sizes = [sum(len(sample.text) for sample in own) for own in samples]
-        gained = [sum(next(gains) for _ in own) for own in samples]
-        runs += [runs_in(sample.text) for own in samples for sample in own]
-        del samples
+        specimens = context.each(read, batch)
+        gains = iter(gatherer.take([specimen for own in specimens for specimen in own]))
+        sizes = [sum(len(specimen.text) for specimen in own) for own in specimens]
+        gained = [sum(next(gains) for _ in own) for own in specimens]
+        runs += [runs_in(specimen.text) for own in specimens for specimen in own]
+        del specimens
         for probe, size, gain in zip(batch, sizes, gained, strict=True):
             live.setdefault(probe, _Yield()).add(size, gain)
             if probe.ended or live[probe].spent(1):
-                probes.cut_short |= not probe.ended
+                if not probe.ended:
+                    probes.cut_short = True
                 del live[probe]
                 probe.close()
         context.advance(sum(sizes))
         whole.add(sum(sizes), sum(gained))
-        sampled += sum(sizes)
+        probed += sum(sizes)
         barren_probes = barren_probes + len(batch) if whole.barren else 0
-    stretches = gatherer.finish(only_recurring=final and probes.exhausted and not probes.cut_short)
-    letters = sum(map(len, stretches)) - len(stretches)
-    lengths = runs_to_pad_with(collection, lengths_of(runs), sampled, context)
-    return stretches, Choice(letters, len(stretches), sampled, probes.cut_short, lengths)
+    excerpts = gatherer.finish(
+        only_recurring=not reusable and probes.exhausted and not probes.cut_short
+    )
+    letters = sum(map(len, excerpts)) - len(excerpts)
+    lengths = runs_to_pad_with(collection, lengths_of(runs), probed, context)
+    texts += excerpts
+    return Choice(letters, len(excerpts), probed, probes.cut_short, lengths)

@@ -16,20 +16,21 @@ cdef enum:
 
 ctypedef struct Column:
     const uint8_t* data
-    int width  # bytes to an entry: 1, 4, 5 or 8
-    int descriptor  # of its file, or -1
-    int64_t offset  # in that file
+    int width  # An entry has so many bytes: 1, 4, 5 or 8.
+    int descriptor  # This is its file's, or -1 if it is in memory.
+    int64_t offset  # It starts here in that file.
     int64_t numbers[PAGES]
-    uint8_t pages[PAGES][PAGE + 8]  # an entry may reach into the next
+    uint8_t pages[PAGES][PAGE + 8]  # An entry may go on into the next page.
 
 
 cdef inline const uint8_t* read_at(Column* column, int64_t byte) noexcept nogil:
+    """Give the address of a byte of the column, and read its page if that is not kept."""
     cdef int64_t number = (column.offset + byte) // PAGE, within = (column.offset + byte) % PAGE
     cdef uint8_t* page = column.pages[number % PAGES]
     if column.numbers[number % PAGES] != number + 1:
         column.numbers[number % PAGES] = 0
         if pread(column.descriptor, page, PAGE + 8, number * PAGE) < PAGE + 8:
-            return column.data + byte  # the file's last page
+            return column.data + byte  # The file's last page is read through the mapping.
         column.numbers[number % PAGES] = number + 1
     return page + within
 

@@ -9,32 +9,32 @@ from typing import NamedTuple
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes
-from panbwt._reference.letters import N_PADDING
+from panbwt._reference import letters
 from panbwt._reference.lookup_kernel import long_runs
 from panbwt._runtime.context import Context
 from panbwt._sequences.collection import Collection
 
-LONG = N_PADDING
-_WORTHWHILE = 1 / 128  # the share of letters in such runs, for which it pays to read twice
-_GUESS = 4  # times the longest that a pipe has shown
+LONG = letters.N_PADDING  # The reference is always padded with runs this long.
+_WORTHWHILE = 1 / 128  # With this share of letters in such runs, it pays to read the input twice.
+_GUESS = 4  # A pipe is taken to have runs so many times as long as those it has shown.
 
 
-class Run(NamedTuple):
+class LetterRun(NamedTuple):
     letter: int
     length: int
-    first: bool  # in its text, so that it may go on from the text before
+    first: bool  # This says whether it starts its text, and so may go on from the text before.
 
 
-def runs_in(text: Bytes) -> list[Run]:
-    """The long ones, and those at its ends."""
+def runs_in(text: Bytes) -> list[LetterRun]:
+    """List the text's long runs, and those at its two ends."""
     found = long_runs(text, LONG).tolist()
-    return [Run(int(text[a]), b - a, a == 0) for a, b in found]
+    return [LetterRun(int(text[a]), b - a, a == 0) for a, b in found]
 
 
-def lengths_of(texts: Iterable[list[Run]]) -> dict[int, list[int]]:
-    """Of each letter's long runs, in texts that follow one another."""
+def lengths_of(texts: Iterable[list[LetterRun]]) -> dict[int, list[int]]:
+    """List the lengths of each letter's long runs, in texts that follow one another."""
     lengths, letter, length = defaultdict[int, list[int]](list), END, 0
-    for run in (*(run for runs in texts for run in runs), Run(END, 0, False)):
+    for run in (*(run for runs in texts for run in runs), LetterRun(END, 0, first=False)):
         if not (run.first and run.letter == letter):
             if letter != END and length > LONG:
                 lengths[letter].append(length)
@@ -44,10 +44,10 @@ def lengths_of(texts: Iterable[list[Run]]) -> dict[int, list[int]]:
 
 
 def runs_to_pad_with(
-    collection: Collection, seen: dict[int, list[int]], sampled: int, context: Context
+    collection: Collection, seen: dict[int, list[int]], probed: int, context: Context
 ) -> dict[int, list[int]]:
-    """The lengths of the collection's runs, if those `seen` in a sample say that they matter."""
-    if sum(map(sum, seen.values())) <= _WORTHWHILE * sampled:
+    """List the lengths of the collection's runs, if those `seen` by probing say they matter."""
+    if sum(map(sum, seen.values())) <= _WORTHWHILE * probed:
         return {}
     if not (again := collection.again()):
         return {letter: [_GUESS * max(found)] * 2 for letter, found in seen.items()}

@@ -1,3 +1,5 @@
+"""Declares finder.pyx, and has the parts of it that a parser compiles into its own loops."""
+
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from panbwt._native.base cimport Ints, prefetch
@@ -6,18 +8,20 @@ from panbwt._reference.kmers cimport Mirror, filter_bits, filter_word
 
 
 ctypedef struct Match:
-    int64_t q  # the reference position of the insert point
+    int64_t q  # The insert point is the reference's suffix at this position.
     int64_t length
 
 
-# Numbers a string by its first letters, never against their order. `lookup.py` makes the digits.
+# This numbers a string by its first letters, never against their order. lookup.py makes the digits.
 ctypedef struct Prefixes:
-    const uint8_t* digits  # twice the count of common letters below this one, plus 1 if it is one
+    # For each code, this has twice the count of common letters below it, plus 1 if it is one
+    # itself.
+    const uint8_t* digits
     int bits
     int width
 
 
-cdef inline int64_t prefix_of(Prefixes prefixes, const uint8_t* text) noexcept nogil:
+cdef inline int64_t prefix_number(Prefixes prefixes, const uint8_t* text) noexcept nogil:
     cdef int64_t value = 0
     cdef int i
     cdef uint8_t digit
@@ -64,5 +68,6 @@ cdef inline void expect_kmer(Finder finder, uint64_t hashed) noexcept nogil:
 
 
 cdef inline bint may_have_kmer(Finder finder, uint64_t hashed) noexcept nogil:
+    """Ask the filter. False is certain, and True is only likely."""
     cdef uint64_t bits = filter_bits(hashed)
     return finder.filter[filter_word(hashed, finder.filter_words)] & bits == bits

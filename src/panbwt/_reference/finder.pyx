@@ -18,8 +18,8 @@ from panbwt._reference.kmers cimport mirror_of
 
 
 cdef enum:
-    NEAR = 128  # rows of a suffix array on disk that are likely to be on one page
-    REPEATS_COST = 32  # of indexing the repeats, in letters compared per reference position
+    NEAR = 128  # So many rows of a suffix array on disk are likely to be on one page.
+    REPEATS_COST = 32  # Indexing the repeats costs as much as comparing so many letters a position.
 
 
 cdef int open_column(Column* column, tuple fields) except -1:
@@ -59,9 +59,9 @@ cdef class Finder:
                 self.wasted += match.length
             else:
                 return self.find_in_repeat(suffix, match)
-        cdef int64_t prefix = prefix_of(self.prefixes, suffix)
+        cdef int64_t prefix = prefix_number(self.prefixes, suffix)
         cdef int64_t low = entry(&self.table, prefix), high = entry(&self.table, prefix + 1)
-        if self.k < self.prefixes.width:  # a match this short may lie just outside
+        if self.k < self.prefixes.width:  # A match this short may lie just outside those rows.
             low, high = max(low - 1, 0), min(high + 1, self.size)
         return self.bisect(suffix, low, high, 0, match)
 
@@ -88,7 +88,7 @@ cdef class Finder:
         return 0
 
     cdef int find_in_repeat(self, const uint8_t* suffix, Match* match) except -1 nogil:
-        """The paper's left contraction: search only the rows that share what is known to match."""
+        """Search only the rows that share what is known to match: the paper's left contraction."""
         if self.repeat_minima.data == NULL:
             with gil:
                 self.load_repeats()
@@ -103,9 +103,12 @@ cdef class Finder:
         return self.bisect(suffix, low, high, match.length, match)
 
     cdef int64_t smaller_value(self, int64_t start, int direction, int64_t bound) noexcept nogil:
-        """PSV or NSV, counting `start` itself, in a binary tree of minima. One always exists."""
+        """Find the nearest value below `bound`, from `start` in this direction.
+
+        This is PSV or NSV in a binary tree of minima, and there always is one.
+        """
         cdef int64_t leaves = self.repeat_minima.size // 2, node = leaves + start
-        cdef int64_t near = direction < 0  # the child that is met first
+        cdef int64_t near = 1 if direction < 0 else 0  # This is the child that is met first.
         while get(self.repeat_minima, node) >= bound:
             while node & 1 != near:
                 node >>= 1
@@ -124,15 +127,16 @@ cdef class Finder:
         return 0
 
     cdef int64_t neighbour_lcp(self, const uint8_t* suffix, Match match) noexcept nogil:
-        """What q shares with its neighbour on the suffix's side, exactly if that could matter."""
-        cdef int side = suffix[match.length] > self.text[match.q + match.length]
+        """Give what q shares with its neighbour on the suffix's side, exactly if that matters."""
+        cdef int side = 1 if suffix[match.length] > self.text[match.q + match.length] else 0
         cdef int64_t lcp = entry(&self.plcp, 2 * match.q + side)
         if lcp < DEEP or match.length < DEEP:
             return lcp
         return get(self.long_reaches[side], predecessor(self.long_starts[side], match.q)) - match.q
 
     cdef bint confirm(self, const uint8_t* suffix, int64_t q, Match* match) noexcept nogil:
-        """Whether a guess is plainly the insert point of an anchored suffix."""
+        """Tell whether q is plainly the insert point of an anchored suffix, and if so set `match`.
+        """
         if not 0 <= q < self.size:
             return False
         expect_entry(&self.plcp, 2 * q)
@@ -143,28 +147,29 @@ cdef class Finder:
         return True
 
     cdef bint is_insert_point(self, const uint8_t* suffix, Match match) noexcept nogil:
-        """If not, it still may be: a tie with the neighbour takes a search."""
-        expect_entry(&self.plcp, 2 * (match.q + match.length - self.k))  # for `span`
+        """Tell whether the match is plainly the insert point. A tie would take a search."""
+        # `span` will need this entry.
+        expect_entry(&self.plcp, 2 * (match.q + match.length - self.k))
         return self.neighbour_lcp(suffix, match) < match.length
 
     cdef int stays(self, const uint8_t* suffix, Match match, int64_t offset) except -1 nogil:
-        """Whether the suffix `offset` letters on is still in this segment."""
-        cdef Match rest = Match(match.q + offset, match.length - offset)
+        """Tell whether the suffix `offset` letters on is still in this segment."""
+        cdef Match later = Match(match.q + offset, match.length - offset)
         suffix += offset
-        cdef int64_t lcp = self.neighbour_lcp(suffix, rest)
-        if lcp != rest.length or suffix[lcp] < self.text[rest.q + lcp]:
-            return lcp < rest.length
-        self.find(suffix, &rest)  # a tie on side L turns on the neighbour's next letter
-        return rest.q == match.q + offset
+        cdef int64_t lcp = self.neighbour_lcp(suffix, later)
+        if lcp != later.length or suffix[lcp] < self.text[later.q + lcp]:
+            return lcp < later.length
+        self.find(suffix, &later)  # A tie on side L turns on the neighbour's next letter.
+        return later.q == match.q + offset
 
     cdef int64_t span(self, const uint8_t* suffix, Match match) except -1 nogil:
-        """How many anchored suffixes the segment that starts here has."""
+        """Count the anchored suffixes of the segment that starts here."""
         cdef int64_t inside = 0, outside = match.length - self.k, step = 1, middle
         if outside == 0 or self.stays(suffix, match, outside):
             return outside + 1
         if outside > DEEP and not self.stays(suffix, match, 1):
             return 1
-        while outside - inside > 1:  # gallop back, then bisect
+        while outside - inside > 1:  # This gallops back, and then bisects.
             middle = max(outside - step, (inside + outside) >> 1)
             if self.stays(suffix, match, middle):
                 inside = middle

@@ -6,7 +6,7 @@ from panbwt._native.base cimport mix
 
 
 cdef enum:
-    CUT_BITS = 8  # one k-mer in 256 is a cut; saved parses depend on this, and on the hash
+    CUT_BITS = 8  # One k-mer in 256 is a cut. Saved parses depend on this, and on the hash.
 
 
 cdef inline uint64_t roll(uint64_t state, uint8_t entering) noexcept nogil:
@@ -14,7 +14,7 @@ cdef inline uint64_t roll(uint64_t state, uint8_t entering) noexcept nogil:
 
 
 cdef inline uint64_t leaving_weight(int64_t k) noexcept nogil:
-    """What a letter has been multiplied by when it leaves the window."""
+    """Give what a letter has been multiplied by when it leaves the window."""
     cdef uint64_t weight = 1
     cdef int64_t _
     for _ in range(k):
@@ -27,16 +27,16 @@ cdef inline uint64_t hash_of(uint64_t state) noexcept nogil:
 
 
 cdef inline bint is_cut(uint64_t hashed, const uint8_t* kmer, int64_t k) noexcept nogil:
-    # Never in a run of one letter, which would be cut at every position.
+    # A run of one letter has no cuts, since it would have one at every position.
     return hashed >> (64 - CUT_BITS) == 0 and k > 1 and kmer[0] != kmer[1]
 
 
-# The other strand's state, rolled beside a k-mer's own. Their sum is the same on either strand, so
-# one entry of the filter serves both.
+# This rolls the other strand's state beside a k-mer's own. Their sum is the same on either strand,
+# so one entry of the filter serves both.
 ctypedef struct Mirror:
-    const uint8_t* pairs  # the complement of each code; or all 0, for one strand
-    uint64_t inverse  # of the factor in `roll`
-    uint64_t highest  # the weight of a k-mer's first letter
+    const uint8_t* pairs  # This has each code's complement, or all zeros for one strand.
+    uint64_t inverse  # This is the inverse of the factor in `roll`.
+    uint64_t highest  # This is the weight of a k-mer's first letter.
 
 
 cdef inline Mirror mirror_of(const uint8_t* pairs, int64_t k) noexcept nogil:

@@ -4,34 +4,22 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import Protocol
 
 import numpy as np
 
 from panbwt._alphabet import END, SEPARATOR, TEXT, Alphabet
 from panbwt._arrays import SLACK, Bytes, slices
+from panbwt._native.arrays import translate
 from panbwt._reference.lookup_kernel import long_runs
 from panbwt._runtime.context import Context
 from panbwt._sequences.blocks import other_strand
 from panbwt._sequences.contigs import Contigs
 
-MAX_K = 250  # PLCP bytes, and the suffix sorter's first pass, must reach past k
+MAX_K = 250  # PLCP bytes, and the suffix sorter's first pass, must go further than k.
 N_PADDING = 1 << 13
 NO_RUNS: Mapping[int, list[int]] = MappingProxyType({})
 _STEP = 1 << 22
-
-
-class Stamped(Protocol):
-    """All that decides how a sequence is parsed. Parses that share it can be joined."""
-
-    @property
-    def k(self) -> int: ...
-    @property
-    def alphabet(self) -> Alphabet: ...
-    @property
-    def both_strands(self) -> bool: ...
-    @property
-    def digest(self) -> str: ...
+_TO_SEPARATORS = bytes.maketrans(bytes([END]), bytes([SEPARATOR]))
 
 
 def digest_of(text: Bytes) -> str:
@@ -42,42 +30,33 @@ def digest_of(text: Bytes) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Reference:
-    text: Bytes  # codes, with a separator after each record; SLACK bytes follow
+    text: Bytes  # A separator follows each record, and SLACK bytes follow the last.
     k: int
     alphabet: Alphabet
     both_strands: bool
-    contigs: Contigs | None = None  # its first records, if they were given with their names
+    # These are its first records, if they were given with their names.
+    contigs: Contigs | None = None
 
     @cached_property
     def digest(self) -> str:
         return digest_of(self.text)
 
-
-def option_difference(found: Stamped, alphabet: Alphabet, both_strands: bool) -> str | None:
-    if found.alphabet != alphabet:
-        return f"the {found.alphabet.name} alphabet, not {alphabet.name}"
-    if found.both_strands != both_strands:
-        return "both strands, not one" if found.both_strands else "one strand, not both"
-    return None
-
-
-def difference(found: Stamped, wanted: Stamped) -> str | None:
-    """Why a parse made with `found` does not fit, if it does not."""
-    if words := option_difference(found, wanted.alphabet, wanted.both_strands):
-        return words
-    if found.digest != wanted.digest:
-        return "another reference"
-    return None if found.k == wanted.k else f"k = {found.k}, not {wanted.k}"
+    @property
+    def strands(self) -> int:
+        return 2 if self.both_strands else 1
 
 
 def default_k(size: int) -> int:
-    """Long enough that a k-mer with a variant in it is seldom elsewhere by chance."""
+    """Pick k so long that a k-mer with a variant in it is seldom elsewhere by chance."""
     return size.bit_length() // 2 + 9
 
 
 def _padding(text: Bytes, alphabet: Alphabet, runs: Mapping[int, list[int]]) -> list[bytes]:
-    """A run of one letter is a single segment if the reference has one as long, whose next
-    letter is on the same side. Otherwise each of its positions is an insert-head."""
+    """Give the runs of one letter that go after the records.
+
+    A run in the input is a single segment if the reference has one as long, whose next letter is on
+    the same side. Otherwise each of its positions is an insert-head.
+    """
     low, high = bytes([SEPARATOR]), bytes([255, SEPARATOR])
     dropout = bytes([alphabet.codes[ord("N")]]) * N_PADDING
     parts = [dropout, low, dropout, high]
@@ -94,7 +73,7 @@ def _padding(text: Bytes, alphabet: Alphabet, runs: Mapping[int, list[int]]) -> 
     return parts
 
 
-def mirror(text: Bytes, size: int, alphabet: Alphabet, context: Context) -> None:
+def fill_other_strand(text: Bytes, size: int, alphabet: Alphabet, context: Context) -> None:
     """Put the other strand of the first `size` codes after them and their separator."""
 
     def fill(part: slice) -> None:
@@ -113,7 +92,7 @@ def make_reference(
     context: Context,
     runs: Mapping[int, list[int]] | None = NO_RUNS,
 ) -> Reference:
-    """`texts` are the blocks of its records. It is padded, unless `runs` is None.
+    """Make a reference from the blocks of its records. It is padded, unless `runs` is None.
 
     `runs` has the lengths of the long runs of each letter, in what will be parsed.
     """
@@ -122,33 +101,37 @@ def make_reference(
         spool.append(text)
     records = spool.finish()
     if runs and both_strands and (other := alphabet.complement):
-        runs = {c: runs.get(c, []) + runs.get(other[c], []) for r in runs for c in (r, other[r])}
+        letters = {*runs, *(other[letter] for letter in runs)}
+        runs = {letter: runs.get(letter, []) + runs.get(other[letter], []) for letter in letters}
     padding = [] if runs is None or alphabet == TEXT else _padding(records, alphabet, runs)
     records, size = records[1:], max(len(records) - 1, 0)
-    done = (size + 1) * (1 + both_strands)
+    done = (size + 1) * (2 if both_strands else 1)
     text = context.storage.empty(done + sum(map(len, padding)) + SLACK, np.uint8)
 
     def fill(part: slice) -> None:
-        np.multiply(records[part], records[part] != END, out=text[part])
+        text[part] = translate(records[part], _TO_SEPARATORS)
 
     context.each(fill, slices(size, _STEP))
     if both_strands:
-        mirror(text, size, alphabet, context)
+        fill_other_strand(text, size, alphabet, context)
     text[size] = text[done - 1] = SEPARATOR
     for part in [*padding, bytes(SLACK)]:
-        text[done : (done := done + len(part))] = np.frombuffer(part, np.uint8)
+        text[done : done + len(part)] = np.frombuffer(part, np.uint8)
+        done += len(part)
     return Reference(text[:-SLACK], k or default_k(len(text) - SLACK), alphabet, both_strands)
 
 
 def forward_size(reference: Reference) -> int:
-    """That of the records that it was made of, with the separators between them."""
+    """Give the size of the records that it was made of, with the separators between them."""
     text, size = reference.text, len(reference.text)
-    ends = (part for part in slices(size, _STEP) if text[part].max() == 255)
-    if reference.alphabet != TEXT and (part := next(ends, None)):  # 255 ends the second dropout
+    high_parts = (part for part in slices(size, _STEP) if text[part].max() == 255)
+    if reference.alphabet != TEXT and (
+        part := next(high_parts, None)
+    ):  # The padding's second run of N ends in 255.
         size = part.start + int(text[part].argmax()) - 2 * N_PADDING - 1
-    return size // (1 + reference.both_strands) - 1
+    return size // reference.strands - 1
 
 
 def forward_records(reference: Reference) -> list[Bytes]:
-    """The blocks that `make_reference` made it of."""
+    """Give back the blocks that `make_reference` made it of."""
     return [np.array([END], np.uint8), np.maximum(reference.text[: forward_size(reference)], END)]

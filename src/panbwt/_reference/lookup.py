@@ -7,23 +7,26 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from panbwt._alphabet import SEPARATOR
+from panbwt._alphabet import END, SEPARATOR
 from panbwt._arrays import Bytes, Ints, Longs, index_type, slices
 from panbwt._reference.finder import Finder
 from panbwt._reference.letters import Reference, forward_size
 from panbwt._reference.lookup_kernel import fill_filter, fill_plcp, fill_table
 from panbwt._reference.order import Order, need_to_sort, stored
+from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import backing
-from panbwt._runtime.storage import Need
 from panbwt._sorting import suffixes
-from panbwt._sorting.ranks import closed_up
+from panbwt._sorting.ranks import ranks_among
 from panbwt._sorting.suffixes import Sorter, letter_counts
 from panbwt._sorting.suffixes_kernel import MAX_LCP
 
-_FILTER_BITS = 4, 10  # for each k-mer, as memory allows; 17% to 2% of novel k-mers then pass
-THREAD_SIZE = 24 << 20  # its blocks of text, and its scratch
-_ROWS_PER_PREFIX = 5, 16  # the second, where filling the table costs more than it saves
+# The filter has so many bits for each k-mer, as memory allows. From 17% to 2% of novel k-mers then
+# pass it.
+_FILTER_BITS = 4, 10
+THREAD_SIZE = 24 << 20  # A thread's blocks of text and its scratch take so many bytes.
+# The second holds past _MANY_PREFIXES, where filling the table costs more than it saves.
+_ROWS_PER_PREFIX = 5, 16
 _MANY_PREFIXES = 1 << 24
 NO_PAIRS = np.zeros(256, np.uint8)
 _repeats_lock = threading.Lock()
@@ -32,13 +35,13 @@ _repeats_lock = threading.Lock()
 @dataclass(frozen=True, eq=False)
 class Lookup:
     reference: Reference
-    suffixes: Ints  # see Order
-    plcp: Bytes  # the LCP with the row above at 2q, below at 2q + 1; 0 if under k
-    long_lcps: Longs  # flat (position above, position, LCP), which give those past a byte
-    digits: Bytes  # see Prefixes in finder.pxd
-    table: Ints  # the first row of each prefix number
+    suffixes: Ints  # This is the suffix array, as `Order` takes it.
+    plcp: Bytes  # Entry 2q is q's LCP with the row above, and 2q + 1 below. Values under k are 0.
+    long_lcps: Longs  # Triples of (position above, position, LCP) give the values past a byte.
+    digits: Bytes  # See `Prefixes` in finder.pxd.
+    table: Ints  # For each prefix number, this has the first row.
     filter: NDArray[np.uint64]
-    pairs: Bytes  # see Mirror in kmers.pxd
+    pairs: Bytes  # See `Mirror` in kmers.pxd.
     _cache: dict[str, tuple[Ints, ...]] = field(default_factory=dict, init=False)
 
     @property
@@ -46,7 +49,7 @@ class Lookup:
         return Order(self.suffixes)
 
     def finder(self, context: Context) -> Finder:
-        """For one thread."""
+        """Make a finder for one thread."""
 
         def column(array: Ints, width: int) -> tuple[Ints, int, int, int]:
             file = backing(array) if context.storage.on_disk else None
@@ -61,7 +64,7 @@ class Lookup:
         return finder
 
     def _long_plcp(self) -> list[tuple[Ints, ...]]:
-        """For each side: the positions where q + PLCP[q] changes, and its value from there on."""
+        """Give for each side the positions where q + PLCP[q] changes, and its value from there."""
         with _repeats_lock:
             for side, column in ("above", 1), ("below", 0):
                 if side not in self._cache:
@@ -71,7 +74,7 @@ class Lookup:
         return [self._cache["above"], self._cache["below"]]
 
     def _repeats(self) -> tuple[Ints, ...]:
-        """ISA and LCP for just the rows in long repeats. Few inputs need it, so it is made late.
+        """Give ISA and LCP for just the rows in long repeats. Few inputs need it, so it waits.
 
         Returns their positions in order, each one's place among the rows, the rows, and a binary
         tree of minima over their LCP values.
@@ -88,8 +91,8 @@ class Lookup:
         positions: Ints = np.concatenate([
             part.start + np.flatnonzero((plcp[part] == MAX_LCP).any(axis=1)) for part in parts
         ]).astype(kind)  # fmt: skip
-        rows = self.order.rows_of(positions, Context(1))
-        places = closed_up(rows, len(plcp))
+        rows = self.order.rows_at(positions, Context(1))
+        places = ranks_among(rows, len(plcp))
         rows.sort()
         leaves = 1 << len(rows).bit_length()
         minima = np.zeros(2 * leaves, kind)
@@ -103,13 +106,13 @@ class Lookup:
 
 
 def _digits(counts: Longs) -> Bytes:
-    """Rare letters get no digit of their own, so that DNA with some N still takes two bits."""
+    """Make the digits. Rare letters get none, so that DNA with some N still takes two bits."""
     by_count = np.argsort(-counts, kind="stable")
     bases = [ord(base) for base in "ACGT"]
     is_dna = counts[bases].sum() > 0.9 * (counts.sum() - counts[[ord("N"), ord("Z")]].sum())
-    common = np.zeros(256, bool)
-    common[bases if is_dna else by_count[:16]] = True
-    common[:2] = False
+    common = np.zeros(256, np.int64)  # This is 1 for each letter that gets a digit.
+    common[bases if is_dna else by_count[:16]] = 1
+    common[[SEPARATOR, END]] = 0
     return np.array(2 * (np.cumsum(common) - common) + common, np.uint8)
 
 
@@ -118,7 +121,7 @@ def _digit_bits(digits: Bytes) -> int:
 
 
 def need_to_parse(size: int, threads: int) -> Need:
-    """With a lookup of so many positions, and with making it."""
+    """Estimate what it takes to make a lookup of so many positions, and to parse with it."""
     sorting = need_to_sort(size)
     # Text and filter take 1.5 bytes a position, and threads at most a quarter of the limit.
     least = sorting.least + THREAD_SIZE
@@ -128,7 +131,7 @@ def need_to_parse(size: int, threads: int) -> Need:
 def _tables(
     reference: Reference, order: Order, lcp: Bytes, digits: Bytes, context: Context
 ) -> tuple[Ints, Bytes, Longs]:
-    """The prefix table, PLCP and long LCPs. Each pass fills as much PLCP as there is room for."""
+    """Make the prefix table, PLCP and long LCPs. A pass fills as much PLCP as has room."""
     text, size, storage = reference.text, len(order), context.storage
     bits = _digit_bits(digits)
     prefix_count = max(
@@ -137,14 +140,14 @@ def _tables(
     width = max((prefix_count.bit_length() - 1) // bits, 1)
     table = storage.empty((1 << bits * width) + 2, index_type(size))
     prefixes = digits, bits, width
-    room = storage.room(3 * size // 2) - size * storage.on_disk
+    room = storage.room(3 * size // 2) - (size if storage.on_disk else 0)
     spans = slices(size, max(min(room, 2 * size) // 2, suffixes.LEAST_ROOM // 2))
 
     def scan(span: slice, plcp: Bytes, part: slice) -> Longs:
-        part = slice(max(part.start - 1, 0), part.stop)  # with the row above
-        rows, first = order[part], span.start == 0
+        part = slice(max(part.start - 1, 0), part.stop)  # This takes in the row above.
+        rows, first, is_last = order[part], span.start == 0, part.stop == size
         if first:
-            fill_table(text, rows, lcp[part], prefixes, part.start, part.stop == size, table)
+            fill_table(text, rows, lcp[part], prefixes, part.start, table, is_last=is_last)
         return fill_plcp(text if first else None, rows, lcp[part], reference.k, span.start, plcp)
 
     def fill(span: slice) -> Bytes:
@@ -158,7 +161,7 @@ def _tables(
     if len(spans) == 1:
         plcp = storage.keep(fill(spans[0]))
     else:
-        spool = storage.spool(np.uint8, most=0)
+        spool = storage.spool_on_disk(np.uint8)
         for span in spans:
             spool.append(fill(span))
         plcp = spool.finish()
@@ -166,10 +169,12 @@ def _tables(
 
 
 def _filter(reference: Reference, pairs: Bytes, context: Context) -> NDArray[np.uint64]:
-    """A third of the room that the text leaves is for the parse."""
+    """Make the k-mer filter. A third of the room that the text leaves is kept for the parse."""
     text, storage, (fewest, most) = reference.text, context.storage, _FILTER_BITS
-    mirrored = forward_size(reference) + 1 if pairs.any() else 0  # which need no entries
-    kmers, room = len(text) - mirrored, (storage.room(0) - len(text) * storage.on_disk) * 2 // 3
+    # The forward strand's k-mers share the entries of the other's.
+    mirrored = forward_size(reference) + 1 if pairs.any() else 0
+    kmers, mapped = len(text) - mirrored, len(text) if storage.on_disk else 0
+    room = (storage.room(0) - mapped) * 2 // 3
     bits = min(max(8 * room, fewest * len(text)), most * kmers)
     words = np.zeros(min(bits // 64 + 1, 2**32 - 1), np.uint64)
 
@@ -181,14 +186,14 @@ def _filter(reference: Reference, pairs: Bytes, context: Context) -> NDArray[np.
 
 
 def make_lookup(reference: Reference, context: Context) -> Lookup:
-    """Its progress is twice the reference's size."""
+    """Sort the reference and make its tables. The progress is twice the reference's size."""
     counts, pairs = letter_counts(reference.text, context), NO_PAIRS
     counts[SEPARATOR] = 0
-    if reference.both_strands and not counts[ord("U")]:  # whose complement's is T
+    # U has the complement T, whose own is A, so the strands would not mirror each other.
+    if reference.both_strands and not counts[ord("U")]:
         pairs = np.frombuffer(reference.alphabet.complement or b"", np.uint8)
     sorter, digits = Sorter(reference.text, context, counts), _digits(counts)
-    rows, lcp = sorter.sort(lambda order: (stored(order.positions), order.lcp))
-    del sorter
+    rows, lcp = sorter.into_sorted(lambda order: (stored(order.positions), order.lcp))
     table, plcp, long_lcps = _tables(reference, Order(rows), lcp, digits, context)
     del lcp
     words = _filter(reference, pairs, context)

@@ -12,8 +12,9 @@ def fill_table(
     lcp: Bytes,
     shape: tuple[Bytes, int, int],
     first_row: int,
-    last: bool,
     table: Ints,
+    *,
+    is_last: bool,
 ) -> None: ...
 def fill_filter(
     text: Bytes, k: int, pairs: Bytes, start: int, stop: int, words: NDArray[np.uint64]

@@ -1,4 +1,10 @@
-"""Passes over the reference that fill its search index, a range at a time."""
+"""Fills the tables of a `Lookup`, from a range of rows or positions at a time.
+
+    row    suffix    q    LCP      The rows above and below give position 1 its PLCP entries:
+    4      AGC#      6    1
+    5      ATTAC..   1    1        plcp[2] = 1 and plcp[3] = 0
+    6      C#        8    0        Row 6 is also the table's entry for the prefix C.
+"""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
@@ -6,7 +12,7 @@ from panbwt._native.base cimport (
     DEEP, SEPARATOR, Ints, atomic_or, bytes_of, get, ints_of, prefetch, put,
 )
 from panbwt._native.buffer cimport Buffer, append_long
-from panbwt._reference.finder cimport Prefixes, prefix_of
+from panbwt._reference.finder cimport Prefixes, prefix_number
 from panbwt._reference.kmers cimport (
     Mirror, filter_bits, filter_word, hash_of, leaving_weight, mirror_of, roll, roll_back,
 )
@@ -15,7 +21,7 @@ import numpy as np
 
 
 cdef enum:
-    BATCH = 256  # cache misses that are started together
+    BATCH = 256  # So many cache misses are started together.
 
 
 cdef int64_t pick(
@@ -25,7 +31,7 @@ cdef int64_t pick(
     cdef int64_t row, count = 0
     for row in range(start, stop):
         rows[count] = row
-        count += <unsigned>(lcp[row] - low) < <unsigned>(high - low)
+        count += 1 if <unsigned>(lcp[row] - low) < <unsigned>(high - low) else 0
     return count
 
 
@@ -74,10 +80,10 @@ def fill_plcp(text, suffixes, lcp, int k, int64_t low, uint8_t[::1] plcp):
     return out.take(np.int64).reshape(-1, 3)
 
 
-def fill_table(text, suffixes, lcp, shape, int64_t first_row, bint last, table):
-    """Store, for each prefix number that the rows after the first reach first, the row that does.
+def fill_table(text, suffixes, lcp, shape, int64_t first_row, table, *, bint is_last):
+    """Store the first row of each prefix number that begins among the rows after the first.
 
-    Row 0 is a separator, whose number is 0. Numbers that none reaches follow the `last` row.
+    Row 0 is a separator, whose number is 0. Numbers that no row has follow the last row.
     """
     cdef const uint8_t* letters = bytes_of(text)
     cdef const uint8_t* shared = bytes_of(lcp)
@@ -85,7 +91,7 @@ def fill_table(text, suffixes, lcp, shape, int64_t first_row, bint last, table):
     cdef Prefixes prefixes = Prefixes(bytes_of(shape[0]), shape[1], shape[2])
     cdef int64_t rows[BATCH]
     cdef int64_t i, count, prefix, start = 1
-    cdef int64_t filled = prefix_of(prefixes, letters + get(positions, 0))
+    cdef int64_t filled = prefix_number(prefixes, letters + get(positions, 0))
     with nogil:
         put(first_rows, 0, 0)
         while start < positions.size:
@@ -93,12 +99,12 @@ def fill_table(text, suffixes, lcp, shape, int64_t first_row, bint last, table):
             for i in range(count):
                 prefetch(letters + get(positions, rows[i]))
             for i in range(count):
-                prefix = prefix_of(prefixes, letters + get(positions, rows[i]))
+                prefix = prefix_number(prefixes, letters + get(positions, rows[i]))
                 while filled < prefix:
                     filled += 1
                     put(first_rows, filled, first_row + rows[i])
             start += BATCH
-        for i in range(filled + 1, first_rows.size if last else 0):
+        for i in range(filled + 1, first_rows.size if is_last else 0):
             put(first_rows, i, first_row + positions.size)
 
 
@@ -125,11 +131,11 @@ def fill_filter(text, int64_t k, pairs, int64_t start, int64_t stop, uint64_t[::
 
 
 def long_runs(const uint8_t[::1] text, int64_t least):
-    """Rows of (start, stop) for the runs of one letter that are over `least`, or at an end."""
+    """Give (start, stop) for each run of one letter that is over `least`, or at an end."""
     cdef int64_t start, stop = 0, probe = 0, size = text.shape[0]
     cdef Buffer out = Buffer()
     with nogil:
-        while stop < size:  # any such run holds a probe
+        while stop < size:  # Any such run holds one of the probed positions.
             start = stop = probe
             while start and text[start - 1] == text[probe]:
                 start -= 1

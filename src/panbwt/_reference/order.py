@@ -6,16 +6,16 @@ import numpy as np
 
 from panbwt._arrays import SLACK, Ints, index_type, slices
 from panbwt._reference.letters import Reference
+from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
-from panbwt._runtime.storage import Need
-from panbwt._sorting.ranks import rows_of
+from panbwt._sorting.ranks import suffix_rows
 from panbwt._sorting.suffixes import Sorter
 
-WIDE = 5  # bytes of a position that 32 bits cannot hold
+WIDE = 5  # A position that 32 bits cannot hold takes so many bytes.
 
 
 def stored(positions: Ints) -> Ints:
-    """As `Order` takes them."""
+    """Pack positions as `Order` takes them."""
     if positions.itemsize == 4:
         return positions
     packed = np.empty(len(positions) * WIDE + SLACK, np.uint8)[:-SLACK]
@@ -25,19 +25,22 @@ def stored(positions: Ints) -> Ints:
 
 
 def need_to_sort(size: int) -> Need:
+    """Estimate what it takes to sort a reference of so many positions."""
     width = np.dtype(index_type(size)).itemsize
     return Need(size * (width + 4 + WIDE * (width > 4)), 2 * size, size * (min(width, WIDE) + 1))
 
 
 class Order:
     def __init__(self, data: Ints) -> None:
-        """Positions; or bytes, WIDE to each, with slack after them."""
+        """`data` has the positions as uint32, or as WIDE bytes each with slack after them."""
         self.data, self.width = data, WIDE if data.itemsize == 1 else data.itemsize
 
     @classmethod
     def of(cls, reference: Reference, context: Context) -> "Order":
-        context.storage.expect("sorting the reference", need_to_sort(len(reference.text)))
-        return cls(*Sorter(reference.text, context).sort(lambda rows: (stored(rows.positions),)))
+        context.storage.prepare_for("sorting the reference", need_to_sort(len(reference.text)))
+        return cls(
+            *Sorter(reference.text, context).into_sorted(lambda rows: (stored(rows.positions),))
+        )
 
     def __len__(self) -> int:
         return self.data.nbytes // self.width
@@ -52,9 +55,9 @@ class Order:
         return found
 
     def blocks(self, size: int) -> Iterator[Ints]:
-        """Where they start, so many at a time."""
+        """Yield the suffixes' positions, so many at a time."""
         return (self[part] for part in slices(len(self), size))
 
-    def rows_of(self, positions: Ints, context: Context) -> Ints:
-        """The places in the order of the suffixes that start at these."""
-        return rows_of(positions, self, len(self), context)
+    def rows_at(self, positions: Ints, context: Context) -> Ints:
+        """Find the rows of the suffixes that start at these positions."""
+        return suffix_rows(positions, self, len(self), context)

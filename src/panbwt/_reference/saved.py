@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from panbwt._alphabet import Alphabet, alphabet_named
+from panbwt._errors import Error
 from panbwt._reference.letters import Reference, digest_of, forward_records
 from panbwt._reference.lookup import NO_PAIRS, Lookup
 from panbwt._reference.packing import packed, unpacked
@@ -25,6 +26,7 @@ _TABLES = "suffixes", "plcp", "long_lcps", "digits", "table", "filter"
 def save_with(
     reference: Reference, output: Output, kind: Kind, context: Context, **arrays: Any
 ) -> None:
+    """Write a file of this kind, with the reference and these other arrays."""
     facts = {
         "k": reference.k,
         "alphabet": reference.alphabet.name,
@@ -41,7 +43,7 @@ def save_with(
 
 
 class SavedReference:
-    """That of a parse or a .pbr file. Its letters are read only if asked for."""
+    """The reference in a parse or a .pbr file. Its letters are read only if asked for."""
 
     def __init__(self, path: str, kind: Kind) -> None:
         self.file = file = Container(path, kind)
@@ -53,6 +55,26 @@ class SavedReference:
     @cached_property
     def digest(self) -> str:
         return self.file.facts.get("digest") or digest_of(self.file.array("reference"))
+
+    def require_options(self, alphabet: Alphabet, both_strands: bool, k: int | None) -> None:
+        """Refuse the file if it was made with other options. A k of None stands for any."""
+        if self.alphabet != alphabet:
+            raise self._made_with(f"the {self.alphabet.name} alphabet, not {alphabet.name}")
+        if self.both_strands != both_strands:
+            words = "both strands, not one" if self.both_strands else "one strand, not both"
+            raise self._made_with(words)
+        if k not in (None, self.k):
+            raise self._made_with(f"k = {self.k}, not {k}")
+
+    def require_same_as(self, reference: Reference) -> None:
+        """Refuse the file unless sequences are parsed alike with its reference and with this."""
+        self.require_options(reference.alphabet, reference.both_strands, k=None)
+        if self.digest != reference.digest:
+            raise self._made_with("another reference")
+        self.require_options(reference.alphabet, reference.both_strands, reference.k)
+
+    def _made_with(self, words: str) -> Error:
+        return Error(f"{self.file.path}: it was made with {words}")
 
     @property
     def contigs(self) -> Contigs | None:

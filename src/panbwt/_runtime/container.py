@@ -21,7 +21,8 @@ from panbwt._runtime.outputs import Output
 MAGIC = b"\x89PANBWT"
 _BLOCK_BITS = 16
 _BLOCK = 1 << _BLOCK_BITS
-_START = struct.Struct("<8sIII")  # magic and kind, version, size of the header, its CRC
+# The fields are the magic with the kind, the version, and the header's size and CRC.
+_START = struct.Struct("<8sIII")
 _STEP = 1 << 22
 _TYPES = {"|u1", "<u4", "<u8", "<i8"}
 
@@ -29,7 +30,7 @@ _TYPES = {"|u1", "<u4", "<u8", "<i8"}
 class Kind(NamedTuple):
     letter: bytes
     noun: str
-    version: int  # that is written; all from 1 are read
+    version: int  # This version is written, and all from 1 on are read.
 
 
 PARSE = Kind(b"P", "a parse", 2)
@@ -46,7 +47,7 @@ def kind_of(path: str) -> Kind | None:
 
 
 def _padding(size: int) -> int:
-    """Zeros after an array: the slack that kernels need, up to a cache line."""
+    """Count the zeros after an array: the slack that kernels need, up to a cache line."""
     return SLACK + -size % 64
 
 
@@ -57,6 +58,7 @@ def write(
     arrays: Mapping[str, NDArray[Any]],
     context: Context,
 ) -> None:
+    """Write the facts, the arrays, and a checksum for each block of those."""
     layout = {name: [array.dtype.str, array.size] for name, array in arrays.items()}
     header = json.dumps({"facts": facts, "arrays": layout}).encode()
     header += b" " * (-(_START.size + len(header)) % 64)
@@ -108,7 +110,7 @@ class Container:
                 f"{path}: has format version {version} and this panbwt reads up to {kind.version}: "
                 "it is newer (upgrade panbwt) or damaged"
             )
-        header, rest = np.split(data[_START.size :], [header_size])
+        header, unread = np.split(data[_START.size :], [header_size])
         if len(header) < header_size:
             raise Error(f"{path}: truncated, or its header is damaged")
         if crc32(header.data) != header_sum:
@@ -116,16 +118,17 @@ class Container:
         self.facts, places, size = self._layout(header.tobytes())
 
         blocks = -(-size // _BLOCK)
-        if extra := len(rest) - (size + 4 * blocks + 4):
+        if extra := len(unread) - (size + 4 * blocks + 4):
             problem = "truncated" if extra < 0 else "damaged"
             raise Error(f"{path}: {problem}: it has {len(data):,} bytes of {len(data) - extra:,}")
-        self.body, self._sums = rest[:size], rest[size:].view("<u4")
-        if crc32(rest[size:-4].data) != self._sums[-1]:
+        self.body, self._sums = unread[:size], unread[size:].view("<u4")
+        if crc32(unread[size:-4].data) != self._sums[-1]:
             raise self.damage("its table of checksums fails its own")
         self.checked = np.zeros(blocks, np.uint8)
         self._places = places
 
     def _layout(self, header: bytes) -> tuple[dict[str, Any], dict[str, tuple[slice, str]], int]:
+        """Read the header: the facts, each array's bytes and type, and the body's size."""
         with suppress(ValueError, KeyError, TypeError, AttributeError):
             fields, places, size = json.loads(header), {}, 0
             for name, (dtype, count) in fields["arrays"].items():
@@ -139,12 +142,12 @@ class Container:
 
     @property
     def sizes(self) -> dict[str, int]:
-        """Of its arrays, in bytes."""
+        """Give the bytes of each array."""
         return {name: part.stop - part.start for name, (part, _) in self._places.items()}
 
     @property
     def checksum(self) -> int:
-        """Of the whole body."""
+        """Give a checksum of the whole body."""
         return int(self._sums[-1])
 
     def damage(self, what: str) -> Error:
@@ -174,8 +177,8 @@ class Container:
         if not all(context.each(fits, slices(len(values), _STEP // 8))):
             raise self.damage(f"a number in {name} is out of range")
 
-    def array(self, name: str, check: bool = True) -> NDArray[Any]:
-        """Whoever asks for it unchecked has to check each block before using it."""
+    def array(self, name: str, *, check: bool = True) -> NDArray[Any]:
+        """Give an array. Whoever takes it unchecked has to check each block before using it."""
         if name not in self._places:
             raise self.damage(f"it has no {name}")
         part, dtype = self._places[name]

@@ -12,7 +12,7 @@ from panbwt._runtime.threads import ordered
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Listener: TypeAlias = Callable[[str, int, int | None], None]
-"""Is told the stage, the work done in it, and its total if that is known."""
+"""A listener is told the stage, the work done in it, and its total if that is known."""
 
 
 def _unheard(amount: int) -> None:
@@ -26,7 +26,7 @@ class Context:
         self.threads = threads
         self.storage = storage or Storage()
         self.stage_seconds: dict[str, float] = {}
-        self.advance: Callable[[int], None] = _unheard  # the open stage
+        self.advance: Callable[[int], None] = _unheard  # This reports work done in the open stage.
         self._listener = listener or (lambda stage, done, total: None)
         self._started = time.perf_counter()
 
@@ -44,7 +44,7 @@ class Context:
             done += amount
             self._listener(name, done if total is None else min(done, total), total)
 
-        self.storage.after_pass()
+        self.storage.budget.after_pass()
         trim_heap()
         self.advance = advance
         advance(0)
@@ -55,21 +55,21 @@ class Context:
         self.stage_seconds[name] = self.stage_seconds.get(name, 0) + self.seconds - start
 
     def in_turn(self, items: Iterable[Item]) -> Iterator[Item]:
-        """A pass that the caller makes itself, over these pieces."""
-        self.storage.after_pass()
+        """Yield the items of a pass that the caller makes itself, and mind the memory."""
+        self.storage.budget.after_pass()
         for item in items:
             yield item
-            self.storage.after_task()
-        self.storage.after_pass()
+            self.storage.budget.after_task()
+        self.storage.budget.after_pass()
 
     def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """A pass on all threads, which stay only a little ahead of whoever takes the results."""
+        """Yield work(item) for each item. The threads stay only a little ahead of the caller."""
         return self.in_turn(ordered(work, items, threads=self.threads))
 
     def each(
         self, work: Callable[[Item], Result], items: Iterable[Item], worth: int = 0
     ) -> list[Result]:
-        """A pass on all threads: [work(item) for item in items]. `worth` is its progress."""
+        """List work(item) for each item, on all threads. The pass adds `worth` to the progress."""
         items, results = list(items), list[Result]()
         threads, budget = min(self.threads, len(items)), len(items) + 1
         for result in self.in_turn(ordered(work, items, threads=threads, budget=budget)):

@@ -19,7 +19,7 @@ _THREAD_STACK = 2 << 20
 
 
 def _groups(controller: str) -> Iterator[Path]:
-    """The folders of our control group and of those above it, in version 1 or 2."""
+    """Yield the folders of our control group and of those above it, in version 1 or 2."""
     with suppress(OSError, ValueError):
         for line in MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
@@ -42,7 +42,8 @@ def usable_cpus() -> int:
     with suppress(KeyError, ValueError):
         limits.append(int(os.environ["SLURM_CPUS_PER_TASK"]))
     for group in _groups("cpu"):
-        with suppress(OSError, ValueError, ZeroDivisionError):  # "max" is no quota
+        # The word "max" stands for no quota.
+        with suppress(OSError, ValueError, ZeroDivisionError):
             files = "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us"
             quota, period = map(int, _words(*(group / name for name in files)))
             limits.append(ceil(quota / period))
@@ -66,7 +67,7 @@ def usable_memory() -> int:
         limits.append(int(os.environ["SLURM_MEM_PER_CPU"]) * int(cpus) << 20)
     for group in _groups("memory"):
         for name in "memory.max", "memory.high", "memory.limit_in_bytes":
-            with suppress(OSError, ValueError):  # "max" is no limit
+            with suppress(OSError, ValueError):  # The word "max" stands for no limit.
                 limits += map(int, _words(group / name))
     limits.append(resource.getrlimit(resource.RLIMIT_DATA)[0])
     limits.append(address_limit() or 0)
@@ -91,10 +92,10 @@ def absolute(path: str | os.PathLike[str]) -> str:
 
 
 class Resident(NamedTuple):
-    """Bytes of our memory; 0 where the system does not say."""
+    """The bytes of memory that we hold. They are 0 where the system does not say."""
 
     own: int = 0
-    mapped: int = 0  # pages of files
+    mapped: int = 0  # These are pages of files.
 
 
 def resident() -> Resident:
@@ -111,11 +112,14 @@ def _glibc(function: str, *arguments: int) -> None:
 
 
 def trim_heap() -> None:
-    """glibc keeps what threads have freed in their own arenas, unless asked."""
+    """Return freed memory to the system. glibc keeps it in the threads' arenas unless asked."""
     _glibc("malloc_trim", 0)
 
 
 def keep_heap_tight() -> None:
-    """For the rest of the process. Else each arena keeps up to 64 MB that no trimming reaches."""
+    """Make glibc return memory early, for the rest of the process.
+
+    Otherwise each arena keeps up to 64 MB that no trimming gets at.
+    """
     _glibc("mallopt", _M_TRIM_THRESHOLD, 8 << 20)
     _glibc("mallopt", _M_MMAP_THRESHOLD, 4 << 20)

@@ -30,14 +30,17 @@ class Mapping(mmap.mmap):
 
     @classmethod
     def give_back_all(cls, but: Container[int] = ()) -> None:
-        """Safe at any time: a page that is touched again comes back from its file."""
+        """Drop the pages of all mappings.
+
+        That is always safe, since a page comes back from its file.
+        """
         for reference in cls._all.copy():
             if (mapping := reference()) and id(mapping) not in but:
                 mapping.madvise(mmap.MADV_DONTNEED)
 
 
 def backing(array: NDArray[Any]) -> tuple[Mapping, int] | None:
-    """The mapping that the array is a view of, and the array's offset in it."""
+    """Find the mapping that the array is a view of, and the array's offset in it."""
     owner: Any = array
     while isinstance(owner, np.ndarray | memoryview):
         owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
@@ -48,7 +51,7 @@ def backing(array: NDArray[Any]) -> tuple[Mapping, int] | None:
 
 @contextmanager
 def passing_over(array: NDArray[Any]) -> Iterator[None]:
-    """If it is mapped, its pages are given back as fast as a kernel that scans it takes them."""
+    """Give a mapped array's pages back as fast as a kernel that scans it takes them."""
     done = threading.Event()
 
     def give_back(mapping: Mapping) -> None:

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 
 from panbwt._errors import Error, UsageError, naming, warn
 
-Identity: TypeAlias = tuple[int, int]  # device and inode
+Identity: TypeAlias = tuple[int, int]  # This is a file's device and inode.
 
 _DESCRIPTOR_PATHS = ("/dev/stdout", "/dev/stderr", "/dev/fd/", "/proc/self/fd/")
 _enclosing: ContextVar["Outputs"] = ContextVar("enclosing")
@@ -84,12 +84,12 @@ class _Replacement(Output):
 def _status(path: str, descriptor: int) -> os.stat_result | None:
     try:
         return os.fstat(descriptor) if path == "-" else os.stat(path)
-    except OSError:  # opening it will say what is wrong
+    except OSError:  # Opening it will say what is wrong.
         return None
 
 
 def is_stream(path: str) -> bool:
-    """Whether this is something other than a file that can have others beside it."""
+    """Tell whether this is something other than a file that can have others beside it."""
     if path == "-" or path.startswith(_DESCRIPTOR_PATHS):
         return True
     return os.path.exists(path) and not os.path.isfile(path)
@@ -127,7 +127,7 @@ def _swap(new: dict[str, str], gone: Iterable[str]) -> None:
 
 
 def identities(paths: Iterable[str]) -> frozenset[Identity]:
-    """Of those that are regular files, under whatever name they are met later."""
+    """Identify the regular files among these, so that they are known under any name."""
     statuses = filter(None, (_status(path, 0) for path in paths))
     return frozenset((s.st_dev, s.st_ino) for s in statuses if stat.S_ISREG(s.st_mode))
 
@@ -174,8 +174,16 @@ class Outputs:
         self._outputs.append(output)
         return output
 
+    def open_beside(self, base: str, suffix: str) -> Output:
+        """Open a file that is named after another. All that goes with /dev/null is dropped."""
+        if base == os.devnull:
+            return self.open(base)
+        if is_stream(base):
+            raise UsageError(f"{suffix} is written beside the output, so that must be a file")
+        return self.open(base + suffix)
+
     def publish_now(self, output: Output) -> None:
-        """It is whole, and of use whatever becomes of the others."""
+        """Publish an output that is whole, and of use whatever becomes of the others."""
         with naming(output.name):
             output.finish()
         if isinstance(output, _Replacement):
@@ -183,7 +191,7 @@ class Outputs:
         self._outputs.remove(output)
 
     def outdates(self, output: Output, path: str, remedy: str = "") -> None:
-        """The file at `path` describes the one that `output` replaces, and goes if that changes.
+        """Note that the file at `path` describes what `output` replaces, and goes if that changes.
 
         With a `remedy` it is another tool's, and the user is only told.
         """
@@ -215,6 +223,7 @@ class Outputs:
                 output.discard()
 
     def _stale(self) -> Iterator[str]:
+        """Warn of each file that describes a replaced output, and yield those to remove."""
         for output, path, remedy in self._outdated:
             if not isinstance(output, _Replacement) or os.path.realpath(path) in self._paths:
                 continue

@@ -9,7 +9,7 @@ _UNITS = {"K": 1 << 10, "M": 1 << 20, "": 1 << 20, "G": 1 << 30, "T": 1 << 40}
 
 
 def size_of(given: int | str) -> int:
-    """A number is bytes. Text with no unit is megabytes."""
+    """Read a size. A number is bytes, and text with no unit is megabytes."""
     if not isinstance(given, str):
         return whole("memory", given, 1)
     found = re.fullmatch(r"(\d+\.?\d*) ?(?:([KMGT])(?:I?B)?)?", given.strip().upper())
@@ -19,5 +19,5 @@ def size_of(given: int | str) -> int:
 
 
 def worded(size: int) -> str:
-    """Rounded up, so that it can be asked for."""
+    """Spell a size, rounded up so that it can be asked for."""
     return f"{ceil(size / 2**20)}M" if size < 10 << 30 else f"{ceil(size / 2**30)}G"

@@ -22,7 +22,7 @@ _current = threading.local()
 
 
 def thread_count(threads: int | None) -> int:
-    """What the user asked for, or else the CPUs that this process may use."""
+    """Give what the user asked for, or else the number of CPUs that this process may use."""
     if threads is None:
         return min(usable_cpus(), MAX_THREADS)
     return whole("threads", threads, 1, MAX_THREADS)
@@ -68,7 +68,7 @@ def interruptible(work: Callable[[], Result]) -> Result:
     try:
         thread = _start(run)
         while thread.is_alive():
-            thread.join(0.2)  # a signal that lands on another thread does not end a plain join
+            thread.join(0.2)  # A signal that lands on another thread would not end a plain join.
     finally:
         given_up.set()
     return outcome.result()
@@ -80,7 +80,7 @@ def stop_if_given_up() -> None:
 
 
 @dataclass(eq=False)
-class _Lane(Generic[Item, Result]):
+class _Feed(Generic[Item, Result]):
     """A stream, and the results of its items that the consumer has not had yet."""
 
     items: Iterator[Item]
@@ -88,7 +88,9 @@ class _Lane(Generic[Item, Result]):
     busy: bool = False
 
 
-class _Pipeline(Generic[Item, Result]):
+class _Workers(Generic[Item, Result]):
+    """The threads of one pass. Each draws an item from a feed, and works on it."""
+
     def __init__(
         self,
         work: Callable[[Item], Result],
@@ -98,41 +100,41 @@ class _Pipeline(Generic[Item, Result]):
         weigh: Callable[[Result], int],
     ) -> None:
         self._work, self._threads, self._budget, self._weigh = work, threads, budget, weigh
-        self._lanes = deque(_Lane[Item, Result](iter(stream)) for stream in streams)
-        self._live = deque(self._lanes)  # those that may have more items
+        self._feeds = deque(_Feed[Item, Result](iter(stream)) for stream in streams)
+        self._live = deque(self._feeds)  # These feeds may have more items.
         self._changed = threading.Condition()
         self._closed = False
 
-    def _claim(self, outcome: _Outcome[Result]) -> _Lane[Item, Result] | None:
+    def _claim(self, outcome: _Outcome[Result]) -> _Feed[Item, Result] | None:
         """Wait for the earliest stream that no thread is drawing from."""
         with self._changed:
             while self._live and not self._closed:
-                lane = next((lane for lane in self._live if not lane.busy), None)
-                if lane and (self._budget > 0 or (lane is self._lanes[0] and not lane.outcomes)):
-                    lane.busy = True
-                    lane.outcomes.append(outcome)
-                    return lane
+                feed = next((feed for feed in self._live if not feed.busy), None)
+                if feed and (self._budget > 0 or (feed is self._feeds[0] and not feed.outcomes)):
+                    feed.busy = True
+                    feed.outcomes.append(outcome)
+                    return feed
                 self._changed.wait()
             return None
 
-    def _draw(self, lane: _Lane[Item, Result]) -> Item:
+    def _draw(self, feed: _Feed[Item, Result]) -> Item:
         spent = True
         try:
-            item = next(lane.items)
+            item = next(feed.items)
             spent = False
             return item
         finally:
             with self._changed:
-                lane.busy = False
+                feed.busy = False
                 if spent:
-                    self._live.remove(lane)
+                    self._live.remove(feed)
                 self._changed.notify_all()
 
     def _serve(self) -> None:
         outcome: _Outcome[Result]
-        while lane := self._claim(outcome := _Outcome()):
+        while feed := self._claim(outcome := _Outcome()):
             try:
-                outcome.value = self._work(self._draw(lane))
+                outcome.value = self._work(self._draw(feed))
                 outcome.weight = self._weigh(outcome.value)
             except BaseException as error:
                 outcome.error = error
@@ -144,8 +146,8 @@ class _Pipeline(Generic[Item, Result]):
     def results(self) -> Iterator[Result]:
         try:
             workers = [_start(self._serve) for _ in range(self._threads)]
-            while self._lanes:
-                waiting = self._lanes[0].outcomes
+            while self._feeds:
+                waiting = self._feeds[0].outcomes
                 with self._changed:
                     while not (waiting and waiting[0].done):
                         self._changed.wait(0.2)
@@ -153,8 +155,8 @@ class _Pipeline(Generic[Item, Result]):
                     outcome = waiting.popleft()
                     self._budget += outcome.weight
                     if ended := isinstance(outcome.error, StopIteration):
-                        self._lanes.popleft()
-                        outcome.error = None  # its traceback would keep the work's arrays alive
+                        self._feeds.popleft()
+                        outcome.error = None  # Its traceback would keep the work's arrays alive.
                     self._changed.notify_all()
                 stop_if_given_up()
                 if not ended:
@@ -174,13 +176,13 @@ def ordered(
     budget: int | None = None,
     weigh: Callable[[Result], int] = lambda _: 1,
 ) -> Iterator[Result]:
-    """work(item) for each item of each stream, in order.
+    """Yield work(item) for each item of each stream, in order.
 
     Drawing an item may be slow (it is where decompression happens), so several streams are drawn
     from at once. Threads pause while the waiting results weigh `budget` or more.
     """
     if threads > 1:
-        yield from _Pipeline(work, streams, threads, budget or threads, weigh).results()
+        yield from _Workers(work, streams, threads, budget or threads, weigh).results()
         return
     for stream in streams:
         for item in stream:

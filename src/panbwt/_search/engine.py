@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._alphabet import END, alphabet_named
-from panbwt._arrays import Bytes, Ints, Longs, Names, Records, offsets, slices
+from panbwt._arrays import Bytes, Ints, Longs, Records, Strings, offsets, slices
 from panbwt._errors import Error
 from panbwt._index import invert
-from panbwt._index.lf import walk
-from panbwt._index.tables import Tables, guide_to
-from panbwt._native.text import names_of
+from panbwt._index.lf import walk_in_place
+from panbwt._index.tables import IndexTables, guide_to
+from panbwt._native.text import record_names
 from panbwt._runtime.container import INDEX, Container
 from panbwt._runtime.context import Context
 from panbwt._runtime.threads import interruptible
@@ -21,12 +21,12 @@ from panbwt._search.extract import Archive
 from panbwt._search.locator import Locator, place_hits
 from panbwt._search.searcher import Searcher
 
-_HUGE = 2**62  # stands for any larger number, which would not fit 64 bits
+_HUGE = 2**62  # This stands for any larger number, which would not fit 64 bits.
 _ROUTES_AT_ONCE = 32
 
 
 def at_most(found: Records, most: int | None) -> Longs:
-    """How many hits of each match to give."""
+    """Count the hits to give for each match, which is all if `most` is None."""
     counts: Longs = np.minimum(found["count"], _HUGE if most is None else min(most, _HUGE))
     return counts
 
@@ -36,7 +36,7 @@ class Placed(NamedTuple):
 
     sequences: Longs
     starts: Longs
-    strands: Bytes  # "+" or "-"
+    strands: Bytes  # Each is "+" or "-".
 
 
 class Engine(Archive):
@@ -47,9 +47,9 @@ class Engine(Archive):
             from panbwt._index.version1 import converted
 
             facts, arrays = interruptible(lambda: converted(self.file, Context(1)))
-            self.tables = Tables(arrays, facts["size"])
+            self.tables = IndexTables(arrays, facts["size"])
         else:
-            self.tables = Tables.of(self.file)
+            self.tables = IndexTables.of(self.file)
         super().__init__(path, alphabet_named(facts["alphabet"]), facts["both_strands"])
         self.symbols = self.tables.array("symbols")
         self._searcher, self._locator = Searcher(self.tables), Locator(self.tables, facts["shift"])
@@ -63,12 +63,12 @@ class Engine(Archive):
         return self.tables.array("offsets")
 
     @cached_property
-    def genome_table(self) -> Names:
-        return names_of(self.tables.array("genomes"), 1)
+    def genome_table(self) -> Strings:
+        return record_names(self.tables.array("genomes"), 1)
 
     @cached_property
     def genome_numbers(self) -> Ints:
-        """Of each forward sequence."""
+        """Give the number of each forward sequence's genome."""
         return self.tables.array("genome_numbers")
 
     @property
@@ -79,46 +79,55 @@ class Engine(Archive):
     def _guide(self) -> tuple[Longs, int]:
         return guide_to(self.offsets[:-1], int(self.offsets[-1]), 2 * len(self.offsets))
 
-    def mem_complement(self) -> bytes:
-        """Check that SMEMs can be found here, and return the table that it takes."""
+    def require_both_strands(self) -> None:
+        """Refuse an index in which SMEMs cannot be found."""
         if not self.alphabet.complement:
             raise Error(f"{self.path}: mem needs both strands, which an index of text cannot have")
         if self.strands == 1:
             raise Error(f"{self.path}: mem needs both strands: index again with --both-strands")
         if ord("U") in self.symbols:
             raise Error(f"{self.path}: mem cannot pair U: index again with --alphabet dna")
-        pairs = self.alphabet.complement
+
+    def _complement(self) -> bytes:
+        self.require_both_strands()
+        pairs = self.alphabet.complement or b""
         return pairs[: ord("U")] + b"U" + pairs[ord("U") + 1 :]
 
     def search(self, text: Bytes, least: int | None = None, fewest: int = 1) -> Records:
-        """The whole queries that occur, or given `least` their SMEMs. A terminator leads each."""
-        ends = np.append(np.flatnonzero(text == END), len(text))
+        """Find the whole queries that occur, or given `least` their SMEMs.
+
+        A terminator leads each query.
+        """
+        terminators = np.append(np.flatnonzero(text == END), len(text))
         if least is None:
-            return self._searcher.search(text, ends)
+            return self._searcher.search(text, terminators)
         searcher = self._searcher if fewest == 1 else Searcher(self.tables, min(fewest, _HUGE))
-        return searcher.search(text, ends, min(least, _HUGE), self.mem_complement())
+        return searcher.search(text, terminators, min(least, _HUGE), self._complement())
 
     def counts(self, text: Bytes, queries: int) -> Longs:
         found, counts = self.search(text), np.zeros(queries, np.int64)
         counts[found["query"]] = found["count"]
         return counts
 
-    def positions(self, found: Records, counts: Longs) -> Longs:
-        """So many positions of each match, which moves on to its next ones."""
-        return self._locator.positions(found, offsets(counts))
+    def take_positions(self, found: Records, counts: Longs) -> Longs:
+        """Take so many positions of each match. The matches move on to their next ones."""
+        return self._locator.take_positions(found, offsets(counts))
 
-    def place(self, positions: Longs, found: Records, counts: Longs, smems: bool) -> Placed:
+    def make_relative(
+        self, positions: Longs, found: Records, counts: Longs, *, smems: bool
+    ) -> Placed:
+        """Turn text positions, in place, into starts on their forward sequences."""
         lengths, paired = found["stop"] - found["start"], self.strands == 2
         sequences, strands = place_hits(
             positions, offsets(counts), lengths, self.offsets, *self._guide, paired, smems
         )
         return Placed(sequences, positions, strands)
 
-    def hits(self, found: Records, counts: Longs, smems: bool) -> Placed:
-        return self.place(self.positions(found, counts), found, counts, smems)
+    def take_hits(self, found: Records, counts: Longs, *, smems: bool) -> Placed:
+        return self.make_relative(self.take_positions(found, counts), found, counts, smems=smems)
 
     def _rows_at(self, stops: Longs) -> Longs:
-        """The BWT rows of some rising positions of one sequence."""
+        """Find the BWT rows of some rising positions of one sequence."""
         rows = np.empty(len(stops), np.int64)
         for part in reversed(slices(len(stops), _ROUTES_AT_ONCE)):
             # Deep in a long repeat every sample is far, and the next position is nearer.
@@ -127,13 +136,17 @@ class Engine(Archive):
             positions, laters, starts, downs = routes.T
             # A terminator's row is the number of its sequence.
             sequences = np.searchsorted(self.offsets, positions.clip(0), "right") - 1
-            ends = self.offsets[sequences + 1] - 1
-            starts = np.where(laters > ends, sequences, starts)
-            walk(self.tables, starts, (np.minimum(laters, ends) - positions) * (positions >= 0))
+            terminators = self.offsets[sequences + 1] - 1
+            starts = np.where(laters > terminators, sequences, starts)
+            walk_in_place(
+                self.tables,
+                starts,
+                np.where(positions >= 0, np.minimum(laters, terminators) - positions, 0),
+            )
             rows[part] = starts + downs
             for i in (part.start + np.flatnonzero(positions < 0))[::-1]:
                 rows[i] = rows[i + 1]
-                walk(self.tables, rows[i : i + 1], np.diff(stops[i : i + 2]))
+                walk_in_place(self.tables, rows[i : i + 1], np.diff(stops[i : i + 2]))
         return rows
 
     def codes(self, sequence: int, start: int, stop: int, backwards: bool) -> Iterator[Bytes]:
@@ -144,5 +157,5 @@ class Engine(Archive):
         sizes, parts = np.diff(bounds), slices(len(rows), extract.PIECE_SIZE // invert.STRIDE + 1)
         for part in reversed(parts) if backwards else parts:
             text = np.zeros(sizes[part].sum(), np.uint8)
-            walk(self.tables, rows[part], sizes[part], text)
+            walk_in_place(self.tables, rows[part], sizes[part], text)
             yield text

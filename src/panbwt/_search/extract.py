@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from panbwt._alphabet import Alphabet
-from panbwt._arrays import Bytes, Longs, Names, as_strings, offsets, slices
+from panbwt._arrays import Bytes, Longs, Strings, as_strings, offsets, slices
 from panbwt._errors import Error, warn
 from panbwt._native.arrays import translate
-from panbwt._native.text import names_of
+from panbwt._native.text import record_names
 from panbwt._parse.tokens import Parse
 
 PIECE_SIZE = 1 << 21
@@ -24,7 +24,7 @@ class Archive:
     """Named sequences. Only the forward ones count, if both strands are there."""
 
     def __init__(self, path: str, alphabet: Alphabet, both_strands: bool) -> None:
-        self.path, self.alphabet, self.strands = path, alphabet, 1 + both_strands
+        self.path, self.alphabet, self.strands = path, alphabet, 2 if both_strands else 1
 
     @cached_property
     def headers(self) -> Bytes:
@@ -32,11 +32,11 @@ class Archive:
 
     @cached_property
     def offsets(self) -> Longs:
-        """Where each sequence, of either strand, starts in the collection."""
+        """Give where each sequence, of either strand, starts in the collection."""
         raise NotImplementedError
 
     def codes(self, sequence: int, start: int, stop: int, backwards: bool) -> Iterator[Bytes]:
-        """In pieces, the last of which comes first if `backwards`."""
+        """Yield a part of a sequence in pieces, the last of which comes first if `backwards`."""
         raise NotImplementedError
 
     @cached_property
@@ -44,8 +44,8 @@ class Archive:
         return np.diff(self.offsets)[:: self.strands] - 1
 
     @cached_property
-    def name_table(self) -> Names:
-        return names_of(self.headers, 1)
+    def name_table(self) -> Strings:
+        return record_names(self.headers, 1)
 
     @cached_property
     def names(self) -> list[str]:
@@ -67,7 +67,7 @@ class Archive:
         return self._numbers[name]
 
     def region(self, text: str) -> tuple[int, int, int]:
-        """(sequence, start, stop) for a region as samtools writes it: from 1, end included."""
+        """Turn a region of samtools, from 1 and with its end, into (sequence, start, stop)."""
         found = _REGION.fullmatch(text)
         if text in self._numbers and found and found[1] in self._numbers:
             raise Error(f"{self.path}: {text!r} is ambiguous: put the name in braces, {{name}}")
@@ -93,7 +93,7 @@ class Archive:
     def letters(
         self, sequence: int, start: int, stop: int, reverse: bool = False
     ) -> Iterator[bytes]:
-        """With `reverse`, their reverse complement."""
+        """Yield a part of a sequence in pieces, or with `reverse` its reverse complement."""
         table = self.alphabet.symbols
         if reverse and self.alphabet.complement:
             table = self.alphabet.complement.translate(table)
@@ -101,10 +101,10 @@ class Archive:
             yield translate(codes, table)[:: -1 if reverse else 1].tobytes()
 
     def fasta(self, regions: Iterable[str], width: int, reverse: bool) -> Iterator[bytes]:
-        """The regions, all checked before the first is given; with none, every record whole."""
+        """Yield the regions as FASTA, or with none every record. All are checked first."""
         if reverse and not self.alphabet.complement:
             raise Error(f"{self.path}: text has no reverse complement")
-        mark = b"/rc" * reverse
+        mark = b"/rc" if reverse else b""
         wanted = [(r.encode(errors="surrogateescape") + mark, *self.region(r)) for r in regions]
         if not wanted:
             lines = self.headers.tobytes().split(b"\n")
@@ -118,11 +118,11 @@ class Archive:
 
 
 def _wrapped(pieces: Iterable[bytes], width: int) -> Iterator[bytes]:
-    """In lines of `width`, or in one if that is 0."""
+    """Break the letters into lines of `width`, or leave them in one if that is 0."""
     column = 0
     for piece in pieces:
-        ends = np.array(range(width - column, len(piece) + 1, width) if width else [], np.int64)
-        yield np.insert(np.frombuffer(piece, np.uint8), ends, ord("\n")).tobytes()
+        breaks = np.array(range(width - column, len(piece) + 1, width) if width else [], np.int64)
+        yield np.insert(np.frombuffer(piece, np.uint8), breaks, ord("\n")).tobytes()
         column = (column + len(piece)) % width if width else column + len(piece)
     if column:
         yield b"\n"

@@ -1,4 +1,4 @@
-"""Any number of hits, a bounded number at a time."""
+"""Goes through any number of hits, a bounded number at a time."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,11 +15,11 @@ BATCH_HITS = 1 << 19
 class Piece(NamedTuple):
     found: Records
     counts: Longs
-    positions: Callable[[], Longs]  # which any thread may call
+    positions: Callable[[], Longs]  # Any thread may call this.
 
 
 def parts_of(counts: Longs) -> list[slice]:
-    """Of matches with so many hits. One that has very many stands alone."""
+    """Cut matches with so many hits into batches. One that has very many stands alone."""
     starts = offsets(counts)
     large = np.flatnonzero(counts > BATCH_HITS).tolist()
     cuts = {part.stop for part in shares(starts, int(starts[-1]) // BATCH_HITS + 1)}
@@ -28,22 +28,25 @@ def parts_of(counts: Longs) -> list[slice]:
 
 
 def pieces(engine: Engine, found: Records, most: int | None = None) -> Iterator[Piece]:
+    """Yield the matches in pieces of bounded size, with at most `most` hits for each."""
     counts = at_most(found, most)
     for part in parts_of(counts):
         if counts[part.start] <= BATCH_HITS:
-            positions = partial(engine.positions, found[part], counts[part])
+            positions = partial(engine.take_positions, found[part], counts[part])
             yield Piece(found[part], counts[part], positions)
             continue
-        for left in range(counts[part.start], 0, -BATCH_HITS):  # each goes on from the last
+        for left in range(counts[part.start], 0, -BATCH_HITS):  # Each piece goes on from the last.
             some = np.array([min(left, BATCH_HITS)])
-            yield Piece(found[part], some, engine.positions(found[part], some).view)
+            yield Piece(found[part], some, engine.take_positions(found[part], some).view)
 
 
 def by_genome(engine: Engine, found: Records) -> tuple[Longs, Longs, Longs]:
-    """Queries, genomes and counts, in that order. `found` is one of `parts_of` a search."""
+    """Count hits by genome, as (queries, genomes, counts). `found` is one of `parts_of`."""
     keys = counts = np.empty(0, np.int64)
     for some, sizes, positions in pieces(engine, found):
-        genomes = engine.genome_numbers[engine.place(positions(), some, sizes, False).sequences]
+        genomes = engine.genome_numbers[
+            engine.make_relative(positions(), some, sizes, smems=False).sequences
+        ]
         new = np.repeat(some["query"] * engine.genome_count, sizes) + genomes
         new, more = np.unique(new, return_counts=True)
         keys, places = np.unique(np.concatenate([keys, new]), return_inverse=True)

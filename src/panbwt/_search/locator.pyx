@@ -1,7 +1,10 @@
-"""From a match to its positions, and from a position to its row. See samples.py.
+"""Goes from a match to its positions, and from a position to its row.
 
-Phi takes a row's position to that of the row above. Where it is not known, LF leads from that row
-to a sample within a few steps.
+    rows       r-2      r-1      r           The match's last row gets its position by LF,
+    positions  φ(φ(p))  φ(p)     p           and φ gives those above it.
+
+Where φ is not known, LF leads from the row to a sample within a few steps. _index/phi.py and
+_index/samples.py say why.
 """
 
 cimport cython
@@ -18,8 +21,8 @@ import numpy as np
 
 
 cdef enum:
-    FARTHEST = 128  # steps from a sample: two cells
-    POSITION = 0  # the columns of phi
+    FARTHEST = 128  # A sample is at most two cells, and so this many steps, away.
+    POSITION = 0  # These are the columns of φ.
     ABOVE = 1
     ROW = 2
     CROWD = 3
@@ -30,8 +33,8 @@ ctypedef struct Lane:
     int64_t* out
     int64_t left
     Place walker
-    int64_t steps  # that it has taken
-    int64_t behind  # the steps from where it started to the row that is wanted
+    int64_t steps  # The walker has taken so many steps.
+    int64_t behind  # The wanted row is so many steps from where the walker started.
 
 
 @cython.final
@@ -47,7 +50,7 @@ cdef class Locator:
         open_lf(&self.lf, tables)
 
     cdef inline int64_t entry_after(self, int64_t position) except -1 nogil:
-        """The first of phi that is past the position."""
+        """Find the first entry of φ that is past the position."""
         cdef int64_t low = number(&self.guide, position >> self.shift, 0)
         cdef int64_t high = number(&self.guide, (position >> self.shift) + 1, 0)
         if low == high or number(&self.phi, low, POSITION) > position:
@@ -55,7 +58,7 @@ cdef class Locator:
         return bisect(&self.phi, low, high, position) + 1
 
     cdef inline int64_t crowd_at(self, int64_t entry) except -1 nogil:
-        """The position from which phi is not known, up to that entry's."""
+        """Give the position from which φ is not known, up to that entry's."""
         if entry == self.phi.size:
             return number(&self.lf.starts, self.lf.size, 0)
         return number(&self.phi, entry, POSITION) - (number(&self.phi, entry, CROWD) & 255)
@@ -64,7 +67,7 @@ cdef class Locator:
         return number(&self.phi, entry, ABOVE) + position - number(&self.phi, entry, POSITION)
 
     cdef int toehold(self, const Found* match, Place* out) except -1 nogil:
-        """The last row of a run, at or above the hold, that has the match's symbol."""
+        """Find the last row of a run, at or above the hold, that has the match's symbol."""
         cdef const LF* lf = &self.lf
         cdef Place hold = Place(match.hold_line, match.hold_offset)
         cdef int digit = lf.digits[match.symbol]
@@ -75,8 +78,8 @@ cdef class Locator:
             goal = number(&lf.ranked, low + 1, 1) - number(&lf.ranked, low, 1)
             return go_to(lf, number(&lf.ranked, low, 0) + goal - 1, out)
         cdef const Line* line = line_at(lf, hold.line)
-        cdef unsigned runs = runs_with(line, digit) & low_bits(run_at(line.ends, hold.offset) + 1)
-        if not runs:  # gallop back to the last line whose target is another
+        cdef unsigned runs = runs_with(line, digit) & low_bits(run_at(line.stops, hold.offset) + 1)
+        if not runs:  # Gallop back to the last line whose target is another.
             goal, low, high = target_of(line, digit), hold.line - 1, hold.line
             while target_of(line_at(lf, low), digit) == goal:
                 low, high = max(2 * low - hold.line, 0) if low else -1, low
@@ -87,8 +90,8 @@ cdef class Locator:
                 else:
                     low = middle
             line, hold.line = line_at(lf, low), low
-            runs = runs_with(line, digit) & low_bits(run_at(line.ends, span_of(line) - 1) + 1)
-        out[0] = Place(hold.line, line.ends[63 - leading_zeros(runs | 1)] - 1)
+            runs = runs_with(line, digit) & low_bits(run_at(line.stops, span_of(line) - 1) + 1)
+        out[0] = Place(hold.line, line.stops[63 - leading_zeros(runs | 1)] - 1)
         return 0
 
     cdef inline int climb(self, Lane* lane) except -1 nogil:
@@ -112,10 +115,10 @@ cdef class Locator:
         return True
 
     cdef inline int walk(self, Lane* lane) except -1 nogil:
-        """One step. Returns whether there is more to do."""
+        """Take one step, and return whether there is more to do."""
         cdef const Line* line = settle(&self.lf, &lane.walker)
-        cdef int64_t sample, run = run_at(line.ends, lane.walker.offset)
-        if line.sampled >> run & (lane.walker.offset + 1 == line.ends[run]):
+        cdef int64_t sample, run = run_at(line.stops, lane.walker.offset)
+        if line.sampled >> run & 1 and lane.walker.offset + 1 == line.stops[run]:
             sample = number(&self.lf.starts, lane.walker.line, 1)
             sample += popcount(line.sampled & low_bits(run))
             put(lane, number(&self.samples, sample, 0) + lane.steps - lane.behind)
@@ -125,7 +128,7 @@ cdef class Locator:
         lane.steps += 1
         return True
 
-    def positions(self, found, const int64_t[::1] starts):
+    def take_positions(self, found, const int64_t[::1] starts):
         """Fill result[starts[i]:starts[i + 1]] from match i, and leave that ready to go on."""
         cdef Found* matches = <Found*>address_of(found, sizeof(Found))
         cdef int64_t i, task = 0, active = 0, count = len(found)
@@ -137,7 +140,8 @@ cdef class Locator:
                 while active < LANES and task < count:
                     lanes[active].match, lanes[active].out = matches + task, out + starts[task]
                     lanes[active].left = starts[task + 1] - starts[task]
-                    active += self.climb(lanes + active)
+                    if self.climb(lanes + active):
+                        active += 1
                     task += 1
                 for i in range(active - 1, -1, -1):
                     if not self.walk(lanes + i):
@@ -146,7 +150,7 @@ cdef class Locator:
         return result
 
     def route(self, int64_t position, int64_t limit):
-        """How to reach a position's row: (a position above it, a later one, its row, rows down).
+        """Find a way to a position's row, as (a position above, a later one, its row, rows down).
 
         Either an entry of phi lies a little way on in the text, or one does for a suffix a few rows
         up; this takes whichever is nearer. The later position may be in another sequence. The first
@@ -174,6 +178,7 @@ cdef inline int64_t target_of(const Line* line, int digit) noexcept nogil:
 
 
 cdef inline void put(Lane* lane, int64_t position) noexcept nogil:
+    """Write the lane's next position, and move its match up a row."""
     lane.out[0] = lane.match.below = position
     lane.out, lane.left = lane.out + 1, lane.left - 1
     lane.match.offset -= 1
@@ -203,11 +208,11 @@ def place_hits(
                     half = size >> 1
                     low += half if offsets[low + half] <= position else 0
                     size -= half
-                low += offsets[low + 1] <= position
-                reverse = low & paired
+                low += 1 if offsets[low + 1] <= position else 0
+                reverse = low & 1 if paired else 0
                 forward_start = position - offsets[low]
                 reverse_start = offsets[low + 1] - 1 - position - lengths[match]
-                positions[i] = forward_start + reverse * (reverse_start - forward_start)
-                sequence_of[i] = low >> paired
-                strand_of[i] = ord("+") + 2 * (reverse ^ flipped)  # which gives "-"
+                positions[i] = reverse_start if reverse else forward_start
+                sequence_of[i] = low >> 1 if paired else low
+                strand_of[i] = ord("-") if reverse != flipped else ord("+")
     return sequences, strands

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, TEXT
-from panbwt._arrays import Bytes, Names, shares
+from panbwt._arrays import Bytes, Strings, shares
 from panbwt._errors import warn
 from panbwt._formats.quoting import quoted
 from panbwt._native.arrays import count_bytes, translate
-from panbwt._native.text import names_of
+from panbwt._native.text import record_names
 from panbwt._search.engine import Engine
 from panbwt._sequences.blocks import Block, Source
 from panbwt._sequences.collection import Collection
@@ -18,7 +18,7 @@ from panbwt._sequences.collection import Collection
 BATCH_LETTERS = 1 << 17
 
 _DEGENERATE = b"RYSWKMBDHVN"
-# What dna takes, before other letters become N.
+# This has the letters that dna takes, before the others become N.
 _SPELLED_DNA = replace(
     DNA, codes=bytes(own and code for own, code in zip(DNA.codes, LETTERS.codes, strict=True))
 )
@@ -26,11 +26,11 @@ _SPELLED_DNA = replace(
 
 @dataclass(frozen=True)
 class Batch:
-    text: Bytes  # whole queries, a terminator before each
-    names: Names  # These are quoted for a table, where they need it.
-    first: int  # the index in `names` of its first query
+    text: Bytes  # This has whole queries, a terminator before each.
+    names: Strings  # These are quoted for a table, where they need it.
+    first: int  # Its first query has this index in `names`.
     count: int
-    number: int  # of its first query, among all
+    number: int  # Its first query has this number among all.
 
 
 def _batches(blocks: Iterable[Block]) -> Iterator[Batch]:
@@ -39,13 +39,13 @@ def _batches(blocks: Iterable[Block]) -> Iterator[Batch]:
 
     def cut(text: Bytes, lines: bytes) -> Iterator[Batch]:
         starts = np.append(np.flatnonzero(text == END), len(text))
-        names = quoted(names_of(np.frombuffer(lines, np.uint8), done + 1))
+        names = quoted(record_names(np.frombuffer(lines, np.uint8), done + 1))
         for part in shares(starts, len(text) // BATCH_LETTERS + 1):
             own, size = text[starts[part.start] : starts[part.stop]], part.stop - part.start
             yield Batch(own, names, part.start, size, done + part.start)
 
     for block in blocks:
-        if block.headers:  # all before its last query are now whole
+        if block.headers:  # All before the block's last query are now whole.
             split = block.text.tobytes().rindex(END)
             headers += block.headers
             last = headers.rfind(b"\n", 0, -1) + 1
@@ -59,12 +59,14 @@ def _batches(blocks: Iterable[Block]) -> Iterator[Batch]:
 
 
 def _blocks(engine: Engine, sources: Sequence[Source], reads: bool) -> Iterator[Block]:
-    """With a note on the first letter that stands for others, but here matches none of them."""
+    """Yield the queries' blocks, and warn once of a degenerate letter that matches nothing."""
     alphabet = engine.alphabet
     held = engine.symbols.tobytes().translate(alphabet.symbols)
-    futile = set(_DEGENERATE + b"U" * (alphabet != DNA)) - set(held + b"N" * reads)
+    futile = set(_DEGENERATE if alphabet == DNA else _DEGENERATE + b"U") - set(held)
+    if reads:
+        futile.discard(ord("N"))
     if alphabet == TEXT or len(held.translate(None, b"ACGTU-*.?" + _DEGENERATE)) > 1:
-        futile = set()  # not nucleotides
+        futile = set()  # The index is not of nucleotides.
     for block in Collection(sources, _SPELLED_DNA if alphabet == DNA else alphabet).blocks():
         if futile and (found := futile.intersection(np.flatnonzero(count_bytes(block.text)))):
             fate = "reads it as N" if alphabet == DNA and found != {ord("N")} else "has none"
@@ -78,6 +80,6 @@ def _blocks(engine: Engine, sources: Sequence[Source], reads: bool) -> Iterator[
         yield block
 
 
-def batches(engine: Engine, sources: Sequence[Source], reads: bool = False) -> Iterator[Batch]:
-    """In `reads` an N is a base that was not called, rather than a wish to match any."""
+def batches(engine: Engine, sources: Sequence[Source], *, reads: bool = False) -> Iterator[Batch]:
+    """Read the queries. In `reads` an N is a base that was not called, and gets no warning."""
     return _batches(_blocks(engine, sources, reads))

@@ -1,7 +1,11 @@
-"""Backward search, many queries at a time so that their cache misses overlap.
+"""Searches backwards, many queries at a time so that their cache misses overlap.
 
-On an index of both strands, extending a match to the right is backward search with complements,
-so super-maximal matches need nothing more (the skipping is that of Gagie's long-MEM algorithm).
+    query      G A T T A C A
+    leftwards      ←──────        A match of the least length is found from its right end,
+    rightwards     ──────────→    and then extended as far as it goes.
+
+On an index of both strands, extending a match to the right is backward search with complements, so
+super-maximal matches need nothing more. The skipping is that of Gagie's long-MEM algorithm.
 """
 
 cimport cython
@@ -21,7 +25,7 @@ import numpy as np
 from panbwt._arrays import record_type
 
 
-# BWT rows, and a toehold as in `Found`.
+# This has a range of BWT rows, and a toehold as in `Found`.
 ctypedef struct Interval:
     Place first, last, hold
     int64_t symbol, steps
@@ -32,12 +36,12 @@ memset(&ones, 255, sizeof(Found))
 FOUND = record_type(ones)
 
 
-# An earlier SMEM that overlaps the latest. If the two are one string, the query is in a tandem
-# repeat. It moves on after 1, 2, 4... more of them, as in Brent's search for a cycle.
+# This is an earlier SMEM that overlaps the latest. If the two are one string, the query is in a
+# tandem repeat. It moves on after 1, 2, 4... more of them, as in Brent's search for a cycle.
 ctypedef struct Landmark:
     int64_t start, stop
-    Place row  # the first of its interval
-    int64_t place  # among those found
+    Place row  # This is the first row of its interval.
+    int64_t place  # It has this index among those found.
     int64_t age, lifetime
 
 
@@ -45,14 +49,14 @@ ctypedef struct Lane:
     Interval interval
     const uint8_t* letters
     int64_t query, size
-    int64_t start  # no match that is still to be found starts before this
-    int64_t at  # the next letter
+    int64_t start  # No match that is still to be found starts before this.
+    int64_t at  # This is the next letter to take.
     bint rightwards
     Landmark landmark
 
 
 cdef int pass_repeat(Lane* lane, Buffer out) except -1 nogil:
-    """In a repeat that outruns the collection's, the SMEMs of each period are those of the last.
+    """Copy each period's SMEMs from the last, in a repeat that outruns the collection's.
 
     Finding each anew would be quadratic. The lane is left as if it had found the last copy.
     """
@@ -68,7 +72,7 @@ cdef int pass_repeat(Lane* lane, Buffer out) except -1 nogil:
         while i < out.size // <int64_t>sizeof(Found):
             found, i = (<Found*>out.data)[i], i + 1
             if found.query == lane.query:
-                if found.stop + period >= stop:  # the letter after it has to repeat too
+                if found.stop + period >= stop:  # The letter after the match has to repeat too.
                     break
                 lane.start, lane.at = found.start + period, found.stop + period
                 found.start, found.stop = lane.start, lane.at
@@ -104,12 +108,12 @@ cdef class Searcher:
         if digit >= OTHER:
             return digit != ABSENT and self.prepend_other(interval, symbol)
         cdef unsigned runs = runs_with(last, digit)
-        cdef int64_t low = rows_before(first.ends, runs_with(first, digit), interval.first.offset)
-        cdef int64_t high = rows_before(last.ends, runs, interval.last.offset + 1)
+        cdef int64_t low = rows_before(first.stops, runs_with(first, digit), interval.first.offset)
+        cdef int64_t high = rows_before(last.stops, runs, interval.last.offset + 1)
         if (high - low if first == last else high) < self.fewest:
             if first == last or not self.enough(first, last, digit, low, high):
                 return False
-        if not (interval.steps and runs >> run_at(last.ends, interval.last.offset) & 1):
+        if not (interval.steps and runs >> run_at(last.stops, interval.last.offset) & 1):
             interval.hold, interval.symbol, interval.steps = interval.last, symbol, 0
         interval.first = target(lf, first, digit, low)
         interval.last = target(lf, last, digit, high - 1)
@@ -119,8 +123,8 @@ cdef class Searcher:
     cdef int enough(
         self, const Line* first, const Line* last, int digit, int64_t low, int64_t high
     ) except -1 nogil:
-        """Whether the rows from one line to another have the digit often enough."""
-        high += rows_before(first.ends, runs_with(first, digit), span_of(first)) - low
+        """Tell whether the rows from one line to another have the digit often enough."""
+        high += rows_before(first.stops, runs_with(first, digit), span_of(first)) - low
         if high >= self.fewest or first + 1 == last:
             return high >= self.fewest
         first = line_at(&self.lf, first + 1 - self.lf.lines)
@@ -143,6 +147,7 @@ cdef class Searcher:
         return True
 
     cdef inline bint look_left(self, Lane* lane, int64_t stop) noexcept nogil:
+        """Start a new match that stops here, and tell whether the query is that long."""
         lane.interval, lane.at, lane.rightwards = self.everything, stop - 1, False
         return stop <= lane.size
 
@@ -166,7 +171,7 @@ cdef class Searcher:
             &lane.interval, complement[letter] if lane.rightwards else letter
         )
         if lane.rightwards:
-            lane.at += extended
+            lane.at += 1 if extended else 0
             if extended and lane.at < lane.size:
                 return True
             self.report(lane, lane.at, out)
@@ -184,8 +189,8 @@ cdef class Searcher:
             return self.report(lane, lane.size, out)
         return True
 
-    def search(self, text, const int64_t[::1] ends, int64_t least=0, complement=None):
-        """Each query lies between two of `ends`. Finds it whole, or given `complement` its SMEMs.
+    def search(self, text, const int64_t[::1] bounds, int64_t least=0, complement=None):
+        """Find each query whole, or given `complement` its SMEMs. Queries lie between `bounds`.
 
         An SMEM's rows are those of its reverse complement.
         """
@@ -194,15 +199,16 @@ cdef class Searcher:
         cdef Buffer out = Buffer()
         cdef Lane lanes[LANES]
         cdef Lane* lane
-        cdef int64_t i, query = 0, active = 0, count = ends.shape[0] - 1
+        cdef int64_t i, query = 0, active = 0, count = bounds.shape[0] - 1
         with nogil:
             while active or query < count:
                 while active < LANES and query < count:
                     lane = lanes + active
-                    lane.letters, lane.query, lane.start = letters + ends[query] + 1, query, 0
+                    lane.letters, lane.query, lane.start = letters + bounds[query] + 1, query, 0
                     lane.landmark = Landmark(0, 0, Place(0, 0), 0, 0, 0)
-                    lane.size = ends[query + 1] - ends[query] - 1
-                    active += self.look_left(lane, least if pairs else max(lane.size, 1))
+                    lane.size = bounds[query + 1] - bounds[query] - 1
+                    if self.look_left(lane, least if pairs else max(lane.size, 1)):
+                        active += 1
                     query += 1
                 for i in range(active - 1, -1, -1):
                     if not self.step(lanes + i, least, pairs, out):

@@ -11,32 +11,32 @@ from panbwt._arrays import SLACK, Bytes, with_slack
 from panbwt._sequences import scanner
 from panbwt._sequences.genomes import Origin
 
-BLOCK_SIZE = 1 << 22  # each block takes the GIL a few times, which smaller ones would not repay
+BLOCK_SIZE = 1 << 22  # Each block takes the GIL a few times, which smaller ones would not repay.
 
 
 class Remark(NamedTuple):
     words: str
-    line: int | None = None  # counted from 0, at the start of its block
+    line: int | None = None  # This counts from 0, at the start of its block.
     hint: str = ""
 
 
 @dataclass(frozen=True)
 class Block:
-    """A stretch of the collection that may start and stop anywhere in a sequence."""
+    """A part of the collection that may start and stop anywhere in a sequence."""
 
-    text: Bytes  # codes, a terminator before each sequence; SLACK writable bytes follow
-    headers: bytes = b""  # a line for each terminator
-    lines: int = 0  # line ends in the input that this came from
-    size: int = 0  # bytes of that input, as stored
-    fault: Remark | None = None  # why the text stops here
-    doubts: tuple[Remark, ...] = ()  # what the user should be warned of
-    origin: Origin | None = None  # the file that starts here
-    member: str | None = None  # of an archive, if one starts here
-    changed: int = 0  # letters that became A
+    text: Bytes  # A terminator leads each sequence, and SLACK writable bytes follow the codes.
+    headers: bytes = b""  # This has a line for each terminator.
+    lines: int = 0  # The input that this came from had so many line ends.
+    size: int = 0  # That input took so many bytes, as stored.
+    fault: Remark | None = None  # This says why the text stops here.
+    doubts: tuple[Remark, ...] = ()  # The user should be warned of these.
+    origin: Origin | None = None  # This file starts here.
+    member: str | None = None  # This member of an archive starts here.
+    changed: int = 0  # So many letters became A.
 
 
 Job: TypeAlias = Callable[[], Block]
-"""The part of reading a block that any thread can do."""
+"""A job is the part of reading a block that any thread can do."""
 
 
 def ready(block: Block) -> Job:
@@ -44,11 +44,13 @@ def ready(block: Block) -> Job:
 
 
 def only_bases(job: Job) -> Block:
+    """Run the job, and turn its other letters into A, as Movi does."""
     block = job()
-    return replace(block, changed=scanner.keep_bases(block.text))
+    return replace(block, changed=scanner.turn_others_to_a(block.text))
 
 
 def opening(origin: Origin) -> Job:
+    """Give a job whose empty block only says that a file starts."""
     return ready(Block(with_slack([]), origin=origin))
 
 
@@ -58,28 +60,28 @@ class Source(Protocol):
 
     @property
     def size(self) -> int | None:
-        """In bytes, if it is a regular file."""
+        """Give its bytes, if it is a regular file."""
 
     def jobs(self, alphabet: Alphabet) -> Iterator[Job]: ...
 
     def lines_before(self) -> int:
-        """How many lines of the file precede this source. Asked only to word a remark."""
+        """Count the file's lines that precede this source. Only the words of a remark need it."""
 
 
 RangeReader: TypeAlias = Callable[[int, int], Bytes]
-"""Gives the text of about so much of a source's size, from an offset."""
+"""This gives the text of about so much of a source's size, from an offset."""
 
 
 @runtime_checkable
 class Revisitable(Source, Protocol):
-    """If it has a size, it can be read more than once."""
+    """A source that can be read more than once, if it has a size."""
 
     def range_reader(self, alphabet: Alphabet) -> RangeReader | None:
-        """None if it can only be read from its start."""
+        """Give a reader of any range, or None if it can only be read from its start."""
 
 
 def other_strand(text: Bytes, alphabet: Alphabet) -> Bytes:
-    """The reverse complement, with SLACK writable bytes after it."""
+    """Give the reverse complement, with SLACK writable bytes after it."""
     assert alphabet.complement
     out = np.empty(len(text) + SLACK, np.uint8)
     scanner.other_strand(text, alphabet.complement, out)

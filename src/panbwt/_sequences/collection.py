@@ -14,7 +14,7 @@ from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Block, Job, Revisitable, Source, only_bases
 from panbwt._sequences.files import File, check_readable
 from panbwt._sequences.memory import InMemory, Sequences
-from panbwt._sequences.reading import Reading, prefix_of
+from panbwt._sequences.reading import Reading, jobs_of_prefix
 
 Result = TypeVar("Result")
 Path: TypeAlias = str | os.PathLike[str]
@@ -76,16 +76,17 @@ class Collection:
         self.alphabet = alphabet
         self._sources, self._options = sources, (prefix, count_terminators)
         sizes = [source.size for source in sources]
-        self.size = None if None in sizes else sum(filter(None, sizes))  # as stored
+        # This counts bytes as they are stored.
+        self.size = None if None in sizes else sum(filter(None, sizes))
         self.readings = [
             Reading(s, partial(_jobs, s, alphabet), warn, _regular(s)) for s in sources
         ]
         if prefix is not None:
-            start = partial(prefix_of, self.readings, prefix, count_terminators)
+            start = partial(jobs_of_prefix, self.readings, prefix, count_terminators)
             self.readings = [Reading(sources[0], start, warn)]
 
     def again(self) -> "Collection | None":
-        """One that is read apart from this, and warns of nothing; or None if it cannot be."""
+        """Give a collection that reads the same again and warns of nothing, if that can be."""
         if not all(_regular(s) or isinstance(s, InMemory) for s in self._sources):
             return None
         return Collection(self._sources, self.alphabet, *self._options, warn=lambda _: None)
@@ -99,7 +100,7 @@ class Collection:
         threads: int,
         weigh: Callable[[Result], int] = lambda _: blocks.BLOCK_SIZE,
     ) -> Iterator[Result]:
-        """work(block) for each block. `weigh` gives the bytes of text that a result holds on to."""
+        """Yield work(block) for each block. `weigh` gives the bytes that a result holds on to."""
 
         def run(item: tuple[Reading, Job]) -> tuple[Reading, Block, Result]:
             block = item[1]()

@@ -10,9 +10,9 @@ import numpy as np
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, as_strings, offsets, with_slack
 from panbwt._errors import Error, UsageError
-from panbwt._native.text import names_of
+from panbwt._native.text import record_names
 from panbwt._sequences.blocks import Block
-from panbwt._sequences.scanner import keep_bases
+from panbwt._sequences.scanner import turn_others_to_a
 
 OTHER_REFERENCE = "is it the one that the variants were called against?"
 
@@ -31,7 +31,7 @@ class Contigs:
 
     def bounds(self) -> dict[str, list[int]]:
         """Give each name's start and stop."""
-        names = as_strings(names_of(self.headers, 1))
+        names = as_strings(record_names(self.headers, 1))
         spans = np.column_stack([self.starts[:-1], self.starts[1:] - 1]).tolist()
         if len(found := dict(zip(names, spans, strict=True))) < len(names):
             name = Counter(names).most_common(1)[0][0]
@@ -79,25 +79,23 @@ def likely_cause(contig: str, known: Container[str]) -> str:
 
 
 class ContigNotes:
-    """Takes the blocks of a reference. For Movi it also turns their other letters into A."""
+    """Takes the blocks of a reference, and notes where its records start."""
 
-    def __init__(self, only_bases: bool) -> None:
-        self._only_bases, self.size = only_bases, 0
-        self._headers, self._starts, self._edges = (
-            bytearray(),
-            list[Longs](),
-            [np.empty(0, np.int64)],
-        )
+    def __init__(self) -> None:
+        self.size, self._headers = 0, bytearray()
+        self._starts, self._edges = list[Longs](), [np.empty(0, np.int64)]
+
+    def turn_others_to_a(self, text: Bytes) -> None:
+        """Change the text of the next block as Movi would, and note where."""
+        old = text.copy()
+        turn_others_to_a(text)
+        changed = np.diff(old != text, prepend=False, append=False)
+        self._edges.append(self.size - 1 + np.flatnonzero(changed))
 
     def add(self, block: Block) -> None:
         if block.headers:
             self._headers += block.headers
             self._starts.append(self.size + np.flatnonzero(block.text == END))
-        if self._only_bases:
-            old = block.text.copy()
-            keep_bases(block.text)
-            changed = np.diff(old != block.text, prepend=False, append=False)
-            self._edges.append(self.size - 1 + np.flatnonzero(changed))
         self.size += len(block.text)
 
     def finish(self) -> Contigs | None:

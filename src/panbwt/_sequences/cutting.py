@@ -16,16 +16,16 @@ from panbwt._sequences.blocks import Block, Job, Remark, ready
 from panbwt._sequences.scanner import MARGIN, Scanner, Syntax, next_line
 from panbwt._sequences.streams import Stream
 
-_GLANCE = 1 << 10  # far enough to find the end of an ordinary line
+_GLANCE = 1 << 10  # So many bytes are enough to find the end of an ordinary line.
 
 
 def _long_line() -> int:
-    """This far into a line, it can only be letters or qualities, so it can be cut anywhere."""
+    """Give the length past which a line can only be letters or qualities, and so can be cut."""
     return faults.HEADER_LIMIT + faults.HEADER_LIMIT // 16 + 8
 
 
 class OpenFile:
-    """Stays open for as long as any job has it."""
+    """A file that stays open for as long as any job has it."""
 
     def __init__(self, path: str) -> None:
         with naming(path):
@@ -56,22 +56,24 @@ class Cutter(NamedTuple):
     def scan(
         self, buffer: Bytes, part: range, before: int, taken: int, scanner: Scanner | None = None
     ) -> Block:
+        """Scan a part of the buffer, which took `taken` bytes of the file, into a block."""
         scanner = scanner or self.scanner()
         text, headers = scanner.scan(buffer, MARGIN + part.start, MARGIN + part.stop, before)
         fault = faults.fault_of(scanner, self.syntax, self.alphabet)
         return Block(text, headers, scanner.lines, taken, fault, faults.doubts_of(scanner))
 
     def last_cut(self, data: Bytes) -> int:
-        """Where to end a block of a stream; 0 if there is no safe place yet."""
-        for reach in (_GLANCE, _long_line() + 1):
-            tail = data[-reach:].tobytes()
+        """Find where to end a block of a stream, or give 0 if there is no safe place yet."""
+        for distance in (_GLANCE, _long_line() + 1):
+            tail = data[-distance:].tobytes()
             # A final CR may be half of a CRLF.
-            cut = max(tail.rfind(end, 0, len(tail) - (end == 13)) for end in self.line_ends) + 1
+            cut = max(map(tail.removesuffix(b"\r").rfind, self.line_ends)) + 1
             if cut:
                 return len(data) - len(tail) + cut
         return len(data) - 1 if len(data) > _long_line() else 0
 
     def stream_jobs(self, stream: Stream) -> Iterator[Job]:
+        """Read the stream, and yield a job for each block. FASTQ is scanned as it is read."""
         in_order = self.scanner() if self.syntax == Syntax.FASTQ else None
         carried, before, ended = np.empty(0, np.uint8), 0, False
         offset = 0
@@ -93,15 +95,16 @@ class Cutter(NamedTuple):
             yield ready(Block(with_slack([]), fault=fault))
 
     def range_job(self, file: OpenFile, whole: range, offset: int) -> Block:
-        """The lines from the first safe cut after `offset` to the first one a block later."""
+        """Scan the lines from the first safe cut after `offset` to the first a block later."""
         size = min(whole.step + _long_line() + 1, whole.stop - offset)
         buffer = np.empty(MARGIN + size + SLACK, np.uint8)
         data, filled = buffer[MARGIN:-SLACK], 0
 
         def cut_after(start: int) -> tuple[int, bool]:
+            """Find the first safe cut from `start` on, and tell whether it is inside a line."""
             nonlocal filled
-            for reach in (_GLANCE, _long_line()):
-                stop = min(start + min(reach, _long_line()), len(data))
+            for distance in (_GLANCE, _long_line()):
+                stop = min(start + min(distance, _long_line()), len(data))
                 wanted = min(max(stop, whole.step + min(_GLANCE, _long_line())) + 1, len(data))
                 if filled < wanted:
                     file.read(data[filled:wanted], offset + filled)

@@ -38,6 +38,7 @@ def check_readable(path: str, folder_hint: str = "") -> int | None:
 
 
 def _passed(prologue: bytes, size: int) -> Block:
+    """Make an empty block that accounts for the lines before the first record."""
     return Block(with_slack([]), lines=len((prologue + b".").splitlines()) - 1, size=size)
 
 
@@ -60,10 +61,10 @@ class File:
     """A sequence file; or, for a cluster, the records that start in a range of its bytes."""
 
     path: str
-    size: int | None  # None for a pipe
-    listable: bool = True  # whether --list could have named it
+    size: int | None  # This is None for a pipe.
+    listable: bool = True  # This says whether --list could have named it.
     part: range | None = None
-    members: tuple[str, ...] | None = None  # globs, if it is an archive
+    members: tuple[str, ...] | None = None  # If it is an archive, these globs choose its members.
 
     @property
     def name(self) -> str:
@@ -71,7 +72,7 @@ class File:
 
     @contextmanager
     def _opened(self, alphabet: Alphabet) -> Iterator[tuple[Stream, str | None]]:
-        """Also the kind of archive that it is, if any."""
+        """Open the file. Yield its stream, and the kind of archive that it is, if any."""
         if alphabet != TEXT:
             refuse_agc(self.path)
         with open_stream(self.path) as raw:
@@ -150,12 +151,14 @@ class File:
             return sum(file.read(min(left, blocks.BLOCK_SIZE)).count(b"\n") for left in steps)
 
     def record_marker(self, alphabet: Alphabet) -> bytes | None:
-        """What to look for to find a record from the middle of the file, if that can be done."""
+        """Give the bytes that lead a record in the middle of the file, if one can be found so."""
         if not (layout := self._seekable_layout(alphabet)):
             return None
         return b"\n>" if layout.syntax == Syntax.FASTA else b"\n"
 
     def records_in(self, part: range, marker: bytes) -> "File":
+        """Give the source of just those records that start in this range of bytes."""
+
         def next_record(offset: int) -> int:
             while data := os.pread(file.fileno(), blocks.BLOCK_SIZE + 1, offset):
                 if (at := data.find(marker)) >= 0:

@@ -22,11 +22,11 @@ PANSN = re.compile(rb"[^#\s]+#[^#\s]+(?=#\S)")  # This is SAMPLE#HAPLOTYPE, befo
 class Origin(NamedTuple):
     """A file that some consecutive records came from."""
 
-    genome: bytes  # empty if it goes on from the origin before
+    genome: bytes  # This is empty if the file goes on from the origin before.
     records: int = 0
-    named: bool = False  # whether their names begin with it
-    changed: int = 0  # letters that became A; see MOVI in _alphabet.py
-    # The folders above the file, and then its whole name. They tell it from others of that name.
+    named: bool = False  # This says whether the records' names begin with the genome's.
+    changed: int = 0  # So many letters became A. See MOVI in _alphabet.py.
+    # This has the folders above the file and its whole name, to tell it from others of that name.
     path: tuple[bytes, ...] = ()
 
     @classmethod
@@ -75,6 +75,7 @@ def whole_file(path: str, headers: Bytes) -> tuple[Origin, ...]:
 
 
 def joined(origins: Iterable[Origin]) -> tuple[Origin, ...]:
+    """Fold each origin that only goes on into the one before it."""
     found: list[Origin] = []
     for origin in origins:
         if found and not origin.genome:
@@ -88,7 +89,7 @@ def as_lines(items: Iterable[bytes]) -> Bytes:
 
 
 def named_by_file(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tuple[Origin, ...]]:
-    """GENOME# before each header. One with no name is first numbered within its file."""
+    """Put GENOME# before each header. One with no name is first numbered within its file."""
     lines = iter(headers.tobytes().splitlines())
     named = (
         line if origin.named else b"%s#%s" % (origin.genome, line or b"seq%d" % number)
@@ -99,7 +100,7 @@ def named_by_file(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tup
 
 
 def genomes_of(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, Ints]:
-    """A line for each genome, in the order of first use, and each record's number among them."""
+    """Give a line for each genome, in the order of first use, and each record's genome."""
     lines, numbers, found = iter(headers.tobytes().splitlines()), dict[bytes, int](), []
     for origin in origins:
         for line in islice(lines, origin.records):

@@ -6,7 +6,7 @@ from contextlib import suppress
 from isal import igzip_lib
 
 _MAGIC = b"\x1f\x8b\x08"
-_HEADER_SIZE = 18  # of a BGZF member, whose last field is the member's size
+_HEADER_SIZE = 18  # This is the size for BGZF, whose last field is the member's size.
 
 
 class NoEndMarker(Exception):
@@ -14,6 +14,7 @@ class NoEndMarker(Exception):
 
 
 def _inflates(data: bytes, wrapper: int) -> bool:
+    """Tell whether the data starts with something that can be decompressed."""
     with suppress(igzip_lib.IsalError):  # type: ignore[arg-type]
         member = igzip_lib.IgzipDecompressor(flag=wrapper)
         size = len(member.decompress(data, 1 << 16))
@@ -33,7 +34,7 @@ def _holds_a_member(data: bytes) -> bool:
 
 
 def _is_damaged_member(data: bytes) -> bool:
-    """As against bytes that were never meant as one."""
+    """Tell a damaged member from bytes that were never meant as one."""
     return (
         _MAGIC.startswith(data)
         or sum(a == b for a, b in zip(data, _MAGIC, strict=False)) >= 2
@@ -42,22 +43,22 @@ def _is_damaged_member(data: bytes) -> bool:
 
 
 def members(read: Callable[[], bytes], size: int, doubts: list[str]) -> Iterator[bytes]:
-    """Their contents, at most `size` bytes at a time."""
+    """Yield the members' contents, at most `size` bytes at a time."""
     data, unmarked = memoryview(b""), False
     while True:
         while len(data) < _HEADER_SIZE and (more := read()):
             data = memoryview(bytes(data) + more)
-        head = bytes(data[:_HEADER_SIZE])
-        if head.startswith(b"\0"):  # padding
+        opening = bytes(data[:_HEADER_SIZE])
+        if opening.startswith(b"\0"):  # Zeros between members are padding.
             data = memoryview(bytes(data).lstrip(b"\0"))
             continue
-        is_bgzf = head.startswith(_MAGIC + b"\4") and head[12:14] == b"BC"
+        is_bgzf = opening.startswith(_MAGIC + b"\4") and opening[12:14] == b"BC"
         if unmarked and not is_bgzf:
             raise NoEndMarker if len(data) >= _HEADER_SIZE or not data else EOFError
-        if not head.startswith(_MAGIC):
+        if not opening.startswith(_MAGIC):
             break
         # Giving it no more than the member spares a copy of what follows.
-        step = int.from_bytes(head[16:], "little") + 1 if is_bgzf else len(data)
+        step = int.from_bytes(opening[16:], "little") + 1 if is_bgzf else len(data)
         member, unmarked = igzip_lib.IgzipDecompressor(flag=igzip_lib.DECOMP_GZIP), False
         while not member.eof:
             given = data[:0]
@@ -72,10 +73,10 @@ def members(read: Callable[[], bytes], size: int, doubts: list[str]) -> Iterator
         if member.unused_data:
             data = memoryview(member.unused_data + data)
     if data:
-        rest, count = bytes(data) + read(), 0
-        damaged = _is_damaged_member(rest)
-        while rest and not (damaged := damaged or _holds_a_member(rest)):
-            count, rest = count + len(rest), read()
+        unread, count = bytes(data) + read(), 0
+        damaged = _is_damaged_member(unread)
+        while unread and not (damaged := damaged or _holds_a_member(unread)):
+            count, unread = count + len(unread), read()
         if damaged:
             raise ValueError("a later member has a damaged header")
         doubts.append(f"{count:,} trailing bytes are not gzip data, and were ignored")

@@ -14,7 +14,8 @@ from panbwt._sequences.faults import fault_of
 from panbwt._sequences.genomes import Origin
 from panbwt._sequences.scanner import Scanner, Syntax
 
-Record: TypeAlias = tuple[int, bytes, bytes]  # its number in messages, its header, its letters
+# A record has its number in messages, its header and its letters.
+Record: TypeAlias = tuple[int, bytes, bytes]
 
 
 def _as_bytes(value: str | bytes) -> bytes:
@@ -97,7 +98,7 @@ def record_jobs(records: Iterable[Record], place: str, alphabet: Alphabet) -> It
 
 
 def text_jobs(text: Bytes, headers: Iterator[bytes]) -> Iterator[Job]:
-    """Blocks of a normalised text, each of whose terminators takes the next header."""
+    """Cut a normalised text into blocks. Each of its terminators takes the next header."""
     for part in slices(len(text), blocks.BLOCK_SIZE):
         own = b"".join(next(headers) + b"\n" for _ in range(np.count_nonzero(text[part] == END)))
         yield ready(Block(with_slack([text[part]]), own, size=part.stop - part.start))

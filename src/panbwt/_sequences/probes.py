@@ -20,16 +20,16 @@ from panbwt._sequences import blocks
 from panbwt._sequences.blocks import RangeReader, Revisitable
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.reading import Reading
-from panbwt._sequences.scanner import keep_bases
+from panbwt._sequences.scanner import turn_others_to_a
 
-PROBE_SIZES = 1 << 17, 1 << 20  # the least and the most
-KEPT = 1 << 25  # letters of compressed files that need not be decompressed again
-PIPE_KEPT = 1 << 27  # letters of pipes, besides twice those that are taken from them
-STREAM_ROUND = 1 << 24  # letters in a round, from a collection that is one stream
-_ROUND = 16  # probes
-_ROUNDS = 128  # which make up a whole collection, if it is neither small nor huge
-_SMALLEST = 1 / 128  # share of a round, which bounds the files that are open
-_COMPRESSION = 4  # a guess, which only sizes the rounds
+PROBE_SIZES = 1 << 17, 1 << 20  # A probe of a plain file has from so many to so many bytes.
+KEPT = 1 << 25  # So many letters of compressed files are kept, and not decompressed again.
+PIPE_KEPT = 1 << 27  # So many letters of pipes may be kept, besides twice those that are chosen.
+STREAM_ROUND = 1 << 24  # A round has so many letters, if the collection is one stream.
+_ROUND = 16  # A round has so many probes.
+_ROUNDS = 128  # So many rounds cover a whole collection, if it is neither small nor huge.
+_SMALLEST = 1 / 128  # A probe is at least this share of a round, which bounds the open files.
+_COMPRESSION = 4  # This ratio is a guess, which only sizes the rounds.
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -53,7 +53,7 @@ class Probe:
 
 
 def _spread(count: int) -> Iterator[int]:
-    """range(count), in an order whose every start is evenly spread, whatever the input's period."""
+    """Yield range(count) in an order whose every start is evenly spread, whatever the period."""
     step = next(n for n in range(int(count * _GOLDEN), count + 2) if gcd(n, count) == 1)
     return (i * step % count for i in range(count))
 
@@ -69,23 +69,24 @@ class Probes:
         self._size = min(max(size, least), most)
         self.round_size = _ROUND * self._size
         self._fresh = self._all()
-        self.exhausted = False  # whether every place has had its probe
-        self.cut_short = False  # whether a probe has been closed before its end
+        self.exhausted = False  # This says whether every place has had its probe.
+        self.cut_short = False  # This says whether a probe has been closed before its end.
 
     def round(self, live: list[Probe], taken: int) -> list[Probe]:
-        """The next: those still `live`, and new ones. `taken` is the size of the choice so far."""
+        """Give the next round: the `live` probes and new ones. `taken` letters have been chosen."""
         self._pipe_room = PIPE_KEPT + 2 * taken
         while sum(probe.share for probe in live) < 1 and (probe := next(self._fresh, None)):
             live = [*live, probe]
         return live
 
     def _all(self) -> Iterator[Probe]:
+        """Yield a probe for each place of a plain file, and one for each stream."""
         if self._pipes:
             yield Probe(self._from_pipes(), STREAM_ROUND, 1)
-        firsts = offsets(-(-self._sizes // self._size))
+        first_places = offsets(-(-self._sizes // self._size))
         readers: dict[int, RangeReader | None] = {}
-        for place in _spread(int(firsts[-1])):
-            number = int(np.searchsorted(firsts, place, "right")) - 1
+        for place in _spread(int(first_places[-1])):
+            number = int(np.searchsorted(first_places, place, "right")) - 1
             reading, size = self._files[number], int(self._sizes[number])
             if number not in readers:
                 readers[number] = self._reader(reading.file)
@@ -96,7 +97,7 @@ class Probes:
                         self._from_start(reading), letters, max(letters / STREAM_ROUND, _SMALLEST)
                     )
             if reader := readers[number]:
-                text = _once(reader, (place - int(firsts[number])) * self._size, self._size)
+                text = _once(reader, (place - int(first_places[number])) * self._size, self._size)
                 yield Probe(
                     text, sys.maxsize, max(min(size, self._size) / self.round_size, _SMALLEST)
                 )
@@ -104,7 +105,7 @@ class Probes:
 
     def _reader(self, file: Revisitable | None) -> RangeReader | None:
         assert file
-        with suppress(Error):  # the real reading reports it, in its turn
+        with suppress(Error):  # The real reading reports any error, in its turn.
             reader = file.range_reader(self._collection.alphabet)
             return (
                 partial(_only_bases, reader)
@@ -121,7 +122,7 @@ class Probes:
             yield text
 
     def _from_pipes(self) -> Generator[Bytes, None, None]:
-        """In order, since one program may be writing them all."""
+        """Read the pipes in order, since one program may be writing them all."""
         kept = 0
         for text in chain.from_iterable(reading.peek() for reading in self._pipes):
             yield text
@@ -131,7 +132,7 @@ class Probes:
 
 
 def _only_bases(reader: RangeReader, start: int, size: int) -> Bytes:
-    keep_bases(text := reader(start, size))
+    turn_others_to_a(text := reader(start, size))
     return text
 
 

@@ -19,7 +19,7 @@ def _raise(error: Error) -> NoReturn:
 
 
 class Reading:
-    """It counts lines, since a block does not know where it stands."""
+    """One source's blocks. It counts their lines, since a block does not know where it stands."""
 
     def __init__(
         self,
@@ -39,12 +39,13 @@ class Reading:
         self._jobs, self._kept = self._start(), deque[Job]()
 
     def peek(self) -> Iterator[Bytes]:
-        """The texts of its blocks, which are kept for `jobs`. So are faults, for their turn."""
+        """Yield the blocks' texts, and keep the blocks for `jobs`. Faults wait for their turn."""
         jobs = self._jobs
         try:
             for job in jobs:
                 block = job()
-                if jobs is self._jobs:  # a small file's text would hold on to a whole buffer
+                # A small file's text is copied, or it would hold on to a whole buffer.
+                if jobs is self._jobs:
                     block = replace(block, text=with_slack([block.text]))
                     self._kept.append(ready(block))
                 yield block.text
@@ -61,7 +62,7 @@ class Reading:
             yield self, job
 
     def blocks(self) -> Iterator[Block]:
-        """A fault counts only if the caller reads on."""
+        """Yield the blocks on this thread. A fault counts only if the caller reads on."""
         for job in self._jobs:
             block = job()
             self._check(block, None, block.doubts)
@@ -69,14 +70,14 @@ class Reading:
             self.check(replace(block, doubts=()))
 
     def _worded(self, remark: Remark) -> str:
-        name = self.source.name + f": {self._member}" * bool(self._member)
+        name = f"{self.source.name}: {self._member}" if self._member else self.source.name
         if remark.line is None:
             return f"{name}: {remark.words}"
         line = self.source.lines_before() + self._lines + remark.line + 1
         return f"{name}, line {line}: {remark.words}"
 
     def check(self, block: Block) -> None:
-        """Each block, in order. A source gets each kind of warning once."""
+        """Raise or warn for each block, in order. A source gets each kind of warning once."""
         self._check(block, block.fault, block.doubts)
         self._lines += block.lines
 
@@ -91,7 +92,8 @@ class Reading:
                 self._warn(self._worded(doubt))
 
 
-def prefix_of(readings: list[Reading], left: int, count_terminators: bool) -> Iterator[Job]:
+def jobs_of_prefix(readings: list[Reading], left: int, count_terminators: bool) -> Iterator[Job]:
+    """Yield the blocks of just the first `left` letters."""
     for reading in readings:
         for block in reading.blocks():
             block = replace(block, fault=None, doubts=())
@@ -101,7 +103,9 @@ def prefix_of(readings: list[Reading], left: int, count_terminators: bool) -> It
                 yield ready(block)
                 continue
             if count_terminators:
-                stop = left - int(block.text[left - 1] == END)  # no sequence starts at the cut
+                stop = (
+                    left - 1 if block.text[left - 1] == END else left
+                )  # No sequence starts at the cut.
             else:
                 stop = int(np.flatnonzero(block.text != END)[left - 1]) + 1
             kept = block.headers.split(b"\n")[: np.count_nonzero(block.text[:stop] == END)]

@@ -22,12 +22,12 @@ import numpy as np
 
 from panbwt._arrays import SLACK
 
-MARGIN = 256  # the text is written this far behind the reading
+MARGIN = 256  # The text is written this far behind the reading.
 
 
 cpdef enum Syntax:
     FASTA, FASTQ, LINES, VERBATIM
-    BARE  # sequences that something else has told apart
+    BARE  # These are sequences that something else has told apart.
 
 
 cpdef enum Fault:
@@ -35,18 +35,18 @@ cpdef enum Fault:
     NO_AT_SIGN, NO_QUALITIES, MANY_QUALITIES, DIGIT, NUMBERS, COLUMNS
 
 
-cdef enum Expecting:  # in FASTQ
+cdef enum Expecting:  # This says what a FASTQ file should have next.
     HEADER, SEQUENCE, QUALITIES
 
 
-# What a sequence line has had so far.
+# This remembers what a sequence line has had so far.
 ctypedef struct Words:
-    uint8_t last  # the last letter or digit; 0 if there was none
-    uint8_t blank  # what came after that: nothing (0), a tab, or other blanks
+    uint8_t last  # This is the last letter or digit, or 0 if there was none.
+    uint8_t blank  # This is the blank after that, a tab above all, or 0 if there is none.
     bint has_letters
-    int64_t number  # the last one
-    bint neighbours  # two numbers with only blanks between them
-    bint falling  # and the second no greater, unlike those of a ruler
+    int64_t number  # This is the last number.
+    bint neighbours  # Two numbers had only blanks between them.
+    bint falling  # The second of those was no greater, unlike the numbers of a ruler.
 
 
 cdef inline bint is_digit(uint8_t byte) noexcept nogil:
@@ -65,17 +65,18 @@ cdef class Scanner:
     cdef Syntax syntax
     cdef int64_t header_limit
     cdef Expecting expecting
-    cdef int64_t unmatched  # letters of this FASTQ record that have no quality yet
+    cdef int64_t unmatched  # So many letters of this FASTQ record have no quality yet.
 
     cdef const uint8_t* at
     cdef const uint8_t* stop
-    cdef const uint8_t* newline  # the next one, remembered so that CR-only files stay linear
+    # The next newline is remembered, so that files with only CR take linear time.
+    cdef const uint8_t* newline
     cdef uint8_t* out
     cdef Buffer headers
     cdef readonly int64_t lines
     cdef readonly Fault fault
     cdef readonly uint8_t culprit
-    cdef readonly int64_t dashes  # the first line that is just "--", or -1
+    cdef readonly int64_t dashes  # This is the first line that is just "--", or -1.
 
     def __init__(self, Syntax syntax, bytes codes, int64_t header_limit):
         memcpy(self.codes, bytes_of(codes), 256)
@@ -111,7 +112,7 @@ cdef class Scanner:
         return buffer[:self.out - base], self.headers.take(np.uint8).tobytes()
 
     def scan_bare(self, bytes data, starts):
-        """The text of sequences laid end to end, and how many came before any fault."""
+        """Scan sequences laid end to end. Return the text, and how many came before any fault."""
         cdef const int64_t* start = longs_of(starts)
         cdef const uint8_t* source = bytes_of(data)
         cdef int64_t done = 0, count = len(starts) - 1
@@ -128,7 +129,8 @@ cdef class Scanner:
                     if self.at < self.stop and self.syntax == VERBATIM:
                         self.fail(BAD_CHARACTER)
                     self.end_line()
-                done += not self.fault
+                if not self.fault:
+                    done += 1
         return text[:self.out - base], done
 
     cdef int line(self) except -1 nogil:
@@ -178,7 +180,7 @@ cdef class Scanner:
         return 0
 
     cdef int wrapped_letters(self) noexcept nogil:
-        """A line, and the lines after it that are as long and hold only bases."""
+        """Copy a line, and the lines after it that are as long and hold only bases."""
         cdef const uint8_t* start = self.at
         self.letters(0)
         cdef int64_t width = self.at - start, count
@@ -193,7 +195,10 @@ cdef class Scanner:
 
     cdef int letters(self, uint8_t before) noexcept nogil:
         """Copy letters up to a line end. `before` is as for `scan`."""
-        cdef Words words = Words(0 if is_blank(before) else before, 0, before != 0, 0, False, False)
+        cdef Words words = Words(
+            last=0 if is_blank(before) else before, blank=0, has_letters=before != 0, number=0,
+            neighbours=False, falling=False,
+        )
         cdef uint8_t byte
         while self.at < self.stop and not self.fault:
             byte = self.at[0]
@@ -248,7 +253,7 @@ cdef class Scanner:
         cdef int64_t i, count = 0
         self.at = self.line_end()
         for i in range(self.at - start):
-            count += start[i] > b" "
+            count += 1 if start[i] > b" " else 0
         self.unmatched -= count
         if self.unmatched < 0:
             self.fault = MANY_QUALITIES
@@ -291,7 +296,7 @@ cdef class Scanner:
 
 
 def next_line(const uint8_t[::1] data, int64_t start, int64_t stop, Syntax syntax):
-    """Where a line starts, after a line end in data[start:stop]; 0 if there is none."""
+    """Find where a line starts after a line end in data[start:stop], or give 0."""
     if start >= stop:
         return 0
     cdef const uint8_t* base = &data[0]
@@ -301,7 +306,8 @@ def next_line(const uint8_t[::1] data, int64_t start, int64_t stop, Syntax synta
         stop = found - base if found else stop
         earlier = <const uint8_t*>memchr(base + start, b"\r", stop - start)
     if earlier:
-        return earlier - base + 1 + (earlier - base + 1 < data.shape[0] and earlier[1] == b"\n")
+        start = earlier - base + 1
+        return start + 1 if start < data.shape[0] and base[start] == b"\n" else start
     return found - base + 1 if found else 0
 
 
@@ -320,7 +326,7 @@ cdef inline uint8_t is_other(uint8_t code) noexcept nogil:
     return (code != b"A") & (code != b"C") & (code != b"G") & (code != b"T") & (code != END)
 
 
-def keep_bases(text):
+def turn_others_to_a(text):
     """Turn every letter but A, C, G and T into A. Returns how many there were."""
     cdef uint8_t* codes = bytes_of(text)
     cdef int64_t i, start = 0, count = 0, size = len(text)
@@ -328,7 +334,7 @@ def keep_bases(text):
     with nogil:
         while start < size:
             found = 0
-            for i in range(128):  # a fixed count becomes vector code, and the slack allows it
+            for i in range(128):  # A fixed count becomes vector code, and the slack allows it.
                 found |= is_other(codes[start + i])
             for i in range(start, min(start + 128, size) if found else start):
                 if is_other(codes[i]):

@@ -9,7 +9,7 @@ from panbwt._sequences import table
 from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.streams import Stream
 
-_HEAD_SIZE = 1 << 12
+_OPENING_SIZE = 1 << 12
 PROLOGUE_LIMIT = 1 << 26
 _PROLOGUE = re.compile(rb"(?:\s+|\xef\xbb\xbf|[;#][^\r\n]*)*+")
 
@@ -55,7 +55,8 @@ _FOREIGN = [
     ("a saved reference (one serves alone as REF, and not through a pipe)", rb"\x89PANBWTR"),
     ("an index", rb"\x89PANBWTI"),
 ]
-_PLAIN_FASTA = re.compile(rb">.*\r?\n[A-Za-z]{4}[^\0]*\Z")  # spares the usual file those patterns
+# This spares the usual file all those patterns.
+_PLAIN_FASTA = re.compile(rb">.*\r?\n[A-Za-z]{4}[^\0]*\Z")
 _PATH = rb"\S*/\S*$|.*[^.]\.(fa|fasta|fna|ffn|fa[as]|fq|fastq|txt|gz|bz2|xz|zst|pbp)$"
 _TITLE = rb"(?i)(seq|sequence|primer|oligo|probe|barcode|motif|pattern|query|k-?mer)s?"
 _ACCESSION = rb"[A-Z]{1,6}(_[A-Z]*)?\d{4,}(\.\d+)?$"
@@ -69,34 +70,34 @@ def _is_old_tar(block: bytes) -> bool:
     return int(checksum[1], 8) == sum(block[:148] + b" " * 8 + block[156:512])
 
 
-def archive_kind(head: bytes) -> str | None:
+def archive_kind(opening: bytes) -> str | None:
     """Tell a tar or a zip by its first 512 bytes."""
-    if _is_old_tar(head):
+    if _is_old_tar(opening):
         return "tar"
-    return next((kind for kind, magic in _ARCHIVES.items() if re.match(magic, head)), None)
+    return next((kind for kind, magic in _ARCHIVES.items() if re.match(magic, opening)), None)
 
 
 def refuse_agc(path: str) -> None:
-    """Its start is only compressed data, so it goes by its name."""
+    """Refuse an AGC archive. Its start is only compressed data, so it goes by its name."""
     if path.lower().endswith(".agc"):
         raise _refusal(path, "an AGC archive (pipe it: agc getcol X.agc | panbwt build - -o X.rle)")
 
 
 class Layout(NamedTuple):
     syntax: Syntax
-    prologue: bytes = b""  # the blank and comment lines before the first record
-    separator: bytes | None = None  # of the columns, if it is a table
+    prologue: bytes = b""  # These are the blank and comment lines before the first record.
+    separator: bytes | None = None  # This parts the columns, if the file is a table.
 
 
-def _head(name: str, stream: Stream) -> tuple[bytes, bytes]:
-    """The prologue, and a fair amount of what follows it."""
-    size = _HEAD_SIZE
+def _opening(name: str, stream: Stream) -> tuple[bytes, bytes]:
+    """Give the prologue, and a fair amount of what follows it."""
+    size = _OPENING_SIZE
     while True:
-        head = stream.peek(size)
-        prologue = _PROLOGUE.match(head)
+        opening = stream.peek(size)
+        prologue = _PROLOGUE.match(opening)
         assert prologue
-        if len(head) < size or len(head) - prologue.end() >= _HEAD_SIZE // 2:
-            return prologue[0], head[prologue.end() :][:_HEAD_SIZE]
+        if len(opening) < size or len(opening) - prologue.end() >= _OPENING_SIZE // 2:
+            return prologue[0], opening[prologue.end() :][:_OPENING_SIZE]
         if size >= PROLOGUE_LIMIT:
             raise NotSequences(f"{name}: no sequence in the first {size >> 20} MiB")
         size *= 4
@@ -108,7 +109,7 @@ def _refusal(name: str, kind: str, hint: str = "") -> Error:
 
 
 def _is_row(line: bytes) -> bool:
-    """Of a table. A tab may also part a sequence from its position number."""
+    """Tell whether it is a table's row. A tab may also part a sequence from its position."""
     if b"\t" not in line:
         return bool(re.search(rb'[\w"][,;][\w"]', line))
     numbered = re.fullmatch(rb"\d+\s+[^\t]+|([^\t]+?)\s+\d+", line)
@@ -129,10 +130,10 @@ def _refuse_lists(name: str, line: bytes, listable: bool) -> None:
 
 
 def layout_of(name: str, stream: Stream, listable: bool) -> Layout:
-    """`listable` says whether --list could stand where this file does."""
-    prologue, body = _head(name, stream)
+    """Tell the layout, or refuse the file. `listable` says whether --list could stand here."""
+    prologue, body = _opening(name, stream)
     if b"#" in prologue or not _PLAIN_FASTA.match(body):
-        starts = {prologue[prologue.find(b"#") :][:_HEAD_SIZE], body}
+        starts = {prologue[prologue.find(b"#") :][:_OPENING_SIZE], body}
         for kind, pattern in _FOREIGN:
             if any(re.match(pattern, start) for start in starts):
                 raise _refusal(name, kind)

@@ -25,9 +25,10 @@ class Stream(io.RawIOBase):
     def __init__(self, source: Readable, inner: "Stream | None" = None) -> None:
         self._source = source
         self._ahead = b""
-        self.inner = inner  # the stream that this one decodes
+        self.inner = inner  # This stream decodes that one.
         self._taken = 0
-        self.doubts: list[str] = inner.doubts if inner else []  # for the user, once it is read
+        # The user is warned of these once the stream has been read.
+        self.doubts: list[str] = inner.doubts if inner else []
 
     @property
     def file_offset(self) -> int:
@@ -64,12 +65,12 @@ class _Chunks:
 
     def __init__(self, chunks: Iterator[bytes]) -> None:
         self._chunks = filter(None, chunks)
-        self._rest = memoryview(b"")
+        self._unread = memoryview(b"")
 
     def readinto(self, buffer: memoryview) -> int:
-        self._rest = self._rest or memoryview(next(self._chunks, b""))
-        size = min(len(buffer), len(self._rest))
-        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        self._unread = self._unread or memoryview(next(self._chunks, b""))
+        size = min(len(buffer), len(self._unread))
+        buffer[:size], self._unread = self._unread[:size], self._unread[size:]
         return size
 
 
@@ -99,11 +100,11 @@ class _Decoder:
 
 
 def _members(stream: Stream, decompressor: Callable[[], Any]) -> Iterator[bytes]:
-    # Not bz2.open or lzma.open, nor xopen on top of them: they take a damaged later member for
-    # trailing rubbish, and end without a word.
+    # bz2.open and lzma.open, and xopen on top of them, take a damaged later member for trailing
+    # rubbish, and end without a word.
     data = b""
     while data or (data := stream.read(_CHUNK) or b""):
-        if not (data := data.lstrip(b"\0")):  # padding between members
+        if not (data := data.lstrip(b"\0")):  # Zeros between members are padding.
             continue
         member = decompressor()
         while not member.eof:
@@ -139,7 +140,8 @@ def _zstd(stream: Stream) -> Readable:
     else:
         from backports import zstd
 
-    options: dict[int, int] = {zstd.DecompressionParameter.window_log_max: 31}  # for zstd --long
+    # Files from `zstd --long` need this.
+    options: dict[int, int] = {zstd.DecompressionParameter.window_log_max: 31}
     return _Chunks(_members(stream, lambda: zstd.ZstdDecompressor(options=options)))
 
 
@@ -159,8 +161,10 @@ _ENCODINGS = [
 ]
 
 
-def compression_of(head: bytes) -> str | None:
-    found = (kind for kind, (magic, _) in _COMPRESSIONS.items() if re.match(magic, head, re.DOTALL))
+def compression_of(opening: bytes) -> str | None:
+    found = (
+        kind for kind, (magic, _) in _COMPRESSIONS.items() if re.match(magic, opening, re.DOTALL)
+    )
     return next(found, None)
 
 
@@ -173,7 +177,7 @@ def _decompressed(name: str, stream: Stream) -> Stream:
 
 
 def decoded(name: str, kind: str, member: Readable, doubts: list[str]) -> Stream:
-    """The decompressed contents of an archive's member."""
+    """Give the decompressed contents of an archive's member."""
     stream = Stream(_Decoder(name, kind, member))
     stream.doubts = doubts
     return _decompressed(name, stream)
@@ -194,9 +198,9 @@ def display_name(path: str) -> str:
 
 @contextmanager
 def open_stream(path: str) -> Iterator[Stream]:
-    """The decompressed contents of a file, or of standard input for "-"."""
+    """Open the decompressed contents of a file, or of standard input for "-"."""
     name = display_name(path)
     with naming(name), io.FileIO(0 if path == "-" else path, closefd=path != "-") as file:
-        with suppress(OSError, AttributeError):  # a wider pipe wakes its reader less often
+        with suppress(OSError, AttributeError):  # A wider pipe wakes its reader less often.
             fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, 1 << 20)
         yield _decompressed(name, Stream(file))

@@ -13,7 +13,7 @@ _TITLE = re.compile(rb"(?i).*(seq|primer|oligo|probe|barcode|index|motif|pattern
 
 
 def _fields(line: bytes, separator: bytes) -> list[bytes]:
-    """Without quotes, and without the empty ones that a spreadsheet leaves at the end."""
+    """Split a row, without quotes and without the empty fields that a spreadsheet leaves."""
     quoted = re.match(rb'\s*"((?:[^"]|"")*)"\s*%s' % separator, line)
     if quoted:
         fields = [quoted[1].replace(b'""', b'"'), *line[quoted.end() :].split(separator)]
@@ -34,7 +34,7 @@ def _is_title(row: list[bytes]) -> bool:
 
 
 def _is_name(word: bytes, separator: bytes) -> bool:
-    """As against the first of a pair of primers, or the start of a sequence with blanks in it."""
+    """Tell a name from the first of two primers, or the start of a sequence with blanks."""
     if separator == b" ":
         return not (word.isdigit() or is_nucleotides(word))
     shortest = 10 if word.upper().translate(None, b"ACGTUN") else 4
@@ -42,7 +42,7 @@ def _is_name(word: bytes, separator: bytes) -> bool:
 
 
 def separator_of(lines: list[bytes]) -> bytes | None:
-    """What parts the columns, if these first lines are of names and nucleotide sequences."""
+    """Find what parts the columns, if these first lines are of names and nucleotides."""
     separator = next((s for s in (b"\t", b",", b";", b" ") if s in lines[0].strip()), None)
     if separator is None:
         return None
@@ -51,7 +51,7 @@ def separator_of(lines: list[bytes]) -> bytes | None:
     pairs = [row for row in found if len(row) == 2 and is_nucleotides(row[1])]
     letters = b"".join(sequence for _, sequence in pairs).replace(b" ", b"").upper()
     fits = (
-        2 * len(pairs) >= len(found)  # a stray row gets an error that names its line
+        2 * len(pairs) >= len(found)  # A stray row gets an error later, which names its line.
         and 2 * sum(map(letters.count, b"ACGTUN")) > len(letters)
         and any(_is_name(name, separator) for name, _ in pairs)
     )
@@ -59,7 +59,8 @@ def separator_of(lines: list[bytes]) -> bytes | None:
 
 
 def rows(name: str, stream: Stream, separator: bytes, first_line: int) -> Iterator[Record]:
-    lines = io.TextIOWrapper(io.BufferedReader(stream), "latin-1")  # for any kind of line end
+    # This takes any kind of line end.
+    lines = io.TextIOWrapper(io.BufferedReader(stream), "latin-1")
     for number, line in enumerate(lines, first_line):
         row = _fields(line.encode("latin-1").removeprefix(b"\xef\xbb\xbf"), separator)
         if not row or row[0].startswith((b"#", b";")) or (number == first_line and _is_title(row)):

@@ -8,18 +8,18 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 
 cdef enum:
-    PERIOD = 183  # at most DEEP
+    PERIOD = 183  # This is at most DEEP.
     MARKS = 14
 
 
-cdef enum:  # the tie of a row with the row above it
+cdef enum:  # These say how a row is tied with the row above it.
     DISTINCT, EQUAL, UNSETTLED
 
 
 ctypedef struct Cover:
-    uint8_t wait[PERIOD]  # from each phase to the next mark
-    uint8_t number[PERIOD]  # of each mark
-    uint8_t meeting[PERIOD]  # for each distance, the mark that has another so far on
+    uint8_t wait[PERIOD]  # For each phase, this has the distance to the next mark.
+    uint8_t number[PERIOD]  # For the phase of each mark, this has its number.
+    uint8_t meeting[PERIOD]  # For each distance, this has the mark that has another so far on.
 
 
 cdef inline void fill_cover(Cover* cover) noexcept nogil:
@@ -35,11 +35,12 @@ cdef inline void fill_cover(Cover* cover) noexcept nogil:
         cover.wait[j] = PERIOD - j
 
 
-cdef inline int64_t sample_number(const Cover* cover, uint64_t position) noexcept nogil:
+cdef inline int64_t mark_number(const Cover* cover, uint64_t position) noexcept nogil:
     return position // PERIOD * MARKS + cover.number[position % PERIOD]
 
 
 cdef inline int64_t shift_of(const Cover* cover, uint64_t a, uint64_t b) noexcept nogil:
+    """Give the shift under PERIOD that takes both positions to marks."""
     cdef int phase = a % PERIOD, distance = <int>(b % PERIOD) - phase
-    cdef int shift = cover.meeting[distance + PERIOD * (distance < 0)] - phase
-    return shift + PERIOD * (shift < 0)
+    cdef int shift = cover.meeting[distance + PERIOD if distance < 0 else distance] - phase
+    return shift + PERIOD if shift < 0 else shift

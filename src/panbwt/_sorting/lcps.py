@@ -11,7 +11,10 @@ from panbwt._sorting.suffixes_kernel import MAX_LCP
 
 
 class TextLcps:
-    """In a byte a row. `order` lacks the first `margin` suffixes after each separator."""
+    """The LCP of each row, in a byte for most.
+
+    The `order` lacks the first `margin` suffixes after each separator.
+    """
 
     def __init__(self, text: Bytes, order: Sliceable, margin: int, context: Context) -> None:
         self._order, self._short = order, context.storage.empty(len(order), np.uint8)
@@ -38,7 +41,7 @@ class TextLcps:
 
 
 def lcps_between(lcps: Sliceable, rows: Ints, context: Context) -> Longs:
-    """The LCP of each of these rising rows with the one before it; the first has none."""
+    """Give the LCP of each of these rising rows with the one before it, and -1 for the first."""
     found, rows = np.full(len(rows) + 1, NO_LCP), rows.astype(np.int64)
 
     def minima(part: slice) -> tuple[int, Longs]:

@@ -1,4 +1,11 @@
-"""LCP values of suffixes that are already sorted."""
+"""Finds the LCP values of suffixes that are already sorted.
+
+    rows     C A T T G..    These share 4 letters.
+             C A T T T..    If they are neighbours, the suffixes one to the right share 3.
+
+So a long LCP is stored only where position + LCP changes, and Kasai's algorithm starts each
+comparison where the last one stopped.
+"""
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
@@ -14,7 +21,7 @@ import numpy as np
 
 
 cdef inline int64_t shared(const uint8_t* a, const uint8_t* b, int64_t limit) noexcept nogil:
-    """Up to a separator."""
+    """Count the letters that two texts share, up to a separator or the limit."""
     cdef uint64_t word, stop, ones = 0x0101010101010101ULL
     cdef int64_t length = 0
     while length < limit:
@@ -27,7 +34,7 @@ cdef inline int64_t shared(const uint8_t* a, const uint8_t* b, int64_t limit) no
 
 
 cdef inline bint follows(const uint8_t* text, int64_t a, int64_t b, int margin) noexcept nogil:
-    """Whether the suffixes one to the left are sorted too, and are neighbours."""
+    """Tell whether the suffixes one to the left are sorted too, and are neighbours."""
     cdef int i
     for i in range(1, margin + 2):
         if min(a, b) < i or text[a - i] == SEPARATOR or text[b - i] == SEPARATOR:
@@ -36,9 +43,10 @@ cdef inline bint follows(const uint8_t* text, int64_t a, int64_t b, int margin) 
 
 
 def short_lcps(text, suffixes, int margin, uint8_t[::1] out):
-    """Of all but the first, up to DEEP. Returns (position, position + LCP) for some of the longer.
+    """Fill `out` with the LCP of each row but the first, up to DEEP.
 
-    The others of those have the same sum as the position to their left.
+    Returns (position, position + LCP) for some of the longer ones. The others have the same sum as
+    the position to their left.
     """
     cdef const uint8_t* letters = bytes_of(text)
     cdef Ints rows = ints_of(suffixes)
@@ -56,15 +64,15 @@ def short_lcps(text, suffixes, int margin, uint8_t[::1] out):
     return long.take(np.int64).reshape(-1, 2)
 
 
-def letter_lcps(named, suffixes, all_places, Minima name_lcps):
-    """Kasai's algorithm on a text of names, whose symbols stand for letters.
+def letter_lcps(named, suffixes, all_offsets, Minima name_lcps):
+    """Give each row's LCP in letters, by Kasai's algorithm on a text of names.
 
     Suffixes that are equal up to a 0 share one letter less than their length: the terminator.
     """
     result = np.full(len(named), -1, np.int64)
     result[suffixes[1:]] = suffixes[:len(suffixes) - 1]
     cdef const uint32_t* names = <uint32_t*>address_of(named, 4)
-    cdef const int64_t* places = longs_of(all_places)
+    cdef const int64_t* offsets = longs_of(all_offsets)
     cdef int64_t* above = longs_of(result)
     cdef int64_t i, a, b, equal = 0, size = len(named)
     with nogil:
@@ -77,6 +85,8 @@ def letter_lcps(named, suffixes, all_places, Minima name_lcps):
             while names[i + equal] == names[above[i] + equal] != 0:
                 equal += 1
             a, b = names[above[i] + equal], names[i + equal]
-            above[i] = places[i + equal] - places[i] + (name_lcps.least(a + 1, b + 1) if a else -1)
-            equal = equal - 1 if equal > 3 else 0  # a phrase's last symbols start no rest
+            above[i] = offsets[i + equal] - offsets[i]
+            above[i] += name_lcps.least(a + 1, b + 1) if a else -1
+            # A phrase's last symbols start no rest, so only a longer match carries over.
+            equal = equal - 1 if equal > 3 else 0
     return result[suffixes]

@@ -11,73 +11,66 @@ import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs, Records, Sliceable, distinct, index_type, offsets
 from panbwt._native.minima import Minima
-from panbwt._runs import Runs
+from panbwt._runs import NOT_CARRIED, Extras, Runs
 from panbwt._runtime.context import Context
 from panbwt._sorting.lcps import lcps_between
-from panbwt._sorting.ranks import closed_up, grouped, looked_up, rows_of
+from panbwt._sorting.ranks import group_in_place, looked_up, ranks_among, suffix_rows
 from panbwt._sorting.suffixes import Sorter
 
 
 class Phrases(NamedTuple):
-    """Numbered from 1."""
+    """A dictionary of phrases, which are numbered from 1, with its rests in order."""
 
-    text: Ints
-    marks: Records  # where they start in it
-    rests: Ints  # the positions of their own symbols, in sorted order
-    equal: Bytes  # 1 if the rest equals the one above
-    # Only for samples or LCP values
-    places: Longs | None  # the letters before each position of the text, if a symbol is not one
-    stops: Longs | None  # the letters up to the end of each phrase's own symbols
-    lcps: Sliceable | None = None  # of the rests, in letters
+    text: Ints  # This has the phrases, end to end.
+    marks: Records  # This is the set of the positions of `text` where they start.
+    rests: Ints  # For each row, this has the position of its rest in `text`.
+    equal: Bytes  # For each row, this is 1 if its rest equals the one above.
+    # The next two are empty unless the runs carry anything.
+    offsets: Longs  # For each position, this counts the letters before it. Gaps need none.
+    stops: Longs  # For each phrase, this counts the letters up to the end of its own symbols.
+    lcps: Sliceable  # For each row, this has its LCP in letters. It is empty unless carried.
 
 
 class Followers(NamedTuple):
-    """For each phrase, the runs of rows that it precedes, in the BWT of the string of phrases."""
+    """For each phrase, the runs of rows that it precedes in the BWT of the string of phrases."""
 
-    starts: Ints  # of each phrase's list
-    runs: Ints  # their numbers, ascending in each list
-    totals: Ints  # the rows in all that is listed before each
-    counts: Ints  # the rows that each phrase precedes
-    firsts: Longs | None  # the samples of each run
-    lasts: Longs | None
-    lcps: Minima | None  # over the head and the least of each run
-    lows: Longs | None
+    starts: Ints  # For each phrase, this says where its list starts in `runs`.
+    runs: Ints  # These are the lists of run numbers, each ascending.
+    totals: Ints  # For each entry of `runs`, this counts the rows of all the entries before it.
+    counts: Ints  # For each phrase, this counts the rows that it precedes.
+    extras: Extras  # This is what the runs carry, by run number.
+    lcp_minima: Minima  # This is over `extras.lcps`, with two entries for each run.
 
 
 def sort_rests(sorter: Sorter, starts: Ints, stops: Ints) -> tuple[Ints, Bytes]:
-    """`rests` and `equal`. In the sorter's text, a separator ends each phrase."""
+    """Give `rests` and `equal` of `Phrases`. In the sorter's text, a separator ends each phrase."""
     ranges = np.column_stack([starts + 1, stops])
-    rests, equal = sorter.sort(lambda order: (order.positions, order.equal), ranges)
+    rests, equal = sorter.into_sorted(lambda order: (order.positions, order.equal), ranges)
     return rests, equal
 
 
-def names_of(phrases: Phrases, starts: Ints, context: Context) -> tuple[Ints, Minima | None]:
-    """Numbers in the order of the phrases' whole rests, and the LCP of each with the one before.
+def name_phrases(phrases: Phrases, starts: Ints, context: Context) -> tuple[Ints, Minima]:
+    """Name the phrases that start at these positions, in the order of their longest rests.
 
-    Phrase 0 is none, and has the name 0.
+    Phrase 0 is none, and has the name 0. Also returns each name's LCP with the one before, which
+    is empty unless LCP values are carried.
     """
-    rows = rows_of(starts + 1, phrases.rests, len(phrases.text), context, phrases.equal)
+    rows = suffix_rows(starts + 1, phrases.rests, len(phrases.text), context, phrases.equal)
     names = np.zeros(len(starts) + 1, np.uint32)
-    names[1:] = closed_up(rows, len(phrases.rests)) + 1
-    if phrases.lcps is None:
-        return names, None
+    names[1:] = ranks_among(rows, len(phrases.rests)) + 1
+    if not len(phrases.lcps):
+        return names, Minima(NOT_CARRIED)
     return names, Minima(np.append(-1, lcps_between(phrases.lcps, distinct(rows), context)))
 
 
-def followers_of(phrases: Ints, count: int, runs: Runs, context: Context) -> Followers:
-    """`phrases` has the one that precedes each run, and is used up."""
-    starts, order, _ = grouped(phrases, count)
+def followers_in_place(phrases: Ints, count: int, runs: Runs, context: Context) -> Followers:
+    """List the followers of `count` phrases.
+
+    `phrases` has the phrase that precedes each of the `runs`, and is overwritten.
+    """
+    starts, order, _ = group_in_place(phrases, count)
     kind, keep = index_type(int(runs.lengths.sum())), context.storage.keep
     totals = offsets(looked_up(runs.lengths, order, kind), kind)
     counts = np.diff(looked_up(totals, starts))
-    lcps = None if runs.lcps is None else Minima(runs.lcps.ravel())
-    return Followers(
-        keep(starts),
-        keep(order),
-        keep(totals),
-        keep(counts),
-        runs.firsts,
-        runs.lasts,
-        lcps,
-        runs.lows,
-    )
+    minima = Minima(runs.extras.lcps.ravel())
+    return Followers(keep(starts), keep(order), keep(totals), keep(counts), runs.extras, minima)

@@ -1,43 +1,46 @@
+"""Declares phrases_kernel.pyx for the merge. `Phrases` and `Followers` explain the arrays."""
+
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
 from panbwt._native.base cimport Ints, Marks
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.minima cimport Minima
-from panbwt._native.runlist cimport Cursor, RunList
+from panbwt._native.runlist cimport Carried, Cursor, RunList
 
 
-# A phrase's first or last occurrence, in the order of what follows.
+# This is a phrase's first or last occurrence, in the order of what follows.
 ctypedef struct Outer:
-    int64_t run  # that follows it
-    int64_t base  # its sample, less the letters of the text before the position
+    int64_t run  # This run follows it.
+    int64_t base  # Adding the letters before a position of the text gives that position's sample.
 
 
-# The LCP values among a phrase's occurrences.
+# This sums up the LCP values among a phrase's occurrences.
 ctypedef struct Inner:
-    int64_t first, last  # the runs that follow its outer ones
-    int64_t least, low  # as in runlist.pxd, from its end on
+    int64_t first, last  # These runs follow its outer occurrences.
+    int64_t least, least_row  # These are as in `Lcps`, with letters counted from the phrase's end.
 
 
 @cython.final
 cdef class Groups:
-    cdef object inputs
+    cdef object inputs, extras
+    cdef Carried carried
     cdef const uint8_t* text
     cdef int width
     cdef const Marks* marks
     cdef Ints rests
     cdef const uint8_t* equal
-    cdef const int64_t* places
+    cdef const int64_t* offsets
     cdef const int64_t* stops
     cdef Ints starts, followers, totals, counts
-    cdef const int64_t* firsts
-    cdef const int64_t* lasts
-    cdef Buffer outers  # two for each phrase, if there are samples
-    cdef Buffer inners  # one for each, if there are LCP values
+    cdef const int64_t* first_samples
+    cdef const int64_t* last_samples
+    cdef Buffer outers  # This has two for each phrase, if samples are carried.
+    cdef Buffer inners  # This has one for each phrase, if LCP values are carried.
     cdef Minima lcps
-    cdef const int64_t* lows
+    cdef const int64_t* least_rows
 
     cdef int64_t add(
         self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit,
-        int64_t head,
+        int64_t top,
     ) except -1 nogil

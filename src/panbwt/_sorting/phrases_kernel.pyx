@@ -17,13 +17,13 @@ from panbwt._native.base cimport (
     END, address_of, bytes_of, get, ints_of, last_mark, longs_of, marks_of, place, prefetch,
 )
 from panbwt._native.buffer cimport Buffer, reserve
-from panbwt._native.runlist cimport Cursor, Lcps, RunList, add_lcps, add_run
+from panbwt._native.runlist cimport Cursor, Lcps, RunList, add_lcps, add_run, carried_of
 from panbwt._native.sort cimport Item, sort_items
 
 
 cdef enum:
-    FAR = 48  # rows ahead, for the cache misses that depend on a position
-    NEAR = 16  # and for those that depend on the first ones
+    FAR = 48  # The cache misses that depend on a position are started so many rows ahead.
+    NEAR = 16  # Those that depend on the first ones are started so many rows ahead.
 
 
 cdef inline int64_t phrase_at(Groups self, int64_t position) noexcept nogil:
@@ -34,33 +34,41 @@ cdef inline uint32_t symbol_before(Groups self, int64_t position) noexcept nogil
     return self.text[position - 1] if self.width == 1 else (<uint32_t*>self.text)[position - 1]
 
 
+cdef inline int64_t letters_before(Groups self, int64_t position) noexcept nogil:
+    """Count the letters that the text stands for, up to this position. A gap's are its own."""
+    return position if self.width == 1 else self.offsets[position]
+
+
 cdef inline int64_t own_letters(Groups self, int64_t position) noexcept nogil:
-    """Of the rest at this position of the text."""
-    cdef int64_t letters = self.places[position] if self.places else position
-    return self.stops[phrase_at(self, position)] - letters
+    """Count the letters of the rest at this position of the text."""
+    return self.stops[phrase_at(self, position)] - letters_before(self, position)
 
 
 cdef inline int64_t sample(
     Groups self, const int64_t* samples, int64_t run, int64_t position
 ) noexcept nogil:
-    """Where a position of the text is in the collection, in the occurrence before that sample."""
-    return samples[run] - own_letters(self, position) if samples else 0
+    """Give the sample of a position of the text, in the occurrence that this run follows."""
+    return samples[run] - own_letters(self, position) if self.carried.samples else 0
 
 
-cdef inline int64_t outer(Groups self, int64_t start, int64_t stop, bint last) noexcept nogil:
-    """The sample of a group's first or last row."""
+cdef enum Side:
+    FIRST, LAST
+
+
+cdef inline int64_t outer(Groups self, int64_t start, int64_t stop, Side side) noexcept nogil:
+    """Give the sample of the first or the last row of the group in rests[start:stop]."""
     cdef int64_t row, position, best_position = 0
     cdef Outer own, best = Outer(-1, 0)
     for row in range(start, stop):
         position = get(self.rests, row)
-        own = (<Outer*>self.outers.data)[2 * phrase_at(self, position) + last]
-        if best.run < 0 or (own.run > best.run) == last:
+        own = (<Outer*>self.outers.data)[2 * phrase_at(self, position) + side]
+        if best.run < 0 or (own.run > best.run) == (side == LAST):
             best, best_position = own, position
-    return best.base + (self.places[best_position] if self.places else best_position)
+    return best.base + letters_before(self, best_position)
 
 
 cdef inline int64_t gallop(Groups self, int64_t low, int64_t high, uint64_t run) noexcept nogil:
-    """The first of followers[low:high] that is above `run`."""
+    """Find the first of followers[low:high] that is not below `run`."""
     cdef int64_t step = 0, middle
     while low < high:
         middle = min(low + step, (low + high) >> 1)
@@ -72,15 +80,15 @@ cdef inline int64_t gallop(Groups self, int64_t low, int64_t high, uint64_t run)
 
 
 cdef int64_t rows_above(Groups self, int64_t low, int64_t high, int64_t entry) noexcept nogil:
-    """The rows of followers[low:high] that come before this entry of `lcps`."""
+    """Count the rows of followers[low:high] that come before this entry of `lcps`."""
     cdef int64_t run = entry >> 1, i = gallop(self, low, high, run)
     cdef bint inside = entry & 1 and i < high and get(self.followers, i) == run
-    return get(self.totals, i) - get(self.totals, low) + (self.lows[run] if inside else 0)
+    return get(self.totals, i) - get(self.totals, low) + (self.least_rows[run] if inside else 0)
 
 
 cdef void sum_up_phrases(Groups self) noexcept nogil:
-    """Once, since each rest of a phrase would otherwise pay the same cache misses."""
-    cdef int64_t phrase, low, high, first, last, least
+    """Fill `outers` and `inners`, or each rest of a phrase would pay the same cache misses."""
+    cdef int64_t phrase, low, high, first, last, least, least_row, stop
     cdef Outer* outers = <Outer*>self.outers.data
     cdef Inner* inners = <Inner*>self.inners.data
     for phrase in range(1, self.starts.size - 1):
@@ -88,48 +96,51 @@ cdef void sum_up_phrases(Groups self) noexcept nogil:
         if low == high:
             continue
         first, last = get(self.followers, low), get(self.followers, high - 1)
-        if self.firsts:
-            outers[2 * phrase] = Outer(first, self.firsts[first] - self.stops[phrase])
-            outers[2 * phrase + 1] = Outer(last, self.lasts[last] - self.stops[phrase])
-        if self.lows:
+        if self.carried.samples:
+            stop = self.stops[phrase]
+            outers[2 * phrase + FIRST] = Outer(first, self.first_samples[first] - stop)
+            outers[2 * phrase + LAST] = Outer(last, self.last_samples[last] - stop)
+        if self.carried.lcps:
             least = self.lcps.least(2 * first + 1, 2 * last + 2)
-            low = rows_above(self, low, high, self.lcps.first(2 * first + 1, least))
-            inners[phrase] = Inner(first, last, least, low)
+            least_row = rows_above(self, low, high, self.lcps.first(2 * first + 1, least))
+            inners[phrase] = Inner(first, last, least, least_row)
 
 
 cdef inline Inner inner_at(Groups self, int64_t row) noexcept nogil:
     return (<Inner*>self.inners.data)[phrase_at(self, get(self.rests, row))]
 
 
-cdef Lcps group_lcps(Groups self, int64_t start, int64_t stop, int64_t head) noexcept nogil:
+cdef Lcps group_lcps(Groups self, int64_t start, int64_t stop, int64_t top) noexcept nogil:
+    """Sum up the LCP values of the group in rests[start:stop], which is one run."""
     cdef Inner whole = inner_at(self, start)
     cdef int64_t row, phrase, entry
     if stop - start > 1:
         for row in range(start + 1, stop):
             whole.first = min(whole.first, inner_at(self, row).first)
             whole.last = max(whole.last, inner_at(self, row).last)
-        whole.least, whole.low = self.lcps.least(2 * whole.first + 1, 2 * whole.last + 2), 0
+        whole.least = self.lcps.least(2 * whole.first + 1, 2 * whole.last + 2)
+        whole.least_row = 0
         entry = self.lcps.first(2 * whole.first + 1, whole.least)
         for row in range(start, stop):
             if inner_at(self, row).first <= entry >> 1:
                 phrase = phrase_at(self, get(self.rests, row))
-                whole.low += rows_above(
+                whole.least_row += rows_above(
                     self, get(self.starts, phrase), get(self.starts, phrase + 1), entry
                 )
-    return Lcps(head, own_letters(self, get(self.rests, start)) + whole.least, whole.low)
+    return Lcps(top, own_letters(self, get(self.rests, start)) + whole.least, whole.least_row)
 
 
-# In a group whose rows are added piece by piece.
+# This remembers the row above, in a group whose rows are added piece by piece.
 ctypedef struct Above:
-    int64_t run  # that followed the last row, or -1
-    int64_t head  # the LCP of the group's first row
+    int64_t run  # This run followed the last row. It is -1 at first.
+    int64_t top  # This is the LCP of the group's first row.
 
 
 cdef int add_occurrences(
     Groups self, RunList runs, Cursor* cursor, int64_t position, int64_t low, int64_t high,
     Above* above,
 ) except -1 nogil:
-    """Those of one rest, before followers[low:high]."""
+    """Add the rows of one rest that come before followers[low:high]."""
     cdef uint32_t symbol = symbol_before(self, position)
     while high - low > 1 and stands_apart(self, symbol):
         add_occurrences(self, runs, cursor, position, low, low + 1, above)
@@ -139,30 +150,32 @@ cdef int add_occurrences(
     cdef int64_t first = get(self.followers, low), last = get(self.followers, high - 1)
     cdef int64_t size = get(self.totals, high) - get(self.totals, low)
     add_run(
-        runs, cursor, symbol, size,
-        sample(self, self.firsts, first, position), sample(self, self.lasts, last, position),
+        runs, cursor, symbol, size, sample(self, self.first_samples, first, position),
+        sample(self, self.last_samples, last, position),
     )
-    if not self.lows:
+    if not self.carried.lcps:
         return 0
-    cdef int64_t own = own_letters(self, position), head = above.head
+    cdef int64_t own = own_letters(self, position), top = above.top
     cdef int64_t least = self.lcps.least(2 * first + 1, 2 * last + 2)
     if above.run >= 0:
-        head = own + self.lcps.least(2 * above.run + 2, 2 * first + 1)
-    low, above.run = rows_above(self, low, high, self.lcps.first(2 * first + 1, least)), last
-    add_lcps(cursor, size, Lcps(head, own + least, low))
+        top = own + self.lcps.least(2 * above.run + 2, 2 * first + 1)
+    cdef int64_t least_row = rows_above(self, low, high, self.lcps.first(2 * first + 1, least))
+    add_lcps(cursor, size, Lcps(top, own + least, least_row))
+    above.run = last
     return 0
 
 
 cdef inline bint stands_apart(Groups self, uint32_t symbol) noexcept nogil:
-    return symbol == END and self.lows != NULL and self.width == 1
+    """Tell whether each row of this symbol has to be added by itself."""
+    return symbol == END and self.carried.lcps and self.width == 1
 
 
 cdef int add_mixed(
     Groups self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t stop,
-    int64_t head,
+    int64_t top,
 ) except -1 nogil:
     """Sort the followers of all but the phrase that has most, and gallop through that one's."""
-    cdef Above above = Above(-1, head)
+    cdef Above above = Above(-1, top)
     cdef int64_t row, i, phrase, first, size, commonest = 0, low = 0, high = 0, count = 0
     for row in range(start, stop):
         phrase = phrase_at(self, get(self.rests, row))
@@ -175,7 +188,8 @@ cdef int add_mixed(
             commonest, low, high = row, first, first + size
     size, count = count - (high - low), 0
     cdef Item* items = <Item*>reserve(scratch, size * (2 * sizeof(Item) + 16))
-    cdef int64_t* members = <int64_t*>(items + 2 * size)  # a position, and a follower
+    # This has a pair of a position and a follower for each item.
+    cdef int64_t* members = <int64_t*>(items + 2 * size)
     for row in range(start, stop):
         if row != commonest:
             phrase = phrase_at(self, get(self.rests, row))
@@ -200,45 +214,47 @@ cdef class Groups:
         self.text = <uint8_t*>address_of(phrases.text, self.width)
         self.marks = marks_of(phrases.marks)
         self.rests, self.equal = ints_of(phrases.rests), bytes_of(phrases.equal)
-        self.places, self.stops = longs_of(phrases.places), longs_of(phrases.stops)
+        self.offsets, self.stops = longs_of(phrases.offsets), longs_of(phrases.stops)
         self.starts, self.followers = ints_of(followers.starts), ints_of(followers.runs)
         self.totals, self.counts = ints_of(followers.totals), ints_of(followers.counts)
-        self.firsts, self.lasts = longs_of(followers.firsts), longs_of(followers.lasts)
-        self.lcps, self.lows = followers.lcps, longs_of(followers.lows)
+        self.extras, self.carried = followers.extras, carried_of(followers.extras.carried)
+        self.first_samples = longs_of(self.extras.first_samples)
+        self.last_samples = longs_of(self.extras.last_samples)
+        self.lcps, self.least_rows = followers.lcp_minima, longs_of(self.extras.least_rows)
         self.outers, self.inners = Buffer(), Buffer()
-        if self.firsts:
+        if self.carried.samples:
             reserve(self.outers, 2 * self.starts.size * sizeof(Outer))
-        if self.lows:
+        if self.carried.lcps:
             reserve(self.inners, self.starts.size * sizeof(Inner))
-        if self.firsts or self.lows:
+        if self.carried.samples or self.carried.lcps:
             with nogil:
                 sum_up_phrases(self)
 
     def next_group(self, int64_t row):
-        """The first that starts at this row or later."""
+        """Find the first group that starts at this row or later."""
         while row < self.rests.size and self.equal[row]:
             row += 1
         return row
 
     def runs(self, int64_t start, int64_t stop, rest_lcps):
-        """Those of the groups that start in these rows. `rest_lcps` are for all the rests."""
-        cdef RunList runs = RunList(self.firsts != NULL, self.width > 1, self.lows != NULL)
-        cdef const int64_t* heads = longs_of(rest_lcps)
+        """Give the runs of the groups that start in these rows. `rest_lcps` covers all rests."""
+        cdef RunList runs = RunList(self.extras.carried, numbered=self.width > 1)
+        cdef const int64_t* tops = longs_of(rest_lcps)
         cdef Cursor cursor = runs.start(1024)
         cdef Buffer scratch = Buffer()
+        cdef int64_t top
         start = self.next_group(start)
         with nogil:
             while start < stop:
-                start = self.add(
-                    runs, &cursor, scratch, start, self.rests.size, heads[start] if heads else 0
-                )
+                top = tops[start] if self.carried.lcps else 0
+                start = self.add(runs, &cursor, scratch, start, self.rests.size, top)
         return runs.finish(&cursor)
 
     cdef int64_t add(
         self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit,
-        int64_t head,
+        int64_t top,
     ) except -1 nogil:
-        """Add the group at `start`, and return where the next starts. `head` is its first LCP."""
+        """Add the group at `start`, and return where the next starts. `top` is its first LCP."""
         cdef int64_t position, phrase, size = 0, stop = start
         cdef uint32_t symbol = symbol_before(self, get(self.rests, start))
         cdef bint mixed = stands_apart(self, symbol)
@@ -246,14 +262,14 @@ cdef class Groups:
             if stop + FAR < limit:
                 position = get(self.rests, stop + FAR)
                 prefetch(self.text + (position - 1) * self.width)
-                if self.width == 1:  # the merge compares gaps with the reference
+                if self.width == 1:  # The merge will compare this gap with the reference.
                     prefetch(self.text + position + 23)
                 prefetch(self.marks + (position >> 6))
                 phrase = phrase_at(self, get(self.rests, stop + NEAR))
                 prefetch(place(self.counts, phrase))
-                if self.firsts:
+                if self.carried.samples:
                     prefetch(<Outer*>self.outers.data + 2 * phrase)
-                if self.lows:
+                if self.carried.lcps:
                     prefetch(<Inner*>self.inners.data + phrase)
                     prefetch(self.stops + phrase)
             position = get(self.rests, stop)
@@ -261,12 +277,12 @@ cdef class Groups:
             mixed |= symbol_before(self, position) != symbol
             stop += 1
         if mixed:
-            add_mixed(self, runs, cursor, scratch, start, stop, head)
-        elif self.firsts:
-            position = outer(self, start, stop, False)
-            add_run(runs, cursor, symbol, size, position, outer(self, start, stop, True))
+            add_mixed(self, runs, cursor, scratch, start, stop, top)
+        elif self.carried.samples:
+            position = outer(self, start, stop, FIRST)
+            add_run(runs, cursor, symbol, size, position, outer(self, start, stop, LAST))
         else:
             add_run(runs, cursor, symbol, size, 0, 0)
-        if self.lows and not mixed:
-            add_lcps(cursor, size, group_lcps(self, start, stop, head))
+        if self.carried.lcps and not mixed:
+            add_lcps(cursor, size, group_lcps(self, start, stop, top))
         return stop

@@ -10,7 +10,7 @@ from panbwt._native import arrays
 from panbwt._native.arrays import count_values, deal, find_marked, mark, mark_indices, rank_groups
 from panbwt._runtime.context import Context
 
-STEP = 1 << 17  # the least work that is worth a thread
+STEP = 1 << 17  # So many items are the least work that is worth a thread.
 _LIMIT = 2**63
 _BIN_BITS = 14
 
@@ -18,20 +18,20 @@ _BIN_BITS = 14
 class Grouped(NamedTuple):
     """A stable sort of items by their groups."""
 
-    starts: Ints  # of each group; one more entry ends the last
-    order: Ints  # the item at each place
-    places: Ints  # the place of each item
+    starts: Ints  # Each group starts here in `order`. One more entry ends the last.
+    order: Ints  # For each place, this has its item.
+    places: Ints  # For each item, this has its place.
 
 
 def looked_up(table: Ints, indices: Ints, kind: DTypeLike | None = None) -> Ints:
-    """table[indices], without NumPy's 64-bit copy of the indices."""
+    """Give table[indices], without NumPy's 64-bit copy of the indices."""
     found = np.empty(len(indices), kind or table.dtype)
     arrays.gather(table, indices, found)
     return found
 
 
-def grouped(groups: Ints, count: int) -> Grouped:
-    """`groups` has each item's, below `count`. It is used up."""
+def group_in_place(groups: Ints, count: int) -> Grouped:
+    """Sort items by `groups`, which has each one's group below `count` and is overwritten."""
     kind = index_type(len(groups))
     counts, order = np.zeros(count, kind), np.empty(len(groups), kind)
     count_values(groups, counts)
@@ -42,15 +42,15 @@ def grouped(groups: Ints, count: int) -> Grouped:
     return Grouped(starts, order, places)
 
 
-def closed_up(values: Ints, size: int) -> Ints:
-    """The rank of each value among the distinct ones, all of which are below `size`."""
+def ranks_among(values: Ints, size: int) -> Ints:
+    """Give the rank of each value among the distinct ones, all of which are below `size`."""
     return mark_indices(mark(values, size), values)
 
 
-def rows_of(
+def suffix_rows(
     positions: Ints, order: Sliceable, size: int, context: Context, equal: Bytes | None = None
 ) -> Ints:
-    """The inverse of a suffix array, at just these positions of a text of `size`.
+    """Invert a suffix array at just these positions of a text of `size`.
 
     With `equal`, equal suffixes all get the row of the first.
     """
@@ -70,19 +70,20 @@ def _bound(values: Ints) -> int:
 
 
 def _rank_keys(keys: Longs, context: Context) -> Ints:
+    """Rank each key among the distinct keys."""
     shift = max(_bound(keys).bit_length() - _BIN_BITS, 0)
     bins = np.right_shift(keys, shift, out=np.empty(len(keys), np.uint32), casting="unsafe")
-    starts, order, rows = grouped(bins, 1 << _BIN_BITS)
+    starts, order, rows = group_in_place(bins, 1 << _BIN_BITS)
 
     def rank(part: slice) -> None:
         rank_groups(keys, order, starts[part.start : part.stop + 1], rows)
 
     context.each(rank, shares(starts, len(keys) // STEP + 1))
-    return closed_up(rows, len(rows))
+    return ranks_among(rows, len(rows))
 
 
 def dense_ranks(first: Ints, *others: Ints, context: Context) -> Ints:
-    """The rank of each row among the distinct rows, given their columns. None is negative."""
+    """Rank each row among the distinct rows, given their columns. No entry is negative."""
     keys = first.astype(np.int64)
     for column in others:
         if _bound(keys) * _bound(column) >= _LIMIT:

@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -25,18 +25,21 @@ from panbwt._sorting.ties_kernel import COVER_MARKS, COVER_PERIOD, Doubling, set
 Result = TypeVar("Result")
 
 TASK_SIZE = 1 << 19
-BIN_SIZE = 1 << 12  # a bin this large is sorted within the cache
-_MAX_BINS = 1 << 12  # and so many are dealt within it
+BIN_SIZE = 1 << 12  # A bin of so many suffixes is sorted within the cache.
+_MAX_BINS = 1 << 12  # So many bins are dealt within the cache.
 _CHUNK_BITS = 12
-_ITEM_SIZE = 40  # bytes of a thread's for each suffix of a bin
+_ITEM_SIZE = 40  # A thread takes so many bytes for each suffix of a bin.
 LEAST_ROOM = 1 << 25
 _MAX_BLOCKS = 8
 
 
 class SortedSuffixes(NamedTuple):
     positions: Ints
-    lcp: Bytes  # with the row above, up to MAX_LCP
-    equal: Bytes  # 1 if the suffix equals the one above, up to its separator
+    lcp: Bytes  # This is each row's LCP with the row above, up to MAX_LCP.
+    equal: Bytes  # This is 1 if the row's suffix equals the one above, up to its separator.
+
+
+Columns: TypeAlias = Callable[[SortedSuffixes], tuple[Ints, ...]]
 
 
 def _ranges(size: int) -> Longs:
@@ -53,6 +56,7 @@ def letter_counts(text: Bytes, context: Context) -> Longs:
 
 
 def _packed(text: Ints, counts: Longs | None, context: Context) -> Packed:
+    """Pack the text into as few bits a letter as keep the letters' order."""
     if text.itemsize == 1:
         present = (letter_counts(text, context) if counts is None else counts) > 0
         present[SEPARATOR] = False
@@ -62,49 +66,59 @@ def _packed(text: Ints, counts: Longs | None, context: Context) -> Packed:
         highest, pack_part = text.max(), partial(pack_integers, text)
     bits = max(int(highest).bit_length(), 2)
     packed = np.zeros(len(text) * bits // 8 + SLACK * text.itemsize, np.uint8)
-    ends = np.ones(len(text) // PAGE + 2, np.uint8)
+    has_separator = np.ones(len(text) // PAGE + 2, np.uint8)
 
     def fill(part: slice) -> None:
         pack_part(bits, part.start, part.stop, packed)
         pages = text[part][: (part.stop - part.start) // PAGE * PAGE].reshape(-1, PAGE)
-        ends[part.start // PAGE :][: len(pages)] = pages.min(axis=1) == SEPARATOR
+        has_separator[part.start // PAGE :][: len(pages)] = pages.min(axis=1) == SEPARATOR
 
     context.each(fill, slices(len(text), PAGE * (8 * TASK_SIZE // text.itemsize**2 // PAGE + 1)))
-    return Packed(packed, bits, ends)
+    return Packed(packed, bits, has_separator)
 
 
 class Census(NamedTuple):
     """The suffixes to sort, counted by their prefixes."""
 
-    hands: list[Longs]  # the ranges of positions that each thread deals
-    sampled: bool  # whether only those at the marks of the cover count
+    hands: list[Longs]  # Each thread deals one of these, which has ranges of positions.
+    at_marks: bool  # This says whether only the suffixes at the marks of the cover count.
     prefix_bits: int
-    counts: list[Longs]  # of each hand
-    starts: Longs  # the first row of each prefix
+    counts: list[Longs]  # For each hand, this counts its suffixes by prefix.
+    starts: Longs  # For each prefix, this has its first row.
     chunk_bits: int
-    shares: Longs  # of the suffixes whose first chunk is below each value, out of FULL_SHARE
+    # For each value of a chunk, this has the share of suffixes that start below it, out of
+    # FULL_SHARE.
+    shares: Longs
 
 
 class Sorter:
-    """`text` ends in a separator. It is packed, and not needed afterwards."""
+    """Sorts the suffixes of one text, which it packs, so that the caller can free the text."""
 
     def __init__(self, text: Ints, context: Context, counts: Longs | None = None) -> None:
-        """`counts` are those of its letters, if at hand."""
+        """`text` ends in a separator. `counts` are those of its letters, if they are at hand."""
         self._text, self._size, self._context = _packed(text, counts, context), len(text), context
 
-    def sort(
-        self, columns: Callable[[SortedSuffixes], tuple[Ints, ...]], ranges: Ints | None = None
-    ) -> list[Ints]:
-        """The `columns` of the order. `ranges` are rows of (start, stop), to sort only those."""
-        census = self._census(_ranges(self._size) if ranges is None else ranges, False)
+    def into_sorted(self, columns: Columns, ranges: Ints | None = None) -> list[Ints]:
+        """Sort the suffixes, and keep what `columns` picks of each block. This uses the sorter up.
+
+        `ranges` are rows of (start, stop). If they are given, only those positions are sorted.
+        """
+        found = self._sorted(columns, _ranges(self._size) if ranges is None else ranges)
+        vars(self).clear()
+        return found
+
+    def _sorted(self, columns: Columns, ranges: Ints) -> list[Ints]:
+        """Sort all at once if there is room, or else a block of rows at a time into files."""
+        census = self._census(ranges, at_marks=False)
         storage, rows = self._context.storage, int(census.starts[-1])
         row_size = np.dtype(index_type(self._size)).itemsize + 2
         if storage.room(LEAST_ROOM) >= rows * row_size + self._size:
             return list(map(storage.keep, columns(next(self._blocks(census, rows)))))
-        _ = self._names  # making them takes room too
+        # Making these takes room too, so it comes before the room is measured.
+        _ = self._mark_ranks
         scratch = self._context.threads * _ITEM_SIZE * int(np.diff(census.starts).max())
         least = max(rows * row_size // _MAX_BLOCKS, LEAST_ROOM)
-        spools = [storage.spool(column.dtype, most=0) for column in columns(self._empty(0))]
+        spools = [storage.spool_on_disk(column.dtype) for column in columns(self._empty(0))]
 
         def append(block: SortedSuffixes) -> None:
             for part in slices(len(block.lcp), TASK_SIZE):
@@ -113,7 +127,8 @@ class Sorter:
                     spool.append(column)
 
         size = max(storage.room(least) - scratch, least) // row_size
-        deque(map(append, self._blocks(census, size)), 0)  # a loop would hold two blocks at once
+        # A for loop would hold two blocks at once.
+        deque(map(append, self._blocks(census, size)), 0)
         return [spool.finish() for spool in spools]
 
     def _empty(self, rows: int) -> SortedSuffixes:
@@ -121,36 +136,37 @@ class Sorter:
         return SortedSuffixes(positions, np.empty(rows, np.uint8), np.empty(rows, np.uint8))
 
     def _blocks(self, census: Census, size: int) -> Iterator[SortedSuffixes]:
-        """Of about so many rows. Each takes a pass over the text."""
+        """Yield the order in blocks of about so many rows. Each takes a pass over the text."""
         for prefixes in shares(census.starts, max(-(-int(census.starts[-1]) // max(size, 1)), 1)):
             yield self._settled(*self._sort(census, prefixes))
 
     def _settled(self, block: SortedSuffixes, parts: list[slice]) -> SortedSuffixes:
+        """Sort, in place, the block's ties that are longer than MAX_LCP."""
         if block.equal.max(initial=0) > 1:
-            names = self._names
-            self._context.each(lambda p: settle(block.positions[p], block.equal[p], names), parts)
+            ranks = self._mark_ranks
+            self._context.each(lambda p: settle(block.positions[p], block.equal[p], ranks), parts)
         return block
 
-    def _census(self, ranges: Longs, sampled: bool) -> Census:
+    def _census(self, ranges: Longs, *, at_marks: bool) -> Census:
         rows = int((ranges[:, 1] - ranges[:, 0]).sum())
         hands = _tasks(ranges, min(self._context.threads, 4 * rows // TASK_SIZE + 1))
-        rows = rows * COVER_MARKS // COVER_PERIOD if sampled else rows
-        # Whole letters, if they are small: what follows a prefix is then spread as it is.
+        rows = rows * COVER_MARKS // COVER_PERIOD if at_marks else rows
+        # A prefix is whole letters if those are small. What follows it is then spread as it is.
         unit = self._text.bits if self._text.bits <= _CHUNK_BITS // 2 else 1
         bits = max(min(rows.bit_length() - 3, 18 if rows < 1 << 27 else 21) // unit, 1) * unit
-        counts = self._context.each(lambda hand: self._text.count(hand, sampled, bits), hands)
+        counts = self._context.each(lambda hand: self._text.count(hand, at_marks, bits), hands)
         starts = offsets(sum(counts, np.zeros(1 << bits, np.int64)))
         chunk = min(_CHUNK_BITS // unit * unit, bits)
         below = starts[:: 1 << bits - chunk] if unit > 1 else np.arange((1 << chunk) + 1)
         return Census(
-            hands, sampled, bits, counts, starts, chunk, below * FULL_SHARE // max(below[-1], 1)
+            hands, at_marks, bits, counts, starts, chunk, below * FULL_SHARE // max(below[-1], 1)
         )
 
     def _sort(self, census: Census, prefixes: slice) -> tuple[SortedSuffixes, list[slice]]:
-        """By the first MAX_LCP letters. Also returns parts of the rows that no tie crosses."""
+        """Sort by the first MAX_LCP letters. Also returns parts of the rows that no tie crosses."""
         starts = census.starts[prefixes.start : prefixes.stop + 1]
         rows = int(starts[-1] - starts[0])
-        block, worth = self._empty(rows), 0 if census.sampled else rows
+        block, worth = self._empty(rows), 0 if census.at_marks else rows
         bounds = cuts(starts, min(rows // BIN_SIZE + 1, _MAX_BINS))
         bin_of = np.repeat(np.arange(len(bounds) - 1, dtype=np.uint16), np.diff(bounds))
         bin_starts = starts[bounds] - starts[0]
@@ -175,23 +191,23 @@ class Sorter:
         return block, [slice(bin_starts[part.start], bin_starts[part.stop]) for part in parts]
 
     @cached_property
-    def _names(self) -> Ints:
-        """Of the suffixes at the marks of the cover. Only long repeats need them."""
+    def _mark_ranks(self) -> Ints:
+        """Rank the suffixes at the marks of the cover. Only long repeats need this."""
 
         def on_each(work: Callable[[Longs], Result], groups: Longs) -> list[Result]:
             count = int((groups[:, 1] - groups[:, 0]).sum()) * 8 // TASK_SIZE + 1
             return self._context.each(work, _tasks(groups, count))
 
-        census = self._census(_ranges(self._size), True)
-        sample, parts = self._sort(census, slice(0, len(census.starts) - 1))
+        census = self._census(_ranges(self._size), at_marks=True)
+        marked, parts = self._sort(census, slice(0, len(census.starts) - 1))
         size = (self._size // COVER_PERIOD + 1) * COVER_MARKS
-        names = np.empty(size, index_type(size))
-        doubling, depth = Doubling(sample.positions, sample.equal, names), MAX_LCP
+        ranks = np.empty(size, index_type(size))
+        doubling, depth = Doubling(marked.positions, marked.equal, ranks), MAX_LCP
         groups = np.array([(part.start, part.stop) for part in parts], np.int64)
         while len(groups):
-            on_each(doubling.name, groups)
-            groups = np.concatenate(on_each(partial(unsettled_ties, sample.equal), groups))
+            on_each(doubling.rank, groups)
+            groups = np.concatenate(on_each(partial(unsettled_ties, marked.equal), groups))
             step = depth // COVER_PERIOD * COVER_PERIOD
             on_each(partial(doubling.split, step=step), groups)
             depth += step
-        return names
+        return ranks

@@ -29,12 +29,12 @@ import numpy as np
 
 
 cdef enum:
-    CROWDED = 1 << 13  # a bin this large may be mostly one long repeat, such as a run of N
-    PLACE_BITS = 9  # of a key in step 3
+    CROWDED = 1 << 13  # A bin this large may be mostly one long repeat, such as a run of N.
+    PLACE_BITS = 9  # In step 3, so many bits of a key say where the suffix differs.
     SHARE_BITS = 15
-    PAGE_BITS = 10  # `ends` says whether so long a page of the text has a separator
+    PAGE_BITS = 10  # `has_separator` has an entry for each page of the text, of so many bits.
     BATCH = 256
-    LANE = 16  # suffixes that are written to a bin together, to spare the TLB
+    LANE = 16  # So many suffixes are written to a bin together, to spare the TLB.
     AHEAD = 24
 
 
@@ -59,12 +59,12 @@ def pack(text, digits, int bits, int64_t start, int64_t stop, packed):
             word = swap_bytes(word << (64 - 8 * bits))
             if group + 8 < groups:
                 memcpy(out + group * bits, &word, 8)
-            else:  # what follows is another thread's
+            else:  # What follows is another thread's.
                 memcpy(out + group * bits, &word, bits)
 
 
 def pack_integers(text, int bits, int64_t start, int64_t stop, packed):
-    """The same, for letters that are their own digits and may be wider than a byte."""
+    """Pack letters that are their own digits, and may be wider than a byte."""
     cdef Ints letters = ints_of(text)
     cdef uint8_t* out = bytes_of(packed) + start // 8 * bits
     cdef int64_t i
@@ -83,23 +83,25 @@ def pack_integers(text, int bits, int64_t start, int64_t stop, packed):
 
 ctypedef struct Keys:
     const uint8_t* packed
-    int bits  # to a letter
-    int width  # letters to a key
-    uint64_t highs  # the top bit of each letter
-    uint64_t lows  # its other bits
+    int bits  # A letter has so many bits.
+    int width  # A key has so many letters.
+    uint64_t high_mask  # This has the top bit of each letter.
+    uint64_t low_mask  # This has the other bits of each letter.
 
 
 cdef inline uint64_t separators(Keys keys, uint64_t key) noexcept nogil:
-    return ~((key & keys.lows) + keys.lows | key) & keys.highs
+    """Give the top bit of each letter of the key that is a separator."""
+    return ~((key & keys.low_mask) + keys.low_mask | key) & keys.high_mask
 
 
 cdef inline uint64_t letters_at(Keys keys, int64_t position) noexcept nogil:
     cdef int64_t bit = position * keys.bits
-    return swap_bytes(load_word(keys.packed + (bit >> 3))) << (bit & 7) & (keys.highs | keys.lows)
+    cdef uint64_t word = swap_bytes(load_word(keys.packed + (bit >> 3))) << (bit & 7)
+    return word & (keys.high_mask | keys.low_mask)
 
 
 cdef inline uint64_t ended(Keys keys, uint64_t letters) noexcept nogil:
-    """With zeros from the first separator on."""
+    """Clear the letters from the first separator on."""
     return letters & ~(~<uint64_t>0 >> leading_zeros(separators(keys, letters) | 1))
 
 
@@ -108,18 +110,18 @@ cdef inline uint64_t key_at(Keys keys, int64_t position) noexcept nogil:
 
 
 cdef inline int64_t list_prefixes(
-    Keys keys, int shift, bint sampled, int64_t* start, int64_t stop, Item* batch
+    Keys keys, int shift, bint at_marks, int64_t* start, int64_t stop, Item* batch
 ) noexcept nogil:
-    """Those of the next positions, about BATCH of them. Moves `start`, and returns how many."""
+    """List the prefixes of about BATCH more positions. Move `start`, and return how many."""
     cdef int64_t i, count = 0, position = start[0], size = keys.width - (63 - shift) // keys.bits
     cdef uint64_t letters
     while count < BATCH:
-        if sampled:
+        if at_marks:
             position += cover.wait[<uint64_t>position % PERIOD]
         if position >= stop:
             break
         letters = letters_at(keys, position)
-        if sampled or position + size > stop or separators(keys, letters):
+        if at_marks or position + size > stop or separators(keys, letters):
             batch[count] = Item(ended(keys, letters) >> shift, position)
             count, position = count + 1, position + 1
             continue
@@ -138,25 +140,26 @@ cdef inline void flush(Ints rows, int64_t* cursor, const char* lane, int count) 
 
 @cython.final
 cdef class Packed:
-    """A text. `ranges` are rows of (start, stop): the positions to sort, or to sample."""
+    """A packed text. Its methods take the positions to sort as rows of (start, stop)."""
 
     cdef object arrays
     cdef Keys keys
-    cdef const uint8_t* ends
-    cdef uint8_t letters_in[65]  # a division table
+    cdef const uint8_t* has_separator
+    cdef uint8_t letters_in[65]  # For each number of bits, this has the whole letters in them.
     cdef readonly int bits
 
-    def __init__(self, packed, int bits, ends):
-        self.arrays, self.bits, self.ends = (packed, ends), bits, bytes_of(ends)
+    def __init__(self, packed, int bits, has_separator):
+        self.arrays, self.bits = (packed, has_separator), bits
+        self.has_separator = bytes_of(has_separator)
         self.keys = Keys(bytes_of(packed), bits, (64 - PLACE_BITS) // bits, 0, 0)
         cdef int i
         for i in range(1, self.keys.width + 1):
-            self.keys.highs |= <uint64_t>1 << (63 - (i - 1) * bits)
-            self.keys.lows |= low_bits(bits - 1) << (64 - i * bits)
+            self.keys.high_mask |= <uint64_t>1 << (63 - (i - 1) * bits)
+            self.keys.low_mask |= low_bits(bits - 1) << (64 - i * bits)
         for i in range(65):
             self.letters_in[i] = i // bits
 
-    def count(self, all_ranges, bint sampled, int prefix_bits):
+    def count(self, all_ranges, bint at_marks, int prefix_bits):
         result = np.zeros(1 << prefix_bits, np.int64)
         cdef int64_t* counts = longs_of(result)
         cdef Ints ranges = ints_of(all_ranges.reshape(-1))
@@ -166,7 +169,7 @@ cdef class Packed:
             for i in range(ranges.size // 2):
                 position, stop = get(ranges, 2 * i), get(ranges, 2 * i + 1)
                 while position < stop:
-                    size = list_prefixes(self.keys, shift, sampled, &position, stop, batch)
+                    size = list_prefixes(self.keys, shift, at_marks, &position, stop, batch)
                     for j in range(size):
                         counts[batch[j].key] += 1
         return result
@@ -174,7 +177,7 @@ cdef class Packed:
     def deal(self, all_ranges, census, uint64_t low, bins, next_rows, suffixes):
         """Put each suffix at the next row of its bin. `bins` has those of prefixes from `low`."""
         cdef int64_t size = len(next_rows)
-        cdef bint sampled = census.sampled
+        cdef bint at_marks = census.at_marks
         waiting = np.empty(size * LANE, suffixes.dtype), np.zeros(size, np.uint8)
         cdef Ints ranges = ints_of(all_ranges.reshape(-1))
         cdef Ints rows = ints_of(suffixes), lanes = ints_of(waiting[0])
@@ -191,10 +194,10 @@ cdef class Packed:
             for i in range(ranges.size // 2):
                 position, stop = get(ranges, 2 * i), get(ranges, 2 * i + 1)
                 while position < stop:
-                    listed, count = list_prefixes(keys, shift, sampled, &position, stop, batch), 0
+                    listed, count = list_prefixes(keys, shift, at_marks, &position, stop, batch), 0
                     for j in range(listed):
                         chosen[count] = j
-                        count += batch[j].key - low < span
+                        count += 1 if batch[j].key - low < span else 0
                     for j in range(count):
                         batch[chosen[j]].key = bin = bin_of[batch[chosen[j]].key - low]
                         prefetch(place(lanes, bin * LANE))
@@ -213,7 +216,7 @@ cdef class Packed:
         return self.letters_in[leading_zeros(a ^ b | 1)]
 
     cdef inline int common(self, int64_t a, int64_t b, int depth, int limit) noexcept nogil:
-        """The letters that two suffixes share, given that it is from `depth` to `limit`."""
+        """Count the letters that two suffixes share, given that it is from `depth` to `limit`."""
         cdef int bits = self.keys.bits, done = depth * bits, stop = limit * bits
         a, b = a * bits + done, b * bits + done
         cdef const uint8_t* left = self.keys.packed + (a >> 3)
@@ -230,7 +233,7 @@ cdef class Packed:
     cdef inline uint64_t next_key(
         self, int64_t position, int64_t first, int depth, int limit
     ) noexcept nogil:
-        """That of step 3. `limit` takes in the separator of `first`, if that is within DEEP."""
+        """Make the key of step 3. `limit` takes in the separator of `first`, if within DEEP."""
         depth = self.common(position, first, depth, limit)
         if depth == limit:
             return <uint64_t>DEEP << (64 - PLACE_BITS)
@@ -239,8 +242,9 @@ cdef class Packed:
         return <uint64_t>depth << (64 - PLACE_BITS) | own >> PLACE_BITS
 
     cdef inline int length(self, int64_t position, int depth) noexcept nogil:
-        """Of a suffix that has at least `depth` letters, up to DEEP."""
-        if not self.ends[position >> PAGE_BITS] | self.ends[position + DEEP >> PAGE_BITS]:
+        """Give the length, up to DEEP, of a suffix that has at least `depth` letters."""
+        cdef const uint8_t* pages = self.has_separator
+        if not pages[position >> PAGE_BITS] | pages[position + DEEP >> PAGE_BITS]:
             return DEEP
         cdef uint64_t found = 0
         while depth < DEEP and not found:
@@ -250,7 +254,7 @@ cdef class Packed:
 
 
 cdef inline void expect_letters(Keys keys, int64_t position) noexcept nogil:
-    """About DEEP of them, if they are DNA."""
+    """Start to fetch the letters from this position on: about DEEP of them, for DNA."""
     cdef const uint8_t* start = keys.packed + (position * keys.bits >> 3)
     prefetch(start + 8)
     prefetch(start + 56)
@@ -258,18 +262,19 @@ cdef inline void expect_letters(Keys keys, int64_t position) noexcept nogil:
 
 
 cdef inline int depth_of(uint64_t key) noexcept nogil:
+    """Read from a key of step 3 how many letters the suffix shares with the first."""
     cdef int top = key >> (64 - PLACE_BITS)
     return min(top, 2 * DEEP - top)
 
 
 @cython.final
 cdef class Bins:
-    """Steps 2 and 3, for the rows of a range of prefixes."""
+    """Does steps 2 and 3, for the rows of a range of prefixes."""
 
     cdef object arrays
     cdef Packed text
-    cdef const int64_t* starts  # the first row of each prefix
-    cdef const int64_t* shares  # of the suffixes that start below each value of a chunk
+    cdef const int64_t* starts  # For each prefix, this has its first row.
+    cdef const int64_t* shares  # This is `Census.shares`.
     cdef int prefix_bits, chunk_bits
     cdef int64_t first_row
     cdef Ints suffixes
@@ -287,7 +292,7 @@ cdef class Bins:
         """Sort the bins between these prefixes, and fill in their LCP values and ties."""
         cdef Buffer scratch = Buffer()
         cdef int64_t i, row, size, before
-        cdef uint64_t key
+        cdef uint64_t key, above
         with nogil:
             for i in range(bounds.shape[0] - 1):
                 row, before = self.starts[bounds[i]], bounds[i]
@@ -298,12 +303,15 @@ cdef class Bins:
                     before -= 1
                 self.sort_bin(scratch, row - self.first_row, size)
                 key = key_at(self.text.keys, get(self.suffixes, row - self.first_row))
-                self.lcp[row - self.first_row] = row and self.text.shared(
-                    key, <uint64_t>before << (64 - self.prefix_bits)
-                )
+                above = <uint64_t>before << (64 - self.prefix_bits)
+                self.lcp[row - self.first_row] = self.text.shared(key, above) if row else 0
                 self.ties[row - self.first_row] = DISTINCT
 
     cdef int sort_bin(self, Buffer scratch, int64_t row, int64_t size) except -1 nogil:
+        """Sort the `size` suffixes from this row on.
+
+        Copies of a long repeat are set aside first.
+        """
         cdef Ints suffixes = self.suffixes
         cdef int64_t i, position, count = 0, copies = 0
         cdef int64_t repeat = self.dominant_repeat(row, size)
@@ -316,7 +324,7 @@ cdef class Bins:
             if repeat >= 0 and self.tied(position, repeat, DEEP - 1 if position == after else 0):
                 put(suffixes, row + copies, position)
                 copies, after = copies + 1, position + 1 if run else -1
-                if copies > 1:  # the first one is sorted, and stands for the rest
+                if copies > 1:  # The first copy is sorted, and stands for the others.
                     continue
             items[count].value = position
             count += 1
@@ -338,7 +346,7 @@ cdef class Bins:
         return self.text.common(a, b, known, DEEP) == DEEP
 
     cdef int64_t dominant_repeat(self, int64_t row, int64_t size) noexcept nogil:
-        """A suffix whose DEEP letters much of the bin seems to start with, or -1."""
+        """Find a suffix whose DEEP letters much of the bin seems to start with, or give -1."""
         cdef int64_t a = get(self.suffixes, row + size // 3)
         if size < CROWDED or self.text.length(a, 0) < DEEP:
             return -1
@@ -355,7 +363,10 @@ cdef class Bins:
         memset(self.ties + row, UNSETTLED, copies - 1)
 
     cdef inline int64_t likely_row(self, uint64_t key) noexcept nogil:
-        """Never against the order of keys. Takes later letters to be as common as the first."""
+        """Guess a key's row, never against the order of keys.
+
+        Later letters are taken to be as common as the first.
+        """
         cdef const int64_t* start = self.starts + (key >> (64 - self.prefix_bits))
         key <<= self.prefix_bits
         cdef const int64_t* near = self.shares + (key >> (64 - self.chunk_bits))
@@ -366,10 +377,10 @@ cdef class Bins:
     cdef void sort_by_keys(
         self, Item* items, Item* spare, int64_t size, int64_t row, int64_t rows
     ) noexcept nogil:
-        """After `spare` there is room for two numbers an item."""
+        """Sort the items by their first keys. After `spare` there is room for two numbers each."""
         cdef Keys keys = self.text.keys
         cdef uint32_t* guesses = <uint32_t*>(spare + size)
-        cdef uint32_t* ends = guesses + size
+        cdef uint32_t* cursors = guesses + size
         cdef int64_t i, count, start = 0, largest = 0
         for i in range(size):
             if i + 2 * AHEAD < size:
@@ -379,32 +390,33 @@ cdef class Bins:
         if size < rows or size >> 31:
             sort_items(items, spare, size)
             return
-        memset(ends, 0, 4 * size)
-        # Loops apart, since loads may have to wait for a store whose address comes late.
+        memset(cursors, 0, 4 * size)
+        # The loops are apart, since loads may have to wait for a store whose address comes late.
         for i in range(size):
             guesses[i] = self.likely_row(items[i].key) - row
         for i in range(size):
-            ends[guesses[i]] += 1
+            cursors[guesses[i]] += 1
         for i in range(size):
-            count, ends[i] = ends[i], start
+            count, cursors[i] = cursors[i], start
             start, largest = start + count, max(largest, count)
         for i in range(size):
             count = guesses[i]
-            guesses[i] = ends[count]
-            ends[count] += 1
+            guesses[i] = cursors[count]
+            cursors[count] += 1
         for i in range(size):
             prefetch(spare + guesses[min(i + AHEAD, size - 1)])
             spare[guesses[i]] = items[i]
         start = 0
         for i in range(size if largest > FEW_ITEMS else 0):
-            if ends[i] - start > FEW_ITEMS:
-                sort_items(spare + start, items + start, ends[i] - start)
-            start = ends[i]
+            if cursors[i] - start > FEW_ITEMS:
+                sort_items(spare + start, items + start, cursors[i] - start)
+            start = cursors[i]
         insertion_sort(spare, items, size)
 
     cdef void sort_equal_keys(
         self, Item* items, Item* spare, int64_t size, int64_t row
     ) noexcept nogil:
+        """Fill in the LCP values between different keys, and sort within equal ones."""
         cdef Keys keys = self.text.keys
         cdef int64_t i, start = 0
         for i in range(1, size + 1):
@@ -423,7 +435,7 @@ cdef class Bins:
     cdef void sort_tied(
         self, Item* items, Item* spare, int64_t size, int64_t row, int depth, uint64_t letters
     ) noexcept nogil:
-        """Suffixes that share `depth` letters, and then the key `letters`."""
+        """Sort suffixes that share `depth` letters, and then the key `letters`."""
         cdef uint64_t key = separators(self.text.keys, letters)
         if key:
             self.mark_tie(row, size, depth + self.text.letters_in[leading_zeros(key)])

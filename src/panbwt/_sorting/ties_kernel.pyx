@@ -1,7 +1,10 @@
 """Settles suffixes that are still tied after DEEP letters, and never reads the text.
 
-Those at the marks of a difference cover are settled by prefix doubling, which gives them *names*.
-Any other two then compare as the names do at the first shift that takes both to marks.
+    suffix a    . . . . x . . .       The two agree past the first shift that takes both to
+    suffix b    . x . . x . . x       marks, so they sort as the marked suffixes there do.
+
+The suffixes at the marks of the difference cover (cover.pxd) get their ranks by prefix doubling. A
+*streak* is a run of one letter in the text.
 """
 
 cimport cython
@@ -12,7 +15,7 @@ from panbwt._native.base cimport Ints, bytes_of, get, ints_of, place, predecesso
 from panbwt._native.buffer cimport Buffer, append_long, reserve
 from panbwt._native.sort cimport Item, sort_items
 from panbwt._sorting.cover cimport (
-    DISTINCT, EQUAL, MARKS, PERIOD, UNSETTLED, Cover, fill_cover, sample_number, shift_of,
+    DISTINCT, EQUAL, MARKS, PERIOD, UNSETTLED, Cover, fill_cover, mark_number, shift_of,
 )
 
 import numpy as np
@@ -27,111 +30,116 @@ cdef enum:
     AHEAD = 16
 
 
-cdef inline int64_t name_at(Ints names, int64_t position) noexcept nogil:
-    return get(names, sample_number(&cover, position))
+cdef inline int64_t rank_at(Ints ranks, int64_t position) noexcept nogil:
+    return get(ranks, mark_number(&cover, position))
 
 
-cdef inline void expect_name(Ints names, int64_t position) noexcept nogil:
-    prefetch(place(names, sample_number(&cover, position)))
+cdef inline void expect_rank(Ints ranks, int64_t position) noexcept nogil:
+    prefetch(place(ranks, mark_number(&cover, position)))
 
 
-cdef inline int64_t compare(Ints names, int64_t a, int64_t b) noexcept nogil:
+cdef inline int64_t compare(Ints ranks, int64_t a, int64_t b) noexcept nogil:
     cdef int64_t shift = shift_of(&cover, a, b)
-    return name_at(names, a + shift) - name_at(names, b + shift)
+    return rank_at(ranks, a + shift) - rank_at(ranks, b + shift)
 
 
-cdef bint sort_tie(Ints names, Ints rows, Ints spare, int64_t start, int64_t stop) noexcept nogil:
-    """A merge sort, quick on a tandem repeat. Returns whether any suffixes are equal."""
+cdef bint sort_tie(Ints ranks, Ints rows, Ints spare, int64_t start, int64_t stop) noexcept nogil:
+    """Merge-sort a tie, quickly in a tandem repeat. Return whether any suffixes are equal."""
     cdef int64_t middle = (start + stop) >> 1, left = 0, right = middle, order, position
     cdef bint equal = False
     if middle - start > 1:
-        equal |= sort_tie(names, rows, spare, start, middle)
+        equal |= sort_tie(ranks, rows, spare, start, middle)
     if stop - middle > 1:
-        equal |= sort_tie(names, rows, spare, middle, stop)
-    order = compare(names, get(rows, middle), get(rows, middle - 1))
+        equal |= sort_tie(ranks, rows, spare, middle, stop)
+    order = compare(ranks, get(rows, middle), get(rows, middle - 1))
     if order >= 0:
         return equal or order == 0
     memcpy(spare.data, place(rows, start), place(rows, middle) - place(rows, start))
-    if stop - start == 2 or compare(names, get(rows, stop - 1), get(spare, 0)) < 0:
+    if stop - start == 2 or compare(ranks, get(rows, stop - 1), get(spare, 0)) < 0:
         memmove(place(rows, start), place(rows, middle), place(rows, stop) - place(rows, middle))
         right = stop
     while left < middle - start:
-        order = compare(names, get(rows, right), get(spare, left)) if right < stop else 1
+        order = compare(ranks, get(rows, right), get(spare, left)) if right < stop else 1
         position = get(rows, right) if order < 0 else get(spare, left)
         put(rows, start + left + right - middle, position)
-        left, right, equal = left + (order >= 0), right + (order < 0), equal | (order == 0)
+        left += 0 if order < 0 else 1
+        right += 1 if order < 0 else 0
+        equal |= order == 0
     return equal
 
 
-cdef int settle_tie(Ints names, Ints rows, uint8_t* ties, Buffer scratch) except -1 nogil:
+cdef int settle_tie(Ints ranks, Ints rows, uint8_t* ties, Buffer scratch) except -1 nogil:
     cdef Ints spare = Ints(<char*>reserve(scratch, 8 * rows.size), rows.size, rows.wide)
     cdef int64_t i
     memset(ties + 1, DISTINCT, rows.size - 1)
-    if rows.size > 1 and sort_tie(names, rows, spare, 0, rows.size):
+    if rows.size > 1 and sort_tie(ranks, rows, spare, 0, rows.size):
         for i in range(1, rows.size):
-            ties[i] = DISTINCT if compare(names, get(rows, i - 1), get(rows, i)) else EQUAL
+            ties[i] = DISTINCT if compare(ranks, get(rows, i - 1), get(rows, i)) else EQUAL
     return 0
 
 
-ctypedef struct Run:
+ctypedef struct Streak:
     int64_t position
-    int64_t left  # of its suffixes, to be placed
-    int64_t rank  # the same for runs that go on in the same way
+    int64_t left  # So many of its suffixes are still to be placed.
+    int64_t rank  # This is the same for streaks that go on in the same way.
 
 
-cdef int settle_runs(
-    Ints names, Ints rows, uint8_t* ties, Buffer memory, Buffer scratch
+cdef int settle_streaks(
+    Ints ranks, Ints rows, uint8_t* ties, Buffer memory, Buffer scratch
 ) except -1 nogil:
-    """A tie of runs of one letter. The last suffix of each is sorted, and the others follow."""
+    """Settle a tie of streaks. The last suffix of each is sorted, and the others follow."""
     cdef int64_t i, j, count = 1, lower = 0
     for i in range(1, rows.size):
-        count += get(rows, i) != get(rows, i - 1) + 1
-    cdef Run* runs = <Run*>reserve(memory, count * (sizeof(Run) + 16))
-    cdef Ints lasts = Ints(<char*>(runs + count), count, True)
-    cdef Ints firsts = Ints(place(lasts, count), count, True)
+        if get(rows, i) != get(rows, i - 1) + 1:
+            count += 1
+    cdef Streak* streaks = <Streak*>reserve(memory, count * (sizeof(Streak) + 16))
+    cdef Ints last_positions = Ints(data=<char*>(streaks + count), size=count, wide=True)
+    cdef Ints first_positions = Ints(data=place(last_positions, count), size=count, wide=True)
     j = -1
     for i in range(rows.size):
         if i == 0 or get(rows, i) != get(rows, i - 1) + 1:
             j += 1
-            put(firsts, j, get(rows, i))
-        put(lasts, j, get(rows, i))
-    settle_tie(names, lasts, ties, scratch)
+            put(first_positions, j, get(rows, i))
+        put(last_positions, j, get(rows, i))
+    settle_tie(ranks, last_positions, ties, scratch)
     for i in range(count):
-        j = get(lasts, i)
-        runs[i] = Run(j, j + 1 - get(firsts, predecessor(firsts, j)), i)
+        j = get(last_positions, i)
+        streaks[i] = Streak(j, j + 1 - get(first_positions, predecessor(first_positions, j)), i)
         if i and ties[i] == EQUAL:
-            runs[i].rank = runs[i - 1].rank
-        lower += compare(names, j + 1, j) < 0
+            streaks[i].rank = streaks[i - 1].rank
+        if compare(ranks, j + 1, j) < 0:
+            lower += 1
     memset(ties + 1, DISTINCT, rows.size - 1)
-    lay_runs(runs, lower, rows, ties, 0, 1)
-    lay_runs(runs + count - 1, count - lower, rows, ties + 1, rows.size - 1, -1)
+    lay_streaks(streaks, lower, rows, ties, 0, 1)
+    lay_streaks(streaks + count - 1, count - lower, rows, ties + 1, rows.size - 1, -1)
     return 0
 
 
-cdef void lay_runs(
-    Run* runs, int64_t count, Ints rows, uint8_t* ties, int64_t row, int direction
+cdef void lay_streaks(
+    Streak* streaks, int64_t count, Ints rows, uint8_t* ties, int64_t row, int direction
 ) noexcept nogil:
-    """From one end of the tie: a suffix of each run in turn, and then those a letter longer."""
+    """Fill a tie from one end: a suffix of each streak in turn, then those a letter longer."""
     cdef int64_t i, kept, rank
-    cdef Run run
+    cdef Streak streak
     while count:
         kept, rank = 0, -1
         for i in range(count):
-            run = runs[i * direction]
-            put(rows, row, run.position)
-            if run.rank == rank:
+            streak = streaks[i * direction]
+            put(rows, row, streak.position)
+            if streak.rank == rank:
                 ties[row] = EQUAL
-            row, rank = row + direction, run.rank
-            runs[kept * direction] = Run(run.position - 1, run.left - 1, rank)
-            kept += run.left > 1
+            row, rank = row + direction, streak.rank
+            streaks[kept * direction] = Streak(streak.position - 1, streak.left - 1, rank)
+            if streak.left > 1:
+                kept += 1
         count = kept
 
 
-def settle(suffixes, all_ties, sample_names):
+def settle(suffixes, all_ties, mark_ranks):
     """Sort the unsettled ties among these rows."""
-    cdef Ints rows = ints_of(suffixes), names = ints_of(sample_names), tie
+    cdef Ints rows = ints_of(suffixes), ranks = ints_of(mark_ranks), tie
     cdef uint8_t* ties = bytes_of(all_ties)
-    cdef Buffer scratch = Buffer(), runs = Buffer()
+    cdef Buffer scratch = Buffer(), streaks = Buffer()
     cdef int64_t start = 0, stop, i, ahead = 0
     with nogil:
         while start < rows.size:
@@ -141,19 +149,19 @@ def settle(suffixes, all_ties, sample_names):
             if stop - start > 1:
                 for i in range(max(ahead, start), min(start + 2 * AHEAD, rows.size - 1)):
                     if (ties[i] | ties[i + 1]) & UNSETTLED:
-                        prefetch(place(names, get(rows, i) // PERIOD * MARKS + MARKS // 2))
-                        prefetch(place(names, get(rows, i) // PERIOD * MARKS + 3 * MARKS // 2))
+                        prefetch(place(ranks, get(rows, i) // PERIOD * MARKS + MARKS // 2))
+                        prefetch(place(ranks, get(rows, i) // PERIOD * MARKS + 3 * MARKS // 2))
                 ahead = start + 2 * AHEAD
                 tie = Ints(place(rows, start), stop - start, rows.wide)
                 if tie.size > 2 and get(tie, tie.size // 2) + 1 == get(tie, tie.size // 2 + 1):
-                    settle_runs(names, tie, ties + start, runs, scratch)
+                    settle_streaks(ranks, tie, ties + start, streaks, scratch)
                 else:
-                    settle_tie(names, tie, ties + start, scratch)
+                    settle_tie(ranks, tie, ties + start, scratch)
             start = stop
 
 
 def unsettled_ties(all_ties, const int64_t[:, :] ranges):
-    """Rows of (start, stop), for those that start in `ranges`."""
+    """Give rows of (start, stop) for the unsettled ties that start in `ranges`."""
     cdef const uint8_t* ties = bytes_of(all_ties)
     cdef int64_t i, row, start, size = len(all_ties)
     cdef Buffer out = Buffer()
@@ -175,50 +183,56 @@ def unsettled_ties(all_ties, const int64_t[:, :] ranges):
 
 @cython.final
 cdef class Doubling:
-    """A sampled suffix's name is 2 × (the first row of its tie + 1), plus 1 if the tie is final."""
+    """Ranks the marked suffixes.
+
+    A rank is 2 × (the first row of its tie + 1), plus 1 if the tie is final.
+    """
 
     cdef object arrays
-    cdef Ints suffixes, names
+    cdef Ints suffixes, ranks
     cdef uint8_t* ties
 
-    def __init__(self, suffixes, ties, names):
-        self.arrays = suffixes, ties, names
-        self.suffixes, self.ties, self.names = ints_of(suffixes), bytes_of(ties), ints_of(names)
+    def __init__(self, suffixes, ties, ranks):
+        self.arrays = suffixes, ties, ranks
+        self.suffixes, self.ties, self.ranks = ints_of(suffixes), bytes_of(ties), ints_of(ranks)
 
-    def name(self, const int64_t[:, :] groups):
-        cdef int64_t i, row, stop, name = 0
+    def rank(self, const int64_t[:, :] groups):
+        cdef int64_t i, row, stop, rank = 0
         with nogil:
             for i in range(groups.shape[0]):
                 stop = groups[i, 1]
                 for row in range(groups[i, 0], stop):
                     if row + AHEAD < self.suffixes.size:
-                        expect_name(self.names, get(self.suffixes, row + AHEAD))
+                        expect_rank(self.ranks, get(self.suffixes, row + AHEAD))
                     if self.ties[row] == DISTINCT:
-                        name = 2 * (row + 1) + (row + 1 == stop or self.ties[row + 1] != UNSETTLED)
-                    put(self.names, sample_number(&cover, get(self.suffixes, row)), name)
+                        rank = 2 * (row + 1)
+                        if row + 1 == stop or self.ties[row + 1] != UNSETTLED:
+                            rank += 1
+                    put(self.ranks, mark_number(&cover, get(self.suffixes, row)), rank)
 
     def split(self, const int64_t[:, :] groups, int64_t step):
-        """Order each tie by the names of the suffixes `step` letters on."""
+        """Order each tie by the ranks of the suffixes `step` letters on."""
         cdef Buffer scratch = Buffer()
         cdef int64_t i, size
         with nogil:
             for i in range(groups.shape[0]):
                 if i + AHEAD < groups.shape[0]:
-                    expect_name(self.names, get(self.suffixes, groups[i + AHEAD, 0]) + step)
-                    expect_name(self.names, get(self.suffixes, groups[i + AHEAD, 0] + 1) + step)
+                    expect_rank(self.ranks, get(self.suffixes, groups[i + AHEAD, 0]) + step)
+                    expect_rank(self.ranks, get(self.suffixes, groups[i + AHEAD, 0] + 1) + step)
                 size = groups[i, 1] - groups[i, 0]
                 self.split_one(
                     <Item*>reserve(scratch, 2 * size * sizeof(Item)), groups[i, 0], size, step
                 )
 
     cdef void split_one(self, Item* items, int64_t row, int64_t size, int64_t step) noexcept nogil:
+        """Order one tie. Suffixes that lead back into it are left to `induce`."""
         cdef uint64_t own = 2 * (row + 1)
         cdef int64_t i, position, count = 0, smaller = 0
         for i in range(size):
             position = get(self.suffixes, row + i)
-            items[count] = Item(name_at(self.names, position + step), position)
-            smaller += items[count].key < own
-            count += items[count].key != own
+            items[count] = Item(rank_at(self.ranks, position + step), position)
+            smaller += 1 if items[count].key < own else 0
+            count += 1 if items[count].key != own else 0
         sort_items(items, items + count, count)
         for i in range(count):
             position = row + i + (0 if i < smaller else size - count)
@@ -234,22 +248,23 @@ cdef class Doubling:
     cdef void induce(
         self, int64_t source, int64_t target, int direction, int64_t own, int64_t step
     ) noexcept nogil:
-        """In a tandem repeat, a suffix `step` on is in the same tie, and sorts as that one does.
+        """Place the suffixes of a tandem repeat, each as the one `step` on in its tie sorts.
 
-        This settles a run of one letter in a single round.
+        This settles a streak of one letter in a single round.
         """
         cdef int64_t position
-        cdef bint upwards = direction < 0
-        cdef uint8_t tie = DISTINCT  # between the source and that of the last row placed
+        cdef int64_t below = 1 if direction < 0 else 0  # A tie is stored at the lower of its rows.
+        # This is the tie between the source and that of the last row placed.
+        cdef uint8_t tie = DISTINCT
         while source != target:
             position = get(self.suffixes, source) - step
-            if position >= 0 and name_at(self.names, position) == own:
+            if position >= 0 and rank_at(self.ranks, position) == own:
                 put(self.suffixes, target, position)
                 self.ties[target] = DISTINCT
                 if tie != DISTINCT:
-                    self.ties[target + upwards] = tie
+                    self.ties[target + below] = tie
                 target += direction
                 tie = UNSETTLED
             source += direction
             if source != target:
-                tie = min(tie, self.ties[source + upwards])
+                tie = min(tie, self.ties[source + below])

@@ -1,1 +1,1 @@
-"""`Parse` → `Runs`: the order of the dictionary, rank, sweep and merge. Start at stages.py."""
+"""Turns a `Parse` into `Runs`, by dictionary, rank, sweep and merge. Start at stages.py."""

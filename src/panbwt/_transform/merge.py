@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, offsets, slices
+from panbwt._arrays import Bytes, Ints, Longs, Sliceable, offsets, slices
 from panbwt._reference.order import Order
-from panbwt._runs import Runs, mended
+from panbwt._runs import Extras, Runs, mend_in_place
 from panbwt._runtime.context import Context
-from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Followers, Phrases
 from panbwt._sorting.phrases_kernel import Groups
 from panbwt._transform.merge_kernel import (
@@ -19,7 +18,6 @@ from panbwt._transform.merge_kernel import (
     TILE_SIZE,
     Merger,
     fill_tiles,
-    lcp_between,
 )
 from panbwt._transform.sweep import Buckets
 
@@ -27,6 +25,7 @@ BLOCK_ROWS = 1 << 17
 
 
 def _tiles(text: Bytes, events: Ints, context: Context) -> Bytes:
+    """Make the tiles of tiles.pxd, aligned to cache lines."""
     count = len(text) // TILE_POSITIONS + 1
     room = np.empty((count + 1) * TILE_SIZE, np.uint8)
     tiles = room[-room.ctypes.data % TILE_SIZE :]
@@ -45,15 +44,15 @@ def merge(
     buckets: Buckets,
     gaps: Phrases,
     followers: Followers,
-    lcps: TextLcps | None,
+    lcps: Sliceable,
     context: Context,
 ) -> Iterator[Runs]:
-    """`text` and `lcps` are the reference's."""
+    """Yield the BWT in blocks. `text`, `order` and `lcps` are the reference's."""
     novel = Groups(gaps, followers)
     merger = Merger(text, _tiles(text, buckets.events, context), buckets, novel)
 
     def tasks() -> Iterator[tuple[Ints, int, slice]]:
-        """Some rows of the reference, the first one's number, and the novel suffixes among them."""
+        """Yield some rows of the reference, the first one's number, and the novel rows there."""
         row = start = 0
         for rows in chain(order.blocks(BLOCK_ROWS), [np.empty(0, np.int64)]):
             stop = merger.novel_before(rows[-1]) if len(rows) else len(gaps.rests)
@@ -67,40 +66,41 @@ def merge(
             yield rows, row, slice(start, stop)
             row, start = row + len(rows), stop
 
-    def work(task: tuple[Ints, int, slice]) -> tuple[tuple[Ints, ...], Any, Any]:
+    def work(task: tuple[Ints, int, slice]) -> tuple[Runs, Any, Any]:
         rows, row, part = task
-        own = (lcps[row : row + len(rows)], gaps.lcps[part]) if lcps and gaps.lcps else (None, None)
-        return merger.merge(rows, part.start, part.stop, *own)
+        row_lcps = lcps[row : row + len(rows)]
+        return merger.merge(rows, part.start, part.stop, row_lcps, gaps.lcps[part])
 
     def blocks() -> Iterator[Runs]:
         above = None
-        for columns, first, last in context.stream(work, tasks()):
-            if runs := Runs(*columns):
-                if runs.lcps is not None and above:
-                    runs.lcps[0, 0] = lcp_between(above, first)
+        for runs, first, last in context.stream(work, tasks()):
+            if runs:
+                if runs.carried.lcps and above:
+                    runs.extras.lcps[0, 0] = merger.lcp_between(above, first)
                 above = last
                 yield runs
 
-    return mended(blocks())
+    return mend_in_place(blocks())
 
 
 def with_terminators_apart(blocks: Iterable[Runs], starts: Longs) -> Iterator[Runs]:
-    """Each as a run of its own. Its sample is a sequence's start.
+    """Split runs of terminators into single rows. Each one's sample is a sequence's start.
 
     The terminators of one run are neighbours in `starts`, which is in the order of the tokens.
     """
     by_position = starts.argsort()
     ascending = starts[by_position]
     for runs in blocks:
-        assert runs.firsts is not None and runs.lasts is not None
-        if (ends := runs.symbols == END).any():
-            copies = np.where(ends, runs.lengths, 1)
-            columns = runs.symbols, runs.lengths, runs.firsts, runs.lasts
-            symbols, lengths, firsts, lasts = (np.repeat(column, copies) for column in columns)
-            rows = np.flatnonzero(symbols == END)
-            lengths[rows] = 1
-            places = by_position[np.searchsorted(ascending, runs.firsts[ends])]
-            places = np.repeat(places - offsets(copies[ends])[:-1], copies[ends])
-            firsts[rows] = lasts[rows] = starts[places + np.arange(len(rows))]
-            runs = Runs(symbols, lengths, firsts, lasts)
+        if (is_terminator := runs.symbols == END).any():
+            copies = np.where(is_terminator, runs.lengths, 1)
+            columns = [np.repeat(column, copies) for column in runs.columns()[:4]]
+            symbols, lengths, first_samples, last_samples = columns
+            new = np.flatnonzero(symbols == END)
+            lengths[new] = 1
+            # Find each run's first terminator in `starts`, and count on from there.
+            own, counts = runs.extras.first_samples[is_terminator], copies[is_terminator]
+            places = by_position[np.searchsorted(ascending, own)]
+            places = np.repeat(places - offsets(counts)[:-1], counts) + np.arange(len(new))
+            first_samples[new] = last_samples[new] = starts[places]
+            runs = Runs(symbols, lengths, Extras(runs.carried, first_samples, last_samples))
         yield runs

@@ -1,10 +1,9 @@
 from panbwt._arrays import Bytes, Ints
+from panbwt._runs import Runs
 from panbwt._sorting.phrases_kernel import Groups
 from panbwt._transform.sweep import Buckets
 
 _Edge = dict[str, int]
-
-def lcp_between(a: _Edge, b: _Edge) -> int: ...
 
 TILE_POSITIONS: int
 TILE_SIZE: int
@@ -18,5 +17,6 @@ class Merger:
     def novel_before(self, q: int) -> int: ...
     def rows_before(self, rows: Ints, j: int) -> int: ...
     def merge(
-        self, block: Ints, j: int, j_stop: int, block_lcps: Ints | None, novel_lcps: Ints | None
-    ) -> tuple[tuple[Ints, ...], _Edge, _Edge]: ...
+        self, block: Ints, j: int, j_stop: int, block_lcps: Ints, novel_lcps: Ints
+    ) -> tuple[Runs, _Edge, _Edge]: ...
+    def lcp_between(self, above: _Edge, below: _Edge) -> int: ...

@@ -15,38 +15,38 @@ from panbwt._native.base cimport (
     Ints, bytes_of, get, ints_of, load_word, longs_of, place, prefetch, swap_bytes,
 )
 from panbwt._native.buffer cimport Buffer
-from panbwt._native.runlist cimport NO_LCP, Cursor, Lcps, RunList, add_lcps, add_run
+from panbwt._native.runlist cimport NO_LCP, Carried, Cursor, Lcps, RunList, add_lcps, add_run
 from panbwt._native.vectors cimport common_prefix
 from panbwt._sorting.phrases_kernel cimport Groups
 from panbwt._transform.tiles cimport (
-    TILE_BITS, TILE_BYTES, Key, Tile, is_event, key_of, last_event, letters_before, pack_eight,
+    TILE_BITS, TILE_BYTES, Lead, Tile, is_event, lead_of, last_event, letters_before, pack_eight,
 )
 
 from bisect import bisect_right
 
 
 cdef enum:
-    FAR = 40  # rows ahead, for the cache misses that depend on a position
-    NEAR = 16  # and for those that depend on the first ones
+    FAR = 40  # The cache misses that depend on a position are started so many rows ahead.
+    NEAR = 16  # Those that depend on the first ones are started so many rows ahead.
 
 
-# A row's suffix, for its LCP with the next: so many letters of this text. NO_LCP if it is novel.
+# This locates a row's suffix, so that its LCP with a neighbour can be found.
 ctypedef struct Edge:
-    size_t text
-    int64_t length
+    int64_t position  # This is in the gaps' text or in the reference. It is -1 for no row.
+    int64_t length  # So many letters match the reference there. It is NO_LCP for a novel suffix.
 
 
-# What a block has had so far.
+# This remembers the rows that a block has had so far.
 ctypedef struct Trail:
-    Edge first, last  # the text is 0 if there has been no row
-    int64_t least  # of the reference's LCP values since `last`
+    Edge first, last
+    int64_t least  # This is the least of the reference's LCP values since `last`.
 
 
 TILE_POSITIONS, TILE_SIZE = 1 << TILE_BITS, sizeof(Tile)
 
 
 def fill_tiles(text, events, int64_t event, int64_t start, int64_t stop, out):
-    """Those from `start` to `stop`. `event` is the first of `events` that may be in them."""
+    """Fill the tiles from `start` to `stop`. `event` is the first that may be in them."""
     cdef const uint8_t* letters = bytes_of(text)
     cdef Ints positions = ints_of(events)
     cdef Tile* tiles = <Tile*>bytes_of(out)
@@ -58,7 +58,7 @@ def fill_tiles(text, events, int64_t event, int64_t start, int64_t stop, out):
         for number in range(start, stop):
             tile = tiles + number
             memset(tile, 0, sizeof(Tile))
-            tile.before, tile.plain = event, number > 0  # no letter precedes the first
+            tile.before, tile.plain = event, number > 0  # No letter precedes the first tile.
             for i in range(TILE_BYTES // 2 if number else 0):
                 eight = pack_eight(letters + (number << TILE_BITS) - 1 + 8 * i, &plain)
                 tile.letters[2 * i], tile.letters[2 * i + 1] = eight >> 8, eight & 255
@@ -69,8 +69,8 @@ def fill_tiles(text, events, int64_t event, int64_t start, int64_t stop, out):
 
 
 cdef inline bint precedes(const uint8_t* a, const uint8_t* b) noexcept nogil:
-    """Sixteen letters nearly always decide, and reading no more saves a cache line."""
-    cdef int64_t skip = 8 * (load_word(a) == load_word(b))
+    """Tell whether a sorts first. Sixteen letters nearly always decide, in one cache line."""
+    cdef int64_t skip = 8 if load_word(a) == load_word(b) else 0
     cdef uint64_t left = load_word(a + skip), right = load_word(b + skip)
     if left != right:
         return swap_bytes(left) < swap_bytes(right)
@@ -78,36 +78,15 @@ cdef inline bint precedes(const uint8_t* a, const uint8_t* b) noexcept nogil:
     return a[shared] < b[shared]
 
 
-cdef inline int64_t lcp_at(Trail* trail, Edge first, Edge last, int64_t among_novel) noexcept nogil:
-    """That of the next rows' first with the row above."""
-    cdef Edge above = trail.last
-    cdef int64_t least = trail.least
-    trail.last, trail.least = last, NO_LCP
-    if not above.text:
-        trail.first = first
-        return 0
-    if (above.length == NO_LCP) != (first.length == NO_LCP):
-        return common_prefix(<const uint8_t*>above.text, <const uint8_t*>first.text)
-    return among_novel if first.length == NO_LCP else min(least, above.length, first.length)
-
-
-def lcp_between(Edge a, Edge b):
-    """From one block's last row to the next one's first."""
-    cdef int64_t i = 0, limit = min(a.length, b.length)
-    while i < limit and (<const uint8_t*>a.text)[i] == (<const uint8_t*>b.text)[i]:
-        i += 1
-    return i
-
-
 @cython.final
 cdef class Merger:
     cdef object inputs
-    cdef bint sampled
+    cdef Carried carried
 
     cdef const uint8_t* text
     cdef const Tile* tiles
     cdef Ints sizes
-    cdef const int64_t* ends
+    cdef const int64_t* outer_diagonals
     cdef const int64_t* run_starts
     cdef const int64_t* reaches
     cdef Cursor head_runs
@@ -115,19 +94,21 @@ cdef class Merger:
     cdef Groups novel
 
     def __init__(self, text, tiles, buckets, Groups novel):
-        self.inputs, self.novel, self.sampled = (text, tiles, buckets), novel, novel.firsts != NULL
+        self.inputs, self.novel, self.carried = (text, tiles, buckets), novel, novel.carried
         self.text, self.tiles = bytes_of(text), <Tile*>bytes_of(tiles)
         counters, runs = buckets.counters, buckets.runs
-        self.sizes, self.ends = ints_of(counters.sizes), longs_of(counters.ends)
-        self.run_starts = longs_of(counters.run_starts)
+        self.sizes, self.run_starts = ints_of(counters.sizes), longs_of(counters.run_starts)
+        self.outer_diagonals = longs_of(counters.outer_diagonals)
         self.reaches = longs_of(counters.reaches)
-        self.head_runs.lcps, self.head_runs.lows = longs_of(runs.lcps), longs_of(runs.lows)
         self.head_runs.symbols = bytes_of(runs.symbols)
         self.head_runs.lengths = longs_of(runs.lengths)
-        self.head_runs.firsts, self.head_runs.lasts = longs_of(runs.firsts), longs_of(runs.lasts)
+        self.head_runs.first_samples = longs_of(runs.extras.first_samples)
+        self.head_runs.last_samples = longs_of(runs.extras.last_samples)
+        self.head_runs.lcps = longs_of(runs.extras.lcps)
+        self.head_runs.least_rows = longs_of(runs.extras.least_rows)
 
     def novel_before(self, int64_t q):
-        """How many novel suffixes precede the reference's at q."""
+        """Count the novel suffixes that precede the reference's suffix at q."""
         cdef int64_t low = 0, high = self.novel.rests.size, middle
         while low < high:
             middle = (low + high) >> 1
@@ -138,34 +119,37 @@ cdef class Merger:
         return low
 
     def rows_before(self, rows, int64_t j):
-        """How many of these suffixes of the reference precede novel suffix j."""
+        """Count how many of these suffixes of the reference precede novel suffix j."""
         return bisect_right(rows, j, key=self.novel_before)
 
     cdef inline const uint8_t* novel_suffix(self, int64_t row) noexcept nogil:
         return self.novel.text + get(self.novel.rests, row)
 
     def merge(self, block, int64_t j, int64_t j_stop, block_lcps, novel_lcps):
-        """The runs of a block of the reference's suffixes, and of novel suffixes j to `j_stop`.
+        """Merge a block of the reference's suffixes with novel suffixes j to `j_stop`.
 
-        Given the LCP values of both, the runs have theirs, but for the first row's. Also returns
-        the edges of the first and the last row.
+        Returns the runs, and the edges of the first and the last row. If LCP values are carried,
+        they come from those of the two inputs, and the first row's is left for the caller.
         """
         cdef const int64_t* row_lcps = longs_of(block_lcps)
-        cdef const int64_t* rest_lcps = longs_of(novel_lcps) - j if row_lcps else NULL
-        cdef Trail trail = Trail(Edge(0, 0), Edge(0, 0), NO_LCP)
+        cdef const int64_t* rest_lcps = longs_of(novel_lcps)
+        cdef int64_t j_start = j
+        cdef bint with_samples = self.carried.samples, with_lcps = self.carried.lcps
+        cdef Trail trail = Trail(Edge(-1, 0), Edge(-1, 0), NO_LCP)
         cdef Ints rows = ints_of(block), sizes = self.sizes
-        cdef RunList runs = RunList(self.sampled, False, self.reaches != NULL)
+        cdef RunList runs = RunList(self.novel.extras.carried)
         cdef Cursor cursor = runs.start(rows.size + j_stop - j)
         cdef Buffer scratch = Buffer()
         cdef const uint8_t* text = self.text
         cdef const Tile* tiles = self.tiles
         cdef const Tile* tile
-        cdef int64_t row, q, event, size, head = 0
+        cdef const int64_t* reach
+        cdef int64_t row, q, event, size, top = 0
         cdef uint64_t letters
         cdef uint8_t letter
-        # Keys cost time for each novel suffix, and save a cache miss for each row.
-        cdef bint keyed = j_stop - j < rows.size
-        cdef Key key = key_of(self.novel_suffix(j)) if keyed and j < j_stop else Key(0, 0)
+        # Leads cost time for each novel suffix, and save a cache miss for each row.
+        cdef bint by_lead = j_stop - j < rows.size
+        cdef Lead lead = lead_of(self.novel_suffix(j)) if by_lead and j < j_stop else Lead(0, 0)
         with nogil:
             for row in range(rows.size):
                 if row + FAR < rows.size:
@@ -174,77 +158,103 @@ cdef class Merger:
                     tile = tiles + (q >> TILE_BITS)
                     event = last_event(tile, q)
                     prefetch(place(sizes, event))
-                    if self.sampled:
-                        prefetch(self.ends + 2 * event)
-                    if row_lcps:
+                    if with_samples:
+                        prefetch(self.outer_diagonals + 2 * event)
+                    if with_lcps:
                         prefetch(self.reaches + 4 * event)
-                    if row_lcps or not keyed or not tile.plain:
+                    if with_lcps or not by_lead or not tile.plain:
                         prefetch(text + q - 1)
                         prefetch(text + q + 15)
                 q = get(rows, row)
                 tile = tiles + (q >> TILE_BITS)
                 letters = letters_before(tile, q)
                 while j < j_stop:
-                    if tile.plain and (key.letters ^ letters << 2) & key.mask:
-                        if key.letters > letters << 2:
+                    if tile.plain and (lead.letters ^ letters << 2) & lead.mask:
+                        if lead.letters > letters << 2:
                             break
                     elif not precedes(self.novel_suffix(j), text + q):
                         break
-                    head = self.novel_lcp(&trail, j, rest_lcps) if row_lcps else 0
-                    j = self.novel.add(runs, &cursor, scratch, j, j_stop, head)
-                    if keyed and j < j_stop:
-                        key = key_of(self.novel_suffix(j))
+                    top = self.note_novel(&trail, j, rest_lcps[j - j_start]) if with_lcps else 0
+                    j = self.novel.add(runs, &cursor, scratch, j, j_stop, top)
+                    if by_lead and j < j_stop:
+                        lead = lead_of(self.novel_suffix(j))
                 event = last_event(tile, q)
                 size = get(sizes, event)
-                if row_lcps:
+                if with_lcps:
                     trail.least = min(trail.least, row_lcps[row])
-                    head = self.bucket_lcp(&trail, q, event) if size else 0
+                    top = self.note_bucket(&trail, q, event) if size else 0
                 if is_event(tile, q) and self.has_heads(event):
-                    self.add_heads(runs, &cursor, event, head)
+                    self.add_heads(runs, &cursor, event, top)
                 elif size:
                     letter = (<const uint8_t*>b"ACGT")[letters >> 62] if tile.plain else text[q - 1]
                     add_run(
                         runs, &cursor, letter, size,
-                        q + self.ends[2 * event] if self.sampled else 0,
-                        q + self.ends[2 * event + 1] if self.sampled else 0,
+                        q + self.outer_diagonals[2 * event] if with_samples else 0,
+                        q + self.outer_diagonals[2 * event + 1] if with_samples else 0,
                     )
-                    if row_lcps:
-                        event *= 4
-                        add_lcps(
-                            &cursor, size,
-                            Lcps(head, self.reaches[event] - q, self.reaches[event + 1]),
-                        )
+                    if with_lcps:
+                        reach = self.reaches + 4 * event
+                        add_lcps(&cursor, size, Lcps(top, reach[0] - q, reach[1]))
             while j < j_stop:
-                head = self.novel_lcp(&trail, j, rest_lcps) if row_lcps else 0
-                j = self.novel.add(runs, &cursor, scratch, j, j_stop, head)
+                top = self.note_novel(&trail, j, rest_lcps[j - j_start]) if with_lcps else 0
+                j = self.novel.add(runs, &cursor, scratch, j, j_stop, top)
         return runs.finish(&cursor), trail.first, trail.last
 
-    cdef int64_t novel_lcp(self, Trail* trail, int64_t j, const int64_t* lcps) noexcept nogil:
-        cdef Edge edge = Edge(<size_t>self.novel_suffix(j), NO_LCP)
-        return lcp_at(trail, edge, edge, lcps[j])
+    cdef inline const uint8_t* suffix_at(self, Edge edge) noexcept nogil:
+        return (self.novel.text if edge.length == NO_LCP else self.text) + edge.position
 
-    cdef int64_t bucket_lcp(self, Trail* trail, int64_t q, int64_t event) noexcept nogil:
-        cdef const int64_t* ends = self.reaches + 4 * event + 2
-        cdef size_t text = <size_t>(self.text + q)
-        return lcp_at(trail, Edge(text, ends[0] - q), Edge(text, ends[1] - q), 0)
+    cdef inline int64_t extend_trail(
+        self, Trail* trail, Edge first, Edge last, int64_t among_novel
+    ) noexcept nogil:
+        """Note the rows from `first` to `last`, and return the LCP of the first with the row above.
+
+        If both of those are novel, that LCP is `among_novel`.
+        """
+        cdef Edge above = trail.last
+        cdef int64_t least = trail.least
+        trail.last, trail.least = last, NO_LCP
+        if above.position < 0:
+            trail.first = first
+            return 0
+        if (above.length == NO_LCP) != (first.length == NO_LCP):
+            return common_prefix(self.suffix_at(above), self.suffix_at(first))
+        return among_novel if first.length == NO_LCP else min(least, above.length, first.length)
+
+    cdef int64_t note_novel(self, Trail* trail, int64_t j, int64_t lcp) noexcept nogil:
+        cdef Edge edge = Edge(get(self.novel.rests, j), NO_LCP)
+        return self.extend_trail(trail, edge, edge, lcp)
+
+    cdef int64_t note_bucket(self, Trail* trail, int64_t q, int64_t event) noexcept nogil:
+        cdef const int64_t* match_ends = self.reaches + 4 * event + 2
+        return self.extend_trail(trail, Edge(q, match_ends[0] - q), Edge(q, match_ends[1] - q), 0)
+
+    def lcp_between(self, Edge above, Edge below):
+        """Give the LCP of one block's last row with the next block's first."""
+        cdef const uint8_t* a = self.suffix_at(above)
+        cdef const uint8_t* b = self.suffix_at(below)
+        cdef int64_t i = 0, limit = min(above.length, below.length)
+        while i < limit and a[i] == b[i]:
+            i += 1
+        return i
 
     cdef inline bint has_heads(self, int64_t event) noexcept nogil:
         return self.run_starts[event] < self.run_starts[event + 1]
 
     cdef inline int add_heads(
-        self, RunList runs, Cursor* cursor, int64_t event, int64_t head
+        self, RunList runs, Cursor* cursor, int64_t event, int64_t top
     ) except -1 nogil:
+        """Copy the runs that the sweep made for this event's bucket. `top` is their first LCP."""
         cdef int64_t i
         for i in range(self.run_starts[event], self.run_starts[event + 1]):
             add_run(
                 runs, cursor, self.head_runs.symbols[i], self.head_runs.lengths[i],
-                self.head_runs.firsts[i] if self.sampled else 0,
-                self.head_runs.lasts[i] if self.sampled else 0,
+                self.head_runs.first_samples[i] if self.carried.samples else 0,
+                self.head_runs.last_samples[i] if self.carried.samples else 0,
             )
-            if self.reaches:
-                head = head if i == self.run_starts[event] else self.head_runs.lcps[2 * i]
+            if self.carried.lcps:
+                top = top if i == self.run_starts[event] else self.head_runs.lcps[2 * i]
                 add_lcps(
                     cursor, self.head_runs.lengths[i],
-                    Lcps(head, self.head_runs.lcps[2 * i + 1], self.head_runs.lows[i]),
+                    Lcps(top, self.head_runs.lcps[2 * i + 1], self.head_runs.least_rows[i]),
                 )
         return 0

@@ -2,17 +2,24 @@
 
 from panbwt._native.arrays import mark
 from panbwt._parse.tokens import Parse
+from panbwt._runs import NOT_CARRIED, Carried
 from panbwt._runtime.context import Context
 from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Phrases, sort_rests
 from panbwt._sorting.suffixes import Sorter
 
 
-def sort_dictionary(parse: Parse, sampled: bool, with_lcps: bool, context: Context) -> Phrases:
-    """The gaps as phrases, whose rests are the novel suffixes."""
+def sort_dictionary(parse: Parse, carried: Carried, context: Context) -> Phrases:
+    """Give the gaps as phrases, whose rests are the novel suffixes."""
     text, starts = parse.tables.gap_text, parse.tables.gap_starts[:-1]
     stops = starts + 1 + parse.novel
-    order = sort_rests(Sorter(text, context), starts[1:], stops[1:])
-    lcps = TextLcps(text, order[0], 1, context) if with_lcps else None
-    letters = stops if sampled or with_lcps else None
-    return Phrases(text, mark(starts[1:], len(text)), *order, None, letters, lcps)
+    rests, equal = sort_rests(Sorter(text, context), starts[1:], stops[1:])
+    return Phrases(
+        text,
+        mark(starts[1:], len(text)),
+        rests,
+        equal,
+        offsets=NOT_CARRIED,
+        stops=stops if carried.anything else NOT_CARRIED,
+        lcps=TextLcps(text, rests, 1, context) if carried.lcps else NOT_CARRIED,
+    )

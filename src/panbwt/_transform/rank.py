@@ -15,148 +15,161 @@ from panbwt._arrays import Bytes, Ints, Longs, offsets, slices
 from panbwt._native.arrays import gather
 from panbwt._native.minima import Minima
 from panbwt._parse.tokens import Parse
-from panbwt._runs import NO_LCP, Runs
+from panbwt._runs import NO_LCP, NOT_CARRIED, Extras, Runs
 from panbwt._runtime.context import Context
 from panbwt._sorting import ranks
-from panbwt._sorting.phrases import Followers, followers_of
-from panbwt._sorting.ranks import grouped, looked_up
-from panbwt._sorting.stretches import NamedString
+from panbwt._sorting.phrases import Followers, followers_in_place
+from panbwt._sorting.ranks import group_in_place, looked_up
+from panbwt._sorting.stretches import NamedString, Symbols
 from panbwt._transform.labels import Labels
-from panbwt._transform.token_lcps import told_apart
+from panbwt._transform.token_lcps import split_by_letter_before
 
 
-class Names(NamedTuple):
-    """For each name that has a segment."""
+class SegmentNames(NamedTuple):
+    """The arrays have an entry for each name that has a segment, in the order of names."""
 
     q: Ints
     keys: Ints
-    heads: Ints  # where its slots are listed; one more entry ends the last
-    ranks: Ints  # of the first suffix that starts with it
-    runs: Ints  # the run which has that rank
-
-
-class Slots(NamedTuple):
-    heads: Ints  # all the slots, by name
-    weights: Ints
-    # Position in the collection minus position in the reference, of the first and last occurrence
-    diagonals: Longs | None
-    # For each key
-    key_starts: Ints  # its first slot; one more entry ends the last
-    key_stops: Ints  # the reference position just past its segments
-    lcps: "SlotLcps | None"
+    # The next three have one more entry, which ends the last name.
+    starts: Ints  # The name's slots are listed from here on in `Slots.by_name`.
+    ranks: Ints  # This is the rank of the first suffix of the string that starts with the name.
+    runs: Ints  # This is the run that holds that rank.
 
 
 class SlotLcps(NamedTuple):
-    """As reaches: see token_lcps.py."""
+    """What the sweep needs for LCP values. token_lcps.py says what a reach is."""
 
-    reaches: Minima  # over each slot's with the slot before, and the least within it
-    lows: Ints
-    ends: Ints  # of their matches
+    # Entry 2s is slot s's reach with the slot before, and entry 2s + 1 the least within it.
+    reaches: Minima
+    least_rows: Ints  # For each slot, this is the row within it that has its least reach.
+    match_ends: Ints  # For each slot, this is where its segments' match ends in the reference.
+
+
+class Slots(NamedTuple):
+    by_name: Ints  # This lists all the slots, in the order of their tokens' names.
+    weights: Ints  # For each slot, this counts its occurrences.
+    # Entries 2s and 2s + 1 are the diagonals of slot s's first and last occurrence, for samples.
+    diagonals: Longs
+    key_starts: Ints  # For each key, this is its first slot. One more entry ends the last.
+    key_stops: Ints  # For each key, this is the reference position just past its segments.
+    lcps: SlotLcps  # This is empty unless LCP values are carried.
 
 
 class Before(NamedTuple):
-    """For each run, what precedes its suffixes."""
+    """What precedes the suffixes of the string. The runs of its BWT index the arrays."""
 
-    letters: Bytes
-    ranks: Ints  # its first; one more entry ends the last
-    firsts: Longs | None
-    lasts: Longs | None
+    letters: Bytes  # This is the last letter of the run's token.
+    ranks: Ints  # This is the rank of the run's first suffix. One more entry ends the last.
+    extras: Extras
 
 
 class Ranked(NamedTuple):
-    names: Names
+    names: SegmentNames
     slots: Slots
     before: Before
 
 
 class TokenString:
-    """The parse's string, named, and for LCP values with its tokens told apart."""
+    """The parse's string of tokens, with what is known of each."""
 
-    def __init__(self, parse: Parse, labels: Labels, sampled: bool, context: Context) -> None:
-        string, names, self._originals = parse.string, labels.names, None
-        sizes = parse.token_sizes() if sampled or labels.lcps else None
-        if labels.lcps:
-            string, self._originals = told_apart(string, labels.lasts, context)
-            names, sizes = names[self._originals], parse.token_sizes()[self._originals]
-        lcps = labels.lcps.names if labels.lcps else None
-        self._string = NamedString(string, parse.sequences, names, sizes, sampled, lcps)
+    def __init__(self, parse: Parse, labels: Labels, context: Context) -> None:
+        string, names, carried = parse.string, labels.names, labels.carried
+        sizes = parse.token_sizes() if carried.anything else NOT_CARRIED
+        if carried.lcps:
+            string, self._originals = split_by_letter_before(string, labels.last_letters, context)
+            names, sizes = names[self._originals], sizes[self._originals]
+        symbols = Symbols(names, sizes, labels.lcps.names)
+        self._labels, self._string = labels, NamedString(string, parse.sequences, symbols, carried)
 
-    def into_bwt(self, context: Context) -> tuple[Runs, Longs]:
-        runs, starts = self._string.into_bwt(context)
-        if self._originals is not None:
+    def into_ranked(self, context: Context) -> tuple[Ranked, Followers, Longs]:
+        """Rank the occurrences, and use the string and the labels up.
+
+        Also returns what follows each gap, and for samples the sequences' starts in sorted order.
+        """
+        labels = self._labels
+        runs, sorted_starts = self._string.into_bwt(context)
+        if labels.carried.lcps:
             gather(self._originals, runs.symbols, runs.symbols)
-        return runs, starts
+        vars(self).clear()
+        followers = followers_in_place(
+            looked_up(labels.gaps, runs.symbols), labels.gap_count, runs, context
+        )
+        slots, name_starts = _slots(labels, runs, followers, context)
+        run_ranks = context.storage.keep(offsets(runs.lengths, followers.totals.dtype))
+        before = Before(labels.last_letters[runs.symbols], run_ranks, runs.extras)
+        names = _segment_names(labels, name_starts, run_ranks)
+        return Ranked(names, slots, before), followers, sorted_starts
 
 
 def _slot_lcps(
     labels: Labels, runs: Runs, followers: Followers, by_key: Ints, context: Context
-) -> SlotLcps | None:
-    afters, known, between, lcps = labels.afters, labels.lcps, followers.lcps, runs.lcps
-    if not (known and between) or afters is None or lcps is None or runs.lows is None:
-        return None
+) -> SlotLcps:
+    """Work out the slots' reaches. `by_key` has each slot's run."""
+    if not labels.carried.lcps:
+        return SlotLcps(Minima(NOT_CARRIED), NOT_CARRIED, NOT_CARRIED)
     reaches = context.storage.empty(2 * len(by_key), np.int64).reshape(-1, 2)
-    ends = np.empty(len(by_key), labels.stops.dtype)
+    match_ends = np.empty(len(by_key), labels.stops.dtype)
 
     def fill(part: slice) -> None:
         both = by_key[np.arange(part.start - 1, part.stop)].astype(np.int64)
-        own, tokens = both[1:], runs.symbols[both]
-        keys, after = labels.keys[tokens], afters[tokens[1:]]
-        same = keys[1:] == keys[:-1]
-        shared = between.of_ranges(2 * both[:-1] + 2, (2 * own + 1) * same)
-        reaches[part, 0] = np.where(same, after + shared, known.key_reaches[keys[1:]])
-        reaches[part, 1], ends[part] = (
-            np.minimum(after + lcps[own, 1], NO_LCP),
-            known.key_ends[keys[1:]],
-        )
+        above, own, tokens = both[:-1], both[1:], runs.symbols[both]
+        keys, after = labels.keys[tokens], labels.afters[tokens[1:]]
+        # Slots of one key agree to the token's end, and then as far as their followers do.
+        same_key = keys[1:] == keys[:-1]
+        shared = followers.lcp_minima.of_ranges(2 * above + 2, np.where(same_key, 2 * own + 1, 0))
+        reaches[part, 0] = np.where(same_key, after + shared, labels.lcps.key_reaches[keys[1:]])
+        reaches[part, 1] = np.minimum(after + runs.extras.lcps[own, 1], NO_LCP)
+        match_ends[part] = labels.lcps.key_ends[keys[1:]]
 
     context.each(fill, slices(len(by_key), ranks.STEP))
-    lows = looked_up(runs.lows, by_key, followers.totals.dtype)
-    return SlotLcps(Minima(reaches.ravel()), lows, ends)
+    least_rows = looked_up(runs.extras.least_rows, by_key, followers.totals.dtype)
+    return SlotLcps(Minima(reaches.ravel()), least_rows, match_ends)
+
+
+def _diagonals(labels: Labels, runs: Runs, by_key: Ints) -> Longs:
+    """Give the slots' diagonals. A run's samples are just past its token, as `afters` is."""
+    if not labels.carried.samples:
+        return NOT_CARRIED
+    afters, extras = labels.afters[runs.symbols[by_key]], runs.extras
+    outer = extras.first_samples[by_key] - afters, extras.last_samples[by_key] - afters
+    return np.column_stack(outer).ravel()
 
 
 def _slots(
     labels: Labels, runs: Runs, followers: Followers, context: Context
 ) -> tuple[Slots, Ints]:
-    """Also where each name's are listed."""
+    """Put each run in a slot. Also returns where each name's slots are listed in `by_name`."""
     keep, kind = context.storage.keep, followers.totals.dtype
     key_stops = np.zeros(labels.keys.max() + 1, labels.stops.dtype)
     key_stops[labels.keys] = labels.stops
 
     def by(label: Ints) -> tuple[Ints, Ints, Ints]:
-        return grouped(looked_up(label, runs.symbols), int(label.max()) + 1)
+        return group_in_place(looked_up(label, runs.symbols), int(label.max()) + 1)
 
     (key_starts, by_key, slot_of), (name_starts, by_name, _) = context.each(
         by, [labels.keys, labels.names]
     )
-    diagonals = None
-    if runs.firsts is not None and runs.lasts is not None and labels.afters is not None:
-        afters = labels.afters[runs.symbols[by_key]]
-        diagonals = keep(
-            np.column_stack([runs.firsts[by_key] - afters, runs.lasts[by_key] - afters]).ravel()
-        )
-    heads, weights = keep(looked_up(slot_of, by_name)), keep(looked_up(runs.lengths, by_key, kind))
-    del slot_of, by_name
-    lcps = _slot_lcps(labels, runs, followers, by_key, context)
-    return Slots(heads, weights, diagonals, keep(key_starts), keep(key_stops), lcps), name_starts
-
-
-def _names(labels: Labels, heads: Ints, run_ranks: Ints) -> Names:
-    anchored = np.flatnonzero(labels.keys)
-    first = len(heads) - 1 - len(anchored)  # a token with a segment shares its name with no other
-    tokens = np.empty(len(anchored), np.uint32)
-    tokens[labels.names[anchored] - first] = anchored
-    firsts = offsets(looked_up(labels.counts, tokens), run_ranks.dtype)
-    firsts += run_ranks[-1] - firsts[-1]
-    runs = (np.searchsorted(run_ranks, firsts, "right") - 1).astype(firsts.dtype)
-    return Names(
-        looked_up(labels.q, tokens), looked_up(labels.keys, tokens), heads[first:], firsts, runs
+    gather(slot_of, by_name, by_name)
+    del slot_of, _
+    slots = Slots(
+        diagonals=keep(_diagonals(labels, runs, by_key)),
+        by_name=keep(by_name),
+        weights=keep(looked_up(runs.lengths, by_key, kind)),
+        key_starts=keep(key_starts),
+        key_stops=keep(key_stops),
+        lcps=_slot_lcps(labels, runs, followers, by_key, context),
     )
+    return slots, name_starts
 
 
-def rank(labels: Labels, runs: Runs, context: Context) -> tuple[Ranked, Followers]:
-    """`runs` are the BWT of the string of tokens. Also returns what follows each gap."""
-    followers = followers_of(looked_up(labels.gaps, runs.symbols), labels.gap_count, runs, context)
-    slots, name_starts = _slots(labels, runs, followers, context)
-    run_ranks = context.storage.keep(offsets(runs.lengths, followers.totals.dtype))
-    before = Before(labels.lasts[runs.symbols], run_ranks, runs.firsts, runs.lasts)
-    return Ranked(_names(labels, name_starts, run_ranks), slots, before), followers
+def _segment_names(labels: Labels, name_starts: Ints, run_ranks: Ints) -> SegmentNames:
+    # A token with a segment shares its name with no other, and those names are the last.
+    with_segment = np.flatnonzero(labels.keys)
+    first = len(name_starts) - 1 - len(with_segment)
+    tokens = np.empty(len(with_segment), np.uint32)
+    tokens[labels.names[with_segment] - first] = with_segment
+    first_ranks = offsets(looked_up(labels.counts, tokens), run_ranks.dtype)
+    first_ranks += run_ranks[-1] - first_ranks[-1]
+    runs = (np.searchsorted(run_ranks, first_ranks, "right") - 1).astype(first_ranks.dtype)
+    q, keys = looked_up(labels.q, tokens), looked_up(labels.keys, tokens)
+    return SegmentNames(q, keys, name_starts[first:], first_ranks, runs)

@@ -1,17 +1,18 @@
-"""The stages after the parse, in order."""
+"""The stages after the parse, in order: dictionary, rank, sweep and merge."""
 
 from collections.abc import Iterator
 
+from panbwt._arrays import Sliceable
 from panbwt._parse.tokens import Parse
 from panbwt._reference.order import Order
-from panbwt._runs import Runs
+from panbwt._runs import NOT_CARRIED, Carried, Runs
+from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
-from panbwt._runtime.storage import Need
 from panbwt._sorting.lcps import TextLcps
 from panbwt._transform.labels import label_tokens
 from panbwt._transform.merge import merge, with_terminators_apart
 from panbwt._transform.novel import sort_dictionary
-from panbwt._transform.rank import TokenString, rank
+from panbwt._transform.rank import TokenString
 from panbwt._transform.sweep import sweep
 
 
@@ -19,44 +20,49 @@ def _likely_slots(parse: Parse) -> int:
     return min(len(parse.string), 4 * len(parse.tables.tokens))
 
 
-def _need(parse: Parse, extras: int) -> Need:
-    """From measurements. Only the rests are sorted in blocks; what is distinct has to fit."""
+def _need(parse: Parse, carried: Carried) -> Need:
+    """Estimate from measurements. Only rests are sorted in blocks; what is distinct has to fit."""
     positions, letters = len(parse.reference.text), len(parse.tables.gap_text)
-    distinct = 60 * len(parse.tables.tokens) + (15 + 30 * extras) * _likely_slots(parse)
+    slot_size = 15 + (30 if carried.samples else 0) + (30 if carried.lcps else 0)
+    distinct = 60 * len(parse.tables.tokens) + slot_size * _likely_slots(parse)
     ample = positions // 2 + 8 * letters + 2 * distinct + 2 * len(parse.string)
     return Need(ample, positions * 5 // 4 + 2 * letters + distinct, 6 * letters + distinct)
 
 
 def runs_of(
-    parse: Parse, order: Order | None, context: Context, sampled: bool, with_lcps: bool = False
+    parse: Parse, order: Order | None, carried: Carried, context: Context
 ) -> Iterator[Runs]:
-    """The BWT in blocks. `order` is the reference's, if at hand. Writing counts as merge."""
-    text, size = parse.reference.text, parse.size
+    """Yield the BWT in blocks. `order` is the reference's, if that is at hand.
+
+    The parse is freed during rank, unless the caller holds on to it.
+    """
+    text, size, storage = parse.reference.text, parse.size, context.storage
     if not order:
         with context.stage("reference", len(text)):
             order = Order.of(parse.reference, context)
-    context.storage.expect(
-        f"a parse of {len(parse.string):,} tokens", _need(parse, sampled + with_lcps)
-    )
-    order, parse = Order(context.storage.keep_in_order(order.data)), parse.kept(context.storage)
+    storage.prepare_for(f"a parse of {len(parse.string):,} tokens", _need(parse, carried))
+    order, parse = Order(storage.keep_in_order(order.data)), parse.kept(storage)
+
     with context.stage("dictionary", int(parse.novel.sum())):
-        gaps = sort_dictionary(parse, sampled, with_lcps, context)
-        lcps = TextLcps(text, order, 0, context) if with_lcps else None
+        gaps = sort_dictionary(parse, carried, context)
+        lcps: Sliceable = TextLcps(text, order, 0, context) if carried.lcps else NOT_CARRIED
+
     with context.stage("rank", len(parse.string) + _likely_slots(parse)):
-        labels = label_tokens(parse, order, gaps, lcps, context)
-        string = TokenString(parse, labels, sampled, context)
-        del parse
-        token_runs, sorted_starts = string.into_bwt(context)
-        ranked, followers = rank(labels, token_runs, context)
-        del labels, string, token_runs
-    with context.stage("sweep", len(ranked.slots.heads)):
+        string = TokenString(
+            parse, label_tokens(parse, order, gaps, lcps, carried, context), context
+        )
+        del parse  # The string is the largest array of a build, and ranking frees it early.
+        ranked, followers, sorted_starts = string.into_ranked(context)
+
+    with context.stage("sweep", len(ranked.slots.by_name)):
         buckets = sweep(text, ranked, context)
         del ranked
+
     with context.stage("merge", size) as advance:
-        context.storage.favour(gaps.text, buckets.runs.symbols, buckets.runs.lengths)
+        storage.favour(gaps.text, buckets.runs.symbols, buckets.runs.lengths)
         blocks = merge(text, order, buckets, gaps, followers, lcps, context)
-        for runs in (
-            with_terminators_apart(blocks, sorted_starts) if sampled > with_lcps else blocks
-        ):
+        if carried.samples and not carried.lcps:  # With LCP values they are apart already.
+            blocks = with_terminators_apart(blocks, sorted_starts)
+        for runs in blocks:
             advance(int(runs.lengths.sum()))
             yield runs

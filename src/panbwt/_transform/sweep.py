@@ -7,38 +7,40 @@ import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs, offsets, shares
 from panbwt._native.arrays import mark, mark_indices
-from panbwt._runs import Runs, gathered
+from panbwt._runs import NOT_CARRIED, Runs
 from panbwt._runtime.context import Context
+from panbwt._runtime.gathering import gathered
 from panbwt._sorting import ranks
-from panbwt._sorting.ranks import grouped, looked_up
+from panbwt._sorting.ranks import group_in_place, looked_up
 from panbwt._transform import sweep_kernel
 from panbwt._transform.rank import Ranked
 
-_PARTS = 8  # each scans the names to begin, and holds its runs until they are written
+_PARTS = 8  # Each part scans the names to begin, and holds its runs until they are written.
 
 
 class Events(NamedTuple):
     """The reference positions where segments start or stop, and position 0."""
 
     positions: Ints
-    first_names: Ints  # for each, the range of names that start there
+    first_names: Ints  # For each event, the names from this one to `stop_names` start there.
     stop_names: Ints
-    drops: Ints  # the keys that stop, by event; key 0 is none, and goes at position 0
-    drop_starts: Ints
+    drops: Ints  # This lists the keys that stop, by event. Key 0 is none, and goes at position 0.
+    drop_starts: Ints  # For each event, this says where its keys start in `drops`.
 
 
 class Counters(NamedTuple):
-    """For each event."""
+    """Each event's figures hold for the buckets from there up to the next event."""
 
-    sizes: Ints  # the bucket-counter, from here to the next event
-    ends: Longs | None  # the diagonals of those buckets' first and last suffix; only for samples
-    run_starts: Longs  # where the runs of its own bucket start, if that has heads
-    # Only for LCP values: their least reach and its row, and the ends of their first and last match
-    reaches: Longs | None
+    sizes: Ints  # This is the bucket-counter.
+    run_starts: Longs  # If the event's own bucket has heads, its runs start here in `Buckets.runs`.
+    # For samples, each event has two entries: the diagonals of a bucket's first and last suffix.
+    outer_diagonals: Longs
+    # For LCP values, each has four: the least reach, its row, and the first and last match's end.
+    reaches: Longs
 
 
 class Buckets(NamedTuple):
-    events: Ints  # their positions
+    events: Ints  # These are the events' positions.
     counters: Counters
     runs: Runs
 
@@ -50,31 +52,32 @@ def _events(ranked: Ranked, size: int) -> Events:
     positions = np.empty(stopping.max() + 1, q.dtype)
     positions[starting], positions[stopping] = q, stops
 
-    # Names with one q are neighbours.
+    # The names that have one q are neighbours.
     bounds = np.flatnonzero(np.diff(q, prepend=-1, append=-1))
     names = np.zeros((2, len(positions)), np.uint32)
     names[:, starting[bounds[:-1]]] = bounds[:-1], bounds[1:]
-    drop_starts, drops, _ = grouped(stopping, len(positions))
+    drop_starts, drops, _ = group_in_place(stopping, len(positions))
     return Events(positions, names[0], names[1], drops, drop_starts)
 
 
 def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
     names, events = ranked.names, _events(ranked, len(text))
     count = len(events.positions)
-    ends = None if ranked.slots.diagonals is None else np.zeros(2 * count, np.int64)
-    reaches = context.storage.empty(4 * count, np.int64) if ranked.slots.lcps else None
+    carried, storage = ranked.before.extras.carried, context.storage
     counters = Counters(
-        np.empty(count, names.ranks.dtype), ends, np.zeros(count + 1, np.int64), reaches
+        sizes=np.empty(count, names.ranks.dtype),
+        run_starts=np.zeros(count + 1, np.int64),
+        outer_diagonals=np.zeros(2 * count, np.int64) if carried.samples else NOT_CARRIED,
+        reaches=storage.empty(4 * count, np.int64) if carried.lcps else NOT_CARRIED,
     )
     name_stops = looked_up(ranked.slots.key_stops, names.keys)
 
     def walk(part: slice) -> Runs:
         q = events.positions[part.start]
         open_names = np.flatnonzero((names.q < q) & (q < name_stops))
-        runs = sweep_kernel.sweep(text, ranked, events, open_names, part.start, part.stop, counters)
-        return Runs(*runs)
+        return sweep_kernel.sweep(text, ranked, events, open_names, part.start, part.stop, counters)
 
-    work = offsets(names.heads[events.stop_names] - names.heads[events.first_names] + 1)
+    work = offsets(names.starts[events.stop_names] - names.starts[events.first_names] + 1)
     parts = shares(work, min(int(work[-1]) // ranks.STEP + 1, max(context.threads, _PARTS)))
 
     def blocks() -> Iterator[Runs]:

@@ -1,6 +1,5 @@
-from typing import Any
-
 from panbwt._arrays import Bytes, Longs
+from panbwt._runs import Runs
 from panbwt._transform.rank import Ranked
 from panbwt._transform.sweep import Counters, Events
 
@@ -12,4 +11,4 @@ def sweep(
     first: int,
     stop: int,
     out: Counters,
-) -> tuple[Any, ...]: ...
+) -> Runs: ...

@@ -32,7 +32,8 @@ cdef class SlotSet:
 
     cdef object arrays
     cdef uint64_t* words
-    cdef int64_t* counts[MAX_LEVELS]  # the weight of each word, of each FAN words, and so on
+    # Level 0 has the weight of each word, level 1 that of each FAN words, and so on.
+    cdef int64_t* counts[MAX_LEVELS]
     cdef int levels
     cdef int64_t size, capacity
     cdef Ints weights
@@ -55,17 +56,22 @@ cdef class SlotSet:
             self.counts[level][word >> level * FAN_BITS] += change
 
     cdef inline int64_t weigh(self, int64_t word, uint64_t bits) noexcept nogil:
+        """Sum the weights of the slots that have these bits of a word."""
         cdef int64_t total = 0
         while bits:
             total += get(self.weights, word * 64 + trailing_zeros(bits))
             bits &= bits - 1
         return total
 
+    cdef inline bint has(self, int64_t slot) noexcept nogil:
+        return self.words[slot >> 6] >> (slot & 63) & 1
+
     cdef inline void add(self, int64_t slot) noexcept nogil:
         self.words[slot >> 6] |= <uint64_t>1 << (slot & 63)
         self.adjust(slot >> 6, get(self.weights, slot))
 
     cdef void drop(self, int64_t start, int64_t stop) noexcept nogil:
+        """Take the slots from `start` to `stop` out of the set."""
         cdef int64_t word
         cdef uint64_t bits
         for word in range(start >> 6, (stop >> 6) + 1):
@@ -78,6 +84,7 @@ cdef class SlotSet:
             self.adjust(word, -self.weigh(word, bits))
 
     cdef inline int64_t count(self, int64_t start, int64_t stop) noexcept nogil:
+        """Sum the weights of the members from `start` to `stop`."""
         cdef int64_t a = start >> 6, b = stop >> 6, i
         cdef uint64_t first = self.words[a] & ~low_bits(start & 63)
         if a == b:
@@ -97,7 +104,7 @@ cdef class SlotSet:
         return total
 
     cdef int64_t nearest(self, int64_t slot, int direction) noexcept nogil:
-        """The first member met going from `slot`, which counts. There must be one."""
+        """Find the first member from `slot` on, in this direction. There must be one."""
         cdef int64_t node = slot >> 6, entry = 0 if direction > 0 else FAN - 1
         cdef uint64_t bits = self.words[node]
         cdef int level = 0
@@ -119,101 +126,112 @@ cdef class SlotSet:
 
 @cython.final
 cdef class Walk:
-    """One thread's, over a range of events."""
+    """One thread's walk over a range of events. rank.py explains its arrays."""
 
     cdef const uint8_t* text
     cdef SlotSet active
     cdef RunList runs
     cdef Cursor cursor
-    cdef Ints heads, name_heads, name_ranks, name_runs, run_ranks
+    cdef Ints by_name, name_starts, name_ranks, name_runs, run_ranks
     cdef const int64_t* diagonals
     cdef const uint8_t* before
-    cdef const int64_t* firsts
-    cdef const int64_t* lasts
+    cdef const int64_t* first_samples
+    cdef const int64_t* last_samples
     cdef Minima reaches
-    cdef Ints lows, ends
-    cdef int64_t above  # the slot of the bucket's last row so far, or -1
+    cdef Ints least_rows, match_ends
+    cdef int64_t above  # This is the slot of the bucket's last row so far, or -1.
 
     def __init__(self, text, ranked):
         names, slots, before = ranked.names, ranked.slots, ranked.before
         self.text, self.active = bytes_of(text), SlotSet(slots.weights)
-        self.heads, self.diagonals = ints_of(slots.heads), longs_of(slots.diagonals)
-        self.name_heads, self.name_ranks = ints_of(names.heads), ints_of(names.ranks)
+        self.by_name, self.diagonals = ints_of(slots.by_name), longs_of(slots.diagonals)
+        self.name_starts, self.name_ranks = ints_of(names.starts), ints_of(names.ranks)
         self.name_runs, self.run_ranks = ints_of(names.runs), ints_of(before.ranks)
         self.before = bytes_of(before.letters)
-        self.firsts, self.lasts = longs_of(before.firsts), longs_of(before.lasts)
-        if slots.lcps:
-            self.reaches = slots.lcps.reaches
-            self.lows, self.ends = ints_of(slots.lcps.lows), ints_of(slots.lcps.ends)
-        self.runs = RunList(self.diagonals != NULL, False, self.reaches is not None)
+        self.first_samples = longs_of(before.extras.first_samples)
+        self.last_samples = longs_of(before.extras.last_samples)
+        self.reaches, self.least_rows = slots.lcps.reaches, ints_of(slots.lcps.least_rows)
+        self.match_ends = ints_of(slots.lcps.match_ends)
+        self.runs = RunList(before.extras.carried)
         self.cursor = self.runs.start(1024)
 
     cdef inline int64_t diagonal(self, int64_t slot, int direction) noexcept nogil:
-        """That of the first occurrence in the set, going from `slot`; 0 without samples."""
-        if not self.diagonals:
+        """Give the diagonal of the set's first occurrence from `slot` on, or 0 without samples."""
+        if not self.cursor.carried.samples:
             return 0
-        return self.diagonals[2 * self.active.nearest(slot, direction) + (direction < 0)]
+        slot = self.active.nearest(slot, direction)
+        return self.diagonals[2 * slot if direction > 0 else 2 * slot + 1]
 
     cdef Lcps lcps_of(self, int64_t q, int64_t start, int64_t stop) noexcept nogil:
-        """Of the members from `start` to `stop`, which come next in bucket q. There must be one."""
+        """Sum up the LCP values of the members from `start` to `stop`.
+
+        They come next in bucket q, and there must be one.
+        """
         cdef int64_t first = self.active.nearest(start, 1), last = self.active.nearest(stop - 1, -1)
-        cdef int64_t head = q
+        cdef int64_t top = q
         if self.above >= 0:
-            head = self.reaches.least(2 * self.above + 2, 2 * first + 1)
+            top = self.reaches.least(2 * self.above + 2, 2 * first + 1)
         cdef int64_t least = self.reaches.least(2 * first + 1, 2 * last + 2)
         cdef int64_t entry = self.reaches.first(2 * first + 1, least), slot = entry >> 1
-        cdef int64_t low = self.active.count(first, slot)
-        if entry & self.active.words[slot >> 6] >> (slot & 63) & 1:
-            low += get(self.lows, slot)
+        cdef int64_t least_row = self.active.count(first, slot)
+        if entry & 1 and self.active.has(slot):  # The least reach lies inside that slot.
+            least_row += get(self.least_rows, slot)
         self.above = last
-        return Lcps(head - q, least - q, low)
+        return Lcps(top - q, least - q, least_row)
 
     cdef void sum_up(self, int64_t* out) noexcept nogil:
-        """The whole set, as `Counters.reaches` has it."""
+        """Sum up the whole set, as `Counters.reaches` has it."""
         self.above = -1
         cdef Lcps lcps = self.lcps_of(0, 0, self.active.capacity)
-        out[0], out[1] = lcps.least, lcps.low
-        out[2], out[3] = get(self.ends, self.active.nearest(0, 1)), get(self.ends, self.above)
+        out[0], out[1] = lcps.least, lcps.least_row
+        out[2] = get(self.match_ends, self.active.nearest(0, 1))
+        out[3] = get(self.match_ends, self.above)
 
     cdef inline int add_others(
         self, int64_t q, int64_t start, int64_t stop, int64_t count
     ) except -1 nogil:
-        """The rows of the slots from `start` to `stop`, none of which is a head."""
+        """Add the rows of the slots from `start` to `stop`, none of which is a head."""
         if count:
             add_run(
                 self.runs, &self.cursor, self.text[q - 1], count,
                 q + self.diagonal(start, 1), q + self.diagonal(stop - 1, -1),
             )
-            if self.cursor.lcps:
+            if self.cursor.carried.lcps:
                 add_lcps(&self.cursor, count, self.lcps_of(q, start, stop))
         return 0
 
     cdef int add_bucket(self, int64_t q, int64_t first_name, int64_t stop_name) except -1 nogil:
-        """Its heads have consecutive ranks, so what precedes them is consecutive runs."""
+        """Add the runs of bucket q, and put its heads in the set.
+
+        They have consecutive ranks, so what precedes them is consecutive runs.
+        """
         cdef int64_t rank = get(self.name_ranks, first_name), run = get(self.name_runs, first_name)
-        cdef int64_t i, slot, count, stop, size, low, done = 0, left = self.active.size
+        cdef int64_t i, slot, count, stop, size, first, done = 0, left = self.active.size
+        cdef bint with_samples = self.cursor.carried.samples
         self.cursor.symbol = self.above = -1
-        for i in range(get(self.name_heads, first_name), get(self.name_heads, stop_name)):
-            slot = get(self.heads, i)
-            count = left and self.active.count(done, slot)  # the head-counter
+        for i in range(get(self.name_starts, first_name), get(self.name_starts, stop_name)):
+            slot = get(self.by_name, i)
+            count = self.active.count(done, slot) if left else 0  # This is the head-counter.
             self.add_others(q, done, slot, count)
             self.active.add(slot)
             done, left, stop = slot + 1, left - count, rank + get(self.active.weights, slot)
-            low = q + self.diagonal(slot, 1)
+            first = q + self.diagonal(slot, 1)
             while get(self.run_ranks, run + 1) < stop:
                 size = get(self.run_ranks, run + 1) - rank
                 add_run(
                     self.runs, &self.cursor, self.before[run], size,
-                    low, self.lasts[run] if self.lasts else 0,
+                    first, self.last_samples[run] if with_samples else 0,
                 )
                 run, rank = run + 1, rank + size
-                low = self.firsts[run] if self.firsts else 0
+                first = self.first_samples[run] if with_samples else 0
             add_run(
                 self.runs, &self.cursor, self.before[run], stop - rank,
-                low, q + self.diagonal(slot, -1),
+                first, q + self.diagonal(slot, -1),
             )
-            run, rank = run + (get(self.run_ranks, run + 1) == stop), stop
-            if self.cursor.lcps:  # and then one letter precedes them all
+            rank = stop
+            run += 1 if get(self.run_ranks, run + 1) == stop else 0
+            # With LCP values, one letter precedes all the slot's rows.
+            if self.cursor.carried.lcps:
                 size = get(self.active.weights, slot)
                 add_lcps(&self.cursor, size, self.lcps_of(q, slot, slot + 1))
         return self.add_others(q, done, self.active.capacity, left)
@@ -231,14 +249,14 @@ def sweep(text, ranked, events, open_names, int64_t first, int64_t stop, out):
     cdef Ints drops = ints_of(events.drops), drop_starts = ints_of(events.drop_starts)
     cdef Ints key_starts = ints_of(ranked.slots.key_starts), sizes = ints_of(out.sizes)
     cdef int64_t* run_starts = longs_of(out.run_starts)
-    cdef int64_t* ends = longs_of(out.ends)
+    cdef int64_t* outer_diagonals = longs_of(out.outer_diagonals)
     cdef int64_t* reaches = longs_of(out.reaches)
     cdef int64_t event, i, name, key
     with nogil:
         for event in range(opened.size):
             name = get(opened, event)
-            for i in range(get(walk.name_heads, name), get(walk.name_heads, name + 1)):
-                active.add(get(walk.heads, i))
+            for i in range(get(walk.name_starts, name), get(walk.name_starts, name + 1)):
+                active.add(get(walk.by_name, i))
 
         for event in range(first, stop):
             for i in range(get(drop_starts, event), get(drop_starts, event + 1)):
@@ -249,9 +267,9 @@ def sweep(text, ranked, events, open_names, int64_t first, int64_t stop, out):
                 walk.add_bucket(get(positions, event), get(first_names, event), name)
             put(sizes, event, active.size)
             run_starts[event + 1] = walk.cursor.size
-            if ends and active.size:
-                ends[2 * event] = walk.diagonal(0, 1)
-                ends[2 * event + 1] = walk.diagonal(active.capacity - 1, -1)
-            if reaches and active.size:
+            if walk.cursor.carried.samples and active.size:
+                outer_diagonals[2 * event] = walk.diagonal(0, 1)
+                outer_diagonals[2 * event + 1] = walk.diagonal(active.capacity - 1, -1)
+            if walk.cursor.carried.lcps and active.size:
                 walk.sum_up(reaches + 4 * event)
     return walk.runs.finish(&walk.cursor)

@@ -10,20 +10,25 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, Records, distinct, slices
+from panbwt._arrays import Bytes, Ints, Longs, Records, Sliceable, distinct, slices
 from panbwt._native.minima import Minima
 from panbwt._parse import tokens
+from panbwt._runs import NOT_CARRIED
 from panbwt._runtime.context import Context
-from panbwt._sorting.lcps import TextLcps, lcps_between
+from panbwt._sorting.lcps import lcps_between
 
 
 class TokenLcps(NamedTuple):
-    names: Minima  # the LCP of each with the one before
-    key_reaches: Longs  # of each key with the one before
-    key_ends: Longs  # of their matches
+    names: Minima  # This has each name's LCP with the one before.
+    key_reaches: Longs  # This has each key's reach with the one before.
+    key_ends: Longs  # For each key, this is where its match ends in the reference.
+
+
+NO_TOKEN_LCPS = TokenLcps(Minima(NOT_CARRIED), NOT_CARRIED, NOT_CARRIED)
 
 
 def _one_of_each(labels: Ints) -> Longs:
+    """Pick a token for each label."""
     found = np.zeros(labels.max() + 1, np.int64)
     found[labels] = np.arange(len(labels))
     return found
@@ -33,14 +38,18 @@ def token_lcps(
     table: Records,
     labels: tuple[Ints, Ints, Ints],
     gaps: tuple[Ints, Minima],
-    reference: TextLcps,
+    reference: Sliceable,
     context: Context,
 ) -> TokenLcps:
-    """`labels` are each token's name, key and row; `gaps` its gap's name, and those names' LCPs."""
+    """Work out the LCP values between names, and the reaches between keys.
+
+    `labels` has each token's name, key and row. `gaps` has the name of each token's gap, and the
+    LCP values between those names.
+    """
     (names, keys, rows), (gap_names, gap_lcps) = labels, gaps
 
     def reaches(order: Longs) -> Longs:
-        """Of each of these tokens with the one before, as if they had a bucket in common."""
+        """Give each token's reach with the one before, as if they had a bucket in common."""
         ends, letters = table["end"][order], table["c"][order]
         found: Longs = np.minimum(ends, np.roll(ends, 1))
         same = np.flatnonzero((ends[1:] == ends[:-1]) & (letters[1:] == letters[:-1]))
@@ -52,25 +61,28 @@ def token_lcps(
     by_name, by_key = _one_of_each(names), _one_of_each(keys)
     lcps = reaches(by_name) - table["q"][by_name]
     anchored = np.flatnonzero(keys[by_name])
-    firsts = anchored[np.diff(rows[by_name[anchored]].astype(np.int64), prepend=-1) > 0]
-    own, above = by_name[firsts], by_name[firsts - 1]
+    bucket_starts = anchored[np.diff(rows[by_name[anchored]].astype(np.int64), prepend=-1) > 0]
+    own, above = by_name[bucket_starts], by_name[bucket_starts - 1]
     matches = np.minimum(*(table["end"][t] - table["q"][t] for t in (own, above)))
-    lcps[firsts] = np.minimum(lcps_between(reference, rows[own], context), matches)
+    lcps[bucket_starts] = np.minimum(lcps_between(reference, rows[own], context), matches)
     return TokenLcps(Minima(lcps), reaches(by_key), table["end"][by_key])
 
 
-def told_apart(string: Ints, lasts: Bytes, context: Context) -> tuple[Ints, Ints]:
-    """A string in which one letter always precedes a symbol, and each symbol's token.
+def split_by_letter_before(
+    string: Ints, last_letters: Bytes, context: Context
+) -> tuple[Ints, Ints]:
+    """Give a string in which one letter always precedes a symbol, and each symbol's token.
 
     The rows of a slot are then in one run, and its least LCP is the run's. Each terminator is a run
     of its own, so each sequence starts with a symbol of its own.
     """
-    parts, usual = slices(len(string), tokens.STEP), np.zeros(len(lasts), np.uint8)
+    parts, usual = slices(len(string), tokens.STEP), np.zeros(len(last_letters), np.uint8)
 
     def letters_before(part: slice) -> Bytes:
-        return lasts.take(np.append(string[part.start - 1], string[part][:-1]))
+        return last_letters.take(np.append(string[part.start - 1], string[part][:-1]))
 
     def odd_ones(part: slice) -> tuple[Longs, Longs]:
+        """Find the occurrences after an unusual letter, and a code for each kind of those."""
         own, letters = string[part], letters_before(part)
         places = np.flatnonzero((letters != usual[own]) & (own > 0))
         pairs = own[places].astype(np.int64) << 8 | letters[places]
@@ -85,8 +97,8 @@ def told_apart(string: Ints, lasts: Bytes, context: Context) -> tuple[Ints, Ints
     def fill(part: slice) -> None:
         places, pairs = odd_ones(part)
         result[part] = string[part]
-        result[part][places] = len(lasts) + np.searchsorted(odd, pairs)
+        result[part][places] = len(last_letters) + np.searchsorted(odd, pairs)
 
     context.each(fill, parts)
-    originals = np.arange(len(lasts)), string[-1 - odd[odd < 0]], odd[odd > 0] >> 8
+    originals = np.arange(len(last_letters)), string[-1 - odd[odd < 0]], odd[odd > 0] >> 8
     return result, np.concatenate(originals).astype(np.uint32)

@@ -55,12 +55,12 @@ cdef inline int damaged(const char* field) except -1 nogil:
     return refuse(Flaw.DAMAGED, name)
 
 
-cdef inline const uint8_t* take(Text* rest, int64_t size, const char* field) except NULL nogil:
-    """Take so many bytes off the start of `rest`."""
-    if not 0 <= size <= rest.size:
+cdef inline const uint8_t* take(Text* unread, int64_t size, const char* field) except NULL nogil:
+    """Take so many bytes off the start of `unread`."""
+    if not 0 <= size <= unread.size:
         damaged(field)
-    rest[0] = Text(rest.start + size, rest.size - size)
-    return rest.start - size
+    unread[0] = Text(unread.start + size, unread.size - size)
+    return unread.start - size
 
 
 cdef inline bint has_integers(Vector vector) noexcept nogil:
@@ -79,13 +79,13 @@ cdef inline int64_t item_at(Vector vector, int64_t i) noexcept nogil:
     return ABSENT if value < lowest + 8 else value
 
 
-cdef int take_vector(Text* rest, int64_t copies, const char* field, Vector* out) except -1 nogil:
+cdef int take_vector(Text* unread, int64_t copies, const char* field, Vector* out) except -1 nogil:
     """Take a vector. A FORMAT field has one type and length, and then items for each sample."""
-    cdef uint8_t descriptor = take(rest, 1, field)[0]
+    cdef uint8_t descriptor = take(unread, 1, field)[0]
     cdef int64_t width = 0
     out.kind, out.length = descriptor & 15, descriptor >> 4
     if out.length == LONG_VECTOR:
-        out.length = take_count(rest, field)
+        out.length = take_count(unread, field)
     if out.kind == INT8 or out.kind == CHARACTER:
         width = 1
     elif out.kind == INT16:
@@ -96,24 +96,24 @@ cdef int take_vector(Text* rest, int64_t copies, const char* field, Vector* out)
         out.length = 0
     else:
         damaged(field)
-    out.items = take(rest, width * out.length * copies, field)
+    out.items = take(unread, width * out.length * copies, field)
     return 0
 
 
-cdef int64_t take_count(Text* rest, const char* field) except -1 nogil:
+cdef int64_t take_count(Text* unread, const char* field) except -1 nogil:
     """Take a vector of one integer that is not negative: a length, or the number of a key."""
     cdef Vector vector
-    if rest.size and rest.start[0] >> 4 != 1:
+    if unread.size and unread.start[0] >> 4 != 1:
         damaged(field)
-    take_vector(rest, 1, field, &vector)
+    take_vector(unread, 1, field, &vector)
     if not has_integers(vector) or item_at(vector, 0) < 0:
         damaged(field)
     return item_at(vector, 0)
 
 
-cdef int take_string(Text* rest, const char* field, Text* out) except -1 nogil:
+cdef int take_string(Text* unread, const char* field, Text* out) except -1 nogil:
     cdef Vector vector
-    take_vector(rest, 1, field, &vector)
+    take_vector(unread, 1, field, &vector)
     if vector.length and vector.kind != CHARACTER:
         damaged(field)
     out[0] = Text(vector.items, vector.length)
@@ -127,12 +127,12 @@ cdef class BcfReader:
     """Reads one block of whole records. SLACK readable bytes follow it."""
 
     cdef object data, contigs
-    cdef Text rest
+    cdef Text unread
     cdef int64_t samples, gt_key, end_key, svlen_key
     cdef readonly int64_t done  # So many records are behind it.
 
     def __init__(self, data, header):
-        self.data, self.rest = data, Text(bytes_of(data), len(data))
+        self.data, self.unread = data, Text(bytes_of(data), len(data))
         self.samples, self.contigs = len(header.samples), header.contigs
         self.gt_key = header.keys.get(b"GT", MISSING)
         self.end_key = header.keys.get(b"END", MISSING)
@@ -140,24 +140,25 @@ cdef class BcfReader:
 
     def next_contig(self):
         """Return the CHROM of the next record, or None at the end of the block."""
-        if not self.rest.size:
+        if not self.unread.size:
             return None
-        if unsigned_at(self.rest.start) < 4 or unsigned_at(self.rest.start + 8) not in self.contigs:
+        cdef int64_t contig = unsigned_at(self.unread.start + 8)
+        if unsigned_at(self.unread.start) < 4 or contig not in self.contigs:
             damaged(b"CHROM")
-        return self.contigs[unsigned_at(self.rest.start + 8)].encode(errors="surrogateescape")
+        return self.contigs[contig].encode(errors="surrogateescape")
 
     def read_contig(self, Sites sites):
         """Read records for as long as their CHROM stays the same. A bad one raises `Refusal`."""
-        cdef int64_t contig = unsigned_at(self.rest.start + 8)
+        cdef int64_t contig = unsigned_at(self.unread.start + 8)
         cdef const uint8_t* sizes
         cdef Text site, formats
         with nogil:
-            while self.rest.size >= 12 and unsigned_at(self.rest.start + 8) == contig:
+            while self.unread.size >= 12 and unsigned_at(self.unread.start + 8) == contig:
                 sites.position = MISSING
-                sizes = take(&self.rest, 8, b"size")
+                sizes = take(&self.unread, 8, b"size")
                 site.size, formats.size = unsigned_at(sizes), unsigned_at(sizes + 4)
-                site.start = take(&self.rest, site.size, b"size")
-                formats.start = take(&self.rest, formats.size, b"size")
+                site.start = take(&self.unread, site.size, b"size")
+                formats.start = take(&self.unread, formats.size, b"size")
                 self.read_record(sites, site, formats)
                 self.done += 1
 

@@ -14,7 +14,7 @@ from libc.string cimport memcpy
 from panbwt._native.base cimport address_of
 from panbwt._native.buffer cimport Buffer, append_long, extend
 from panbwt._variants.sites cimport (
-    ANCHORED, HOLDS, INSERTS, MISSING, MOST_ALLELES, Allele, Carry,
+    KEEPS_FIRST, HOLDS, INSERTS, MISSING, MOST_ALLELES, Allele, Carry,
 )
 
 import numpy as np
@@ -56,7 +56,7 @@ cdef class Carriers:
     cdef inline int carry(self, int64_t number, Allele allele, int64_t first_edit) except -1 nogil:
         cdef Haplotype* own = self.haplotypes + number
         cdef int64_t start = allele.start
-        if allele.kind & ANCHORED and not own.inserted:
+        if allele.kind & KEEPS_FIRST and not own.inserted:
             start += 1  # Its first base stays, so that one may be the last of the allele before.
         if start < own.stop:
             if allele.edit != MISSING:

@@ -11,10 +11,10 @@ from panbwt._arrays import Bytes, Longs, offsets, with_slack
 from panbwt._errors import Error, warn
 from panbwt._runtime.context import Context
 from panbwt._sequences.contigs import Contigs, region_of
-from panbwt._sequences.scanner import keep_bases
+from panbwt._sequences.scanner import turn_others_to_a
 from panbwt._sequences.streams import open_stream
 from panbwt._variants.carriers import Carriers
-from panbwt._variants.flaws import error_of, place_of
+from panbwt._variants.flaws import error_of, location_of
 from panbwt._variants.groups import Group, Selection, sample_name
 from panbwt._variants.haplotypes import Haplotypes
 from panbwt._variants.header import Header, read_header
@@ -116,7 +116,7 @@ class _Consensus:
         for other_path, other in files:
             if shared := set(other.samples).intersection(header.samples):
                 raise Error(
-                    f"{place_of(path, header, batch.first)}: {other_path} has this contig too, "
+                    f"{location_of(path, header, batch.first)}: {other_path} has this contig too, "
                     f"for the sample {min(shared)!r}; merge them, or give the file once"
                 )
         files.append((path, header))
@@ -192,7 +192,7 @@ class _Consensus:
 
     def _turn_to_bases(self, edits: Longs, alleles: Bytes) -> Longs:
         """Turn the alleles' other letters into A. Return how many such letters each edit adds."""
-        keep_bases(alleles)
+        turn_others_to_a(alleles)
         changed = offsets(np.frombuffer(self._letters, np.uint8) != alleles)
         added, removed = changed[edits[:, 2:]], self._layout.changed_before(edits[:, :2])
         return (np.diff(added) - np.diff(removed))[:, 0]

@@ -1,9 +1,9 @@
-"""The words for what is wrong with a record. They name the file, the place and the field."""
+"""The words for what is wrong with a record. They name the file, the location and the field."""
 
 from panbwt._errors import Error, hinted
 from panbwt._sequences.contigs import OTHER_REFERENCE, likely_cause
 from panbwt._variants.header import Header, decoded
-from panbwt._variants.records import BadRecord, Place, Rules
+from panbwt._variants.records import BadRecord, Location, Rules
 from panbwt._variants.sites import MAX_PLOIDY, Flaw
 
 _WORDS = {
@@ -28,30 +28,30 @@ _HINTS = {
 }
 
 
-def place_of(path: str, header: Header, place: Place) -> str:
-    line = f"{path}, {'record' if header.is_bcf else 'line'} {place.line}"
-    return line if place.position < 0 else f"{line}: {place.contig}:{place.position}"
+def location_of(path: str, header: Header, location: Location) -> str:
+    line = f"{path}, {'record' if header.is_bcf else 'line'} {location.line}"
+    return line if location.position < 0 else f"{line}: {location.contig}:{location.position}"
 
 
-def _reference_letters(rules: Rules, place: Place, length: int) -> str:
+def _reference_letters(rules: Rules, location: Location, length: int) -> str:
     """Spell what the reference has where the record's REF is."""
-    contig = rules.contigs[place.contig]
-    start = contig.start + place.position - 1
+    contig = rules.contigs[location.contig]
+    start = contig.start + location.position - 1
     codes = rules.text[max(start, contig.start) : min(start + min(length, 40), contig.stop)]
     letters = codes.tobytes().translate(rules.alphabet.symbols).decode()
-    return letters or ("ended" if place.position else "not begun")
+    return letters or ("ended" if location.position else "not begun")
 
 
 def error_of(path: str, header: Header, rules: Rules, bad: BadRecord) -> Error:
-    place, sample = place_of(path, header, bad.place), ""
+    location, sample = location_of(path, header, bad.location), ""
     words = _WORDS[bad.flaw].format(
         culprit=decoded(bad.culprit),
         number=bad.number,
         columns=9 + len(header.samples),
-        contig=bad.place.contig,
-        cause=likely_cause(bad.place.contig, rules.contigs),
-        letters=bad.flaw == Flaw.OTHER_REF and _reference_letters(rules, bad.place, bad.number),
+        contig=bad.location.contig,
+        cause=likely_cause(bad.location.contig, rules.contigs),
+        letters=bad.flaw == Flaw.OTHER_REF and _reference_letters(rules, bad.location, bad.number),
     )
     if bad.column >= 0:
         sample = f" (sample {header.samples[bad.column]!r})"
-    return hinted(f"{place}: {words}{sample}", _HINTS.get(bad.flaw, ""))
+    return hinted(f"{location}: {words}{sample}", _HINTS.get(bad.flaw, ""))

@@ -14,19 +14,19 @@ from panbwt._sequences.memory import text_jobs
 
 @dataclass(frozen=True, eq=False)
 class Haplotypes:
-    """Each has a sequence for some of the contigs. As a source, it spells them out."""
+    """Haplotypes, each with a sequence for some contigs. As a source, it spells them out."""
 
     name: str
-    text: Bytes  # of the reference
+    text: Bytes  # This is the reference's.
     contigs: list[bytes]
-    spans: Longs  # rows of (start, stop) in that text
-    edits: Longs  # rows of (start, stop) in that text, and of (start, stop) in `alleles`
+    spans: Longs  # For each contig, a row has its start and stop in that text.
+    edits: Longs  # For each edit, a row has (start, stop) in that text, and then in `alleles`.
     alleles: Bytes
-    genomes: list[bytes]  # SAMPLE#1
-    sequences: Longs  # rows of (genome, contig, first page, stop page), in order
-    pages: Longs  # rows of (start, stop) in `carried`
-    carried: Ints  # the numbers of edits
-    span_changes: Longs  # the letters that became A, for Movi
+    genomes: list[bytes]  # Each is a name such as SAMPLE#1.
+    sequences: Longs  # For each sequence, a row has its genome, contig, first page and stop page.
+    pages: Longs  # For each page, a row has its start and stop in `carried`.
+    carried: Ints  # This has the numbers of the edits on each page.
+    span_changes: Longs  # For each contig, this counts the letters that became A for Movi.
     edit_changes: Longs | None
     size = None
 

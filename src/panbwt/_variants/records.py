@@ -70,7 +70,7 @@ def meanings_in(alphabet: Alphabet) -> bytes:
     return bytes(table)
 
 
-class Place(NamedTuple):
+class Location(NamedTuple):
     """Where a record is."""
 
     line: int  # This counts from 1. In BCF it is the record's number.
@@ -78,7 +78,7 @@ class Place(NamedTuple):
     position: int  # This is its POS, or -1 if that could not be read.
 
 
-class Found(NamedTuple):
+class SiteArrays(NamedTuple):
     """The arrays that a `Sites` has filled. See sites.pxd."""
 
     alleles: Longs
@@ -89,7 +89,7 @@ class Found(NamedTuple):
 
 
 class BadRecord(NamedTuple):
-    place: Place
+    location: Location
     flaw: Flaw
     culprit: bytes = b""
     column: int = -1  # This is the sample's, if the flaw is in a call.
@@ -99,9 +99,9 @@ class BadRecord(NamedTuple):
 class Batch(NamedTuple):
     """Consecutive records of one contig."""
 
-    first: Place
+    first: Location
     sites: Sites
-    found: Found
+    found: SiteArrays
 
 
 class _Outcome(NamedTuple):
@@ -146,11 +146,11 @@ def _read_block(header: Header, rules: Rules, block: tuple[Bytes, int]) -> _Outc
             sites = Sites(rules, rules.contigs.get(contig))
             reader.read_contig(sites)
         except Refusal as refusal:
-            place = Place(reader.done + 1, contig, sites.position if sites else -1)
-            bad = BadRecord(place, *refusal.args)
+            location = Location(reader.done + 1, contig, sites.position if sites else -1)
+            bad = BadRecord(location, *refusal.args)
         if sites and sites.first_position >= 0:
-            first = Place(line, contig, sites.first_position)
-            batches.append(Batch(first, sites, Found(*sites.take())))
+            first = Location(line, contig, sites.first_position)
+            batches.append(Batch(first, sites, SiteArrays(*sites.take())))
     return _Outcome(batches, bad, reader.done, stored)
 
 
@@ -160,15 +160,15 @@ def batches_of(
     """Yield the records after the header, in order, up to the first that is bad."""
     lines = header.lines
 
-    def in_file(place: Place) -> Place:
-        return place._replace(line=lines + place.line)
+    def in_file(location: Location) -> Location:
+        return location._replace(line=lines + location.line)
 
     read = partial(_read_block, header, rules)
     for outcome in context.stream(read, _blocks(path, stream, header)):
         for batch in outcome.batches:
             yield batch._replace(first=in_file(batch.first))
         if outcome.bad:
-            yield outcome.bad._replace(place=in_file(outcome.bad.place))
+            yield outcome.bad._replace(location=in_file(outcome.bad.location))
             return
         lines += outcome.lines
         context.advance(outcome.stored)

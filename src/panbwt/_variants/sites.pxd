@@ -13,14 +13,14 @@ cdef enum:
     MISSING = -1  # This stands for an allele, a length or a position that is not given.
 
 
-# What an allele does. The last two are flags that go with APPLIED.
+# These say what an allele does. The last two are flags that go with APPLIED.
 cdef enum:
     IGNORED  # It leaves the reference as it is.
     LEFT_OUT  # It does the same, and the user is told.
     REFUSED  # It is an error for a haplotype to have it.
     HOLDS  # It changes nothing, but later alleles may not overlap it.
     APPLIED = 4
-    ANCHORED = 8  # It is an indel whose first base stays.
+    KEEPS_FIRST = 8  # It is an indel whose first base stays.
     INSERTS = 16
 
 
@@ -29,7 +29,7 @@ cpdef enum Flaw:
     UNKNOWN_CONTIG, UNSORTED, OTHER_REF, NO_SUCH_ALLELE, MANY_ALLELES, SYMBOLIC
 
 
-# One entry of a record's ALT, as it is written.
+# This is one entry of a record's ALT, as it is written.
 ctypedef struct Alt:
     Text text
     int64_t svlen
@@ -41,7 +41,7 @@ ctypedef struct Allele:
     int64_t edit  # This is MISSING if the allele changes nothing in the selected region.
 
 
-# One sample's genotype in one record. Allele 0 is the reference's.
+# This is one sample's genotype in one record. Allele 0 is the reference's.
 ctypedef struct Call:
     int ploidy
     bint unphased

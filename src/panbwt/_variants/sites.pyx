@@ -54,7 +54,7 @@ cdef inline bint is_unspecified(Text alt) noexcept nogil:
     return starts_with(alt, b"<*>") or starts_with(alt, b"<NON_REF>")
 
 
-cdef bint is_anchored_indel(Text ref, Text alt) noexcept nogil:
+cdef bint is_indel_after_first(Text ref, Text alt) noexcept nogil:
     """Tell whether one is the other with some letters put in after its first."""
     cdef Text shorter = ref if ref.size < alt.size else alt
     cdef Text longer = alt if ref.size < alt.size else ref
@@ -93,7 +93,7 @@ cdef class Sites:
         self.edits, self.edit_letters = Buffer(), Buffer()
 
     def take(self):
-        """Hand over the fields of a `Found`, which records.py describes."""
+        """Hand over the fields of a `SiteArrays`, which records.py describes."""
         return (
             self.alleles.take(np.int64),
             self.carries.take(np.uint32),
@@ -163,7 +163,7 @@ cdef class Sites:
         if not alt.text.size:
             refuse(BAD_ALT, alt.text)
         if is_letters(alt.text):
-            allele.kind = APPLIED | ANCHORED if is_anchored_indel(ref, alt.text) else APPLIED
+            allele.kind = APPLIED | KEEPS_FIRST if is_indel_after_first(ref, alt.text) else APPLIED
         elif alt.text.size == 1 and alt.text.start[0] == b"*":
             allele.kind = IGNORED
         elif is_unspecified(alt.text):
@@ -171,9 +171,9 @@ cdef class Sites:
         elif starts_with(alt.text, b"<DEL>") or starts_with(alt.text, b"<DEL:"):
             allele.stop, letters.size = min(self.deletion_stop(ref, alt), self.size), 1
             if allele.stop > start + 1:
-                allele.kind = APPLIED | ANCHORED
+                allele.kind = APPLIED | KEEPS_FIRST
 
-        if allele.kind & ANCHORED:
+        if allele.kind & KEEPS_FIRST:
             kept = 1
         if allele.kind & APPLIED and (start + kept < 0 or allele.stop > self.size):
             allele.kind = self.symbolic_kind  # A telomere has no letter that could change.

@@ -35,13 +35,13 @@ cdef inline bint equals(Text text, const char* word) noexcept nogil:
     return text.size == <int64_t>strlen(word) and memcmp(text.start, word, text.size) == 0
 
 
-cdef inline Text cut_field(Text* rest, uint8_t separator) noexcept nogil:
-    """Take the first field off `rest`, whose size becomes -1 once the last has been taken."""
-    cdef Text field = Text(rest.start, max(rest.size, 0))
+cdef inline Text cut_field(Text* unread, uint8_t separator) noexcept nogil:
+    """Take the first field off `unread`, whose size becomes -1 once the last has been taken."""
+    cdef Text field = Text(unread.start, max(unread.size, 0))
     cdef const uint8_t* end = <const uint8_t*>memchr(field.start, separator, field.size)
     if end:
         field.size = end - field.start
-    rest[0] = Text(field.start + field.size + 1, rest.size - field.size - 1 if end else -1)
+    unread[0] = Text(field.start + field.size + 1, unread.size - field.size - 1 if end else -1)
     return field
 
 
@@ -116,20 +116,20 @@ cdef class VcfReader:
     """Reads one block of whole lines. SLACK readable bytes follow its last line feed."""
 
     cdef object data
-    cdef Text rest
+    cdef Text unread
     cdef int64_t samples
     cdef readonly int64_t done  # So many lines are behind it.
 
     def __init__(self, data, int64_t samples):
-        self.data, self.rest, self.samples = data, Text(bytes_of(data), len(data)), samples
+        self.data, self.unread, self.samples = data, Text(bytes_of(data), len(data)), samples
 
     cdef bint find_line(self, Text* line) noexcept nogil:
         """Pass blank lines, and show the next other one without taking it."""
-        cdef Text rest
+        cdef Text unread
         cdef int64_t i
-        while self.rest.size > 0:
-            rest = self.rest
-            line[0] = cut_field(&rest, b"\n")
+        while self.unread.size > 0:
+            unread = self.unread
+            line[0] = cut_field(&unread, b"\n")
             for i in range(line.size):
                 if not is_blank(line.start[i]):
                     return True
@@ -137,7 +137,7 @@ cdef class VcfReader:
         return False
 
     cdef inline void take_line(self, Text line) noexcept nogil:
-        self.rest = Text(line.start + line.size + 1, self.rest.size - line.size - 1)
+        self.unread = Text(line.start + line.size + 1, self.unread.size - line.size - 1)
         self.done += 1
 
     def next_contig(self):
@@ -150,11 +150,11 @@ cdef class VcfReader:
 
     def read_contig(self, Sites sites):
         """Read records for as long as their CHROM stays the same. A bad one raises `Refusal`."""
-        cdef Text line, rest, own, contig = Text(NULL, 0)
+        cdef Text line, unread, own, contig = Text(NULL, 0)
         with nogil:
             while self.find_line(&line):
-                rest = line
-                own = cut_field(&rest, b"\t")
+                unread = line
+                own = cut_field(&unread, b"\t")
                 if not contig.start:
                     contig = own
                 if own.size != contig.size or memcmp(own.start, contig.start, own.size):
@@ -164,14 +164,14 @@ cdef class VcfReader:
 
     cdef int read_record(self, Sites sites, Text line) except -1 nogil:
         cdef Text fields[FIXED_COLUMNS]
-        cdef Text rest = line
+        cdef Text unread = line
         cdef int64_t i, gt_place = 0
         sites.position = MISSING
         if line.start[0] == b"#":
             refuse(Flaw.STRAY_HEADER, line)
         for i in range(FIXED_COLUMNS):
-            fields[i] = cut_field(&rest, b"\t")
-        if rest.size < 0:
+            fields[i] = cut_field(&unread, b"\t")
+        if unread.size < 0:
             refuse(Flaw.COLUMNS, line, -1, count_fields(line, b"\t"))
         if number_in(fields[POS]) == MISSING:
             refuse(Flaw.BAD_POSITION, fields[POS])
@@ -185,7 +185,7 @@ cdef class VcfReader:
             if fields[FORMAT].size < 0:
                 refuse(Flaw.NO_GENOTYPES, line)
             gt_place += 1
-        return self.read_calls(sites, line, rest.start, gt_place)
+        return self.read_calls(sites, line, unread.start, gt_place)
 
     cdef int read_calls(
         self, Sites sites, Text line, const uint8_t* at, int64_t gt_place
@@ -193,7 +193,7 @@ cdef class VcfReader:
         """Read the samples' columns, which start at `at`. GT is field `gt_place` of each."""
         cdef const uint8_t* line_end = line.start + line.size
         cdef const uint8_t* start
-        cdef Text rest
+        cdef Text unread
         cdef int64_t column, _
         cdef Call call
         for column in range(self.samples):
@@ -213,14 +213,14 @@ cdef class VcfReader:
             while at and (at[0] == b" " or at[0] == b"\r"):
                 at += 1
             if not at or not (at == line_end or at[0] == b"\t" or at[0] == b":"):
-                rest = Text(start, line_end - start)
-                refuse(Flaw.BAD_CALL, cut_field(&rest, b"\t"), column)
+                unread = Text(start, line_end - start)
+                refuse(Flaw.BAD_CALL, cut_field(&unread, b"\t"), column)
             if call.ploidy > MOST_ALLELES:
                 refuse(Flaw.MANY_ALLELES, line, column)
             sites.add_call(column, &call)
             if at[0] == b":":
-                rest = Text(at, line_end - at)
-                at += cut_field(&rest, b"\t").size
+                unread = Text(at, line_end - at)
+                at += cut_field(&unread, b"\t").size
             at += 1
         while at < line_end:
             if not is_blank(at[0]):

@@ -1,0 +1,149 @@
+"""Sorts a plan's inputs into parts by their kind, parses each in its own way, and joins them.
+
+A part is a saved parse, a group of VCF files, or the sequence files that stand between those.
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import groupby
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+
+from panbwt._api.plan import Plan
+from panbwt._errors import Error
+from panbwt._parse.joining import join
+from panbwt._parse.saved import parse_in
+from panbwt._parse.stitching import parse_collection
+from panbwt._parse.tokens import Parse
+from panbwt._reference.letters import Reference
+from panbwt._reference.lookup import Lookup
+from panbwt._reference.obtaining import obtain_reference
+from panbwt._reference.saved import SavedReference
+from panbwt._runtime.container import PARSE
+from panbwt._sequences.blocks import Source
+from panbwt._sequences.collection import Collection
+from panbwt._sequences.files import File
+from panbwt._variants.groups import Group, groups_of
+
+if TYPE_CHECKING:
+    from panbwt._variants.haplotypes import Haplotypes
+
+
+class _SavedParse(NamedTuple):
+    path: str
+
+
+class _Letters(NamedTuple):
+    """Neighbouring inputs that are read as letters."""
+
+    sources: list[Source]
+    collection: Collection
+
+
+_Part: TypeAlias = _SavedParse | Group | _Letters
+
+
+def _parts_of(plan: Plan) -> Iterator[_Part]:
+    """Yield them in the order of the inputs. A group stands where its first file does."""
+    groups = groups_of(plan.vcfs, plan.selection) if plan.vcfs else []
+    by_path: dict[str, _Part] = {group.paths[0]: group for group in groups}
+    others = {*plan.parses, *plan.vcfs}
+
+    def is_letters(source: Source) -> bool:
+        return not (isinstance(source, File) and source.path in others)
+
+    for are_letters, neighbours in groupby(plan.sources, is_letters):
+        sources = list(neighbours)
+        if are_letters:
+            yield _Letters(sources, plan.collection(sources))
+            continue
+        for source in sources:
+            if source.name in by_path:
+                yield by_path.pop(source.name)
+            elif source.name not in plan.vcfs:
+                yield _SavedParse(source.name)
+
+
+def _work_of(part: _Part) -> int | None:
+    """Give its share of the progress, in bytes. Variants are first read, and then parsed."""
+    if isinstance(part, _Letters):
+        return part.collection.size
+    return 2 * part.size if isinstance(part, Group) else os.path.getsize(part.path)
+
+
+def _haplotypes(group: Group, reference: Reference, plan: Plan) -> "Haplotypes":
+    from panbwt._variants.consensus import read_haplotypes
+
+    if not reference.contigs:
+        name = plan.saved_reference or "the reference"
+        advice = "make it again from FASTA, without --choose"
+        raise Error(f"{name}: it has no names for variants to refer to; {advice}")
+    return read_haplotypes(
+        group, plan.selection, reference.text, reference.contigs, reference.alphabet, plan.context
+    )
+
+
+class Parts:
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._parts = plan, list(_parts_of(plan))
+        self.need_parsing = not all(isinstance(part, _SavedParse) for part in self._parts)
+        letters = (part.collection for part in self._parts if isinstance(part, _Letters))
+        self.to_choose_from = next(letters, None)
+
+    def parse(self, reference: Reference, lookup: Lookup | None, *, with_headers: bool) -> Parse:
+        """Give the parse of all the parts, one after another."""
+        context, work = self._plan.context, list(map(_work_of, self._parts))
+
+        def parses() -> Iterator[Parse]:
+            for part in self._parts:
+                if isinstance(part, _SavedParse):
+                    yield self._load(part.path, reference)
+                    continue
+                assert lookup
+                if isinstance(part, Group):
+                    yield from self._parse_variants(part, lookup)
+                elif self._plan.client is None:
+                    yield parse_collection(
+                        part.collection, lookup, context, with_headers=with_headers
+                    )
+                else:
+                    yield from self._parse_on_cluster(part, lookup)
+
+        with context.stage("parse", None if None in work else sum(filter(None, work))):
+            parse = join(parses(), reference, context)
+        if not parse.sequences:
+            raise Error("the input holds no sequences")
+        return parse
+
+    def _load(self, path: str, reference: Reference) -> Parse:
+        saved = SavedReference(path, PARSE)
+        saved.require_same_as(reference)  # The file may have been replaced since it was checked.
+        parse = parse_in(saved, reference, self._plan.context)
+        self._plan.context.advance(os.path.getsize(path))
+        return parse
+
+    def _parse_variants(self, group: Group, lookup: Lookup) -> list[Parse]:
+        """Give the group's parse, unless none of its haplotypes is selected."""
+        from panbwt._parse.variants import parse_haplotypes
+
+        haplotypes = _haplotypes(group, lookup.reference, self._plan)
+        if not len(haplotypes.sequences):
+            return []
+        return [parse_haplotypes(haplotypes, lookup, self._plan.context, group.size)]
+
+    def _parse_on_cluster(self, part: _Letters, lookup: Lookup) -> Iterator[Parse]:
+        from panbwt._parse.dask_tasks import parse_on_cluster
+
+        plan = self._plan
+        return parse_on_cluster(plan.client, *part, lookup, plan.saved_reference, plan.context)
+
+
+def spelling_variants(plan: Plan) -> Plan:
+    """Give a plan that has the variants as sequences. The plan has no parses among its inputs."""
+    plan, sources = plan.spelling_reference(), list[Source]()
+    request = plan.request(reusable=True, with_lookup=False)
+    reference = obtain_reference(request, None, plan.context).reference
+    for part in _parts_of(plan):
+        assert not isinstance(part, _SavedParse)
+        sources += [_haplotypes(part, reference, plan)] if isinstance(part, Group) else part.sources
+    return replace(plan, sources=sources)

@@ -1,0 +1,5 @@
+from panbwt._arrays import Longs
+from panbwt._runs import Runs
+
+class Thresholds:
+    def add(self, runs: Runs) -> Longs: ...

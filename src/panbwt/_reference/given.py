@@ -1,0 +1,41 @@
+"""Loads the reference's records that the user gave, and crops them to a region."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from panbwt._alphabet import LETTERS, MOVI, Alphabet
+from panbwt._arrays import Bytes, with_slack
+from panbwt._runtime.storage import Storage
+from panbwt._sequences.blocks import Source
+from panbwt._sequences.collection import Collection
+from panbwt._sequences.contigs import ContigNotes, Contigs
+
+
+class GivenRecords(NamedTuple):
+    texts: deque[Bytes]  # These are blocks, with a terminator before each record.
+    contigs: Contigs | None
+    size: int  # This counts all the letters, also those that were too many to keep.
+
+
+def load_given(
+    sources: list[Source], alphabet: Alphabet, region: str | None, storage: Storage
+) -> GivenRecords:
+    """Read the records, or just a region of them.
+
+    Blocks past what memory allows are only counted, since such a reference will be refused.
+    """
+    texts, notes, uncropped = deque[Bytes](), ContigNotes(), storage.spool(np.uint8)
+    for block in Collection(sources, LETTERS if alphabet == MOVI else alphabet).blocks():
+        if alphabet == MOVI:
+            notes.turn_others_to_a(block.text)
+        notes.add(block)
+        if region is not None:
+            uncropped.append(block.text)
+        elif notes.size < storage.budget.limit // 2:
+            texts.append(with_slack([block.text]))
+    if (contigs := notes.finish()) and region is not None:
+        text, contigs = contigs.cropped(uncropped.finish()[1:], region)
+        return GivenRecords(deque([text]), contigs, len(text))
+    return GivenRecords(texts, contigs, notes.size)

@@ -1,0 +1,22 @@
+"""Collects blocks of runs into one `Runs`, in memory or in temporary files."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from panbwt._runs import NOTHING, Runs
+from panbwt._runtime.storage import Spool, Storage
+
+
+def gathered(blocks: Iterable[Runs], storage: Storage | None = None) -> Runs:
+    """Join the blocks. The arrays grow in place, so each block can be freed once it is added."""
+    storage, carried, spools = storage or Storage(), NOTHING, list[Spool]()
+    for block in blocks:
+        if not spools:
+            carried = block.carried
+            spools = [storage.spool(column.dtype) for column in block.columns()]
+        for spool, column in zip(spools, block.columns(), strict=True):
+            spool.append(column.ravel())
+    if not spools:
+        return Runs(np.empty(0, np.uint8), np.empty(0, np.int64))
+    return Runs.of_columns(carried, [spool.finish() for spool in spools])

@@ -1,0 +1,64 @@
+"""What `panbwt count` prints: totals, counts by genome, or a table of queries by genomes."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from panbwt._arrays import Bytes, Records, slices, with_slack
+from panbwt._formats.quoting import quoted
+from panbwt._native.text import format_rows
+from panbwt._runtime.threads import ordered
+from panbwt._search import hits as batching
+from panbwt._search.engine import Engine
+from panbwt._search.hits import by_genome, parts_of
+from panbwt._search.queries import Batch
+from panbwt._search.reports import Job, in_two_steps, interleaved
+
+
+def count_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
+    def answer(batch: Batch) -> Bytes:
+        counts = engine.counts(batch.text, batch.count)
+        names = batch.names, batch.first + np.arange(batch.count)
+        return format_rows([names, b"\t", counts, b"\n"], batch.count)[0]
+
+    return ordered(answer, queries, threads=threads)
+
+
+def genome_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
+    genome_names = quoted(engine.genome_table)
+
+    def lines(batch: Batch, found: Records) -> Bytes:
+        numbers, genomes, counts = by_genome(engine, found)
+        names, owners = (batch.names, batch.first + numbers), (genome_names, genomes)
+        return format_rows([names, b"\t", owners, b"\t", counts, b"\n"], len(counts))[0]
+
+    def jobs(batch: Batch) -> list[Job]:
+        found = engine.search(batch.text)
+        return [partial(lines, batch, found[part]) for part in parts_of(found["count"])]
+
+    return in_two_steps(jobs, queries, threads)
+
+
+def matrix_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
+    width = engine.genome_count
+
+    def lines(batch: Batch, rows: slice, found: Records) -> Bytes:
+        table = np.zeros((rows.stop - rows.start, width), np.int64)
+        for part in parts_of(found["count"]):
+            numbers, genomes, counts = by_genome(engine, found[part])
+            table[numbers - rows.start, genomes] = counts
+        cells, starts = format_rows([b"\t", table.ravel()], table.size)
+        queries = batch.first + np.arange(rows.start, rows.stop)
+        names = format_rows([(batch.names, queries)], len(queries))
+        return interleaved(*names, cells, starts[::width])
+
+    def jobs(batch: Batch) -> Iterator[Job]:
+        found = engine.search(batch.text)
+        parts = slices(batch.count, batching.BATCH_HITS // width + 1)
+        owns = np.split(found, np.searchsorted(found["query"], [part.stop for part in parts]))
+        return (partial(lines, batch, *job) for job in zip(parts, owns, strict=False))
+
+    titles = quoted(engine.genome_table), np.arange(width)
+    yield with_slack([b"query", format_rows([b"\t", titles], width)[0], b"\n"])
+    yield from in_two_steps(jobs, queries, threads)

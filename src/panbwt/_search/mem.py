@@ -1,0 +1,82 @@
+"""What `panbwt mem` prints: super-maximal exact matches, or what they cover and leave out."""
+
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+
+from panbwt._alphabet import END
+from panbwt._arrays import Bytes, Longs, Records, offsets
+from panbwt._formats.quoting import quoted_parts
+from panbwt._native.text import format_rows
+from panbwt._runtime.threads import ordered
+from panbwt._search.engine import Engine, at_most
+from panbwt._search.hits import parts_of
+from panbwt._search.queries import Batch
+from panbwt._search.reports import Job, in_two_steps, interleaved
+
+
+def mem_lines(
+    engine: Engine, queries: Iterable[Batch], least: int, most: int, fewest: int, threads: int
+) -> Iterator[Bytes]:
+    """List the SMEMs of `least` letters that occur `fewest` times, with `most` hits each."""
+    name_parts = quoted_parts(engine.name_table) if most else ()
+
+    def lines(batch: Batch, found: Records, counts: Longs) -> Bytes:
+        columns: list[object] = [(batch.names, batch.first + found["query"])]
+        for field in "start", "stop", "count":
+            columns += [b"\t", found[field].copy()]
+        if not most:
+            return format_rows([*columns, b"\n"], len(found))[0]
+        hits = engine.take_hits(found, counts, smems=True)
+        name, closing = ((part, hits.sequences) for part in name_parts)
+        rights, right_starts = format_rows(
+            [b"\t", name, b":", hits.strands, b":", hits.starts, closing], len(hits.starts)
+        )
+        lefts, left_starts = format_rows([*columns, b"\t", counts], len(found))
+        return interleaved(lefts, left_starts, rights, right_starts[offsets(counts)])
+
+    def jobs(batch: Batch) -> list[Job]:
+        found = engine.search(batch.text, least, fewest)
+        counts = at_most(found, most)
+        return [partial(lines, batch, found[part], counts[part]) for part in parts_of(counts)]
+
+    engine.require_both_strands()
+    return in_two_steps(jobs, queries, threads)
+
+
+def cover_lines(
+    engine: Engine, queries: Iterable[Batch], least: int, fewest: int, gap: int, threads: int
+) -> Iterator[Bytes]:
+    """List the parts of `gap` letters or more that no SMEM covers.
+
+    If `gap` is 0, count the letters that are covered.
+    """
+
+    def lines(batch: Batch) -> Bytes:
+        found, every = engine.search(batch.text, least, fewest), np.arange(batch.count)
+        sizes = np.diff(np.flatnonzero(batch.text == END), append=len(batch.text)) - 1
+        # Each query's end counts as an empty match after its others.
+        query_stops = np.searchsorted(found["query"], every, "right")
+        columns = ("query", every), ("start", sizes), ("stop", sizes)
+        numbers, starts, stops = (
+            np.insert(found[field], query_stops, last) for field, last in columns
+        )
+        is_first = np.diff(numbers, prepend=-1) > 0
+        previous_stops = np.where(is_first, 0, np.roll(stops, 1))
+        if gap:
+            chosen = starts - previous_stops >= gap
+            numbers, fields = (
+                numbers[chosen],
+                [previous_stops[chosen], starts[chosen], sizes[numbers[chosen]]],
+            )
+        else:
+            covered = np.add.reduceat(
+                stops - np.maximum(starts, previous_stops), np.flatnonzero(is_first)
+            )
+            numbers, fields = every[covered > 0], [sizes[covered > 0], covered[covered > 0]]
+        cells = [cell for field in fields for cell in (b"\t", field)]
+        return format_rows([(batch.names, batch.first + numbers), *cells, b"\n"], len(numbers))[0]
+
+    engine.require_both_strands()
+    return ordered(lines, queries, threads=threads)
