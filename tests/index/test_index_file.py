@@ -44,7 +44,9 @@ def test_a_run_takes_under_eight_bytes():
 @settings(max_examples=25)
 @given(collections(), shrunk_sizes())
 def test_the_index_does_not_depend_on_how_it_was_made(collection, sizes):
-    fixed = {name: sizes[name] for name in ("_index.lines.LINE_ROWS", "_index.samples.CELL_BITS")}
+    fixed = {
+        name: size for name, size in sizes.items() if name.endswith(("LINE_ROWS", "CELL_BITS"))
+    }
     with patched(fixed):
         panbwt.write_index(memory(collection[1]), "a.pbi", threads=1)
     with patched(sizes):
