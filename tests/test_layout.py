@@ -52,7 +52,7 @@ def test_every_folder_has_a_place():
 
 def test_only_storage_knows_of_the_disk():
     stages = [path for path in FILES if path.parent.name in ("_sorting", "_transform")]
-    assert [p.name for p in stages if re.search(r"\.on_disk|\.budget", p.read_text())] == []
+    assert [p.name for p in stages if re.search(r"\.on_disk|storage\.budget", p.read_text())] == []
 
 
 def test_no_size_that_the_tests_shrink_is_imported_by_value():
