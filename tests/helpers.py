@@ -135,7 +135,7 @@ def shrunk_sizes(draw):
         "_sequences.probes.STREAM_ROUND": draw(size) * 20,
         "_sequences.probes.KEPT": draw(size),
         "_api.pipeline.WORTH_AGAIN": draw(size),
-        "_runtime.storage.SMALL": draw(size) * 20,
+        "_runtime.spool.SMALL": draw(size) * 20,
         "_sorting.suffixes.LEAST_ROOM": draw(size) * 100,
         "_reference.packing.STEP": draw(size) * 4,
         "_runs.BLOCK_RUNS": draw(size),

@@ -255,7 +255,9 @@ def test_long_stages_tell_of_their_progress_as_they_go():
     sizes |= {"_sorting.stretches.SHORT": 2, "_sorting.stretches.REPEATS": 0}
     sizes |= {"_sorting.suffixes.BIN_SIZE": 64, "_transform.merge.BLOCK_ROWS": 99}
     with patched(sizes | {"_sequences.blocks.BLOCK_SIZE": 9999}):
-        panbwt.build(save("in.fa", fasta(sequences)), memory([reference]), progress=listen)
+        panbwt.build(
+            save("in.fa", fasta(sequences)), memory([reference]), progress=listen, threads=1
+        )
     del heard["choose"]
     assert min(map(len, heard.values())) > 4
 

@@ -30,6 +30,7 @@ from samples import EXPECTED, FASTA, FASTQ, LINES, SEQUENCES, in_two
 
 import panbwt
 from panbwt._alphabet import LETTERS
+from panbwt._runtime.threads import Pool
 from panbwt._sequences.collection import Collection, sources_of
 
 if sys.version_info >= (3, 14):
@@ -343,5 +344,5 @@ def test_reading_runs_only_so_far_ahead():
         if len(read) > 30:
             too_many.set()
 
-    results = Collection(sources_of(paths), LETTERS).map(work, threads=3)
+    results = Collection(sources_of(paths), LETTERS).map(work, Pool(3))
     assert next(filter(None, results)) <= 1 + 2 * 3 + 2  # an empty block opens the first file

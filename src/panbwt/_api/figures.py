@@ -26,7 +26,7 @@ def figures_of(parse: Parse, choice: Choice, context: Context) -> Summary:
         distinct_gaps=len(parse.tables.gap_starts) - 2,
         dictionary_size=len(parse.tables.gap_text),
         seconds=0,
-        stage_seconds=context.stage_seconds,
+        stage_seconds={},
         peak_memory=0,
         both_strands=parse.reference.both_strands,
         chosen_letters=choice.letters,
@@ -38,4 +38,12 @@ def figures_of(parse: Parse, choice: Choice, context: Context) -> Summary:
 
 def finished(figures: Summary, runs: int | None, context: Context) -> Summary:
     """Add the figures that are known only at the end."""
-    return replace(figures, runs=runs, seconds=context.seconds, peak_memory=peak_memory())
+    seconds, cpu_seconds = context.clock.readings()
+    return replace(
+        figures,
+        runs=runs,
+        seconds=context.clock.seconds,
+        stage_seconds=seconds,
+        stage_cpu_seconds=cpu_seconds,
+        peak_memory=peak_memory(),
+    )

@@ -9,8 +9,9 @@ import numpy as np
 from panbwt._api.lending import Lender
 from panbwt._arrays import Array, Longs, Records, as_strings
 from panbwt._errors import Error, UsageError, whole
+from panbwt._runtime.feeds import ordered
 from panbwt._runtime.machine import absolute
-from panbwt._runtime.threads import interruptible, ordered, thread_count
+from panbwt._runtime.threads import Pool, interruptible, thread_count
 from panbwt._search.engine import Engine, at_most
 from panbwt._search.hits import by_genome, parts_of
 from panbwt._search.queries import Batch, batches
@@ -219,7 +220,7 @@ class Index:
         queries = batches(self._engine, [source], reads=reads)
 
         def run() -> Array:
-            return np.concatenate([none, *ordered(answer, queries, threads=count)])  # type: ignore[return-value]
+            return np.concatenate([none, *ordered(answer, queries, pool=Pool(count))])  # type: ignore[return-value]
 
         brief = count == 1 and sum(map(len, source.sequences)) < _BRIEF
         return run() if brief else interruptible(run)

@@ -32,6 +32,7 @@ class Product:
     """What a command makes of the pipeline's results. Its methods are called in their order."""
 
     carried: Carried = NOTHING  # The runs have to carry this.
+    step = "write"  # The time that it spends on the runs is reported under this name.
     wants_runs = True
     wants_headers = True
     reusable = False  # If so, the parse keeps to the given reference, so that it can be joined.
@@ -68,7 +69,8 @@ def _run_steps(plan: Plan, product: Product) -> Summary:
         if not product.counts_records:
             figures = figures_of(parsed.parse, parsed.choice, context)
     product.prepare(parsed.parse)
-    run_count = product.take_runs(parsed.into_runs(product.carried, context))
+    with context.clock.timing(product.step):
+        run_count = product.take_runs(parsed.into_runs(product.carried, context))
     return finished(figures, run_count, context)
 
 

@@ -15,6 +15,7 @@ from panbwt._runtime.outputs import Output, Outputs
 
 
 class BwtInMemory(Product):
+    step = "gather"
     bwt: BWT
 
     def __init__(self, plan: Plan, carried: Carried, terminator: int | None) -> None:

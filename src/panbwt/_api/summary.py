@@ -1,6 +1,6 @@
 """What a build reports when it is done."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
@@ -29,3 +29,4 @@ class Summary:
     chosen_stretches: int = 0
     sampled_letters: int = 0  # So many letters were looked at, to choose those.
     changed_letters: int = 0  # So many letters of the input became A for Movi.
+    stage_cpu_seconds: dict[str, float] = field(default_factory=dict)  # All threads count.

@@ -29,6 +29,5 @@ def upgrade_index(path: str, output: Output, plan: Plan) -> Summary:
     sequences = len(arrays["offsets"]) - 1
     figures: dict[str, Any] = {field.name: 0 for field in fields(Summary)}
     figures |= {"sequences": sequences, "letters": facts["size"] - sequences, "covered": 1.0}
-    figures |= {"threads": context.threads, "stage_seconds": context.stage_seconds}
-    figures |= {"both_strands": facts["both_strands"]}
+    figures |= {"threads": context.threads, "both_strands": facts["both_strands"]}
     return finished(Summary(**figures), facts["runs"], context)

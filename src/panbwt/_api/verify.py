@@ -74,7 +74,7 @@ def _compare_sizes(bwt: BWT, plan: Plan) -> None:
         return  # A pipe can be read only once.
     alphabet = plan.alphabet or bwt._alphabet
     collection = Collection(plan.sources, alphabet, plan.prefix)
-    size = sum(collection.map(lambda block: len(block.text), plan.context.threads))
+    size = sum(collection.map(lambda block: len(block.text), plan.context.pool))
     if len(bwt) > size * plan.strands:
         raise Error(f"{bwt._name} is longer than the input: are the build's options given?")
 

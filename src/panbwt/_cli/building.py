@@ -41,6 +41,8 @@ def _run(
         with options.cluster(scheduler) as client, display.progress(quiet, verbose) as listener:
             summary = write(paths, output, reference, client=client, progress=listener, **arguments)
         display.write_json(stats_file, asdict(summary))
+    if verbose:
+        display.show_steps(summary)
     if verbose or display.on_terminal(quiet):
         display.show_summary(summary)
     if not quiet and not summary.sampled_letters:
@@ -173,6 +175,8 @@ def cms_bwt(
     with Outputs([listfile]), display.progress(quiet, verbose) as listener:
         form = "rle" if as_runs else "plain"
         summary = write_as_cms_bwt(paths[1], output, paths[0], form, progress=listener, **arguments)
+    if verbose:
+        display.show_steps(summary)
     if verbose or display.on_terminal(quiet):
         display.show_summary(summary)
 

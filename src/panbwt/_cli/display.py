@@ -92,6 +92,13 @@ def show_summary(summary: Summary) -> None:
     show(rows)
 
 
+def show_steps(summary: Summary) -> None:
+    """Say where the time went."""
+    cpu = summary.stage_cpu_seconds
+    rows = summary.stage_seconds.items()
+    show({step: f"{seconds:8.2f} s {cpu[step]:9.2f} CPU s" for step, seconds in rows})
+
+
 def note_poor_cover(summary: Summary) -> None:
     if summary.covered < _POOR_COVER and (1 - summary.covered) * summary.letters > _FEW_LETTERS:
         note(

@@ -57,7 +57,7 @@ class Cells:
     def __init__(self, bits: int, values: int, context: Context) -> None:
         self._bits, self._context = bits, context
         self._table, self._count = np.zeros((0, 1 + values), np.int64), 0
-        self._aside = context.storage.spool(np.int64)
+        self._aside = context.spool(np.int64)
 
     def add(self, positions: Longs, *values: Longs) -> None:
         if (count := self._count + len(positions)) > _LOAD * len(self._table):

@@ -20,7 +20,7 @@ class Lines:
     def __init__(self, size: int, context: Context) -> None:
         check_size(size)
         self._size, self._width, self._context = size, width_for(size), context
-        self._packer, self._lines = Packer(LINE_ROWS), context.storage.spool(np.uint8)
+        self._packer, self._lines = Packer(LINE_ROWS), context.spool(np.uint8)
 
     def add(self, runs: Runs) -> None:
         self._lines.append(self._packer.add(runs.symbols, runs.lengths))

@@ -15,7 +15,6 @@ from panbwt._index.phi import Phi
 from panbwt._index.samples import Samples
 from panbwt._runs import Runs
 from panbwt._runtime.context import Context
-from panbwt._runtime.threads import ordered
 from panbwt._sequences.genomes import Origin, genomes_of
 
 
@@ -40,7 +39,7 @@ def make_tables(
         rows = row + offsets(runs.lengths)
         lines.add(runs)
         jobs = partial(samples.add, runs, rows), partial(phi.add, runs, rows)
-        list(ordered(call, jobs, threads=min(context.threads, len(jobs))))
+        context.each(call, jobs)
         count += int(np.count_nonzero(np.diff(runs.symbols)))
         if runs.symbols[0] != symbol:
             count += 1

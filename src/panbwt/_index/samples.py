@@ -24,8 +24,8 @@ class Samples:
     def __init__(self, size: int, context: Context) -> None:
         self._width, self._context = width_for(size), context
         self._cells = Cells(CELL_BITS, 1, context)
-        self._kept = context.storage.spool(np.int64)  # This has pairs of a row and its position.
-        self._positions = context.storage.spool(np.uint8)
+        self._kept = context.spool(np.int64)  # This has pairs of a row and its position.
+        self._positions = context.spool(np.uint8)
 
     def add(self, runs: Runs, rows: Longs) -> None:
         """Take the next runs. `rows` has the first row of each, and then the row after them."""

@@ -120,7 +120,7 @@ def concatenated(parse: Parse, lookup: Lookup, separator: int, context: Context)
         np.where(stops < len(parse.string), bounds[1:] - 2, bounds[1:]),
     )
 
-    dictionary, string = Dictionary(), context.storage.spool(np.uint32)
+    dictionary, string = Dictionary(), context.spool(np.uint32)
     sources = [
         (adopt(dictionary, p.tables), p.string, *r) for p, r in ((parse, kept), (seams, new))
     ]

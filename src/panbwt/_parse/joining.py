@@ -33,7 +33,7 @@ def join(parses: Iterable[Parse], reference: Reference, context: Context) -> Par
     first = deque(islice(waiting, 2))
     if len(first) == 1:
         return first[0]
-    dictionary, string, headers = Dictionary(), context.storage.spool(np.uint32), bytearray()
+    dictionary, string, headers = Dictionary(), context.spool(np.uint32), bytearray()
     origins: list[Origin] = []
     for parse in chain((first.popleft() for _ in range(len(first))), waiting):
         numbers = adopt(dictionary, parse.tables)

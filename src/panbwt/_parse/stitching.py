@@ -18,7 +18,8 @@ from panbwt._parse.tokens_kernel import Renumbering
 from panbwt._reference.lookup import Lookup
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import passing_over
-from panbwt._runtime.storage import Spool, Storage
+from panbwt._runtime.spool import Spool
+from panbwt._runtime.storage import Storage
 from panbwt._sequences.blocks import Block, other_strand
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.genomes import Origin
@@ -171,7 +172,7 @@ def parse_collection(
             for piece in result[0]
         )
 
-    headers, string = bytearray(), context.storage.spool(np.uint32)
+    headers, string = bytearray(), context.spool(np.uint32)
     pairs, origins = _Pairs(string), [Origin(b"")]
 
     def write(forward: list[Ints], backward: list[Ints] | None = None) -> None:
@@ -180,7 +181,7 @@ def parse_collection(
         for numbers in forward:
             string.append(numbers)
 
-    for pieces, block in context.in_turn(collection.map(parse_block, context.threads, held)):
+    for pieces, block in context.in_turn(collection.map(parse_block, context.pool, held)):
         write(*(strand.add(piece) for strand, piece in zip(strands, pieces, strict=True)))
         if with_headers:
             headers += block.headers

@@ -47,7 +47,7 @@ def _edits(haplotypes: Haplotypes, reference: Reference) -> tuple[Longs, Bytes, 
 def _reordered(string: Ints, sizes: Longs, order: Longs, context: Context) -> Ints:
     """Put the string's sequences in their places. They have these sizes, and came in this order."""
     places, bounds = order.argsort(), offsets(sizes)
-    spool = context.storage.spool(np.uint32)
+    spool = context.spool(np.uint32)
     for part in context.in_turn(shares(offsets(sizes[places]), len(string) // tokens.STEP + 1)):
         spool.append(gather_ranges(string, bounds[places[part]], bounds[places[part] + 1]))
     return spool.finish()
@@ -96,7 +96,7 @@ def parse_haplotypes(haplotypes: Haplotypes, lookup: Lookup, context: Context, w
     work = offsets(np.diff(pages[sequences[order, 2:]])[:, 0] + 64) * strands
     size = min(TASK_SIZE, max(context.storage.room(0) // (256 * context.threads), tokens.STEP // 8))
     parts = shares(work, (int(work[-1]) // (size * context.threads) + 1) * context.threads)
-    string, sizes = context.storage.spool(np.uint32), []
+    string, sizes = context.spool(np.uint32), []
     for part, (numbers, counts) in zip(parts, context.stream(parse, parts), strict=True):
         string.append(numbers)
         sizes.append(counts)

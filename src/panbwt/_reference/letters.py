@@ -96,7 +96,7 @@ def make_reference(
 
     `runs` has the lengths of the long runs of each letter, in what will be parsed.
     """
-    spool = context.storage.spool(np.uint8)
+    spool = context.spool(np.uint8)
     for text in texts:
         spool.append(text)
     records = spool.finish()

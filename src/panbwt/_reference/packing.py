@@ -47,7 +47,7 @@ def packed(reference: Reference, context: Context) -> tuple[int, Bytes, Longs] |
 
     The result has the number of mirrored codes, the bases, and rows of (start, length, code).
     """
-    text, bases, runs = reference.text, context.storage.spool(np.uint8), list[Longs]()
+    text, bases, runs = reference.text, context.spool(np.uint8), list[Longs]()
     mirrored = forward_size(reference) if reference.both_strands else 0
 
     def pack(part: slice) -> tuple[Bytes, Longs]:

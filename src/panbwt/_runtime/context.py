@@ -1,18 +1,27 @@
 """What every stage is given besides its input: threads, room for large arrays, and a clock."""
 
-import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TypeAlias, TypeVar
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
 
+from numpy.typing import DTypeLike
+
+from panbwt._arrays import slices
+from panbwt._runtime.clock import Clock
 from panbwt._runtime.machine import trim_heap
+from panbwt._runtime.spool import Spool
 from panbwt._runtime.storage import Storage
-from panbwt._runtime.threads import ordered
+from panbwt._runtime.threads import Pool, stop_if_given_up
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 Listener: TypeAlias = Callable[[str, int, int | None], None]
 """A listener is told the stage, the work done in it, and its total if that is known."""
+
+STEP = 1 << 18  # A task of a plain pass over an array has so many items, if there are enough.
+_FINEST = 8  # For many threads, a task may be so many times smaller than is usual.
 
 
 def _unheard(amount: int) -> None:
@@ -23,36 +32,39 @@ class Context:
     def __init__(
         self, threads: int, storage: Storage | None = None, listener: Listener | None = None
     ) -> None:
-        self.threads = threads
-        self.storage = storage or Storage()
-        self.stage_seconds: dict[str, float] = {}
+        self.threads, self.clock = threads, Clock()
+        self.pool, self.storage = Pool(threads, self.clock), storage or Storage()
         self.advance: Callable[[int], None] = _unheard  # This reports work done in the open stage.
         self._listener = listener or (lambda stage, done, total: None)
-        self._started = time.perf_counter()
-
-    @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self._started
 
     @contextmanager
     def stage(self, name: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
         """Time a stage. Yields a function to call with each amount of work done."""
-        start, done = self.seconds, 0
+        done, listener = 0, self._listener
 
         def advance(amount: int) -> None:
             nonlocal done
             done += amount
-            self._listener(name, done if total is None else min(done, total), total)
+            listener(name, done if total is None else min(done, total), total)
 
-        self.storage.budget.after_pass()
-        trim_heap()
-        self.advance = advance
-        advance(0)
-        yield advance
-        if total is not None and done < total:
-            advance(total - done)
-        self.advance = _unheard
-        self.stage_seconds[name] = self.stage_seconds.get(name, 0) + self.seconds - start
+        with self.clock.timing(name):
+            self.storage.budget.after_pass()
+            trim_heap()
+            self.advance = advance
+            advance(0)
+            yield advance
+            if total is not None and done < total:
+                advance(total - done)
+            self.advance = _unheard
+
+    def spool(self, dtype: DTypeLike) -> Spool:
+        """Start an array that idle threads help to fill."""
+        return Spool(dtype, self.storage, pool=self.pool)
+
+    def parts(self, size: int, step: int | None = None) -> list[slice]:
+        """Cut range(size) into tasks of `step` items, or of fewer if threads would be left idle."""
+        step = step or STEP
+        return slices(size, max(min(-(-size // self.threads), step), step // _FINEST, 1))
 
     def in_turn(self, items: Iterable[Item]) -> Iterator[Item]:
         """Yield the items of a pass that the caller makes itself, and mind the memory."""
@@ -64,15 +76,59 @@ class Context:
 
     def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield work(item) for each item. The threads stay only a little ahead of the caller."""
-        return self.in_turn(ordered(work, items, threads=self.threads))
+        return self.in_turn(self.pool.stream(work, items))
 
     def each(
         self, work: Callable[[Item], Result], items: Iterable[Item], worth: int = 0
     ) -> list[Result]:
         """List work(item) for each item, on all threads. The pass adds `worth` to the progress."""
-        items, results = list(items), list[Result]()
-        threads, budget = min(self.threads, len(items)), len(items) + 1
-        for result in self.in_turn(ordered(work, items, threads=threads, budget=budget)):
-            results.append(result)
-            self.advance(worth // len(items))
+        waiting = deque(enumerate(items))
+        results: list[Any] = [None] * len(waiting)
+        errors: dict[int, BaseException] = {}
+        told = 0
+
+        def serve(after_each: Callable[[], None]) -> None:
+            """Take items until none is left. The caller is not woken for each of them."""
+            while taken := _take_first(waiting):
+                try:
+                    results[taken[0]] = work(taken[1])
+                    self.storage.budget.after_task()
+                    after_each()
+                except BaseException as error:
+                    errors[taken[0]] = error
+                    waiting.clear()
+
+        def tell() -> None:
+            nonlocal told
+            stop_if_given_up()
+            if (done := worth - worth * len(waiting) // len(results)) > told:
+                self.advance(done - told)
+                told = done
+
+        self.storage.budget.after_pass()
+        helpers = min(self.threads, len(results))
+        try:
+            if helpers > 1:
+                for task in [self.pool.submit(partial(serve, _nothing)) for _ in range(helpers)]:
+                    while not task.wait():
+                        tell()
+                tell()
+            else:
+                self.pool.call(partial(serve, tell))
+        finally:
+            waiting.clear()
+        if errors:
+            raise errors[min(errors)]
+        self.storage.budget.after_pass()
         return results
+
+
+def _nothing() -> None:
+    pass
+
+
+def _take_first(waiting: deque[Item]) -> Item | None:
+    try:
+        return waiting.popleft()
+    except IndexError:
+        return None

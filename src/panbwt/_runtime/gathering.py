@@ -5,16 +5,17 @@ from collections.abc import Iterable
 import numpy as np
 
 from panbwt._runs import NOTHING, Runs
-from panbwt._runtime.storage import Spool, Storage
+from panbwt._runtime.context import Context
+from panbwt._runtime.spool import Spool
 
 
-def gathered(blocks: Iterable[Runs], storage: Storage | None = None) -> Runs:
+def gathered(blocks: Iterable[Runs], context: Context | None = None) -> Runs:
     """Join the blocks. The arrays grow in place, so each block can be freed once it is added."""
-    storage, carried, spools = storage or Storage(), NOTHING, list[Spool]()
+    context, carried, spools = context or Context(1), NOTHING, list[Spool]()
     for block in blocks:
         if not spools:
             carried = block.carried
-            spools = [storage.spool(column.dtype) for column in block.columns()]
+            spools = [context.spool(column.dtype) for column in block.columns()]
         for spool, column in zip(spools, block.columns(), strict=True):
             spool.append(column.ravel())
     if not spools:

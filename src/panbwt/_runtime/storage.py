@@ -14,49 +14,13 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from panbwt._arrays import SLACK, Array
+from panbwt._arrays import Array
 from panbwt._errors import hinted, naming
+from panbwt._runtime import spool
 from panbwt._runtime.budget import Budget, Need
 from panbwt._runtime.mapping import Mapping, backing
 from panbwt._runtime.sizes import worded
-
-SMALL = 1 << 20  # An array of so few bytes is never worth a file.
-
-
-class Spool:
-    """An array that is written a block at a time, before its length is known."""
-
-    def __init__(self, dtype: DTypeLike, storage: "Storage", most: float) -> None:
-        self._dtype, self._storage, self._data, self._most = dtype, storage, bytearray(), most
-        self._file = None if most else storage.file()
-        self._asked = 0  # At this size it last asked whether to turn to disk.
-
-    def __del__(self) -> None:
-        if self._file:
-            self._file.close()
-
-    def append(self, block: NDArray[Any]) -> None:
-        data = np.ascontiguousarray(block).view(np.uint8).data
-        if not self._file and (size := len(self._data) + len(data)) > self._asked + SMALL:
-            self._asked = size
-            if size > self._most or self._storage.turns_to_disk_for(size, more=len(data)):
-                held, self._data, self._file = self._data, bytearray(), self._storage.file()
-                self.append(np.frombuffer(held, np.uint8))
-        if not self._file:
-            self._data += data
-            return
-        with self._storage.naming():
-            while data:
-                data = data[self._file.write(data) :]
-
-    def finish(self) -> NDArray[Any]:
-        """Give the array. SLACK bytes follow it."""
-        self.append(np.zeros(SLACK, np.uint8))
-        if not self._file:
-            return np.frombuffer(self._data, np.uint8)[:-SLACK].view(self._dtype)
-        with self._storage.naming(), self._file as file:
-            mapping = Mapping.of(file.fileno(), mmap.ACCESS_WRITE)
-        return np.frombuffer(mapping, np.uint8)[:-SLACK].view(self._dtype)
+from panbwt._runtime.spool import Spool
 
 
 class Storage:
@@ -97,7 +61,7 @@ class Storage:
 
     def turns_to_disk_for(self, size: int, more: int = 0) -> bool:
         """Decide whether an array of this size, which takes `more` than now, goes in a file."""
-        if size <= SMALL or self.budget.has_room_for_array(more):
+        if size <= spool.SMALL or self.budget.has_room_for_array(more):
             return False
         self.budget.declare_short()
         return True
@@ -128,9 +92,9 @@ class Storage:
         """Give the same values, in a file if memory is short. The caller drops the original."""
         if not self.on_disk or backing(array) or not self.turns_to_disk_for(array.nbytes):
             return array
-        spool = self.spool_on_disk(array.dtype)
-        spool.append(array)
-        return spool.finish()  # type: ignore[return-value]
+        copy = self.spool_on_disk(array.dtype)
+        copy.append(array)
+        return copy.finish()  # type: ignore[return-value]
 
     def keep_in_order(self, array: Array) -> Array:
         """Keep an array that will be read from end to end, and tell the system to read ahead."""

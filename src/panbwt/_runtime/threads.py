@@ -5,20 +5,31 @@ nothing may wait for a long kernel, or for a read from a silent pipe.
 """
 
 import threading
+import time
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from functools import partial
+from queue import SimpleQueue
+from typing import Any, Generic, TypeVar
 
 from panbwt._errors import Error, whole
+from panbwt._runtime.clock import Clock
 from panbwt._runtime.machine import usable_cpus
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 MAX_THREADS = 1024
+PATIENCE = 0.2  # A thread that waits looks up after so many seconds, to see if it should stop.
 
-_current = threading.local()
+
+class _Current(threading.local):
+    pool: "Pool | None" = None  # This thread is doing a task of that pool.
+    given_up: threading.Event | None = None
+
+
+_current = _Current()
 
 
 def thread_count(threads: int | None) -> int:
@@ -28,163 +39,170 @@ def thread_count(threads: int | None) -> int:
     return whole("threads", threads, 1, MAX_THREADS)
 
 
-@dataclass
-class _Outcome(Generic[Result]):
-    done: bool = False
-    value: Result | None = None
-    error: BaseException | None = None
-    weight: int = 0
-
-    def result(self) -> Result:
-        if self.error:
-            raise self.error
-        return self.value  # type: ignore[return-value]
-
-
-def _start(target: Callable[[], None]) -> threading.Thread:
-    thread = threading.Thread(target=target, name="panbwt", daemon=True)
+def _start(target: Callable[[], None]) -> None:
     try:
-        thread.start()
+        threading.Thread(target=target, name="panbwt", daemon=True).start()
     except RuntimeError as error:
         raise Error("cannot start a thread: out of memory, or too many processes") from error
-    return thread
+
+
+class Task(Generic[Result]):
+    """A call that one thread makes, and whose result another takes."""
+
+    def __init__(self, work: Callable[[], Result]) -> None:
+        self._work = [work]  # Whoever pops this makes the call.
+        self._unfinished = threading.Lock()
+        self._unfinished.acquire()
+        self._value: Any = None
+        self._error: BaseException | None = None
+
+    def run(self) -> None:
+        """Make the call, unless another thread has begun to."""
+        try:
+            work = self._work.pop()
+        except IndexError:
+            return
+        try:
+            self._value = work()
+        except BaseException as error:
+            self._error = error
+        del work  # What it refers to must be gone before anyone learns that it is done.
+        self._unfinished.release()
+
+    def cancel(self) -> None:
+        self._work.clear()
+
+    @property
+    def is_done(self) -> bool:
+        return not self._unfinished.locked()
+
+    def wait(self) -> bool:
+        """Wait a little, and tell whether it is done."""
+        if _current.pool:  # All the other threads of the pool may be waiting too.
+            self.run()
+        if is_done := self._unfinished.acquire(timeout=PATIENCE):
+            self._unfinished.release()
+        stop_if_given_up()
+        return is_done
+
+    def take_result(self) -> Result:
+        while not self.wait():
+            pass
+        if self._error:
+            raise self._error
+        value: Result = self._value
+        self._value = None
+        return value
 
 
 def interruptible(work: Callable[[], Result]) -> Result:
     """Do the work on another thread, so that this one can answer Ctrl-C at once.
 
-    Work that is given up stops at its next `ordered` item.
+    Work that is given up stops when it next waits for a task.
     """
-    outcome: _Outcome[Result] = _Outcome()
-    given_up = threading.Event()
+    task, given_up = Task(work), threading.Event()
 
     def run() -> None:
         _current.given_up = given_up
-        try:
-            outcome.value = work()
-        except BaseException as error:
-            outcome.error = error
+        task.run()
 
     try:
-        thread = _start(run)
-        while thread.is_alive():
-            thread.join(0.2)  # A signal that lands on another thread would not end a plain join.
+        _start(run)
+        return task.take_result()
     finally:
         given_up.set()
-    return outcome.result()
 
 
 def stop_if_given_up() -> None:
-    if hasattr(_current, "given_up") and _current.given_up.is_set():
+    if _current.given_up and _current.given_up.is_set():
         raise KeyboardInterrupt
 
 
-@dataclass(eq=False)
-class _Feed(Generic[Item, Result]):
-    """A stream, and the results of its items that the consumer has not had yet."""
-
-    items: Iterator[Item]
-    outcomes: deque[_Outcome[Result]] = field(default_factory=deque)
-    busy: bool = False
+def _serve(queue: "SimpleQueue[Callable[[], None] | None]") -> None:
+    while run := queue.get():
+        run()
+        del run
+    queue.put(None)  # This tells the next thread to end.
 
 
-class _Workers(Generic[Item, Result]):
-    """The threads of one pass. Each draws an item from a feed, and works on it."""
+class Pool:
+    """Threads that take tasks in the order of their coming. They end when the pool is dropped."""
 
-    def __init__(
-        self,
-        work: Callable[[Item], Result],
-        streams: Iterable[Iterable[Item]],
-        threads: int,
-        budget: int,
-        weigh: Callable[[Result], int],
-    ) -> None:
-        self._work, self._threads, self._budget, self._weigh = work, threads, budget, weigh
-        self._feeds = deque(_Feed[Item, Result](iter(stream)) for stream in streams)
-        self._live = deque(self._feeds)  # These feeds may have more items.
-        self._changed = threading.Condition()
-        self._closed = False
+    def __init__(self, threads: int, clock: Clock | None = None) -> None:
+        self.threads, self._clock = threads, clock or Clock()
+        self._queue: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._lock = threading.Lock()
+        self._started = 0  # So many threads have been needed at once.
+        self._in_use = 0  # So many tasks have a thread, or wait for one.
+        weakref.finalize(self, self._queue.put, None)
 
-    def _claim(self, outcome: _Outcome[Result]) -> _Feed[Item, Result] | None:
-        """Wait for the earliest stream that no thread is drawing from."""
-        with self._changed:
-            while self._live and not self._closed:
-                feed = next((feed for feed in self._live if not feed.busy), None)
-                if feed and (self._budget > 0 or (feed is self._feeds[0] and not feed.outcomes)):
-                    feed.busy = True
-                    feed.outcomes.append(outcome)
-                    return feed
-                self._changed.wait()
-            return None
+    @staticmethod
+    def current() -> "Pool":
+        """Give the pool whose task this thread is doing, or else one with no thread to spare."""
+        return _current.pool or Pool(1)
 
-    def _draw(self, feed: _Feed[Item, Result]) -> Item:
-        spent = True
+    @property
+    def has_idle_thread(self) -> bool:
+        return self.threads > 1 and self._in_use < self.threads
+
+    def call(self, work: Callable[[], Result]) -> Result:
+        """Do the work on this thread, as one of the pool's."""
+        outer, _current.pool = _current.pool, self
         try:
-            item = next(feed.items)
-            spent = False
-            return item
+            return work()
         finally:
-            with self._changed:
-                feed.busy = False
-                if spent:
-                    self._live.remove(feed)
-                self._changed.notify_all()
+            _current.pool = outer
 
-    def _serve(self) -> None:
-        outcome: _Outcome[Result]
-        while feed := self._claim(outcome := _Outcome()):
-            try:
-                outcome.value = self._work(self._draw(feed))
-                outcome.weight = self._weigh(outcome.value)
-            except BaseException as error:
-                outcome.error = error
-            with self._changed:
-                outcome.done = True
-                self._budget -= outcome.weight
-                self._changed.notify_all()
+    def submit(self, work: Callable[[], Result]) -> Task[Result]:
+        task, step = Task(work), self._clock.step
 
-    def results(self) -> Iterator[Result]:
-        try:
-            workers = [_start(self._serve) for _ in range(self._threads)]
-            while self._feeds:
-                waiting = self._feeds[0].outcomes
-                with self._changed:
-                    while not (waiting and waiting[0].done):
-                        self._changed.wait(0.2)
-                        stop_if_given_up()
-                    outcome = waiting.popleft()
-                    self._budget += outcome.weight
-                    if ended := isinstance(outcome.error, StopIteration):
-                        self._feeds.popleft()
-                        outcome.error = None  # Its traceback would keep the work's arrays alive.
-                    self._changed.notify_all()
+        def run() -> None:
+            start = time.thread_time()
+            self.call(task.run)
+            self._clock.charge(step, time.thread_time() - start)
+            with self._lock:
+                self._in_use -= 1
+
+        with self._lock:
+            self._in_use += 1
+            if lacks_thread := self._started < min(self._in_use, self.threads):
+                self._started += 1
+        self._queue.put(run)
+        if lacks_thread:
+            _start(partial(_serve, self._queue))
+        return task
+
+    def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield work(item) for each item, in order. The threads stay a little ahead of the caller.
+
+        The caller draws the items, so they may come from another stream. An error in drawing one
+        is raised in its turn.
+        """
+        if self.threads == 1:
+            for item in items:
                 stop_if_given_up()
-                if not ended:
-                    yield outcome.result()
-            for worker in workers:
-                worker.join()
+                yield work(item)
+            return
+        tasks = deque[Task[Result]]()
+        try:
+            for task in self._submitted(work, items):
+                tasks.append(task)
+                while tasks and (tasks[0].is_done or len(tasks) >= 2 * self.threads):
+                    yield tasks.popleft().take_result()
+            while tasks:
+                yield tasks.popleft().take_result()
         finally:
-            with self._changed:
-                self._closed = True
-                self._changed.notify_all()
+            for task in tasks:
+                task.cancel()
+
+    def _submitted(
+        self, work: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Iterator[Task[Result]]:
+        try:
+            yield from (self.submit(partial(work, item)) for item in items)
+        except Error as error:
+            yield self.submit(partial(throw, error))
 
 
-def ordered(
-    work: Callable[[Item], Result],
-    *streams: Iterable[Item],
-    threads: int,
-    budget: int | None = None,
-    weigh: Callable[[Result], int] = lambda _: 1,
-) -> Iterator[Result]:
-    """Yield work(item) for each item of each stream, in order.
-
-    Drawing an item may be slow (it is where decompression happens), so several streams are drawn
-    from at once. Threads pause while the waiting results weigh `budget` or more.
-    """
-    if threads > 1:
-        yield from _Workers(work, streams, threads, budget or threads, weigh).results()
-        return
-    for stream in streams:
-        for item in stream:
-            stop_if_given_up()
-            yield work(item)
+def throw(error: BaseException) -> Any:
+    raise error

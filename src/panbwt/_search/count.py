@@ -8,7 +8,8 @@ import numpy as np
 from panbwt._arrays import Bytes, Records, slices, with_slack
 from panbwt._formats.quoting import quoted
 from panbwt._native.text import format_rows
-from panbwt._runtime.threads import ordered
+from panbwt._runtime.feeds import ordered
+from panbwt._runtime.threads import Pool
 from panbwt._search import hits as batching
 from panbwt._search.engine import Engine
 from panbwt._search.hits import by_genome, parts_of
@@ -22,7 +23,7 @@ def count_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Itera
         names = batch.names, batch.first + np.arange(batch.count)
         return format_rows([names, b"\t", counts, b"\n"], batch.count)[0]
 
-    return ordered(answer, queries, threads=threads)
+    return ordered(answer, queries, pool=Pool(threads))
 
 
 def genome_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:

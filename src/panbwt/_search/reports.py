@@ -7,7 +7,8 @@ import numpy as np
 
 from panbwt._arrays import Bytes, Longs
 from panbwt._native.arrays import gather_ranges
-from panbwt._runtime.threads import ordered
+from panbwt._runtime.feeds import ordered
+from panbwt._runtime.threads import Pool
 from panbwt._search.queries import Batch
 
 Job: TypeAlias = Callable[[], Bytes]
@@ -18,8 +19,8 @@ def in_two_steps(
     search: Callable[[Batch], Iterable[Job]], queries: Iterable[Batch], threads: int
 ) -> Iterator[Bytes]:
     """A batch may have any number of hits, so writing them is shared out anew after the search."""
-    jobs = (job for found in ordered(search, queries, threads=threads) for job in found)
-    return ordered(lambda job: job(), jobs, threads=threads)
+    jobs = (job for found in ordered(search, queries, pool=Pool(threads)) for job in found)
+    return ordered(lambda job: job(), jobs, pool=Pool(threads))
 
 
 def interleaved(lefts: Bytes, left_starts: Longs, rights: Bytes, right_starts: Longs) -> Bytes:

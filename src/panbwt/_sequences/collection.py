@@ -9,7 +9,8 @@ from typing import TypeAlias, TypeVar
 from panbwt._alphabet import MOVI, Alphabet
 from panbwt._arrays import with_slack
 from panbwt._errors import UsageError, hinted, warn
-from panbwt._runtime.threads import ordered
+from panbwt._runtime.feeds import ordered
+from panbwt._runtime.threads import Pool
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Block, Job, Revisitable, Source, only_bases
 from panbwt._sequences.files import File, check_readable
@@ -92,12 +93,12 @@ class Collection:
         return Collection(self._sources, self.alphabet, *self._options, warn=lambda _: None)
 
     def blocks(self) -> Iterator[Block]:
-        return self.map(lambda block: block, threads=1)
+        return self.map(lambda block: block, Pool(1))
 
     def map(
         self,
         work: Callable[[Block], Result],
-        threads: int,
+        pool: Pool,
         weigh: Callable[[Result], int] = lambda _: blocks.BLOCK_SIZE,
     ) -> Iterator[Result]:
         """Yield work(block) for each block. `weigh` gives the bytes that a result holds on to."""
@@ -109,8 +110,8 @@ class Collection:
         for reading, block, result in ordered(
             run,
             *(reading.jobs() for reading in self.readings),
-            threads=threads,
-            budget=2 * threads * blocks.BLOCK_SIZE,
+            pool=pool,
+            budget=2 * pool.threads * blocks.BLOCK_SIZE,
             weigh=lambda outcome: weigh(outcome[2]),
         ):
             reading.check(block)

@@ -4,18 +4,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NoReturn
 
 import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, with_slack
 from panbwt._errors import Error, hinted
+from panbwt._runtime.threads import throw
 from panbwt._sequences.blocks import Block, Job, Remark, Revisitable, Source, ready
-
-
-def _raise(error: Error) -> NoReturn:
-    raise error
 
 
 class Reading:
@@ -53,7 +49,7 @@ class Reading:
                     return
         except Error as error:
             if jobs is self._jobs:
-                self._kept.append(partial(_raise, error))
+                self._kept.append(partial(throw, error))
 
     def jobs(self) -> Iterator[tuple["Reading", Job]]:
         while self._kept:

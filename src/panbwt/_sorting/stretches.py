@@ -90,7 +90,7 @@ class NamedString:
         Threads look stretches up together, and the few new ones are added between rounds.
         """
         string, names, known = self._string, self._names, StretchSet(self._ahead)
-        numbers, bounds = context.storage.spool(np.uint32), [0]
+        numbers, bounds = context.spool(np.uint32), [0]
         while bounds[-1] < len(string):
             bounds.append(next_cut(string, names, bounds[-1] + ranks.STEP, self._ahead))
 
@@ -151,7 +151,7 @@ class NamedString:
         parts = slices(len(order), ranks.STEP)
         if carried.samples:
             starts = np.concatenate(context.each(starts_in, parts))
-        return gathered(mend_in_place(context.stream(runs_in, parts)), context.storage), starts
+        return gathered(mend_in_place(context.stream(runs_in, parts)), context), starts
 
     def _terminator_runs(self, level: _Level, above: Runs) -> Runs:
         """Give the runs of the sequences' ends. They come first at every level, and end a run."""
@@ -168,4 +168,4 @@ def _induced(terminators: Runs, phrases: Phrases, followers: Followers, context:
     """Give the runs of a string, from those that follow its stretches."""
     groups, parts = Groups(phrases, followers), slices(len(phrases.rests), ranks.STEP)
     blocks = context.stream(lambda part: groups.runs(part.start, part.stop, phrases.lcps[:]), parts)
-    return gathered(chain([terminators], mend_in_place(blocks)), context.storage)
+    return gathered(chain([terminators], mend_in_place(blocks)), context)

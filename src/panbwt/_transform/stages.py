@@ -65,4 +65,5 @@ def runs_of(
             blocks = with_terminators_apart(blocks, sorted_starts)
         for runs in blocks:
             advance(int(runs.lengths.sum()))
-            yield runs
+            with context.clock.paused():
+                yield runs

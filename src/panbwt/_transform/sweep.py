@@ -85,7 +85,7 @@ def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
             context.advance(int(work[part.stop] - work[part.start]))
             yield runs
 
-    runs = gathered(blocks(), context.storage)
+    runs = gathered(blocks(), context)
     for part in parts[1:]:
         counters.run_starts[part.start + 1 : part.stop + 1] += counters.run_starts[part.start]
     return Buckets(events.positions, counters, runs)

@@ -59,9 +59,9 @@ class _Consensus:
         self._taken = {name: number for number, name in enumerate(taken)}
 
         self._carriers, self._ploidies = Carriers(len(samples)), Ploidies(len(samples))
-        self._edits, self._edit_count = context.storage.spool(np.int64), 0
+        self._edits, self._edit_count = context.spool(np.int64), 0
         self._letters = bytearray()
-        self._carried = context.storage.spool(np.uint32)
+        self._carried = context.spool(np.uint32)
         # A row describes a page of `_carried`: its haplotype and contig as one number, its size.
         self._pages = [np.empty((0, 2), np.int64)]
         self._files: dict[str, list[tuple[str, Header]]] = {}  # These have had each contig.
