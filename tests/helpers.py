@@ -121,6 +121,7 @@ def shrunk_sizes(draw):
         "_sorting.suffixes.TASK_SIZE": draw(size) * 8,
         "_sorting.suffixes.BIN_SIZE": draw(size) * 8,
         "_sorting.ranks.STEP": draw(size) * 4,
+        "_runtime.context.STEP": draw(size) * 30,
         "_sorting.stretches.REPEATS": draw(st.sampled_from([0, 0, 2, 5])),
         "_sorting.stretches.SHORT": draw(size) + 1,
         "_parse.stitching.LONG_SEAM": draw(size) * 20,

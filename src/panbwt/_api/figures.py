@@ -11,18 +11,18 @@ from panbwt._runtime.machine import peak_memory
 
 def figures_of(parse: Parse, choice: Choice, context: Context) -> Summary:
     """Take the figures early, so that the parse need not outlive the stages that use it."""
-    tokens, counts, letters = parse.tables.tokens, parse.counts, parse.size - parse.sequences
+    tokens, letters = parse.tables.tokens, parse.size - parse.sequences
     return Summary(
         sequences=parse.sequences,
         letters=letters,
         runs=None,
-        covered=int((tokens["span"] * counts).sum()) / max(letters, 1),
+        covered=parse.totals.anchored / max(letters, 1),
         k=parse.reference.k,
         threads=context.threads,
         reference_size=len(parse.reference.text),
         tokens=len(parse.string) - parse.sequences,
         distinct_tokens=len(tokens) - 1,
-        gaps=int(counts[tokens["gap"] > 0].sum()),
+        gaps=parse.totals.gaps,
         distinct_gaps=len(parse.tables.gap_starts) - 2,
         dictionary_size=len(parse.tables.gap_text),
         seconds=0,

@@ -40,7 +40,7 @@ class IndexFile(Product):
         _warn_of_repeats(parse)
         warn_of_merged_genomes(parse.headers, parse.origins)
         options = parse.reference.alphabet, parse.reference.both_strands
-        self._contents = Contents(*options, parse.sequence_offsets(), parse.headers, parse.origins)
+        self._contents = Contents(*options, parse.offsets, parse.headers, parse.origins)
 
     def take_runs(self, blocks: Iterator[Runs]) -> int:
         facts, arrays = make_tables(blocks, self._contents, self._context)

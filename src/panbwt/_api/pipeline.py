@@ -124,5 +124,5 @@ def _fits_badly(parsed: _Parsed, plan: Plan) -> bool:
     """Tell whether a stream went on to much that its start, and so the reference, lacks."""
     if not parsed.choice.partial or plan.vcfs:
         return False
-    stored, occurring = parsed.parse.foreign_letters()
+    stored, occurring = parsed.parse.foreign_letters(), parsed.parse.totals.foreign
     return stored > max(len(parsed.parse.reference.text), WORTH_AGAIN) and occurring > 2 * stored

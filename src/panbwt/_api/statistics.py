@@ -116,9 +116,8 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
 
     @property
     def insert_head_count(self) -> int:
-        tokens = self._parse.tables.tokens
-        each = np.minimum(tokens["span"], 1) + self._parse.novel[tokens["gap"]]
-        return int((each * self._parse.counts).sum())
+        totals = self._parse.totals
+        return totals.segments + totals.size - totals.anchored
 
     @property
     def distinct_insert_head_count(self) -> int:

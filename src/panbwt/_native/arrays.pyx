@@ -1,18 +1,17 @@
 """Array operations that NumPy lacks, or does only by way of a 64-bit copy."""
 
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from panbwt._native.base cimport (
-    Ints, Marks, address_of, advance, bytes_of, get, ints_of, is_marked, last_mark, longs_of,
-    marks_of, place, popcount, prefetch, put,
+    Ints, Marks, address_of, atomic_or, bytes_of, get, ints_of, is_marked, last_mark, load_shared,
+    longs_of, marks_of, place, popcount, prefetch, put, store_shared,
 )
-from panbwt._native.buffer cimport Buffer, extend, reserve
-from panbwt._native.sort cimport Item, sort_items
+from panbwt._native.buffer cimport Buffer, extend
 
 import numpy as np
 
-from panbwt._arrays import index_type, record_type
+from panbwt._arrays import record_type
 
 
 cdef enum:
@@ -24,32 +23,43 @@ memset(&ones, 255, sizeof(Marks))
 MARKS = record_type(ones)
 
 
-def mark(positions, int64_t size):
-    """Make the set of `positions`, all below `size`, with constant-time rank."""
-    result = np.zeros(size // 64 + 1, MARKS)
-    cdef Marks* marks = <Marks*>marks_of(result)
+def set_marks(marks, positions):
+    """Add these positions to a set. Several threads may do so at once."""
+    cdef Marks* words = <Marks*>marks_of(marks)
     cdef Ints chosen = ints_of(positions)
     cdef int64_t i, position
+    cdef uint64_t bit
     with nogil:
         for i in range(chosen.size):
+            if i + 32 < chosen.size:
+                prefetch(words + (get(chosen, i + 32) >> 6))
             position = get(chosen, i)
-            marks[position >> 6].bits |= <uint64_t>1 << (position & 63)
-        for i in range(size // 64):
-            marks[i + 1].before = marks[i].before + popcount(marks[i].bits)
-    return result
+            bit = <uint64_t>1 << (position & 63)
+            if not load_shared(&words[position >> 6].bits) & bit:
+                atomic_or(&words[position >> 6].bits, bit)
 
 
-def mark_indices(marks, positions):
-    """Give for each position the index of the last mark at or before it."""
+def count_marks(marks, int64_t before):
+    """Fill in the counts of a part of a set, which has so many marks `before` it. Give the last."""
+    cdef Marks* words = <Marks*>marks_of(marks)
+    cdef int64_t i, size = len(marks)
+    with nogil:
+        for i in range(size):
+            words[i].before = before
+            before += popcount(words[i].bits)
+    return before
+
+
+def find_marks(marks, positions, out):
+    """Set out[i] to the index of the last mark at or before positions[i]."""
     cdef const Marks* words = marks_of(marks)
-    cdef Ints asked = ints_of(positions)
-    result = np.empty(asked.size, index_type(64 * len(marks)))
-    cdef Ints indices = ints_of(result)
+    cdef Ints asked = ints_of(positions), indices = ints_of(out)
     cdef int64_t i
     with nogil:
         for i in range(asked.size):
+            if i + 32 < asked.size:
+                prefetch(words + (get(asked, i + 32) >> 6))
             put(indices, i, last_mark(words, get(asked, i)))
-    return result
 
 
 def find_marked(values, int64_t start, equal, marks, const uint64_t[::1] near, int shift, out):
@@ -85,30 +95,28 @@ def find_marked(values, int64_t start, equal, marks, const uint64_t[::1] near, i
             batch += BATCH
 
 
-def count_values(values, counts):
-    """Add to counts[v] the number of times that v is among `values`."""
-    cdef Ints source = ints_of(values), totals = ints_of(counts)
+def add_up(sizes, int64_t before, out):
+    """Set out[i] to `before` and the sum of the sizes up to i, with that one."""
+    cdef Ints source = ints_of(sizes), totals = ints_of(out)
     cdef int64_t i
     with nogil:
         for i in range(source.size):
-            if i + 32 < source.size:
-                prefetch(place(totals, get(source, i + 32)))
-            advance(totals, get(source, i))
+            before += get(source, i)
+            put(totals, i, before)
 
 
-def deal(groups, cursors, order):
-    """List each item at its group's cursor, and put that place where its group was."""
-    cdef Ints items = ints_of(groups), next_place = ints_of(cursors), dealt = ints_of(order)
+def scatter(values, indices, out):
+    """Set out[indices[i]] to values[i]. If threads set one entry, any of their values stays."""
+    cdef Ints source = ints_of(values), asked = ints_of(indices), result = ints_of(out)
     cdef int64_t i
     with nogil:
-        for i in range(items.size):
-            if i + 32 < items.size:
-                prefetch(place(next_place, get(items, i + 32)))
-            put(items, i, advance(next_place, get(items, i)))
-        for i in range(items.size):
-            if i + 32 < items.size:
-                prefetch(place(dealt, get(items, i + 32)))
-            put(dealt, get(items, i), i)
+        for i in range(asked.size):
+            if i + 32 < asked.size:
+                prefetch(place(result, get(asked, i + 32)))
+            if result.wide:
+                store_shared(<int64_t*>result.data + get(asked, i), get(source, i))
+            else:
+                store_shared(<uint32_t*>result.data + get(asked, i), get(source, i))
 
 
 def gather(table, indices, out):
@@ -159,23 +167,3 @@ def count_bytes(text, weights=None):
         for i in range(size):
             counts[(i & 3) << 8 | source[i]] += weight[i] if weight else 1
     return result.sum(axis=0)
-
-
-def rank_groups(all_keys, order, starts, out):
-    """Sort each group of `order` by key, and give each item the first row that has its key."""
-    cdef const int64_t* keys = longs_of(all_keys)
-    cdef Ints listed = ints_of(order), bounds = ints_of(starts), rows = ints_of(out)
-    cdef Buffer scratch = Buffer()
-    cdef Item* items
-    cdef int64_t group, i, start, size, first = 0
-    with nogil:
-        for group in range(bounds.size - 1):
-            start = get(bounds, group)
-            size = get(bounds, group + 1) - start
-            items = <Item*>reserve(scratch, 2 * size * sizeof(Item))
-            for i in range(size):
-                items[i] = Item(keys[get(listed, start + i)], get(listed, start + i))
-            sort_items(items, items + size, size)
-            for i in range(size):
-                first = first if i and items[i].key == items[i - 1].key else start + i
-                put(rows, items[i].value, first)

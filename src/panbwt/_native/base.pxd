@@ -10,6 +10,14 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 cdef extern from "intrinsics.h" nogil:
     void check_bounds(int64_t i, int64_t size)
     void atomic_or(uint64_t* word, uint64_t bits)
+    int64_t atomic_add(void* word, int64_t amount)
+    int64_t load_shared(const void* word)
+    void store_shared(void* word, int64_t value)
+    bint atomic_lower(uint32_t* word, uint32_t value)
+    uint8_t set_once(uint8_t* byte, uint8_t value)
+    uint64_t load_published(const uint64_t* word)
+    bint publish(uint64_t* word, uint64_t value)
+    void advise_huge(void* start, size_t size)
     void prefetch "__builtin_prefetch"(const void* address)
     int leading_zeros "__builtin_clzll"(uint64_t word)
     int trailing_zeros "__builtin_ctzll"(uint64_t word)
@@ -48,6 +56,10 @@ cdef inline void* address_of(object array, Py_ssize_t itemsize) except? NULL:
 
 cdef inline uint8_t* bytes_of(object array) except? NULL:
     return <uint8_t*>address_of(array, 1)
+
+
+cdef inline uint32_t* numbers_of(object array) except? NULL:
+    return <uint32_t*>address_of(array, 4)
 
 
 cdef inline int64_t* longs_of(object array) except? NULL:

@@ -9,6 +9,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "panbwt needs a little-endian machine"
@@ -20,7 +21,44 @@
 #define check_bounds(i, size) ((void)0)
 #endif
 
+/* These are for values that threads share, and that say nothing of any other memory. */
 #define atomic_or(word, bits) __atomic_fetch_or(word, bits, __ATOMIC_RELAXED)
+#define atomic_add(word, amount) __atomic_add_fetch(word, amount, __ATOMIC_RELAXED)
+#define load_shared(word) __atomic_load_n(word, __ATOMIC_RELAXED)
+#define store_shared(word, value) __atomic_store_n(word, value, __ATOMIC_RELAXED)
+
+/* Lower a word to this value, and tell whether it was higher. */
+static inline int atomic_lower(uint32_t *word, uint32_t value) {
+    uint32_t seen = load_shared(word);
+    while (seen > value)
+        if (__atomic_compare_exchange_n(word, &seen, value, 0, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+            return 1;
+    return 0;
+}
+
+/* Give a byte this value if it is still 0, and return the one that it has then. */
+static inline uint8_t set_once(uint8_t *byte, uint8_t value) {
+    uint8_t seen = load_shared(byte);
+    if (!seen && __atomic_compare_exchange_n(byte, &seen, value, 0, __ATOMIC_RELAXED, __ATOMIC_RELAXED))
+        return value;
+    return seen;
+}
+
+/* Whoever loads a published word also sees what was written before it. Only 0 is replaced. */
+#define load_published(word) __atomic_load_n(word, __ATOMIC_ACQUIRE)
+
+static inline int publish(uint64_t *word, uint64_t value) {
+    uint64_t empty = 0;
+    return __atomic_compare_exchange_n(word, &empty, value, 0, __ATOMIC_RELEASE, __ATOMIC_RELAXED);
+}
+
+/* Ask for huge pages, which spare page faults and misses of the TLB. */
+static inline void advise_huge(void *start, size_t size) {
+#ifdef MADV_HUGEPAGE
+    size_t skipped = -(uintptr_t)start % 4096;
+    if (size >= 1 << 22) madvise((char *)start + skipped, size - skipped, MADV_HUGEPAGE);
+#endif
+}
 
 /* A sequence lock. The version is odd during a write, and neither side ever waits. */
 static inline uint32_t begin_read(const uint32_t *version) {

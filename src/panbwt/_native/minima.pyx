@@ -14,12 +14,25 @@ cdef enum:
     FAN = 8
 
 
+cdef level_above(const int64_t[::1] values):
+    result = np.empty((values.shape[0] + FAN - 1) // FAN, np.int64)
+    cdef int64_t[::1] minima = result
+    cdef int64_t node, i, least
+    with nogil:
+        for node in range(minima.shape[0]):
+            least = values[node * FAN]
+            for i in range(node * FAN + 1, min(node * FAN + FAN, values.shape[0])):
+                least = min(least, values[i])
+            minima[node] = least
+    return result
+
+
 @cython.final
 cdef class Minima:
     def __init__(self, values):
         self.arrays = [values]
         while len(values) > FAN:
-            values = np.minimum.reduceat(values, np.arange(0, len(values), FAN))
+            values = level_above(values)
             self.arrays.append(values)
         for level, values in enumerate(self.arrays):
             self.levels[level] = longs_of(values)

@@ -16,13 +16,14 @@ import numpy as np
 from panbwt._alphabet import END, LETTERS, SEPARATOR, Alphabet
 from panbwt._arrays import Ints, Longs, distinct, offsets, shares, with_slack
 from panbwt._native.arrays import gather_ranges
-from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.joining import adopt
-from panbwt._parse.stitching import parse_collection, renumber_and_tabulate
+from panbwt._parse.renumbering import renumber_and_tabulate
+from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
 from panbwt._reference.lookup import Lookup
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import mapped
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Block, Job
 from panbwt._sequences.collection import Collection
@@ -31,8 +32,13 @@ from panbwt._sequences.genomes import Origin
 
 def _seams(parse: Parse, context: Context) -> tuple[Longs, Longs]:
     """Find where the seams start and stop in the string."""
-    text, gaps = parse.tables.gap_text, parse.tables.tokens["gap"]
-    jointed = (gaps > 0) & (text[parse.tables.gap_starts[1:][gaps] - 2] != END)
+    text, stops = parse.tables.gap_text, parse.tables.gap_starts[1:]
+
+    def ends_in_joint(gaps: Ints) -> Ints:
+        found: Ints = (gaps > 0) & (text[stops[gaps] - 2] != END)
+        return found
+
+    jointed = mapped(ends_in_joint, parse.tables.tokens["gap"], context=context)
 
     def near_zeros(part: slice) -> tuple[Longs, Longs]:
         string = parse.string[part]
@@ -42,7 +48,10 @@ def _seams(parse: Parse, context: Context) -> tuple[Longs, Longs]:
         wanted = wanted[(wanted >= 0) & (wanted < len(joints))]
         return part.start + joints[wanted], part.start + zeros
 
-    joints, zeros = map(np.concatenate, zip(*context.each(near_zeros, parse.parts()), strict=True))
+    joints, zeros = map(
+        np.concatenate,
+        zip(*context.each(near_zeros, context.parts(len(parse.string))), strict=True),
+    )
     joints = np.concatenate([[0], joints, [len(parse.string)]])
     after = distinct(np.searchsorted(joints, zeros, "right"))
     return joints[after - 1], joints[after]
@@ -79,10 +88,8 @@ class _Seams:
 
     def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
         string = gather_ranges(self.parse.string, self.starts, self.stops)
-        bounds, letters = (
-            offsets(self.stops - self.starts),
-            offsets(self.parse.token_sizes()[string]),
-        )
+        bounds = offsets(self.stops - self.starts)
+        letters = offsets(self.parse.sizes_of(self.parse.tables.tokens.take(string)))
 
         def block(part: slice) -> Block:
             text = self.parse.spell(string[part])
@@ -122,15 +129,20 @@ def concatenated(parse: Parse, lookup: Lookup, separator: int, context: Context)
 
     dictionary, string = Dictionary(), context.spool(np.uint32)
     sources = [
-        (adopt(dictionary, p.tables), p.string, *r) for p, r in ((parse, kept), (seams, new))
+        (adopt(dictionary, p.tables, context), p.string, *r)
+        for p, r in ((parse, kept), (seams, new))
     ]
     sizes = offsets(kept[1] - kept[0] + new[1] - new[0])
-    for part in context.in_turn(shares(sizes, int(sizes[-1]) // tokens.STEP + 1)):
+
+    def spliced(part: slice) -> Ints:
         both = [numbers[gather_ranges(own, a[part], b[part])] for numbers, own, a, b in sources]
         places = offsets(np.concatenate([b[part] - a[part] for _, _, a, b in sources]))
         # Take a kept range and a new one in turn.
         in_turn = (own.reshape(2, -1).T.ravel() for own in (places[:-1], places[1:]))
-        string.append(gather_ranges(np.concatenate(both), *in_turn))
+        return gather_ranges(np.concatenate(both), *in_turn)
+
+    for piece in context.stream(spliced, shares(sizes, len(context.parts(int(sizes[-1]))))):
+        string.append(piece)
     numbers, header = string.finish(), np.frombuffer(b"\n", np.uint8)
     tables = renumber_and_tabulate(dictionary, numbers, context)
     return Parse.of(parse.reference, tables, numbers, header, (Origin(b"all", 1),), context)

@@ -44,14 +44,14 @@ class _Shard:
 
 
 def _parse_shard(shard: _Shard, shared: Shared) -> tuple[tuple[Any, ...], list[str]]:
-    """Parse a shard on a worker. Return the parse's fields but the reference, and warnings."""
+    """Parse a shard on a worker. Return what its parse is made of, and any warnings."""
     doubts = list[str]()
     for file in shard.files:
         require_same(file.path, file.size)
     files = [shard.files[0].records_in(shard.part, shard.marker)] if shard.part else shard.files
     collection = Collection(files, shared.lookup.reference.alphabet, warn=doubts.append)
     parse = parse_collection(collection, shared.lookup, Context(threads=1))
-    return (parse.tables, parse.string, parse.headers, parse.origins, parse.counts), doubts
+    return (parse.tables, parse.string, parse.headers, parse.origins), doubts
 
 
 def _shards(files: list[File], alphabet: Alphabet, workers: int) -> Iterator[_Shard]:
@@ -174,7 +174,8 @@ def parse_on_cluster(
                 warn(doubt)
             warned.update(doubts)
             context.advance(shard.size)
-            yield Parse(lookup.reference, *map(received, found))
+            tables, string, headers, origins = map(received, found)
+            yield Parse.of(lookup.reference, tables, string, headers, origins, context)
     finally:
         shared = None  # A traceback would keep this, and with it the workers' copies.
         with suppress(Exception):

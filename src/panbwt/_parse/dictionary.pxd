@@ -4,8 +4,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from panbwt._native.base cimport END
-from panbwt._native.buffer cimport Buffer
-from panbwt._native.interning cimport HashTable, Text, TextSet
+from panbwt._native.interning cimport HashTable, Share
 
 
 # Saved parses have this layout. Token 0 ends a sequence, and gap 0 is no gap.
@@ -17,16 +16,12 @@ ctypedef struct Token:
     uint32_t c  # This is the letter that mismatches at `end`.
 
 
-cdef class Dictionary:
-    cdef TextSet gaps
-    cdef Buffer tokens
-    cdef HashTable token_table
-    cdef cython.pymutex gap_lock, token_lock
-
-    cdef int add_gaps(self, Text* gaps, uint32_t* numbers, int64_t count) except -1 nogil
-    cdef int add_tokens(self, Token* tokens, uint32_t* numbers, int64_t count) except -1 nogil
-    cdef int copy_ends(self, Token* tokens, const uint32_t* models, int64_t count) except -1 nogil
-    cdef int64_t find(self, const Token* token, uint64_t hashed) except -1 nogil
+@cython.final
+cdef class TokenSet(HashTable):
+    cdef int add(self, Share share, Token* tokens, uint32_t* numbers, int64_t count) except -1 nogil
+    cdef int copy_ends(
+        self, Share share, Token* tokens, const uint32_t* models, int64_t count
+    ) except -1 nogil
 
 
 cdef inline int64_t novel_count(const uint8_t* gap, int64_t size, int64_t k) noexcept nogil:

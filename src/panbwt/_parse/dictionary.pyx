@@ -1,19 +1,22 @@
-"""Numbers distinct gaps and distinct tokens. All threads share one, and bring it batches.
+"""Numbers distinct gaps and distinct tokens. All threads add to one, without locks.
 
     gaps      ATTTCAG → 1      AGC$ → 2
     tokens    (q 0, end 4, c T, gap 1) → 1      (q 1, end 4, c T, gap 1) → 2
 """
 
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+cimport cython
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memset
 
-from panbwt._native.base cimport address_of, bytes_of, mix, prefetch
-from panbwt._native.buffer cimport Buffer, extend
-from panbwt._native.interning cimport OVERLAP, HashTable, Text, TextSet, home, likely, probe
+from panbwt._native.base cimport address_of, mix, numbers_of, prefetch
+from panbwt._native.interning cimport (
+    OVERLAP, HashTable, Share, claim, home, likely, next_number, probe,
+)
 
 import numpy as np
 
 from panbwt._arrays import record_type
+from panbwt._native.interning import TextSet
 
 cdef Token ones
 memset(&ones, 255, sizeof(Token))
@@ -24,92 +27,89 @@ cdef inline uint64_t hash_token(const Token* token) noexcept nogil:
     return mix(mix(mix(token.q) ^ token.end) ^ (<uint64_t>token.gap << 8 | token.c))
 
 
-cdef class Dictionary:
+cdef inline Token* token_of(TokenSet tokens, uint32_t number) noexcept nogil:
+    return <Token*>tokens.records.data + number
+
+
+cdef inline uint32_t find(
+    TokenSet tokens, Share share, const Token* token, uint64_t hashed
+) noexcept nogil:
+    """Give the token's number, which is new if it has not been met."""
+    cdef uint64_t spot = hashed >> 32
+    cdef uint32_t number
+    while True:
+        number = probe(tokens, hashed, &spot)
+        if not number:
+            number = next_number(share)
+            token_of(tokens, number)[0] = token[0]
+            if claim(tokens, share, hashed, spot):
+                return number
+        elif not memcmp(token_of(tokens, number), token, sizeof(Token)):
+            return number
+
+
+@cython.final
+cdef class TokenSet(HashTable):
     def __init__(self):
-        self.gaps, self.tokens, self.token_table = TextSet(), Buffer(), HashTable()
-        memset(extend(self.tokens, sizeof(Token)), 0, sizeof(Token))
+        super().__init__(sizeof(Token))
 
-    cdef int add_gaps(self, Text* gaps, uint32_t* numbers, int64_t count) except -1 nogil:
-        with self.gap_lock:
-            self.gaps.add(gaps, numbers, count)
-        return 0
-
-    cdef int add_tokens(self, Token* tokens, uint32_t* numbers, int64_t count) except -1 nogil:
+    cdef int add(
+        self, Share share, Token* tokens, uint32_t* numbers, int64_t count
+    ) except -1 nogil:
         cdef uint64_t hashes[OVERLAP]
         cdef int64_t i, size
-        with self.token_lock:
-            while count:
-                size = min(count, <int64_t>OVERLAP)
-                for i in range(size):
-                    hashes[i] = hash_token(tokens + i)
-                    prefetch(home(self.token_table, hashes[i]))
-                for i in range(size):
-                    numbers[i] = likely(self.token_table, hashes[i])
-                    prefetch(<Token*>self.tokens.data + numbers[i])
-                    prefetch(&(<Token*>self.tokens.data)[numbers[i]].c)
-                for i in range(size):
-                    numbers[i] = self.find(tokens + i, hashes[i])
-                tokens, numbers, count = tokens + size, numbers + size, count - size
+        self.enter(share)
+        while count:
+            self.go_on(share)
+            size = min(count, <int64_t>OVERLAP)
+            for i in range(size):
+                hashes[i] = hash_token(tokens + i)
+                prefetch(home(self, hashes[i]))
+            for i in range(size):
+                numbers[i] = likely(self, hashes[i])
+                prefetch(token_of(self, numbers[i]))
+                prefetch(&token_of(self, numbers[i]).c)
+            for i in range(size):
+                numbers[i] = find(self, share, tokens + i, hashes[i])
+            tokens, numbers, count = tokens + size, numbers + size, count - size
+        self.leave()
         return 0
 
-    cdef int copy_ends(self, Token* tokens, const uint32_t* models, int64_t count) except -1 nogil:
+    cdef int copy_ends(
+        self, Share share, Token* tokens, const uint32_t* models, int64_t count
+    ) except -1 nogil:
         """Give each token that has a model the end, c and gap of that one. It keeps its q."""
         cdef const Token* model
         cdef int64_t i
-        with self.token_lock:
-            for i in range(count):
-                prefetch(<Token*>self.tokens.data + models[i])
-            for i in range(count):
-                if models[i]:
-                    model = <Token*>self.tokens.data + models[i]
-                    tokens[i].end, tokens[i].gap, tokens[i].c = model.end, model.gap, model.c
-                    tokens[i].span = model.q + model.span - tokens[i].q
+        self.enter(share)
+        for i in range(count):
+            prefetch(token_of(self, models[i]))
+        for i in range(count):
+            if models[i]:
+                model = token_of(self, models[i])
+                tokens[i].end, tokens[i].gap, tokens[i].c = model.end, model.gap, model.c
+                tokens[i].span = model.q + model.span - tokens[i].q
+        self.leave()
         return 0
 
-    cdef int64_t find(self, const Token* token, uint64_t hashed) except -1 nogil:
-        cdef uint64_t spot = hashed >> 32
-        cdef uint32_t number = probe(self.token_table, hashed, &spot)
-        while number:
-            if not memcmp(<Token*>self.tokens.data + number, token, sizeof(Token)):
-                return number
-            number = probe(self.token_table, hashed, &spot)
-        (<Token*>extend(self.tokens, sizeof(Token)))[0] = token[0]
-        return self.token_table.insert(spot, hashed)
-
-    def adopt_gaps(self, gap_text, const int64_t[::1] starts):
-        """Add the gaps of some `TokenTables`, and give our number for each."""
-        result = np.zeros(starts.shape[0] - 1, np.uint32)
-        cdef uint32_t[::1] numbers = result
-        cdef const uint8_t* text = bytes_of(gap_text)
-        cdef Text gaps[OVERLAP]
-        cdef int64_t first = 1, i, size
+    def number(self, tokens):
+        """Add these tokens, whose gaps have the dictionary's numbers, and give their own."""
+        result = np.empty(len(tokens), np.uint32)
+        cdef Token* source = <Token*>address_of(tokens, sizeof(Token))
+        cdef uint32_t* numbers = numbers_of(result)
+        cdef int64_t count = len(tokens)
+        cdef Share share = self.own()
         with nogil:
-            while first < numbers.shape[0]:
-                size = min(numbers.shape[0] - first, <int64_t>OVERLAP)
-                for i in range(first, first + size):
-                    gaps[i - first] = Text(text + starts[i], starts[i + 1] - starts[i] - 1)
-                self.add_gaps(gaps, &numbers[first], size)
-                first += size
+            self.add(share, source, numbers, count)
         return result
 
-    def adopt_tokens(self, tokens, numbers):
-        """Fill in our number for each of these tokens, whose gaps have our numbers already."""
-        cdef Token* source = <Token*>address_of(tokens, sizeof(Token))
-        cdef uint32_t* out = <uint32_t*>address_of(numbers, 4)
-        cdef int64_t count = len(tokens)
-        with nogil:
-            self.add_tokens(source, out, count)
+    def take(self):
+        """Hand over the tokens, by number. Those of unused numbers mean nothing."""
+        self.close()
+        self.records.size = len(self) * sizeof(Token)
+        return self.records.take(TOKEN)
 
-    def take_tokens(self):
-        """Hand over all the tokens, by number. Nothing can be added afterwards."""
-        self.token_table = self.gaps.table = None
-        return self.tokens.take(TOKEN)
 
-    @property
-    def gap_count(self):
-        return len(self.gaps)
-
-    def take_gaps(self, numbers):
-        """Hand over the text and the starts of just these gaps, the first of which is gap 0."""
-        gaps, self.gaps = self.gaps, None
-        return gaps.laid_out(numbers, np.uint8)
+class Dictionary:
+    def __init__(self):
+        self.gaps, self.tokens = TextSet(), TokenSet()

@@ -2,29 +2,41 @@
 
 from collections import deque
 from collections.abc import Iterable
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
 
-from panbwt._arrays import Ints, slices
+from panbwt._arrays import Ints, Longs, Records
 from panbwt._native.arrays import gather
-from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
+from panbwt._parse.renumbering import renumber_and_tabulate
 from panbwt._parse.tokens import Parse, TokenTables
 from panbwt._reference.letters import Reference
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import mapped
 from panbwt._sequences.genomes import Origin, joined
 
 
-def adopt(dictionary: Dictionary, tables: TokenTables) -> Ints:
+def adopt(dictionary: Dictionary, tables: TokenTables, context: Context) -> Ints:
     """Add these tokens and their gaps to the dictionary, and give its number for each token."""
-    gaps = dictionary.adopt_gaps(tables.gap_text, tables.gap_starts)
-    numbers = np.zeros(len(tables.tokens), np.uint32)
-    for part in slices(len(numbers) - 1, tokens.STEP):
-        some = tables.tokens[1:][part].copy()
-        some["gap"] = gaps[some["gap"]]
-        dictionary.adopt_tokens(some, numbers[1:][part])
-    return numbers
+
+    def number_gaps(starts: Longs, stops: Longs) -> Ints:
+        return dictionary.gaps.number(tables.gap_text, starts, stops - 1)
+
+    def number_tokens(theirs: Records) -> Ints:
+        ours = theirs.copy()
+        ours["gap"] = gaps[theirs["gap"]]
+        return dictionary.tokens.number(ours)
+
+    starts = tables.gap_starts
+    gaps = np.insert(mapped(number_gaps, starts[1:-1], starts[2:], context=context), 0, 0)
+    return np.insert(mapped(number_tokens, tables.tokens[1:], context=context), 0, 0)
+
+
+def _translated(numbers: Ints, string: Ints) -> Ints:
+    gather(numbers, string, found := np.empty_like(string))
+    return found
 
 
 def join(parses: Iterable[Parse], reference: Reference, context: Context) -> Parse:
@@ -36,17 +48,12 @@ def join(parses: Iterable[Parse], reference: Reference, context: Context) -> Par
     dictionary, string, headers = Dictionary(), context.spool(np.uint32), bytearray()
     origins: list[Origin] = []
     for parse in chain((first.popleft() for _ in range(len(first))), waiting):
-        numbers = adopt(dictionary, parse.tables)
-        for part in context.in_turn(slices(len(parse.string), tokens.STEP)):
-            piece = np.empty_like(parse.string[part])
-            gather(numbers, parse.string[part], piece)
+        translate = partial(_translated, adopt(dictionary, parse.tables, context))
+        for piece in context.stream(translate, (parse.string[part] for part in parse.parts())):
             string.append(piece)
         headers += parse.headers.data
         origins += parse.origins
-    # Each parse lists its tokens and gaps in the order it first uses them, and so this one does.
-    table = context.storage.keep(dictionary.take_tokens())
-    tables = TokenTables(
-        table, *dictionary.take_gaps(np.arange(dictionary.gap_count, dtype=np.uint32))
-    )
+    numbers = string.finish()
+    tables = renumber_and_tabulate(dictionary, numbers, context)
     lines = np.frombuffer(headers, np.uint8)
-    return Parse.of(reference, tables, string.finish(), lines, joined(origins), context)
+    return Parse.of(reference, tables, numbers, lines, joined(origins), context)

@@ -4,9 +4,9 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 from panbwt._native.buffer cimport Buffer, extend
-from panbwt._native.interning cimport Text
+from panbwt._native.interning cimport Share, Text, TextSet
 from panbwt._parse.cache cimport Cache, Entry, Lines, CacheTable
-from panbwt._parse.dictionary cimport Dictionary, Token
+from panbwt._parse.dictionary cimport Token, TokenSet
 from panbwt._parse.memo cimport Recalled
 from panbwt._reference.finder cimport Match
 
@@ -25,7 +25,9 @@ ctypedef struct KnownGap:
 
 @cython.final
 cdef class Recorder:
-    cdef Dictionary dictionary
+    cdef TextSet gap_set
+    cdef TokenSet token_set
+    cdef Share gap_share, token_share
     cdef Buffer string
     cdef int64_t settled  # So many bytes of the string have no provisional number.
 

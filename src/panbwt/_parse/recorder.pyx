@@ -1,8 +1,8 @@
 """One thread's string of token numbers.
 
 A token or gap that the caches lack gets a *provisional* number. `settle` takes a batch of those to
-the dictionary, and puts the real numbers in the string and the caches. So a thread seldom takes
-the dictionary's locks, and does not wait for its cache misses one by one.
+the dictionary, and puts the real numbers in the string and the caches. So a thread does not wait
+for the dictionary's cache misses one by one.
 
     string      17  4  p0  9  p1        p0 and p1 wait
     settled     17  4  52  9  23        the dictionary had p1, and gave p0 a new number
@@ -16,7 +16,7 @@ from panbwt._native.base cimport prefetch
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.interning cimport MAX_NUMBER, Text
 from panbwt._parse.cache cimport Cache, Entry, begin_read, end_read, line_of, store
-from panbwt._parse.dictionary cimport Dictionary, Token
+from panbwt._parse.dictionary cimport Token
 from panbwt._parse.memo cimport Recalled, entry_for
 from panbwt._reference.finder cimport Match
 
@@ -45,8 +45,10 @@ cdef inline const Entry* gap_line(Recorder self, uint32_t tag) noexcept nogil:
 
 @cython.final
 cdef class Recorder:
-    def __init__(self, Dictionary dictionary, Cache token_cache, Cache gap_cache):
-        self.dictionary, self.string = dictionary, Buffer()
+    def __init__(self, dictionary, Cache token_cache, Cache gap_cache):
+        """It serves the thread that makes it."""
+        self.gap_set, self.token_set, self.string = dictionary.gaps, dictionary.tokens, Buffer()
+        self.gap_share, self.token_share = self.gap_set.own(), self.token_set.own()
         self.token_cache, self.gap_cache = token_cache, gap_cache
         self.catch_up()
 
@@ -111,7 +113,7 @@ cdef class Recorder:
         cdef uint32_t numbers[WAITING]
         cdef int64_t i, stored = 0
         cdef uint32_t gaps = 0, tokens = 0  # The highest numbers tell about how many are distinct.
-        self.dictionary.add_gaps(self.gaps, numbers, self.gap_count)
+        self.gap_set.add(self.gap_share, self.gaps, numbers, self.gap_count)
         for i in range(self.gap_count):
             self.gap_entries[i].text, self.gap_entries[i].number = self.gaps[i], numbers[i]
             self.remember_gap(self.gap_entries[i])
@@ -120,8 +122,8 @@ cdef class Recorder:
             replace(&self.tokens[i].gap, numbers)
 
         if self.has_models:
-            self.dictionary.copy_ends(self.tokens, self.models, self.token_count)
-        self.dictionary.add_tokens(self.tokens, numbers, self.token_count)
+            self.token_set.copy_ends(self.token_share, self.tokens, self.models, self.token_count)
+        self.token_set.add(self.token_share, self.tokens, numbers, self.token_count)
         for i in range(self.token_count):
             if self.token_entries[i].key:
                 self.token_entries[i].number |= numbers[i] << 1

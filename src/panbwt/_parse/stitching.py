@@ -13,8 +13,8 @@ from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.parser import Parser
 from panbwt._parse.recorder import Recorder, caches
-from panbwt._parse.tokens import Parse, TokenTables
-from panbwt._parse.tokens_kernel import Renumbering
+from panbwt._parse.renumbering import renumber_and_tabulate
+from panbwt._parse.tokens import Parse
 from panbwt._reference.lookup import Lookup
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import passing_over
@@ -128,23 +128,6 @@ class _Pairs:
             self._string.append(gather_ranges(both, range_starts, range_stops))
             ahead, back = ahead[stops[-1] :], back[starts[-1] :]
         self._forward, self._backward = [ahead], [back]
-
-
-def renumber_and_tabulate(dictionary: Dictionary, string: Ints, context: Context) -> TokenTables:
-    """Renumber the string in place, in the order of first use, and give the tables for it.
-
-    Only the tokens that the string uses are kept, so a parse does not show how threads or shards
-    divided the work.
-    """
-    table = dictionary.take_tokens()
-    token_numbers = Renumbering(len(table))
-    for part in context.in_turn(slices(len(string), tokens.STEP)):
-        token_numbers.apply(string[part], string[part])
-    table = table.take(token_numbers.originals())
-    gap_numbers, gaps = Renumbering(dictionary.gap_count), table["gap"].copy()
-    gap_numbers.apply(gaps, gaps)
-    table["gap"] = gaps
-    return TokenTables(context.storage.keep(table), *dictionary.take_gaps(gap_numbers.originals()))
 
 
 def parse_collection(

@@ -1,16 +1,16 @@
 """The parse as a value: the one thing that is saved, joined, spilled and sent between machines."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets, slices
-from panbwt._native.arrays import count_values
-from panbwt._parse.tokens_kernel import spell
+from panbwt._parse.tokens_kernel import add_up_tokens, spell
 from panbwt._reference.letters import Reference
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import bound_of, mapped
 from panbwt._runtime.storage import Storage
 from panbwt._sequences.genomes import Origin
 
@@ -26,6 +26,45 @@ class TokenTables:
     gap_starts: Longs
 
 
+class Totals(NamedTuple):
+    """Sums over all the occurrences of tokens."""
+
+    size: int  # This counts the letters and the terminators, and so is the length of the BWT.
+    anchored: int  # So many of those are in segments.
+    foreign: int  # So many are in tokens that have no segment.
+    segments: int
+    gaps: int
+
+
+def _novel_counts(tables: TokenTables, k: int, context: Context) -> Longs:
+    if not len(tables.gap_text):
+        return np.zeros(1, np.int64)
+
+    def count(starts: Longs, stops: Longs) -> Longs:
+        sizes = stops - starts - 2
+        return np.where(tables.gap_text[stops - 2] == END, sizes, sizes - k).clip(min=0)
+
+    return mapped(count, tables.gap_starts[:-1], tables.gap_starts[1:], context=context)
+
+
+def _added_up(string: Ints, table: Records, novel: Longs, context: Context) -> tuple[Totals, Longs]:
+    """Give the totals, and the sequences' offsets."""
+    kind = index_type(max(bound_of(table["span"], context), bound_of(novel, context)))
+
+    def sizes_of(tokens: Records) -> Ints:
+        return np.stack([tokens["span"], novel[tokens["gap"]]], 1, dtype=kind, casting="unsafe")
+
+    sizes = mapped(sizes_of, table, context=context).ravel()
+    found = context.each(
+        lambda part: add_up_tokens(string[part], sizes), context.parts(len(string), STEP)
+    )
+    sums = np.array([own for own, _ in found], np.int64).reshape(-1, len(Totals._fields))
+    ends = (
+        before + ends for before, (_, ends) in zip(offsets(sums[:, 0])[:-1], found, strict=True)
+    )
+    return Totals(*sums.sum(axis=0).tolist()), np.concatenate([[0], *ends])
+
+
 @dataclass(frozen=True, eq=False)
 class Parse:
     reference: Reference
@@ -33,7 +72,9 @@ class Parse:
     string: Ints  # This has the token numbers in order, as uint32.
     headers: Bytes  # This has a line for each input record, or nothing if they were not kept.
     origins: tuple[Origin, ...]
-    counts: Ints  # For each token, this counts its occurrences in the string.
+    novel: Longs  # For each gap, this counts its novel positions.
+    totals: Totals
+    offsets: Longs  # Each sequence starts here in the collection. One more entry ends the last.
 
     @classmethod
     def of(
@@ -45,10 +86,9 @@ class Parse:
         origins: tuple[Origin, ...],
         context: Context,
     ) -> "Parse":
-        counts = np.zeros(len(tables.tokens), index_type(len(string)))
-        for part in context.in_turn(slices(len(string), STEP)):
-            count_values(string[part], counts)
-        return cls(reference, tables, string, headers, origins, counts)
+        novel = _novel_counts(tables, reference.k, context)
+        sums = _added_up(string, tables.tokens, novel, context)
+        return cls(reference, tables, string, headers, origins, novel, *sums)
 
     def kept(self, storage: Storage) -> "Parse":
         """Give the same parse with its large arrays in files, if memory is short."""
@@ -57,50 +97,32 @@ class Parse:
 
     @property
     def sequences(self) -> int:
-        return int(self.counts[0])
+        return len(self.offsets) - 1
 
-    @cached_property
-    def novel(self) -> Longs:
-        """Count the novel positions of each gap."""
-        stops = self.tables.gap_starts[2:]
-        terminal = self.tables.gap_text[stops - 2] == END
-        sizes = stops - self.tables.gap_starts[1:-1] - 2
-        return np.concatenate([[0], np.where(terminal, sizes, sizes - self.reference.k)])
+    @property
+    def size(self) -> int:
+        return self.totals.size
 
-    def token_sizes(self) -> Longs:
-        """Count the suffixes that each token stands for."""
-        sizes: Longs = self.tables.tokens["span"] + self.novel[self.tables.tokens["gap"]]
+    def sizes_of(self, tokens: Records) -> Longs:
+        """Count the suffixes that each of these tokens stands for."""
+        sizes: Longs = tokens["span"] + self.novel[tokens["gap"]]
         return sizes
 
-    @cached_property
-    def size(self) -> int:
-        """Count the letters and the terminators, which is the length of the BWT."""
-        return int((self.token_sizes() * self.counts).sum())
+    def token_sizes(self) -> Longs:
+        return self.sizes_of(self.tables.tokens)
 
-    def foreign_letters(self) -> tuple[int, int]:
-        """Count the letters of tokens with no segment, in the dictionary and in the collection."""
-        unanchored = self.tables.tokens["span"] == 0
-        sizes = self.novel[self.tables.tokens["gap"][unanchored]]
-        return int(sizes.sum()), int((sizes * self.counts[unanchored]).sum())
+    def foreign_letters(self) -> int:
+        """Count the letters of the distinct tokens that have no segment."""
+        return int(self.sizes_of(self.tables.tokens[self.tables.tokens["span"] == 0]).sum())
 
     def sequence_starts(self) -> Longs:
         """Give where each sequence starts in the string, and then the string's length."""
         stops = [part.start + 1 + np.flatnonzero(self.string[part] == 0) for part in self.parts()]
         return np.concatenate([[0], *stops])
 
-    def sequence_offsets(self) -> Longs:
-        """Give where each sequence starts in the collection, and then the collection's size."""
-        sizes, found = self.token_sizes(), [np.zeros(1, np.int64)]
-        total = 0
-        for part in self.parts():
-            positions = total + offsets(sizes[self.string[part]])
-            found.append(positions[1:][self.string[part] == 0])
-            total = positions[-1]
-        return np.concatenate(found)
-
     def record_lengths(self) -> Longs:
         """Give the length of each sequence that has a header."""
-        return np.diff(self.sequence_offsets())[:: self.reference.strands] - 1
+        return np.diff(self.offsets)[:: self.reference.strands] - 1
 
     def parts(self) -> list[slice]:
         return slices(len(self.string), STEP)

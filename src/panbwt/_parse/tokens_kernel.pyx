@@ -1,46 +1,58 @@
-"""Renumbers a string of tokens, and turns one back into text.
+"""Passes over a string of tokens: for renumbering it, for adding it up, and for spelling it.
 
-    string       7 3 7 0 5 3 0
-    renumbered   1 2 1 0 3 2 0       Numbers are given in the order of first use.
+    part         0       1
+    string       7 3 7 | 5 3 0
+    first used   7 3   | 5   0       Numbers are given in this order, 0 staying 0.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from libc.string cimport memcpy
 
-from panbwt._native.base cimport address_of, bytes_of, longs_of, prefetch
-from panbwt._native.buffer cimport Buffer, extend
+from panbwt._native.base cimport (
+    Ints, address_of, atomic_lower, bytes_of, get, ints_of, longs_of, numbers_of, place, prefetch,
+)
+from panbwt._native.buffer cimport Buffer, append_long, extend
 from panbwt._parse.dictionary cimport Token
 
 import numpy as np
 
 
-cdef class Renumbering:
-    """Gives new numbers in the order of first use. 0 stays 0."""
+def note_first_uses(const uint32_t[::1] numbers, uint32_t part, all_first_parts):
+    """Lower each number's first part to this one, and list the numbers for which that is news."""
+    cdef uint32_t* first_parts = numbers_of(all_first_parts)
+    cdef Buffer found = Buffer()
+    cdef int64_t i, size = numbers.shape[0]
+    with nogil:
+        for i in range(size):
+            if i + 32 < size:
+                prefetch(first_parts + numbers[i + 32])
+            if atomic_lower(first_parts + numbers[i], part):
+                (<uint32_t*>extend(found, 4))[0] = numbers[i]
+    return found.take(np.uint32)
 
-    cdef uint32_t[::1] new
-    cdef Buffer old
 
-    def __init__(self, int64_t count):
-        self.new, self.old = np.zeros(count, np.uint32), Buffer()
-        (<uint32_t*>extend(self.old, 4))[0] = 0
+def add_up_tokens(const uint32_t[::1] string, all_sizes):
+    """Give the fields of `Totals` for a part of a string, and the letters before each of its zeros.
 
-    def apply(self, const uint32_t[::1] numbers, uint32_t[::1] out):
-        cdef uint32_t* new = &self.new[0]
-        cdef int64_t i, number, size = numbers.shape[0]
-        with nogil:
-            for i in range(size):
-                if i + 32 < size:
-                    prefetch(new + numbers[i + 32])
-                number = numbers[i]
-                if not new[number] and number:
-                    new[number] = self.old.size // 4
-                    (<uint32_t*>extend(self.old, 4))[0] = number
-                out[i] = new[number]
-
-    def originals(self):
-        """Give the old number of each new one. This ends the renumbering."""
-        self.new = None
-        return self.old.take(np.uint32)
+    Each token has two `sizes`: the positions of its segment, and those of its gap.
+    """
+    cdef Ints sizes = ints_of(all_sizes)
+    cdef Buffer ends = Buffer()
+    cdef int64_t i, span, novel, count = string.shape[0]
+    cdef int64_t letters = 0, anchored = 0, foreign = 0, segments = 0, gaps = 0
+    with nogil:
+        for i in range(count):
+            if i + 32 < count:
+                prefetch(place(sizes, 2 * <int64_t>string[i + 32]))
+            span, novel = get(sizes, 2 * <int64_t>string[i]), get(sizes, 2 * <int64_t>string[i] + 1)
+            letters += span + novel
+            anchored += span
+            foreign += 0 if span else novel
+            segments += 1 if span else 0
+            gaps += 1 if novel else 0
+            if not string[i]:
+                append_long(ends, letters)
+    return (letters, anchored, foreign, segments, gaps), ends.take(np.int64)
 
 
 def spell(reference, tables, const int64_t[::1] novel, const uint32_t[::1] string):

@@ -10,7 +10,8 @@ from panbwt._arrays import Bytes, Ints, Longs, offsets, shares, with_slack
 from panbwt._errors import hinted
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse import tokens
-from panbwt._parse.stitching import Parsers, renumber_and_tabulate
+from panbwt._parse.renumbering import renumber_and_tabulate
+from panbwt._parse.stitching import Parsers
 from panbwt._parse.tokens import Parse
 from panbwt._parse.variants_kernel import EditParser
 from panbwt._reference.letters import Reference, forward_size

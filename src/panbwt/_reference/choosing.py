@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from panbwt._arrays import Bytes
-from panbwt._reference.dropouts import lengths_of, runs_in, runs_to_pad_with
+from panbwt._reference.dropouts import LetterRun, lengths_of, runs_in, runs_to_pad_with
 from panbwt._reference.sketch import Gatherer, Specimen
 from panbwt._runtime.context import Context
 from panbwt._sequences.collection import Collection
@@ -61,24 +61,29 @@ def choose_into(
     is left out, since that costs less as gaps.
     """
     gatherer, probes = Gatherer(collection.alphabet, both_strands, context), Probes(collection)
-    for hashes in context.stream(gatherer.hashes_of, texts):
-        gatherer.hold(hashes)
+    context.each(gatherer.hold, texts)
 
-    def read(probe: Probe) -> list[Specimen]:
-        return [Specimen.of(text) for text in probe.read()]
+    def meet(text: Bytes) -> tuple[Specimen, list[LetterRun]]:
+        return gatherer.meet(text), runs_in(text)
+
+    def look(probe: Probe) -> list[tuple[Specimen, list[LetterRun]]]:
+        if len(read := probe.read()) == 1:
+            return [meet(read[0])]
+        return list(context.pool.stream(meet, read))
 
     # These probes are of streams, which have to be read on to get further.
     live: dict[Probe, _Yield] = {}
     whole, probed, barren_probes, runs = _Yield(), 0, 0, []
     while live or not (whole.spent(probes.round_size // 2) and barren_probes >= _LEAST_PROBES):
-        if not (batch := probes.round(list(live), whole.gained)):
+        if not (batch := probes.round(list(live), whole.gained, probed)):
             break
-        specimens = context.each(read, batch)
+        found = context.each(look, batch)
+        specimens = [[specimen for specimen, _ in own] for own in found]
+        runs += [letter_runs for own in found for _, letter_runs in own]
         gains = iter(gatherer.take([specimen for own in specimens for specimen in own]))
         sizes = [sum(len(specimen.text) for specimen in own) for own in specimens]
         gained = [sum(next(gains) for _ in own) for own in specimens]
-        runs += [runs_in(specimen.text) for own in specimens for specimen in own]
-        del specimens
+        del found, specimens
         for probe, size, gain in zip(batch, sizes, gained, strict=True):
             live.setdefault(probe, _Yield()).add(size, gain)
             if probe.ended or live[probe].spent(1):
@@ -93,7 +98,7 @@ def choose_into(
     excerpts = gatherer.finish(
         only_recurring=not reusable and probes.exhausted and not probes.cut_short
     )
-    letters = sum(map(len, excerpts)) - len(excerpts)
+    letters = len(excerpts.text) - excerpts.number
     lengths = runs_to_pad_with(collection, lengths_of(runs), probed, context)
-    texts += excerpts
-    return Choice(letters, len(excerpts), probed, probes.cut_short, lengths)
+    texts.append(excerpts.text)
+    return Choice(letters, excerpts.number, probed, probes.cut_short, lengths)

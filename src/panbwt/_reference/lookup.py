@@ -92,7 +92,7 @@ class Lookup:
             part.start + np.flatnonzero((plcp[part] == MAX_LCP).any(axis=1)) for part in parts
         ]).astype(kind)  # fmt: skip
         rows = self.order.rows_at(positions, Context(1))
-        places = ranks_among(rows, len(plcp))
+        places = ranks_among(rows, len(plcp), Context(1))
         rows.sort()
         leaves = 1 << len(rows).bit_length()
         minima = np.zeros(2 * leaves, kind)
@@ -152,7 +152,7 @@ def _tables(
 
     def fill(span: slice) -> Bytes:
         plcp = np.zeros(2 * (span.stop - span.start), np.uint8)
-        parts = slices(size, suffixes.TASK_SIZE)
+        parts = context.parts(size, suffixes.TASK_SIZE)
         long_lcps.extend(context.each(partial(scan, span, plcp), parts, len(plcp) // 4))
         return plcp
 
@@ -181,7 +181,7 @@ def _filter(reference: Reference, pairs: Bytes, context: Context) -> NDArray[np.
     def fill(part: slice) -> None:
         fill_filter(text[mirrored:], reference.k, pairs, part.start, part.stop, words)
 
-    context.each(fill, slices(kmers, suffixes.TASK_SIZE), len(text) // 2)
+    context.each(fill, context.parts(kmers, suffixes.TASK_SIZE), len(text) // 2)
     return words
 
 

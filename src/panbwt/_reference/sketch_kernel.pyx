@@ -7,13 +7,18 @@
 Whether a position is a seed depends only on the letters there, so copies have the same ones.
 """
 
+cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.string cimport memcpy, memset
 
 from panbwt._native.base cimport (
-    END, address_of, bytes_of, load_word, longs_of, mix, prefetch, trailing_zeros,
+    END, atomic_add, bytes_of, load_shared, load_word, longs_of, mix, numbers_of, prefetch,
+    store_shared, trailing_zeros,
 )
-from panbwt._native.buffer cimport Buffer, append_long, extend
-from panbwt._native.interning cimport OVERLAP, HashTable, home, probe
+from panbwt._native.buffer cimport Buffer, append_long, extend, reserve
+from panbwt._native.interning cimport (
+    OVERLAP, HashTable, Share, claim, home, likely, next_number, probe,
+)
 
 import numpy as np
 
@@ -26,9 +31,23 @@ cdef enum:
     FARTHEST = 2000  # Seeds that are further apart say nothing of what is between them.
     NOWHERE = -1
     PASSED = 2
+    OVERREAD = 128  # The search for seeds reads, but does not use, so many bytes past a text.
+    AHEAD = 16
 
 
-SEED_LETTERS = LETTERS
+ctypedef struct Seed:
+    int64_t place  # It starts here in the text of the excerpts, or is NOWHERE.
+    uint32_t hits  # It has been met so often in specimens. The count stops at 2 or soon after.
+    uint32_t known  # This says whether the reference has it, or it is PASSED in the open excerpt.
+
+
+# This is a part of a specimen, with the seeds that start in it.
+ctypedef struct Span:
+    const uint8_t* text
+    int64_t start, stop
+    const int64_t* positions
+    const uint32_t* numbers
+    int64_t count
 
 
 cdef inline uint64_t differ(const uint8_t* text, int a, int b) noexcept nogil:
@@ -48,120 +67,249 @@ cdef inline uint64_t seed_bits(const uint8_t* text) noexcept nogil:
     return (flags & 0x0101010101010101ULL) * 0x0102040810204080ULL >> 56
 
 
-def seeds_in(text):
-    """Give the positions of the text's seeds, and their hashes."""
-    cdef const uint8_t* letters = bytes_of(text)
-    cdef Buffer positions = Buffer(), hashes = Buffer()
-    cdef int64_t i, j, start = 0, last = len(text) - LETTERS
+cdef int find_seeds(
+    const uint8_t* letters, int64_t size, Buffer positions, Buffer hashes
+) except -1 nogil:
+    cdef int64_t i, j, start = 0, last = size - LETTERS
     cdef uint64_t hashed, bits
-    with nogil:
-        while start <= last:
-            bits = 0
-            for i in range(8):
-                bits |= seed_bits(letters + start + 8 * i) << 8 * i
-            while bits and start + trailing_zeros(bits) <= last:
-                i, hashed = start + trailing_zeros(bits), 0
-                for j in range(0, LETTERS, 8):
-                    hashed = mix(hashed ^ load_word(letters + i + j))
-                append_long(positions, i)
-                append_long(hashes, mix(hashed))
-                bits &= bits - 1
-            start += 64
-    return positions.take(np.int64), hashes.take(np.int64)
+    while start <= last:
+        bits = 0
+        for i in range(8):
+            bits |= seed_bits(letters + start + 8 * i) << 8 * i
+        while bits and start + trailing_zeros(bits) <= last:
+            i, hashed = start + trailing_zeros(bits), 0
+            for j in range(0, LETTERS, 8):
+                hashed = mix(hashed ^ load_word(letters + i + j))
+            append_long(positions, i)
+            append_long(hashes, mix(hashed))
+            bits &= bits - 1
+        start += 64
+    return 0
 
 
-cdef class Sketch:
-    """The seeds met so far. It mistakes a few new ones for known, which only costs a little."""
+@cython.final
+cdef class Sketch(HashTable):
+    """The seeds met so far, and the excerpts that have been taken.
 
-    cdef HashTable table
-    # For each seed, this says whether the reference has it, or is PASSED in the open excerpt.
-    cdef Buffer known
+    It mistakes a few new seeds for known, which only costs a little. Any threads may `add` at once,
+    or `vote` at once. One at a time may `take`.
+    """
 
-    def __init__(self):
-        self.table, self.known = HashTable(), Buffer()
-        (<uint8_t*>extend(self.known, 1))[0] = False
+    cdef const uint8_t* complement
+    cdef object arrays
+    cdef Buffer text  # This has the excerpts, a terminator before each.
+    cdef Buffer seeds  # This lists the seeds of each excerpt, on each strand of the reference.
+    cdef Buffer stops  # For each excerpt, this has where it stops in `text` and then in `seeds`.
+    cdef Buffer reversed, positions, hashes  # These are scratch for an excerpt's other strand.
 
-    def number(self, all_hashes, bint known=False):
-        """Number the seeds from 1 as they are first met. If `known`, the reference has them."""
-        result = np.empty(len(all_hashes), np.uint32)
-        cdef const uint64_t* hashes = <uint64_t*>address_of(all_hashes, 8)
-        cdef uint32_t* numbers = <uint32_t*>address_of(result, 4)
-        cdef int64_t i, size = len(result)
-        cdef uint64_t spot
+    def __init__(self, complement):
+        """If the reference will have both strands, `complement` has that of each code."""
+        super().__init__(sizeof(Seed))
+        self.arrays, self.complement = complement, bytes_of(complement)
+        self.text, self.seeds, self.stops = Buffer(), Buffer(), Buffer()
+        self.reversed, self.positions, self.hashes = Buffer(), Buffer(), Buffer()
+
+    cdef inline Seed* seed(self, uint32_t number) noexcept nogil:
+        return <Seed*>self.records.data + number
+
+    cdef int number(self, Share share, Buffer hashes, Buffer out, bint held) except -1 nogil:
+        """Append the seeds' numbers to `out`. Either they are `held` by the reference, or met."""
+        cdef int64_t i, size, left = hashes.size // 8
+        cdef const uint64_t* hashed = <uint64_t*>hashes.data
+        cdef uint32_t* numbers = <uint32_t*>extend(out, 4 * left)
+        self.enter(share)
+        while left:
+            self.go_on(share)
+            size = min(left, <int64_t>OVERLAP)
+            for i in range(size):
+                prefetch(home(self, hashed[i]))
+            for i in range(size):
+                prefetch(self.seed(likely(self, hashed[i])))
+            for i in range(size):
+                numbers[i] = self.find(share, hashed[i])
+                if held:
+                    store_shared(&self.seed(numbers[i]).known, True)
+                elif load_shared(&self.seed(numbers[i]).hits) < 2:
+                    atomic_add(&self.seed(numbers[i]).hits, 1)
+            hashed, numbers, left = hashed + size, numbers + size, left - size
+        self.leave()
+        return 0
+
+    cdef inline uint32_t find(self, Share share, uint64_t hashed) noexcept nogil:
+        cdef uint64_t spot = hashed >> 32
+        cdef uint32_t number = probe(self, hashed, &spot)
+        while not number:
+            number = next_number(share)
+            self.seed(number)[0] = Seed(NOWHERE, 0, False)
+            if not claim(self, share, hashed, spot):
+                number = probe(self, hashed, &spot)
+        return number
+
+    def add(self, text, *, bint held):
+        """Give the positions of a text's seeds, and their numbers.
+
+        The text is either `held` by the reference already, or a specimen.
+        """
+        cdef Buffer positions = Buffer(), hashes = Buffer(), numbers = Buffer()
+        cdef const uint8_t* letters = bytes_of(text)
+        cdef int64_t size = len(text)
+        cdef Share share = self.own()
+        with nogil:
+            find_seeds(letters, size, positions, hashes)
+            self.number(share, hashes, numbers, held)
+        return positions.take(np.int64), numbers.take(np.uint32)
+
+    def take(self, specimen, int64_t least):
+        """Take the specimen's new excerpts, each with a score of `least`. Return the codes gained.
+
+        This goes a record at a time, since the next may be the other strand of this one.
+        """
+        cdef const int64_t[::1] bounds = specimen.bounds
+        cdef Span span = Span(
+            bytes_of(specimen.text), 0, 0, longs_of(specimen.positions),
+            numbers_of(specimen.numbers), 0,
+        )
+        cdef int64_t i, unplaced = 0, left = len(specimen.numbers), before = self.text.size
+        cdef Share share = self.own()
+        with nogil:
+            for i in range(left):
+                unplaced += 1 if self.seed(span.numbers[i]).place == NOWHERE else 0
+                if unplaced >= least:
+                    break
+            for i in range(bounds.shape[0] - 1 if unplaced >= least else 0):
+                span.start, span.stop, span.count = bounds[i], bounds[i + 1], 0
+                if span.start < span.stop and span.text[span.start] == END:
+                    span.start += 1
+                while span.count < left and span.positions[span.count] < span.stop:
+                    span.count += 1
+                self.take_from(share, span, least)
+                span.positions += span.count
+                span.numbers += span.count
+                left -= span.count
+        return self.text.size - before
+
+    cdef int take_from(self, Share share, Span span, int64_t least) except -1 nogil:
+        """A long excerpt goes on through a short known part, which is a repeat in one genome."""
+        cdef int64_t i, j, first = 0, last = 0, score = 0, best = 0
+        cdef Seed* seed
+        for i in range(span.count + 1):
+            if i + AHEAD < span.count:
+                prefetch(self.seed(span.numbers[i + AHEAD]))
+            if i < span.count:
+                seed = self.seed(span.numbers[i])
+                score += -PENALTY if seed.known else 1
+                seed.known = seed.known or PASSED
+                if score > best:
+                    best, last = score, i
+            if i == span.count or score <= 0 or best - score > max(4 * least, best // 8):
+                for j in range(first, min(i + 1, span.count)):
+                    seed = self.seed(span.numbers[j])
+                    if seed.known == PASSED:
+                        seed.known = best >= least and j <= last
+                if best >= least:
+                    self.append(share, span, first, last)
+                first, score, best = i + 1, 0, 0
+        return 0
+
+    cdef int append(self, Share share, Span span, int64_t first, int64_t last) except -1 nogil:
+        """Take these seeds' excerpt. It goes on to a known seed, or the record's end, each way."""
+        cdef int64_t i, low = span.start, high = span.stop
+        cdef Seed* seed
+        if first:
+            low = span.positions[first - 1]
+        if last + 1 < span.count:
+            high = min(span.positions[last + 1] + LETTERS, high)
+        (<uint8_t*>extend(self.text, 1))[0] = END
+        for i in range(first, last + 1):
+            seed = self.seed(span.numbers[i])
+            if seed.place == NOWHERE and low <= span.positions[i] <= high - LETTERS:
+                seed.place = self.text.size + span.positions[i] - low
+            (<uint32_t*>extend(self.seeds, 4))[0] = span.numbers[i]
+        memcpy(extend(self.text, high - low), span.text + low, high - low)
+        if self.complement:
+            self.hold_other_strand(share, span.text + low, high - low)
+        append_long(self.stops, self.text.size)
+        append_long(self.stops, self.seeds.size // 4)
+        return 0
+
+    cdef int hold_other_strand(
+        self, Share share, const uint8_t* text, int64_t size
+    ) except -1 nogil:
+        cdef uint8_t* other = <uint8_t*>reserve(self.reversed, size + OVERREAD)
+        cdef const uint8_t* complement = self.complement
+        cdef int64_t i
+        for i in range(size):
+            other[i] = complement[text[size - 1 - i]]
+        memset(other + size, 0, OVERREAD)
+        self.positions.size = self.hashes.size = 0
+        find_seeds(other, size, self.positions, self.hashes)
+        return self.number(share, self.hashes, self.seeds, held=True)
+
+    def vote(self, specimen):
+        """Compare it with the excerpts wherever two of its seeds have places on one diagonal.
+
+        Returns rows of (start, stop) for what it covered, and 256 × place + letter for each
+        difference.
+        """
+        cdef const uint8_t* letters = bytes_of(specimen.text)
+        cdef const int64_t* positions = longs_of(specimen.positions)
+        cdef const uint32_t* numbers = numbers_of(specimen.numbers)
+        cdef Buffer covered = Buffer(), differences = Buffer()
+        cdef int64_t i, place, size = len(specimen.numbers)
+        cdef int64_t last_position = 0, last_place = NOWHERE
+        cdef bint is_open = False  # This says whether the last seed ends a row of `covered`.
         with nogil:
             for i in range(size):
-                if i + OVERLAP < size:
-                    prefetch(home(self.table, hashes[i + OVERLAP]))
-                spot = hashes[i] >> 32
-                numbers[i] = probe(self.table, hashes[i], &spot)
-                if not numbers[i]:
-                    numbers[i] = self.table.insert(spot, hashes[i])
-                    (<uint8_t*>extend(self.known, 1))[0] = False
-                if known:
-                    self.known.data[numbers[i]] = True
-        return result
+                if i + AHEAD < size:
+                    prefetch(self.seed(numbers[i + AHEAD]))
+                place = self.seed(numbers[i]).place
+                if place == NOWHERE:
+                    continue
+                if (
+                    last_place != NOWHERE
+                    and place - last_place == positions[i] - last_position < FARTHEST
+                ):
+                    if not is_open:
+                        append_long(covered, last_place)
+                        append_long(covered, 0)
+                    (<int64_t*>covered.data)[covered.size // 8 - 1], is_open = place, True
+                    self.compare(letters + last_position, last_place, place, differences)
+                else:
+                    is_open = False
+                last_position, last_place = positions[i], place
+        return covered.take(np.int64).reshape(-1, 2), differences.take(np.int64)
 
-    def claim_excerpts(self, seed_numbers, int64_t least):
-        """Find the new excerpts, and mark their seeds as known.
-
-        Returns rows of (first, last) among these seeds, each with a score of at least `least`. A
-        long excerpt goes on through a short known part, which is a repeat within one genome.
-        """
-        cdef const uint32_t* numbers = <uint32_t*>address_of(seed_numbers, 4)
-        cdef uint8_t* known = self.known.data
-        cdef Buffer out = Buffer()
-        cdef int64_t i, j, first = 0, last = 0, score = 0, best = 0, size = len(seed_numbers)
-        with nogil:
-            for i in range(size + 1):
-                if i < size:
-                    score += -PENALTY if known[numbers[i]] else 1
-                    if not known[numbers[i]]:
-                        known[numbers[i]] = PASSED
-                    if score > best:
-                        best, last = score, i
-                if i == size or score <= 0 or best - score > max(4 * least, best // 8):
-                    if best >= least:
-                        append_long(out, first)
-                        append_long(out, last)
-                    for j in range(first, min(i + 1, size)):
-                        if known[numbers[j]] == PASSED:
-                            known[numbers[j]] = best >= least and j <= last
-                    first, score, best = i + 1, 0, 0
-        return out.take(np.int64).reshape(-1, 2)
-
-
-def align(text, all_positions, all_places, reference):
-    """Compare a text with a reference wherever two of its seeds have places on one diagonal.
-
-    Returns rows of (start, stop) for what it covered, and 256 × place + letter for each difference.
-    """
-    cdef const uint8_t* letters = bytes_of(text)
-    cdef const uint8_t* own = bytes_of(reference)
-    cdef const int64_t* positions = longs_of(all_positions)
-    cdef const int64_t* places = longs_of(all_places)
-    cdef Buffer covered = Buffer(), differences = Buffer()
-    cdef int64_t i, at, diagonal, last = NOWHERE, open_at = NOWHERE, size = len(all_places)
-    with nogil:
-        for i in range(size):
-            if places[i] == NOWHERE:
+    cdef int compare(
+        self, const uint8_t* letters, int64_t start, int64_t stop, Buffer differences
+    ) except -1 nogil:
+        """List the differences between two seeds. The first is at `letters` and at `start`."""
+        cdef const uint8_t* own = self.text.data + start
+        cdef int64_t at = LETTERS
+        while at < stop - start:
+            if load_word(letters + at) == load_word(own + at):
+                at += 8
                 continue
-            diagonal = places[i] - positions[i]
-            if (
-                last != NOWHERE
-                and places[last] - positions[last] == diagonal
-                and places[i] - places[last] < FARTHEST
-            ):
-                if open_at != last:
-                    append_long(covered, places[last])
-                    append_long(covered, 0)
-                (<int64_t*>covered.data)[covered.size // 8 - 1], open_at = places[i], i
-                at = positions[last] + LETTERS
-                while at < positions[i]:
-                    if load_word(letters + at) == load_word(own + at + diagonal):
-                        at += 8
-                        continue
-                    if END != letters[at] != own[at + diagonal] != END:
-                        append_long(differences, (at + diagonal) << 8 | letters[at])
-                    at += 1
-            last = i
-    return covered.take(np.int64).reshape(-1, 2), differences.take(np.int64)
+            if END != letters[at] != own[at] != END:
+                append_long(differences, (start + at) << 8 | letters[at])
+            at += 1
+        return 0
+
+    def take_excerpts(self):
+        """Hand over the text of the excerpts, where each stops in it, and whether it recurs.
+
+        It does if a third of its seeds were met more than once.
+        """
+        stops = self.stops.take(np.int64).reshape(-1, 2)
+        recurs = np.zeros(len(stops), np.uint8)
+        cdef const int64_t[:] seed_stops = stops[:, 1]
+        cdef const uint32_t* numbers = <uint32_t*>self.seeds.data
+        cdef uint8_t[::1] out = recurs
+        cdef int64_t excerpt, i, hits, start = 0, strands = 2 if self.complement else 1
+        with nogil:
+            for excerpt in range(seed_stops.shape[0]):
+                hits = 0
+                for i in range(start, seed_stops[excerpt]):
+                    hits += min(self.seed(numbers[i]).hits, 2u)
+                out[excerpt] = 3 * strands * hits > 4 * (seed_stops[excerpt] - start)
+                start = seed_stops[excerpt]
+        return self.text.take(np.uint8), stops[:, 0], recurs.view(bool)

@@ -64,7 +64,7 @@ class Context:
     def parts(self, size: int, step: int | None = None) -> list[slice]:
         """Cut range(size) into tasks of `step` items, or of fewer if threads would be left idle."""
         step = step or STEP
-        return slices(size, max(min(-(-size // self.threads), step), step // _FINEST, 1))
+        return slices(size, max(min(-(-size // self.threads), step), step // _FINEST, min(step, 8)))
 
     def in_turn(self, items: Iterable[Item]) -> Iterator[Item]:
         """Yield the items of a pass that the caller makes itself, and mind the memory."""

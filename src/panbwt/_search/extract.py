@@ -132,7 +132,7 @@ class ParseArchive(Archive):
     def __init__(self, path: str, parse: Parse) -> None:
         super().__init__(path, parse.reference.alphabet, parse.reference.both_strands)
         self._parse, self._starts, self._sizes = parse, parse.sequence_starts(), parse.token_sizes()
-        self.headers, self.offsets = parse.headers, parse.sequence_offsets()
+        self.headers, self.offsets = parse.headers, parse.offsets
 
     def codes(self, sequence: int, start: int, stop: int, backwards: bool) -> Iterator[Bytes]:
         first, last = self._starts[sequence * self.strands :][:2]

@@ -4,7 +4,6 @@ A plain file can be probed anywhere. Anything else is read from its start, and w
 for the real reading as far as memory allows, since a pipe cannot be read again.
 """
 
-import sys
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from functools import partial
@@ -27,7 +26,8 @@ KEPT = 1 << 25  # So many letters of compressed files are kept, and not decompre
 PIPE_KEPT = 1 << 27  # So many letters of pipes may be kept, besides twice those that are chosen.
 STREAM_ROUND = 1 << 24  # A round has so many letters, if the collection is one stream.
 _ROUND = 16  # A round has so many probes.
-_ROUNDS = 128  # So many rounds cover a whole collection, if it is neither small nor huge.
+_GROWN = 2  # A round grows to at most so many times STREAM_ROUND.
+_ROUNDS = 64  # So many rounds cover a whole collection, if it is neither small nor huge.
 _SMALLEST = 1 / 128  # A probe is at least this share of a round, which bounds the open files.
 _COMPRESSION = 4  # This ratio is a guess, which only sizes the rounds.
 _GOLDEN = (5**0.5 - 1) / 2
@@ -37,10 +37,10 @@ class Probe:
     """Reads about `size` letters at a time, which make up this `share` of a round."""
 
     def __init__(self, texts: Generator[Bytes, None, None], size: int, share: float) -> None:
-        self._texts, self._size, self.share, self.ended = texts, size, share, False
+        self._texts, self.size, self.share, self.ended = texts, size, share, False
 
     def read(self) -> list[Bytes]:
-        found, left = [], self._size
+        found, left = [], self.size
         for text in self._texts:
             found.append(text)
             if (left := left - len(text)) <= 0:
@@ -50,6 +50,14 @@ class Probe:
 
     def close(self) -> None:
         self._texts.close()
+
+
+class _SingleProbe(Probe):
+    """Reads all of one place in a plain file."""
+
+    def read(self) -> list[Bytes]:
+        self.ended = True
+        return list(self._texts)
 
 
 def _spread(count: int) -> Iterator[int]:
@@ -72,12 +80,22 @@ class Probes:
         self.exhausted = False  # This says whether every place has had its probe.
         self.cut_short = False  # This says whether a probe has been closed before its end.
 
-    def round(self, live: list[Probe], taken: int) -> list[Probe]:
-        """Give the next round: the `live` probes and new ones. `taken` letters have been chosen."""
+    def round(self, live: list[Probe], taken: int, probed: int) -> list[Probe]:
+        """Give the next round: the `live` probes and new ones.
+
+        `taken` letters have been chosen, out of `probed`. Rounds grow with those, so that many
+        threads have work and still little is read in vain.
+        """
         self._pipe_room = PIPE_KEPT + 2 * taken
-        while sum(probe.share for probe in live) < 1 and (probe := next(self._fresh, None)):
-            live = [*live, probe]
-        return live
+        probes, share = list(live), sum(probe.share for probe in live)
+        letters = sum(probe.size for probe in live)
+        wanted = min(probed // 4, _GROWN * STREAM_ROUND)
+        while share < 1 or (letters < wanted and len(probes) < 1 / _SMALLEST):
+            if not (probe := next(self._fresh, None)):
+                break
+            probes.append(probe)
+            share, letters = share + probe.share, letters + probe.size
+        return probes
 
     def _all(self) -> Iterator[Probe]:
         """Yield a probe for each place of a plain file, and one for each stream."""
@@ -98,9 +116,8 @@ class Probes:
                     )
             if reader := readers[number]:
                 text = _once(reader, (place - int(first_places[number])) * self._size, self._size)
-                yield Probe(
-                    text, sys.maxsize, max(min(size, self._size) / self.round_size, _SMALLEST)
-                )
+                size = min(size, self._size)
+                yield _SingleProbe(text, size, max(size / self.round_size, _SMALLEST))
         self.exhausted = True
 
     def _reader(self, file: Revisitable | None) -> RangeReader | None:

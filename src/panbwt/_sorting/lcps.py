@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints, Longs, Sliceable, slices
+from panbwt._arrays import Bytes, Ints, Longs, Sliceable
+from panbwt._native.minima import Minima
 from panbwt._runs import NO_LCP
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import looked_up, scatter_into
 from panbwt._sorting import ranks
-from panbwt._sorting.lcps_kernel import short_lcps
+from panbwt._sorting.lcps_kernel import fill_letter_lcps, short_lcps
 from panbwt._sorting.suffixes_kernel import MAX_LCP
 
 
@@ -24,8 +26,8 @@ class TextLcps:
             part = slice(max(part.start - 1, 0), part.stop)
             return short_lcps(text, order[part], margin, self._short[part])
 
-        long = np.concatenate(context.each(fill, slices(len(order), ranks.STEP)))
-        self._starts, self._reaches = long[long[:, 0].argsort()].T.copy()
+        long = np.concatenate(context.each(fill, context.parts(len(order), ranks.STEP)))
+        self._starts, self._reaches = long[ranks.sorting_order(long[:, 0].copy(), context)].T.copy()
 
     def __len__(self) -> int:
         return len(self._short)
@@ -40,6 +42,20 @@ class TextLcps:
         return lcps
 
 
+def letter_lcps(
+    named: Ints, suffixes: Ints, offsets: Longs, name_lcps: Minima, context: Context
+) -> Longs:
+    """Give each row's LCP in letters, for a text of names. `offsets` counts the letters in it."""
+    above, parts = np.empty(len(named), np.int64), context.parts(len(named))
+    context.each(lambda part: above[part].fill(-1), parts)
+    scatter_into(above, suffixes[1:], suffixes[:-1], context)
+    context.each(
+        lambda part: fill_letter_lcps(named, above, part.start, part.stop, offsets, name_lcps),
+        parts,
+    )
+    return looked_up(above, suffixes, context)
+
+
 def lcps_between(lcps: Sliceable, rows: Ints, context: Context) -> Longs:
     """Give the LCP of each of these rising rows with the one before it, and -1 for the first."""
     found, rows = np.full(len(rows) + 1, NO_LCP), rows.astype(np.int64)
@@ -50,7 +66,7 @@ def lcps_between(lcps: Sliceable, rows: Ints, context: Context) -> Longs:
             lcps[part], np.append(0, rows[first:last] + 1 - part.start)
         )
 
-    for first, some in context.stream(minima, slices(len(lcps), ranks.STEP)):
+    for first, some in context.stream(minima, context.parts(len(lcps), 4 * ranks.STEP)):
         np.minimum(found[first:][: len(some)], some, out=found[first:][: len(some)])
     found[0] = -1
     return found[:-1]

@@ -64,20 +64,19 @@ def short_lcps(text, suffixes, int margin, uint8_t[::1] out):
     return long.take(np.int64).reshape(-1, 2)
 
 
-def letter_lcps(named, suffixes, all_offsets, Minima name_lcps):
-    """Give each row's LCP in letters, by Kasai's algorithm on a text of names.
+def fill_letter_lcps(named, all_above, int64_t start, int64_t stop, all_offsets, Minima name_lcps):
+    """Find some positions' LCP in letters, by Kasai's algorithm on a text of names.
 
-    Suffixes that are equal up to a 0 share one letter less than their length: the terminator.
+    `above` has the suffix above each position's, or -1, and gets the LCP in its place. Suffixes
+    that are equal up to a 0 share one letter less than their length: the terminator.
     """
-    result = np.full(len(named), -1, np.int64)
-    result[suffixes[1:]] = suffixes[:len(suffixes) - 1]
     cdef const uint32_t* names = <uint32_t*>address_of(named, 4)
     cdef const int64_t* offsets = longs_of(all_offsets)
-    cdef int64_t* above = longs_of(result)
-    cdef int64_t i, a, b, equal = 0, size = len(named)
+    cdef int64_t* above = longs_of(all_above)
+    cdef int64_t i, a, b, equal = 0
     with nogil:
-        for i in range(size):
-            if i + 16 < size:
+        for i in range(start, stop):
+            if i + 16 < stop:
                 prefetch(names + above[i + 16])
             if above[i] < 0:
                 equal = 0
@@ -89,4 +88,3 @@ def letter_lcps(named, suffixes, all_offsets, Minima name_lcps):
             above[i] += name_lcps.least(a + 1, b + 1) if a else -1
             # A phrase's last symbols start no rest, so only a longer match carries over.
             equal = equal - 1 if equal > 3 else 0
-    return result[suffixes]

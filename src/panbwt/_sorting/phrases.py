@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints, Longs, Records, Sliceable, distinct, index_type, offsets
+from panbwt._arrays import Bytes, Ints, Longs, Records, Sliceable, index_type
 from panbwt._native.minima import Minima
 from panbwt._runs import NOT_CARRIED, Extras, Runs
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import looked_up, scatter_into, summed, total_of
 from panbwt._sorting.lcps import lcps_between
-from panbwt._sorting.ranks import group_in_place, looked_up, ranks_among, suffix_rows
+from panbwt._sorting.phrases_kernel import Groups
+from panbwt._sorting.ranks import grouped, ranks_among, suffix_rows
 from panbwt._sorting.suffixes import Sorter
 
 
@@ -56,21 +58,30 @@ def name_phrases(phrases: Phrases, starts: Ints, context: Context) -> tuple[Ints
     is empty unless LCP values are carried.
     """
     rows = suffix_rows(starts + 1, phrases.rests, len(phrases.text), context, phrases.equal)
+    ranks = ranks_among(rows, len(phrases.rests), context)
     names = np.zeros(len(starts) + 1, np.uint32)
-    names[1:] = ranks_among(rows, len(phrases.rests)) + 1
+    np.add(ranks, 1, out=names[1:], casting="unsafe")
     if not len(phrases.lcps):
         return names, Minima(NOT_CARRIED)
-    return names, Minima(np.append(-1, lcps_between(phrases.lcps, distinct(rows), context)))
+    distinct_rows = np.empty(int(ranks.max()) + 1, np.int64)
+    scatter_into(distinct_rows, ranks, rows, context)
+    return names, Minima(np.append(-1, lcps_between(phrases.lcps, distinct_rows, context)))
 
 
-def followers_in_place(phrases: Ints, count: int, runs: Runs, context: Context) -> Followers:
-    """List the followers of `count` phrases.
-
-    `phrases` has the phrase that precedes each of the `runs`, and is overwritten.
-    """
-    starts, order, _ = group_in_place(phrases, count)
-    kind, keep = index_type(int(runs.lengths.sum())), context.storage.keep
-    totals = offsets(looked_up(runs.lengths, order, kind), kind)
-    counts = np.diff(looked_up(totals, starts))
+def followers_of(phrases: Ints, count: int, runs: Runs, context: Context) -> Followers:
+    """List the followers of `count` phrases. `phrases` has the one that precedes each run."""
+    starts, order = grouped(phrases, count, context)
+    kind, keep = index_type(total_of(runs.lengths, context)), context.storage.keep
+    totals = summed(looked_up(runs.lengths, order, context, kind), context, kind)
+    counts = np.diff(looked_up(totals, starts, context))
     minima = Minima(runs.extras.lcps.ravel())
     return Followers(keep(starts), keep(order), keep(totals), keep(counts), runs.extras, minima)
+
+
+def groups_of(phrases: Phrases, followers: Followers, context: Context) -> Groups:
+    """Make what turns each group of equal rests into runs."""
+    groups = Groups(phrases, followers)
+    if followers.extras.carried.anything:
+        parts = context.parts(len(followers.counts))
+        context.each(lambda part: groups.sum_up(part.start, part.stop), parts)
+    return groups

@@ -86,12 +86,12 @@ cdef int64_t rows_above(Groups self, int64_t low, int64_t high, int64_t entry) n
     return get(self.totals, i) - get(self.totals, low) + (self.least_rows[run] if inside else 0)
 
 
-cdef void sum_up_phrases(Groups self) noexcept nogil:
+cdef void sum_up_phrases(Groups self, int64_t start, int64_t end) noexcept nogil:
     """Fill `outers` and `inners`, or each rest of a phrase would pay the same cache misses."""
     cdef int64_t phrase, low, high, first, last, least, least_row, stop
     cdef Outer* outers = <Outer*>self.outers.data
     cdef Inner* inners = <Inner*>self.inners.data
-    for phrase in range(1, self.starts.size - 1):
+    for phrase in range(max(start, 1), end):
         low, high = get(self.starts, phrase), get(self.starts, phrase + 1)
         if low == high:
             continue
@@ -226,9 +226,11 @@ cdef class Groups:
             reserve(self.outers, 2 * self.starts.size * sizeof(Outer))
         if self.carried.lcps:
             reserve(self.inners, self.starts.size * sizeof(Inner))
-        if self.carried.samples or self.carried.lcps:
-            with nogil:
-                sum_up_phrases(self)
+
+    def sum_up(self, int64_t start, int64_t stop):
+        """Prepare these phrases. If the runs carry anything, all have to be before any is used."""
+        with nogil:
+            sum_up_phrases(self, start, stop)
 
     def next_group(self, int64_t row):
         """Find the first group that starts at this row or later."""

@@ -1,18 +1,19 @@
-"""Grouping and ranking numbers."""
+"""Grouping, sorting and ranking numbers, on all threads."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 
-from panbwt._arrays import Bytes, Ints, Longs, Sliceable, index_type, offsets, shares, slices
-from panbwt._native import arrays
-from panbwt._native.arrays import count_values, deal, find_marked, mark, mark_indices, rank_groups
+from panbwt._arrays import Bytes, Ints, Longs, Sliceable, index_type, offsets, shares
+from panbwt._native.arrays import find_marked
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import bound_of, column_of, looked_up, mapped, mark_indices, marked
+from panbwt._sorting.ranks_kernel import count_bins, deal, group_bins, sort_bins
 
-STEP = 1 << 17  # So many items are the least work that is worth a thread.
+STEP = 1 << 17  # A task has so many items, where each costs more than in a plain pass.
 _LIMIT = 2**63
-_BIN_BITS = 14
+_MOST_BIN_BITS = 12
+_BIN_SIZE = 1 << 11  # Bins are meant to have so many items.
 
 
 class Grouped(NamedTuple):
@@ -20,31 +21,56 @@ class Grouped(NamedTuple):
 
     starts: Ints  # Each group starts here in `order`. One more entry ends the last.
     order: Ints  # For each place, this has its item.
-    places: Ints  # For each item, this has its place.
 
 
-def looked_up(table: Ints, indices: Ints, kind: DTypeLike | None = None) -> Ints:
-    """Give table[indices], without NumPy's 64-bit copy of the indices."""
-    found = np.empty(len(indices), kind or table.dtype)
-    arrays.gather(table, indices, found)
-    return found
+class _Bins(NamedTuple):
+    """Items that have been dealt by the high bits of their keys. See ranks_kernel.pyx."""
+
+    order: Ints
+    starts: Longs
+    shift: int
+    tasks: list[slice]  # These are ranges of `starts`, each with the entry that ends its last bin.
 
 
-def group_in_place(groups: Ints, count: int) -> Grouped:
-    """Sort items by `groups`, which has each one's group below `count` and is overwritten."""
-    kind = index_type(len(groups))
-    counts, order = np.zeros(count, kind), np.empty(len(groups), kind)
-    count_values(groups, counts)
-    starts = offsets(counts, kind)
-    counts[:] = starts[:-1]
-    places = groups.astype(np.promote_types(kind, groups.dtype), copy=False)
-    deal(places, counts, order)
-    return Grouped(starts, order, places)
+def _dealt(keys: Ints, bound: int, context: Context) -> _Bins:
+    bits = min((len(keys) // min(_BIN_SIZE, STEP)).bit_length(), _MOST_BIN_BITS)
+    shift = max((bound - 1).bit_length() - bits, 0)
+    parts = context.parts(len(keys), max(STEP, len(keys) // (8 * context.threads)))
+    # A row has the counts of one part, and later its cursors.
+    counts = np.zeros((len(parts), ((bound - 1) >> shift) + 1), np.int64)
+    context.each(lambda n: count_bins(keys[parts[n]], shift, counts[n]), range(len(parts)))
+    starts, order = offsets(counts.sum(axis=0)), np.empty(len(keys), index_type(len(keys)))
+    cursors = starts[:-1] + np.cumsum(counts, axis=0) - counts
+    context.each(
+        lambda n: deal(keys[parts[n]], parts[n].start, shift, cursors[n], order), range(len(parts))
+    )
+    tasks = [slice(bins.start, bins.stop + 1) for bins in shares(starts, 2 * len(parts) + 1)]
+    return _Bins(order, starts, shift, tasks)
 
 
-def ranks_among(values: Ints, size: int) -> Ints:
+def grouped(groups: Ints, count: int, context: Context) -> Grouped:
+    """Sort items by `groups`, which has each one's group below `count`."""
+    bins = _dealt(groups, count, context)
+    starts = np.zeros(count + 1, bins.order.dtype)
+    starts[-1] = len(groups)
+
+    def group(task: slice) -> None:
+        group_bins(groups, bins.order, bins.starts[task], task.start, bins.shift, starts[:-1])
+
+    context.each(group, bins.tasks)
+    return Grouped(starts, bins.order)
+
+
+def sorting_order(keys: Ints, context: Context) -> Ints:
+    """List the items in the order of their keys, none of which is negative. Ties keep theirs."""
+    bins, unasked = _dealt(keys, bound_of(keys, context), context), np.empty(0, np.uint32)
+    context.each(lambda task: sort_bins(keys, bins.order, bins.starts[task], unasked), bins.tasks)
+    return bins.order
+
+
+def ranks_among(values: Ints, size: int, context: Context) -> Ints:
     """Give the rank of each value among the distinct ones, all of which are below `size`."""
-    return mark_indices(mark(values, size), values)
+    return mark_indices(marked(size, values, context=context), values, context)
 
 
 def suffix_rows(
@@ -54,42 +80,41 @@ def suffix_rows(
 
     With `equal`, equal suffixes all get the row of the first.
     """
-    marks, found = mark(positions, size), np.zeros(len(positions), index_type(size))
+    marks = marked(size, positions, context=context)
+    found = np.zeros(len(positions), index_type(size))
     shift = (size // (32 * len(positions) + 1)).bit_length()
-    near = mark(positions >> shift, (size >> shift) + 1)["bits"].copy()
+    coarse = mapped(lambda some: some >> shift, positions, context=context)
+    near = column_of(
+        marked((size >> shift) + 1, coarse, context=context), "bits", np.uint64, context
+    )
 
     def find(part: slice) -> None:
         find_marked(order[part], part.start, equal, marks, near, shift, found)
 
-    context.each(find, slices(len(order), 4 * STEP))
-    return looked_up(found, mark_indices(marks, positions))
+    context.each(find, context.parts(len(order), 4 * STEP))
+    return looked_up(found, mark_indices(marks, positions, context), context)
 
 
-def _bound(values: Ints) -> int:
-    return int(values.max(initial=0)) + 1
-
-
-def _rank_keys(keys: Longs, context: Context) -> Ints:
+def _rank_keys(keys: Ints, context: Context) -> Ints:
     """Rank each key among the distinct keys."""
-    shift = max(_bound(keys).bit_length() - _BIN_BITS, 0)
-    bins = np.right_shift(keys, shift, out=np.empty(len(keys), np.uint32), casting="unsafe")
-    starts, order, rows = group_in_place(bins, 1 << _BIN_BITS)
+    bins = _dealt(keys, bound_of(keys, context), context)
+    places = np.empty_like(bins.order)
+    context.each(lambda task: sort_bins(keys, bins.order, bins.starts[task], places), bins.tasks)
+    return ranks_among(places, len(places), context)
 
-    def rank(part: slice) -> None:
-        rank_groups(keys, order, starts[part.start : part.stop + 1], rows)
 
-    context.each(rank, shares(starts, len(keys) // STEP + 1))
-    return ranks_among(rows, len(rows))
+def _paired(high: Ints, low: Ints, context: Context) -> Longs:
+    """Make keys that sort as these pairs do."""
+    high_bound, low_bound = bound_of(high, context), bound_of(low, context)
+    if high_bound * low_bound < _LIMIT:
+        return mapped(lambda a, b: a.astype(np.int64) * low_bound + b, high, low, context=context)
+    if high_bound > low_bound:
+        return _paired(_rank_keys(np.ascontiguousarray(high), context), low, context)
+    return _paired(high, _rank_keys(np.ascontiguousarray(low), context), context)
 
 
 def dense_ranks(first: Ints, *others: Ints, context: Context) -> Ints:
     """Rank each row among the distinct rows, given their columns. No entry is negative."""
-    keys = first.astype(np.int64)
     for column in others:
-        if _bound(keys) * _bound(column) >= _LIMIT:
-            keys[:] = _rank_keys(keys, context)
-        if _bound(keys) * _bound(column) >= _LIMIT:
-            column = _rank_keys(column.astype(np.int64), context)
-        keys *= _bound(column)
-        keys += column
-    return _rank_keys(keys, context)
+        first = _paired(first, column, context)
+    return _rank_keys(first, context)

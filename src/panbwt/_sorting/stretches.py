@@ -16,18 +16,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._arrays import Ints, Longs, offsets, slices
-from panbwt._native.arrays import gather, mark
+from panbwt._arrays import Ints, Longs, index_type, offsets
+from panbwt._native.arrays import gather
+from panbwt._native.interning import TextSet
 from panbwt._native.minima import Minima
 from panbwt._runs import NO_LCP, NOT_CARRIED, Carried, Runs, mend_in_place
 from panbwt._runtime.context import Context
 from panbwt._runtime.gathering import gathered
+from panbwt._runtime.passes import (
+    laid_out,
+    look_up_into,
+    looked_up,
+    marked,
+    scatter_into,
+    summed,
+    where,
+)
 from panbwt._sorting import ranks
-from panbwt._sorting.lcps_kernel import letter_lcps
-from panbwt._sorting.phrases import Followers, Phrases, followers_in_place, name_phrases, sort_rests
-from panbwt._sorting.phrases_kernel import Groups
-from panbwt._sorting.ranks import looked_up
-from panbwt._sorting.stretches_kernel import StretchSet, cuts_in, next_cut, runs_before
+from panbwt._sorting.lcps import letter_lcps
+from panbwt._sorting.phrases import (
+    Followers,
+    Phrases,
+    followers_of,
+    groups_of,
+    name_phrases,
+    sort_rests,
+)
+from panbwt._sorting.stretches_kernel import cuts_in, next_cut, number_stretches, runs_before
 from panbwt._sorting.suffixes import Sorter
 
 SHORT = 1 << 15  # A string this short is not worth cutting.
@@ -70,7 +85,7 @@ class NamedString:
         while levels:
             level = levels.pop()
             terminators = self._terminator_runs(level, runs)
-            followers = followers_in_place(runs.symbols, len(level.last_symbols), runs, context)
+            followers = followers_of(runs.symbols, len(level.last_symbols), runs, context)
             del runs
             runs = _induced(terminators, level.phrases, followers, context)
         return runs, starts
@@ -78,38 +93,38 @@ class NamedString:
     def _named(self, symbols: Ints, separators: Ints | None, context: Context) -> Ints:
         """Give the symbols' names. Any `separators` get a 0, and then one more 0 ends the text."""
         named = context.storage.empty(len(symbols) + (0 if separators is None else 1), np.uint32)
-        parts = slices(len(symbols), ranks.STEP)
-        context.each(lambda part: gather(self._names, symbols[part], named[part]), parts)
+        look_up_into(named, self._names, symbols, context)
         if separators is not None:
-            named[separators] = named[-1] = 0
+            context.each(
+                lambda part: named.put(separators[part], 0), context.parts(len(separators))
+            )
+            named[-1] = 0
         return named
 
     def _become_stretches(self, context: Context) -> tuple[Ints, Ints]:
-        """Become the string of stretches, and return the distinct ones' text and starts.
-
-        Threads look stretches up together, and the few new ones are added between rounds.
-        """
-        string, names, known = self._string, self._names, StretchSet(self._ahead)
-        numbers, bounds = context.spool(np.uint32), [0]
+        """Become the string of stretches, and return the distinct ones' text and starts."""
+        string, names, known = self._string, self._names, TextSet()
+        spool, bounds = context.spool(np.uint32), [0]
+        step = context.parts(len(string), 2 * ranks.STEP)[0].stop
         while bounds[-1] < len(string):
-            bounds.append(next_cut(string, names, bounds[-1] + ranks.STEP, self._ahead))
+            bounds.append(next_cut(string, names, bounds[-1] + step, self._ahead))
 
-        def look_up(part: tuple[int, int]) -> tuple[Ints, Ints, Ints]:
+        def look_up(part: tuple[int, int]) -> Ints:
             start, stop = part
             after = np.arange(stop, stop + self._ahead) % len(string)
             window = np.concatenate([string[[start - 1]], string[start:stop], string[after]])
-            cuts = cuts_in(looked_up(names, window), self._ahead)
-            return window, cuts, known.look_up(window, cuts)
+            gather(names, window, named := np.empty_like(window))
+            return number_stretches(known, window, cuts_in(named, self._ahead), self._ahead)
 
         parts = list(pairwise(bounds))
-        for some in slices(len(parts), 2 * context.threads):
-            for window, cuts, found in context.each(look_up, parts[some]):
-                known.add_unknown(window, cuts, found)
-                numbers.append(found)
-                context.advance(len(window))
-        self._string = numbers.finish()
-        text, starts = known.take()
-        return context.storage.keep(text), starts
+        for (start, stop), numbers in zip(parts, context.stream(look_up, parts), strict=True):
+            spool.append(numbers)
+            context.advance(stop - start)
+        known.close()
+        self._string = string = spool.finish()
+        numbers = _close_holes(string, known, context)
+        text, starts = laid_out(known, numbers, np.uint32, 0, context)
+        return context.storage.keep(text), starts.astype(index_type(len(text) + 1))
 
     def _name_stretches(self, text: Ints, bounds: Ints, context: Context) -> _Level:
         """Give the stretches their names and sizes."""
@@ -119,15 +134,21 @@ class NamedString:
         rests, equal = sort_rests(sorter, starts, stops)
         before = letters = lcps = NOT_CARRIED
         if self._carried.anything:
-            before = offsets(looked_up(self._sizes, text))
-            letters = np.concatenate([[0], before[stops]])
-            self._sizes = letters - np.concatenate([[0], before[starts + 1]])
+            before = summed(looked_up(self._sizes, text, context), context)
+            letters = np.append(0, looked_up(before, stops, context))
+            self._sizes = letters - np.append(0, looked_up(before[1:], starts, context))
         if self._carried.lcps:
-            lcps = letter_lcps(self._named(text, starts, context), rests, before, self._lcps)
-            lcps[equal > 0] = NO_LCP  # What follows equal rests decides their LCP.
-        phrases = Phrases(text, mark(starts, len(text)), rests, equal, before, letters, lcps)
+            lcps = letter_lcps(
+                self._named(text, starts, context), rests, before, self._lcps, context
+            )
+            # What follows equal rests decides their LCP.
+            context.each(
+                lambda p: np.putmask(lcps[p], equal[p] > 0, NO_LCP), context.parts(len(lcps))
+            )
+        marks = marked(len(text), starts, context=context)
+        phrases = Phrases(text, marks, rests, equal, before, letters, lcps)
         self._names, self._lcps = name_phrases(phrases, starts, context)
-        return _Level(phrases, np.insert(looked_up(text, stops - 1), 0, 0))
+        return _Level(phrases, np.insert(looked_up(text, stops - 1, context), 0, 0))
 
     def _sort(self, context: Context) -> tuple[Runs, Longs]:
         """Sort all the suffixes of the string, which is short or has few repeats by now."""
@@ -136,9 +157,11 @@ class NamedString:
         (order,) = sorter.into_sorted(lambda rows: (rows.positions,))
         before = lcps = starts = NOT_CARRIED
         if carried.anything:
-            before = offsets(looked_up(self._sizes, string))
+            before = summed(looked_up(self._sizes, string, context), context)
         if carried.lcps:
-            lcps = letter_lcps(self._named(string, None, context), order, before, self._lcps)
+            lcps = letter_lcps(
+                self._named(string, None, context), order, before, self._lcps, context
+            )
 
         def starts_in(part: slice) -> Longs:
             positions = order[part].astype(np.int64)
@@ -148,7 +171,7 @@ class NamedString:
         def runs_in(part: slice) -> Runs:
             return runs_before(string, order[part], carried, before, lcps[part])
 
-        parts = slices(len(order), ranks.STEP)
+        parts = context.parts(len(order), ranks.STEP)
         if carried.samples:
             starts = np.concatenate(context.each(starts_in, parts))
         return gathered(mend_in_place(context.stream(runs_in, parts)), context), starts
@@ -164,8 +187,22 @@ class NamedString:
         )
 
 
+def _close_holes(string: Ints, known: TextSet, context: Context) -> Ints:
+    """Renumber the string in place, so that no number is unused. Give the old number of each."""
+    is_used = np.ones(len(known), bool)
+    is_used[known.unused()] = False
+    old = where(is_used.__getitem__, len(is_used), context).astype(np.uint32)
+    new = np.zeros(len(known), np.uint32)
+    scatter_into(new, np.insert(old, 0, 0), None, context)
+    look_up_into(string, new, string, context)
+    return old
+
+
 def _induced(terminators: Runs, phrases: Phrases, followers: Followers, context: Context) -> Runs:
     """Give the runs of a string, from those that follow its stretches."""
-    groups, parts = Groups(phrases, followers), slices(len(phrases.rests), ranks.STEP)
+    groups, parts = (
+        groups_of(phrases, followers, context),
+        context.parts(len(phrases.rests), ranks.STEP),
+    )
     blocks = context.stream(lambda part: groups.runs(part.start, part.stop, phrases.lcps[:]), parts)
     return gathered(chain([terminators], mend_in_place(blocks)), context)

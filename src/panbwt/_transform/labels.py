@@ -4,16 +4,18 @@ A *key* is what orders segments in any bucket they share: (side, match end, c, g
 is (insert point, key).
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, Sliceable, index_type
+from panbwt._arrays import Bytes, Ints, Longs, Records, Sliceable, index_type
 from panbwt._parse.tokens import Parse
 from panbwt._reference.order import Order
 from panbwt._runs import NOT_CARRIED, Carried
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import bound_of, column_of, mapped
 from panbwt._sorting.phrases import Phrases, name_phrases
 from panbwt._sorting.ranks import dense_ranks
 from panbwt._transform.token_lcps import NO_TOKEN_LCPS, TokenLcps, token_lcps
@@ -29,7 +31,6 @@ class Labels(NamedTuple):
     q: Ints
     stops: Ints  # This is the reference position just past the token's segment.
     last_letters: Bytes  # This is the letter at the token's last position.
-    counts: Ints  # The token occurs so often.
     carried: Carried
     # This is the reference position just past the whole token, as if its gap went on along the
     # segment's diagonal. It is empty unless the runs carry anything.
@@ -40,12 +41,14 @@ class Labels(NamedTuple):
 def _keys(parse: Parse, gap_names: Ints, context: Context) -> Ints:
     """Rank the keys: no segment first, then side S by rising end, then L by falling end."""
     table, text = parse.tables.tokens, parse.reference.text
-    order_of_ends = (table["end"] + 1).astype(index_type(2 * len(text) + 2))
-    np.subtract(
-        2 * len(text) + 1, order_of_ends, out=order_of_ends, where=table["c"] > text[table["end"]]
-    )
-    order_of_ends[table["span"] == 0] = 0
-    return dense_ranks(order_of_ends, table["c"], gap_names, context=context)
+
+    def order_of_ends(tokens: Records) -> Ints:
+        ends = tokens["end"]
+        order = np.where(tokens["c"] > text[ends], 2 * len(text) - ends, ends + 1)
+        return np.where(tokens["span"], order, 0).astype(index_type(2 * len(text) + 2))
+
+    ends = mapped(order_of_ends, table, context=context)
+    return dense_ranks(ends, table["c"], gap_names, context=context)
 
 
 def _names_and_keys(
@@ -58,19 +61,20 @@ def _names_and_keys(
     context: Context,
 ) -> tuple[Ints, Ints, TokenLcps]:
     """Give each token's name and key, and what LCP values need of them."""
-    table = parse.tables.tokens
-    lacks_segment = table["span"] == 0
+    table, each_token = parse.tables.tokens, partial(mapped, context=context)
+    has_segment = each_token(lambda spans: spans > 0, table["span"])
     gap_names, gap_lcps = name_phrases(gaps, parse.tables.gap_starts[1:-1], context)
-    gap_names = gap_names[table["gap"]]
-    keys = _keys(parse, gap_names, context)
-    rows = order.rows_at(q, context) + 1  # This leaves 0 for the tokens with no segment.
-    rows[lacks_segment] = 0
-    names = dense_ranks(rows, keys, context=context)
-    keys -= keys[lacks_segment].max()
-    keys[lacks_segment] = 0
+    gap_names = each_token(gap_names.take, table["gap"])
+    keys, rows = _keys(parse, gap_names, context), order.rows_at(q, context)
+    buckets = each_token(lambda own, row: np.where(own, row + 1, 0), has_segment, rows)
+    names = dense_ranks(buckets, keys, context=context)
+    # The keys of the tokens with no segment come first, and all become 0.
+    last = (
+        bound_of(each_token(lambda own, key: np.where(own, 0, key), has_segment, keys), context) - 1
+    )
+    keys = each_token(lambda key: np.maximum(key, last) - last, keys)
     if not carried.lcps:
         return names, keys, NO_TOKEN_LCPS
-    rows[~lacks_segment] -= 1
     return names, keys, token_lcps(table, (names, keys, rows), (gap_names, gap_lcps), lcps, context)
 
 
@@ -79,13 +83,22 @@ def label_tokens(
 ) -> Labels:
     """Give each distinct token its key and its name. `order` and `lcps` are the reference's."""
     table, text, starts = parse.tables.tokens, parse.reference.text, parse.tables.gap_starts[:-1]
-    gap, keep = table["gap"].copy(), context.storage.keep
-    q = table["q"].astype(index_type(len(text)))
+    keep, each_token = context.storage.keep, partial(mapped, context=context)
+    q = column_of(table, "q", index_type(len(text)), context)
     names, keys, own_lcps = _names_and_keys(parse, order, gaps, lcps, q, carried, context)
 
-    stops = q + table["span"].astype(q.dtype)
-    gap_letters = gaps.text[starts + parse.novel]
-    last_letters = np.where(gap, gap_letters[gap], text[np.maximum(stops, 1) - 1])
+    def last_letter(gap: Ints, stop: Ints) -> Ints:
+        in_gap = gaps.text[starts[gap] + parse.novel[gap]]
+        found: Ints = np.where(gap, in_gap, text[np.maximum(stop, 1) - 1])
+        return found
+
+    def after(gap: Ints, stop: Ints) -> Longs:
+        found: Longs = stop + parse.novel[gap]
+        return found
+
+    gap = column_of(table, "gap", np.uint32, context)
+    stops = each_token(lambda start, span: start + span.astype(q.dtype), q, table["span"])
+    last_letters = each_token(last_letter, gap, stops)
     last_letters[0] = END
     return Labels(
         names=keep(names.astype(np.uint32, copy=False)),
@@ -95,8 +108,7 @@ def label_tokens(
         q=keep(q),
         stops=keep(stops),
         last_letters=last_letters,
-        counts=keep(parse.counts),
         carried=carried,
-        afters=stops + parse.novel[gap] if carried.anything else NOT_CARRIED,
+        afters=each_token(after, gap, stops) if carried.anything else NOT_CARRIED,
         lcps=own_lcps,
     )

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, Sliceable, offsets, slices
+from panbwt._arrays import Bytes, Ints, Longs, Sliceable, offsets
 from panbwt._reference.order import Order
 from panbwt._runs import Extras, Runs, mend_in_place
 from panbwt._runtime.context import Context
-from panbwt._sorting.phrases import Followers, Phrases
-from panbwt._sorting.phrases_kernel import Groups
+from panbwt._sorting.phrases import Followers, Phrases, groups_of
 from panbwt._transform.merge_kernel import (
     TILE_POSITIONS,
     TILE_SIZE,
@@ -34,7 +33,7 @@ def _tiles(text: Bytes, events: Ints, context: Context) -> Bytes:
         first = int(np.searchsorted(events, events.dtype.type(part.start * TILE_POSITIONS)))
         fill_tiles(text, events, first, part.start, part.stop, tiles)
 
-    context.each(fill, slices(count, BLOCK_ROWS // 4 + 1))
+    context.each(fill, context.parts(count, BLOCK_ROWS // 4 + 1))
     return tiles
 
 
@@ -48,7 +47,7 @@ def merge(
     context: Context,
 ) -> Iterator[Runs]:
     """Yield the BWT in blocks. `text`, `order` and `lcps` are the reference's."""
-    novel = Groups(gaps, followers)
+    novel = groups_of(gaps, followers, context)
     merger = Merger(text, _tiles(text, buckets.events, context), buckets, novel)
 
     def tasks() -> Iterator[tuple[Ints, int, slice]]:

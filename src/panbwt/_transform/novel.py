@@ -1,9 +1,9 @@
 """Sort the novel suffixes, once for each distinct gap."""
 
-from panbwt._native.arrays import mark
 from panbwt._parse.tokens import Parse
 from panbwt._runs import NOT_CARRIED, Carried
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import marked
 from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Phrases, sort_rests
 from panbwt._sorting.suffixes import Sorter
@@ -16,7 +16,7 @@ def sort_dictionary(parse: Parse, carried: Carried, context: Context) -> Phrases
     rests, equal = sort_rests(Sorter(text, context), starts[1:], stops[1:])
     return Phrases(
         text,
-        mark(starts[1:], len(text)),
+        marked(len(text), starts[1:], context=context),
         rests,
         equal,
         offsets=NOT_CARRIED,

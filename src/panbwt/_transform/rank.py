@@ -11,15 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints, Longs, offsets, slices
-from panbwt._native.arrays import gather
+from panbwt._arrays import Bytes, Ints, Longs
 from panbwt._native.minima import Minima
 from panbwt._parse.tokens import Parse
 from panbwt._runs import NO_LCP, NOT_CARRIED, Extras, Runs
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import (
+    bound_of,
+    look_up_into,
+    looked_up,
+    mapped,
+    scatter_into,
+    summed,
+)
 from panbwt._sorting import ranks
-from panbwt._sorting.phrases import Followers, followers_in_place
-from panbwt._sorting.ranks import group_in_place, looked_up
+from panbwt._sorting.phrases import Followers, followers_of
+from panbwt._sorting.ranks import grouped
 from panbwt._sorting.stretches import NamedString, Symbols
 from panbwt._transform.labels import Labels
 from panbwt._transform.token_lcps import split_by_letter_before
@@ -74,10 +81,12 @@ class TokenString:
 
     def __init__(self, parse: Parse, labels: Labels, context: Context) -> None:
         string, names, carried = parse.string, labels.names, labels.carried
-        sizes = parse.token_sizes() if carried.anything else NOT_CARRIED
+        sizes = NOT_CARRIED
+        if carried.anything:
+            sizes = mapped(parse.sizes_of, parse.tables.tokens, context=context)
         if carried.lcps:
             string, self._originals = split_by_letter_before(string, labels.last_letters, context)
-            names, sizes = names[self._originals], sizes[self._originals]
+            names, sizes = (looked_up(own, self._originals, context) for own in (names, sizes))
         symbols = Symbols(names, sizes, labels.lcps.names)
         self._labels, self._string = labels, NamedString(string, parse.sequences, symbols, carried)
 
@@ -89,15 +98,16 @@ class TokenString:
         labels = self._labels
         runs, sorted_starts = self._string.into_bwt(context)
         if labels.carried.lcps:
-            gather(self._originals, runs.symbols, runs.symbols)
+            look_up_into(runs.symbols, self._originals, runs.symbols, context)
         vars(self).clear()
-        followers = followers_in_place(
-            looked_up(labels.gaps, runs.symbols), labels.gap_count, runs, context
+        followers = followers_of(
+            looked_up(labels.gaps, runs.symbols, context), labels.gap_count, runs, context
         )
         slots, name_starts = _slots(labels, runs, followers, context)
-        run_ranks = context.storage.keep(offsets(runs.lengths, followers.totals.dtype))
-        before = Before(labels.last_letters[runs.symbols], run_ranks, runs.extras)
-        names = _segment_names(labels, name_starts, run_ranks)
+        run_ranks = context.storage.keep(summed(runs.lengths, context, followers.totals.dtype))
+        letters = mapped(labels.last_letters.take, runs.symbols, context=context)
+        before = Before(letters, run_ranks, runs.extras)
+        names = _segment_names(labels, slots, name_starts, run_ranks, context)
         return Ranked(names, slots, before), followers, sorted_starts
 
 
@@ -121,18 +131,23 @@ def _slot_lcps(
         reaches[part, 1] = np.minimum(after + runs.extras.lcps[own, 1], NO_LCP)
         match_ends[part] = labels.lcps.key_ends[keys[1:]]
 
-    context.each(fill, slices(len(by_key), ranks.STEP))
-    least_rows = looked_up(runs.extras.least_rows, by_key, followers.totals.dtype)
+    context.each(fill, context.parts(len(by_key), ranks.STEP))
+    least_rows = looked_up(runs.extras.least_rows, by_key, context, followers.totals.dtype)
     return SlotLcps(Minima(reaches.ravel()), least_rows, match_ends)
 
 
-def _diagonals(labels: Labels, runs: Runs, by_key: Ints) -> Longs:
+def _diagonals(labels: Labels, runs: Runs, by_key: Ints, context: Context) -> Longs:
     """Give the slots' diagonals. A run's samples are just past its token, as `afters` is."""
     if not labels.carried.samples:
         return NOT_CARRIED
-    afters, extras = labels.afters[runs.symbols[by_key]], runs.extras
-    outer = extras.first_samples[by_key] - afters, extras.last_samples[by_key] - afters
-    return np.column_stack(outer).ravel()
+
+    def outer(own: Ints) -> Longs:
+        afters, extras = labels.afters[runs.symbols[own]], runs.extras
+        return np.column_stack(
+            [extras.first_samples[own] - afters, extras.last_samples[own] - afters]
+        )
+
+    return mapped(outer, by_key, context=context).ravel()
 
 
 def _slots(
@@ -140,21 +155,21 @@ def _slots(
 ) -> tuple[Slots, Ints]:
     """Put each run in a slot. Also returns where each name's slots are listed in `by_name`."""
     keep, kind = context.storage.keep, followers.totals.dtype
-    key_stops = np.zeros(labels.keys.max() + 1, labels.stops.dtype)
-    key_stops[labels.keys] = labels.stops
 
-    def by(label: Ints) -> tuple[Ints, Ints, Ints]:
-        return group_in_place(looked_up(label, runs.symbols), int(label.max()) + 1)
+    def runs_by(label: Ints) -> tuple[Ints, Ints]:
+        return grouped(looked_up(label, runs.symbols, context), bound_of(label, context), context)
 
-    (key_starts, by_key, slot_of), (name_starts, by_name, _) = context.each(
-        by, [labels.keys, labels.names]
-    )
-    gather(slot_of, by_name, by_name)
-    del slot_of, _
+    (key_starts, by_key), (name_starts, by_name) = runs_by(labels.keys), runs_by(labels.names)
+    slot_of = np.empty_like(by_key)
+    scatter_into(slot_of, by_key, None, context)
+    look_up_into(by_name, slot_of, by_name, context)
+    del slot_of
+    key_stops = np.zeros(len(key_starts) - 1, labels.stops.dtype)
+    scatter_into(key_stops, labels.keys, labels.stops, context)
     slots = Slots(
-        diagonals=keep(_diagonals(labels, runs, by_key)),
+        diagonals=keep(_diagonals(labels, runs, by_key, context)),
         by_name=keep(by_name),
-        weights=keep(looked_up(runs.lengths, by_key, kind)),
+        weights=keep(looked_up(runs.lengths, by_key, context, kind)),
         key_starts=keep(key_starts),
         key_stops=keep(key_stops),
         lcps=_slot_lcps(labels, runs, followers, by_key, context),
@@ -162,14 +177,21 @@ def _slots(
     return slots, name_starts
 
 
-def _segment_names(labels: Labels, name_starts: Ints, run_ranks: Ints) -> SegmentNames:
+def _segment_names(
+    labels: Labels, slots: Slots, name_starts: Ints, run_ranks: Ints, context: Context
+) -> SegmentNames:
     # A token with a segment shares its name with no other, and those names are the last.
-    with_segment = np.flatnonzero(labels.keys)
-    first = len(name_starts) - 1 - len(with_segment)
-    tokens = np.empty(len(with_segment), np.uint32)
-    tokens[labels.names[with_segment] - first] = with_segment
-    first_ranks = offsets(looked_up(labels.counts, tokens), run_ranks.dtype)
-    first_ranks += run_ranks[-1] - first_ranks[-1]
-    runs = (np.searchsorted(run_ranks, first_ranks, "right") - 1).astype(first_ranks.dtype)
-    q, keys = looked_up(labels.q, tokens), looked_up(labels.keys, tokens)
-    return SegmentNames(q, keys, name_starts[first:], first_ranks, runs)
+    first = len(name_starts) - 1 - int(np.count_nonzero(labels.keys))
+    tokens = np.empty(len(name_starts) - 1, np.uint32)
+    scatter_into(tokens, labels.names, None, context)
+    q, keys = (looked_up(own, tokens[first:], context) for own in (labels.q, labels.keys))
+
+    def runs_holding(some: Ints) -> Ints:
+        return (np.searchsorted(run_ranks, some, "right") - 1).astype(run_ranks.dtype)
+
+    starts = name_starts[first:]
+    totals = summed(looked_up(slots.weights, slots.by_name, context), context, run_ranks.dtype)
+    first_ranks = looked_up(totals, starts, context)
+    return SegmentNames(
+        q, keys, starts, first_ranks, mapped(runs_holding, first_ranks, context=context)
+    )

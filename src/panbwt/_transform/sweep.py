@@ -6,12 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs, offsets, shares
-from panbwt._native.arrays import mark, mark_indices
 from panbwt._runs import NOT_CARRIED, Runs
 from panbwt._runtime.context import Context
 from panbwt._runtime.gathering import gathered
+from panbwt._runtime.passes import (
+    bound_of,
+    looked_up,
+    mapped,
+    mark_indices,
+    marked,
+    scatter_into,
+    summed,
+    where,
+)
 from panbwt._sorting import ranks
-from panbwt._sorting.ranks import group_in_place, looked_up
+from panbwt._sorting.ranks import grouped
 from panbwt._transform import sweep_kernel
 from panbwt._transform.rank import Ranked
 
@@ -45,23 +54,29 @@ class Buckets(NamedTuple):
     runs: Runs
 
 
-def _events(ranked: Ranked, size: int) -> Events:
+def _events(ranked: Ranked, size: int, context: Context) -> Events:
     q, stops = ranked.names.q, ranked.slots.key_stops
-    marks = mark(np.concatenate([q, stops]), size)
-    starting, stopping = mark_indices(marks, q), mark_indices(marks, stops)
-    positions = np.empty(stopping.max() + 1, q.dtype)
-    positions[starting], positions[stopping] = q, stops
+    marks = marked(size, q, stops, context=context)
+    starting, stopping = mark_indices(marks, q, context), mark_indices(marks, stops, context)
+    positions = np.empty(bound_of(stopping, context), q.dtype)
+    scatter_into(positions, starting, q, context)
+    scatter_into(positions, stopping, stops, context)
 
     # The names that have one q are neighbours.
-    bounds = np.flatnonzero(np.diff(q, prepend=-1, append=-1))
-    names = np.zeros((2, len(positions)), np.uint32)
-    names[:, starting[bounds[:-1]]] = bounds[:-1], bounds[1:]
-    drop_starts, drops, _ = group_in_place(stopping, len(positions))
+    last_names = where(lambda part: q[:-1][part] != q[1:][part], len(q) - 1, context)
+    bounds = np.concatenate([[0], last_names + 1, [len(q)]]) if len(q) else last_names
+    events, names = (
+        looked_up(starting, bounds[:-1], context),
+        np.zeros((2, len(positions)), np.uint32),
+    )
+    scatter_into(names[0], events, bounds[:-1], context)
+    scatter_into(names[1], events, bounds[1:], context)
+    drop_starts, drops = grouped(stopping, len(positions), context)
     return Events(positions, names[0], names[1], drops, drop_starts)
 
 
 def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
-    names, events = ranked.names, _events(ranked, len(text))
+    names, events = ranked.names, _events(ranked, len(text), context)
     count = len(events.positions)
     carried, storage = ranked.before.extras.carried, context.storage
     counters = Counters(
@@ -70,15 +85,20 @@ def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
         outer_diagonals=np.zeros(2 * count, np.int64) if carried.samples else NOT_CARRIED,
         reaches=storage.empty(4 * count, np.int64) if carried.lcps else NOT_CARRIED,
     )
-    name_stops = looked_up(ranked.slots.key_stops, names.keys)
+    name_stops = looked_up(ranked.slots.key_stops, names.keys, context)
 
     def walk(part: slice) -> Runs:
         q = events.positions[part.start]
         open_names = np.flatnonzero((names.q < q) & (q < name_stops))
         return sweep_kernel.sweep(text, ranked, events, open_names, part.start, part.stop, counters)
 
-    work = offsets(names.starts[events.stop_names] - names.starts[events.first_names] + 1)
-    parts = shares(work, min(int(work[-1]) // ranks.STEP + 1, max(context.threads, _PARTS)))
+    def work_of(first_names: Ints, stop_names: Ints) -> Ints:
+        slots: Ints = names.starts[stop_names] - names.starts[first_names]
+        return slots + 1
+
+    work = summed(mapped(work_of, events.first_names, events.stop_names, context=context), context)
+    most = max(2 * context.threads, _PARTS)
+    parts = shares(work, min(len(context.parts(int(work[-1]), ranks.STEP)), most))
 
     def blocks() -> Iterator[Runs]:
         for part, runs in zip(parts, context.stream(walk, parts), strict=True):
@@ -86,6 +106,13 @@ def sweep(text: Bytes, ranked: Ranked, context: Context) -> Buckets:
             yield runs
 
     runs = gathered(blocks(), context)
-    for part in parts[1:]:
-        counters.run_starts[part.start + 1 : part.stop + 1] += counters.run_starts[part.start]
+
+    # Each part has counted its runs from 0.
+    run_stops = counters.run_starts[1:]
+    before = offsets(run_stops[[part.stop - 1 for part in parts]])
+
+    def shift(number: int) -> None:
+        run_stops[parts[number]] += before[number]
+
+    context.each(shift, range(len(parts)))
     return Buckets(events.positions, counters, runs)

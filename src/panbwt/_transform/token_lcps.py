@@ -5,17 +5,18 @@ the nearer end of their matches, or if end and c agree, as far as what follows t
 in two buckets share what the reference's suffixes do, up to either match.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, Records, Sliceable, distinct, slices
+from panbwt._arrays import Bytes, Ints, Longs, Records, Sliceable, distinct
 from panbwt._native.minima import Minima
-from panbwt._parse import tokens
 from panbwt._runs import NOT_CARRIED
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import bound_of, looked_up, mapped, scatter_into, where
 from panbwt._sorting.lcps import lcps_between
+from panbwt._transform.token_lcps_kernel import find_odd
 
 
 class TokenLcps(NamedTuple):
@@ -27,10 +28,10 @@ class TokenLcps(NamedTuple):
 NO_TOKEN_LCPS = TokenLcps(Minima(NOT_CARRIED), NOT_CARRIED, NOT_CARRIED)
 
 
-def _one_of_each(labels: Ints) -> Longs:
+def _one_of_each(labels: Ints, context: Context) -> Longs:
     """Pick a token for each label."""
-    found = np.zeros(labels.max() + 1, np.int64)
-    found[labels] = np.arange(len(labels))
+    found = np.zeros(bound_of(labels, context), np.int64)
+    scatter_into(found, labels, None, context)
     return found
 
 
@@ -48,24 +49,42 @@ def token_lcps(
     """
     (names, keys, rows), (gap_names, gap_lcps) = labels, gaps
 
-    def reaches(order: Longs) -> Longs:
-        """Give each token's reach with the one before, as if they had a bucket in common."""
-        ends, letters = table["end"][order], table["c"][order]
-        found: Longs = np.minimum(ends, np.roll(ends, 1))
-        same = np.flatnonzero((ends[1:] == ends[:-1]) & (letters[1:] == letters[:-1]))
-        above, own = order[same], order[same + 1]
-        shared = gap_lcps.of_ranges(*(gap_names[t].astype(np.int64) + 1 for t in (above, own)))
-        found[same + 1] = table["q"][own] + table["span"][own] + shared
+    def reach(above: Longs, own: Longs) -> Longs:
+        """Give the reaches of these pairs of tokens, as if each had a bucket in common."""
+        a, b = table.take(above), table.take(own)
+        found: Longs = np.minimum(a["end"], b["end"])
+        same = np.flatnonzero((a["end"] == b["end"]) & (a["c"] == b["c"]))
+        between = (gap_names[tokens[same]].astype(np.int64) + 1 for tokens in (above, own))
+        found[same] = b["q"][same] + b["span"][same] + gap_lcps.of_ranges(*between)
         return found
 
-    by_name, by_key = _one_of_each(names), _one_of_each(keys)
-    lcps = reaches(by_name) - table["q"][by_name]
-    anchored = np.flatnonzero(keys[by_name])
-    bucket_starts = anchored[np.diff(rows[by_name[anchored]].astype(np.int64), prepend=-1) > 0]
-    own, above = by_name[bucket_starts], by_name[bucket_starts - 1]
-    matches = np.minimum(*(table["end"][t] - table["q"][t] for t in (own, above)))
-    lcps[bucket_starts] = np.minimum(lcps_between(reference, rows[own], context), matches)
-    return TokenLcps(Minima(lcps), reaches(by_key), table["end"][by_key])
+    def lcp_in_bucket(above: Longs, own: Longs) -> Longs:
+        found: Longs = reach(above, own) - table["q"][own]
+        return found
+
+    def starts_bucket(part: slice) -> Ints:
+        above, own = by_name[:-1][part], by_name[1:][part]
+        found: Ints = (keys[own] > 0) & ((keys[above] == 0) | (rows[own] != rows[above]))
+        return found
+
+    def lcp_across_buckets(places: Longs, of_reference: Longs) -> Longs:
+        a, b = table.take(by_name[places - 1]), table.take(by_name[places])
+        matches = np.minimum(a["end"] - a["q"], b["end"] - b["q"])
+        found: Longs = np.minimum(matches, of_reference)
+        return found
+
+    def with_the_one_before(function: Callable[[Longs, Longs], Longs], order: Longs) -> Longs:
+        return np.append(0, mapped(function, order[:-1], order[1:], context=context))
+
+    by_name, by_key = _one_of_each(names, context), _one_of_each(keys, context)
+    lcps = with_the_one_before(lcp_in_bucket, by_name)
+    places = where(starts_bucket, len(by_name) - 1, context) + 1
+    bucket_rows = looked_up(rows, looked_up(by_name, places, context), context)
+    of_reference = lcps_between(reference, bucket_rows, context)
+    across = mapped(lcp_across_buckets, places, of_reference, context=context)
+    scatter_into(lcps, places, across, context)
+    key_ends = mapped(lambda own: table["end"][own], by_key, context=context)
+    return TokenLcps(Minima(lcps), with_the_one_before(reach, by_key), key_ends)
 
 
 def split_by_letter_before(
@@ -76,28 +95,19 @@ def split_by_letter_before(
     The rows of a slot are then in one run, and its least LCP is the run's. Each terminator is a run
     of its own, so each sequence starts with a symbol of its own.
     """
-    parts, usual = slices(len(string), tokens.STEP), np.zeros(len(last_letters), np.uint8)
-
-    def letters_before(part: slice) -> Bytes:
-        return last_letters.take(np.append(string[part.start - 1], string[part][:-1]))
+    parts = context.parts(len(string))
+    usual = np.zeros(len(last_letters), np.uint8)
 
     def odd_ones(part: slice) -> tuple[Longs, Longs]:
-        """Find the occurrences after an unusual letter, and a code for each kind of those."""
-        own, letters = string[part], letters_before(part)
-        places = np.flatnonzero((letters != usual[own]) & (own > 0))
-        pairs = own[places].astype(np.int64) << 8 | letters[places]
-        return places, np.where(letters[places] == END, -1 - part.start - places, pairs)
+        return find_odd(string, part.start, part.stop, last_letters, usual)
 
-    for part in context.in_turn(parts):
-        usual[string[part]] = letters_before(part)
-    usual[usual == END] = 0
     odd = distinct(np.concatenate(context.each(lambda part: distinct(odd_ones(part)[1]), parts)))
     result = context.storage.empty(len(string), np.uint32)
 
     def fill(part: slice) -> None:
-        places, pairs = odd_ones(part)
+        places, codes = odd_ones(part)
         result[part] = string[part]
-        result[part][places] = len(last_letters) + np.searchsorted(odd, pairs)
+        result[places] = len(last_letters) + np.searchsorted(odd, codes)
 
     context.each(fill, parts)
     originals = np.arange(len(last_letters)), string[-1 - odd[odd < 0]], odd[odd > 0] >> 8
