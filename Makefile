@@ -6,7 +6,7 @@ KERNELS := $(shell find src -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 PYTHONS ?= $(PYTHON)
 INSTALL := PANBWT_NO_KERNELS=1 $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo kernels test lint sanitize dist clean
+.PHONY: demo kernels test lint sanitize sanitize-threads dist clean
 
 demo: kernels
 	mkdir -p demo
@@ -50,6 +50,14 @@ sanitize:
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
 	.venv-sanitize/bin/python -m pytest --capture=sys --numprocesses auto
 
+# The tests with many threads on a build with ThreadSanitizer, which needs a fixed address space.
+sanitize-threads:
+	$(PYTHON) -m venv .venv-threads
+	PANBWT_SANITIZE=thread .venv-threads/bin/pip install --quiet '.[dev]'
+	PANBWT_SANITIZE=thread TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 setarch -R \
+	env LD_PRELOAD="$$($(CC) -print-file-name=libtsan.so)" \
+	.venv-threads/bin/python -m pytest --capture=sys tests/test_threads.py
+
 # The sdist, and from it a manylinux wheel for each of PYTHONS. Needs Linux.
 dist: $(VENV)/installed
 	rm -rf dist
@@ -62,5 +70,5 @@ dist: $(VENV)/installed
 	rm -r dist/linux
 
 clean:
-	rm -rf build demo dist .venv .venv-sanitize src/*.egg-info
+	rm -rf build demo dist .venv .venv-sanitize .venv-threads src/*.egg-info
 	find src -name '*.so' -delete

@@ -12,15 +12,17 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.modified import newer_group
 
-SANITIZE = bool(os.environ.get("PANBWT_SANITIZE"))
-SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+# This is "thread" for ThreadSanitizer. Anything else but nothing is for ASan and UBSan.
+SANITIZE = os.environ.get("PANBWT_SANITIZE", "")
+KINDS = "thread" if SANITIZE == "thread" else "address,undefined"
+SANITIZERS = [f"-fsanitize={KINDS}", "-fno-sanitize-recover=all"]
 CHECKED = ["-O1", "-g", "-fno-wrapv", "-DPANBWT_CHECKED", *SANITIZERS]
 # Cython's shortcuts for Python objects are half of the compiler's work, and no hot loop has any.
 SHORTCUTS = """USE_PYLONG_INTERNALS USE_PYLIST_INTERNALS USE_UNICODE_INTERNALS USE_TYPE_SLOTS
     USE_DICT_VERSIONS FAST_THREAD_STATE UNPACK_METHODS VECTORCALL METH_FASTCALL FAST_PYCALL"""
 FAST = ["-O2", "-funswitch-loops", "-g0", "-Wno-unused-function"]
 FAST += [f"-DCYTHON_{name}=0" for name in SHORTCUTS.split()]
-BUILD = "build/checked" if SANITIZE else "build/fast"
+BUILD = f"build/checked-{SANITIZE}" if SANITIZE else "build/fast"
 SHARED = "panbwt._native.shared"  # Cython's support for memoryviews, compiled once for all
 
 
@@ -66,8 +68,8 @@ class Kernels(build_ext):
             shared_utility_qualified_name=SHARED,
             compiler_directives={
                 "language_level": 3,
-                "boundscheck": SANITIZE,
-                "initializedcheck": SANITIZE,
+                "boundscheck": bool(SANITIZE),
+                "initializedcheck": bool(SANITIZE),
                 "wraparound": False,
                 "cdivision": True,
                 "auto_pickle": False,

@@ -8,12 +8,14 @@ from functools import partial
 from pathlib import Path
 
 import datasets
+from cores import estimate
 from datasets import Collection
 from measure import REPEATS, Bench, Row, digest, quote
 from peers import OURS, PEERS, RPFBWT
 
 Collections = dict[str, Callable[[], Collection]]
 
+CORES = 32
 _DECOMPRESS = (
     "import sys; from isal import igzip; f = igzip.open(sys.argv[1]); b = bytearray(1 << 20)\n"
     "while f.readinto(b): pass"
@@ -141,6 +143,22 @@ def options(bench: Bench, collections: Collections) -> None:
     for collection in _pending(bench, "options", collections, "human", "virus"):
         for _ in range(REPEATS):  # in rounds, so that a slow minute touches every row alike
             _options_once(bench, collection)
+
+
+def cores(bench: Bench, collections: Collections) -> None:
+    """What many cores would gain, by the estimate of cores.py, and what their threads cost."""
+    for collection in _pending(bench, "cores", collections, "human", "isolates", "chromosome"):
+        build = _fill(f"{OURS} --both-strands", bench, collection)
+        commands = {
+            "fmd": f"{build} -o out.fmd",
+            "index": build.replace("build", "index", 1) + " -o out.pbi",
+        }
+        for product, command in commands.items():
+            case, many = f"{collection.name}, {product}", f"{command} -t {CORES}"
+            bench.run("cores", case, "few", f"{command} --stats stats.json", collection.fasta)
+            row = bench.run("cores", case, "many", f"{many} --stats stats.json", collection.fasta)
+            if found := estimate(many, CORES, bench.scratch):
+                row["gain"] = found.cpu_seconds / found.seconds
 
 
 def memory(bench: Bench, collections: Collections) -> None:
@@ -298,5 +316,5 @@ def against(bench: Bench, collections: Collections, other: Path) -> None:
 
 EXPERIMENTS = {
     run.__name__: run
-    for run in (builds, options, memory, index, search, thresholds, variants, hard)
+    for run in (builds, options, cores, memory, index, search, thresholds, variants, hard)
 }

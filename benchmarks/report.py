@@ -8,7 +8,6 @@ from measure import Row
 from peers import PEERS
 
 _COLLECTIONS = ["isolates", "genome", "chromosome", "human", "virus", "bacteria", "sars", "mpox"]
-_STAGES = ["reference", "parse", "dictionary", "rank", "sweep", "merge"]
 Grid = dict[tuple[str, str], Row]
 
 
@@ -57,26 +56,27 @@ def _builds(rows: list[Row]) -> str:
     return _table("Builds", cases, [*lines, leads, reads])
 
 
-def _serial_shares(rows: list[Row]) -> str:
-    """By Amdahl's law, from the times with one thread and with several."""
-    grid, cases, _ = _grid(rows, "options")
+def _cores(rows: list[Row]) -> str:
+    grid, cases, _ = _grid(rows, "cores")
     lines = []
     for case in cases:
-        one, many = grid[case, "one thread"], grid[case, "default"]
-        threads, cells = many["stats"]["threads"], [case]
-        pairs = [[row["stats"]["stage_seconds"][stage] for row in (one, many)] for stage in _STAGES]
-        for slow, fast in [*pairs, [one["seconds"], many["seconds"]]]:
-            share = (threads * fast / slow - 1) / max(threads - 1, 1)
-            cells.append(f"{slow:.2f} → {fast:.2f} ({min(max(share, 0), 1):.0%})")
-        lines.append(cells)
-    return _table("Stages", [*_STAGES, "process"], lines)
+        few, many = grid[case, "few"], grid[case, "many"]
+        if few["status"] != "ok" or "gain" not in many:
+            lines.append([case, "failed", "", ""])
+            continue
+        cpu = [sum(row["stats"]["stage_cpu_seconds"].values()) for row in (few, many)]
+        threads = many["stats"]["threads"] - few["stats"]["threads"]
+        megabytes = (many["megabytes"] - few["megabytes"]) / max(threads, 1)
+        lines.append([case, f"{many['gain']:.1f}", f"{cpu[1] / cpu[0]:.2f}", f"{megabytes:.0f}"])
+    heads = ["estimated gain from 32 cores", "CPU time, 32 threads ÷ 2", "MB for each more thread"]
+    return _table("Many cores (an estimate; cores.py says how it is made)", heads, lines)
 
 
 def tables(rows: list[Row]) -> Iterator[str]:
     yield _builds(rows)
     grid, cases, tools = _grid(rows, "options")
     yield _table("Options", cases, ([t, *(_cell(grid.get((c, t))) for c in cases)] for t in tools))
-    yield _serial_shares(rows)
+    yield _cores(rows)
     for name in "thresholds", "variants":
         grid, cases, tools = _grid(rows, name)
         yield _table(

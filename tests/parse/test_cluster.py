@@ -96,6 +96,7 @@ def test_a_worker_killed_mid_run(files, client):
 
     with patched({"_parse.dask_tasks.SHARD_SIZE": 150}):
         found = panbwt.build("old.fa", "ref.fa", client=client, progress=kill_one)
+    client.wait_for_workers(2)  # The next test should not meet a worker that is still starting.
     assert left_at_death[0] > 0
     assert bytes(found) == divsufsort_bwt(SEQUENCES[:30])
 

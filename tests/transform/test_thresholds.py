@@ -34,6 +34,7 @@ from panbwt._alphabet import MOVI
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import Destination
 from panbwt._runs import NO_LCP, Carried, Extras, Runs
+from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Outputs
 
 ks = st.sampled_from([1, 2, 3, 5, 12, 250, None])
@@ -180,7 +181,9 @@ def test_rows_past_five_bytes_wrap_round():
         Extras(Carried(lcps=True), lcps=lcps, least_rows=np.ones(3, np.int64)),
     )
     with pytest.warns(UserWarning, match="modulo 2"), Outputs() as outputs:
-        Destination(outputs, "x", FORMATS["heads"], runs.carried).write([runs], 2**40 + 8, MOVI, 0)
+        Destination(outputs, "x", FORMATS["heads"], runs.carried).write(
+            [runs], 2**40 + 8, MOVI, 0, Context(1)
+        )
     assert written("x") == [[0, 0], [0, 0], [7, 1]]
 
 

@@ -16,10 +16,11 @@ from panbwt._formats.reading import files_of as files_of
 from panbwt._formats.reading import read_runs
 from panbwt._formats.registry import format_named
 from panbwt._formats.samples import sampled_rows
-from panbwt._formats.thresholds_kernel import Thresholds
+from panbwt._formats.thresholds import thresholds_of
 from panbwt._formats.writing import Destination, check_order, format_for, spelled, terminator_for
 from panbwt._native.arrays import translate
 from panbwt._runs import Runs
+from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Identity, Outputs, identities
 from panbwt._runtime.threads import interruptible, thread_count
 from panbwt._sequences.collection import Path
@@ -105,7 +106,7 @@ class BWT:
     @cached_property
     def _thresholds(self) -> Longs | None:
         runs = self._with_extras
-        return frozen(Thresholds().add(runs)) if runs.carried.lcps else None
+        return frozen(thresholds_of(runs)) if runs.carried.lcps else None
 
     @property
     def thresholds(self) -> Longs | None:
@@ -129,7 +130,7 @@ class BWT:
         return int(self._runs.lengths.sum())
 
     def __bytes__(self) -> bytes:
-        return b"".join(piece.tobytes() for piece in expanded([Runs(self.symbols, self.lengths)]))
+        return expanded(Runs(self.symbols, self.lengths)).tobytes()
 
     def __repr__(self) -> str:
         return f"<BWT of {len(self):,} symbols in {len(self._runs):,} runs>"
@@ -165,7 +166,8 @@ class BWT:
             if self._records and destination.wants_records:
                 destination.write_records(*self._records)
             blocks, size = self._with_extras.blocks(), len(self)
-            interruptible(lambda: destination.write(blocks, size, self._alphabet, byte))
+            context = Context(thread_count(None))
+            interruptible(lambda: destination.write(blocks, size, self._alphabet, byte, context))
 
     @property
     def _may_be_dna(self) -> bool:

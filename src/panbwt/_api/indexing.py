@@ -1,13 +1,15 @@
 """The pipeline's product for `write_index`."""
 
-from collections import Counter
 from collections.abc import Iterator
+
+import numpy as np
 
 from panbwt._api.pipeline import Product
 from panbwt._arrays import as_strings
 from panbwt._errors import warn
 from panbwt._index.making import Contents, make_tables
 from panbwt._index.tables import check_size
+from panbwt._native.interning import TextSet
 from panbwt._native.text import record_names
 from panbwt._parse.tokens import Parse
 from panbwt._runs import Carried, Runs
@@ -18,9 +20,11 @@ from panbwt._sequences.namesakes import warn_of_merged_genomes
 
 
 def _warn_of_repeats(parse: Parse) -> None:
-    names = as_strings(record_names(parse.headers, 1))
-    name, count = Counter(names).most_common(1)[0]
-    if count > 1:
+    text, starts = record_names(parse.headers, 1)
+    numbers = TextSet().number(text, starts[:-1], starts[1:])
+    counts = np.bincount(numbers)[numbers]
+    if (count := counts.max()) > 1:
+        (name,) = as_strings((text, starts[counts.argmax() :][:2]))
         hint = "; --name-by-file puts each file's name before its sequences' names"
         helps = len(parse.origins) > 1 and not all(origin.named for origin in parse.origins)
         warn(
@@ -31,6 +35,7 @@ def _warn_of_repeats(parse: Parse) -> None:
 
 class IndexFile(Product):
     carried = Carried(samples=True)
+    step = "index"
 
     def __init__(self, output: Output, context: Context) -> None:
         self._output, self._context = output, context
@@ -44,5 +49,6 @@ class IndexFile(Product):
 
     def take_runs(self, blocks: Iterator[Runs]) -> int:
         facts, arrays = make_tables(blocks, self._contents, self._context)
-        container.write(self._output, container.INDEX, facts, arrays, self._context)
+        with self._context.clock.timing("write"):
+            container.write(self._output, container.INDEX, facts, arrays, self._context)
         return int(facts["runs"])

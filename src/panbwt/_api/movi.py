@@ -55,7 +55,7 @@ class _MoviFolder(Product):
         self._size = parse.size
 
     def take_runs(self, blocks: Iterator[Runs]) -> int:
-        return self._files.write_runs(blocks, self._size, self._plan.context.storage)
+        return self._files.write_runs(blocks, self._size, self._plan.context)
 
 
 def write_movi(

@@ -19,13 +19,14 @@ class BwtInMemory(Product):
     bwt: BWT
 
     def __init__(self, plan: Plan, carried: Carried, terminator: int | None) -> None:
-        self.carried, self._alphabet, self._terminator = carried, plan.letters, terminator
+        self.carried, self._plan, self._terminator = carried, plan, terminator
 
     def prepare(self, parse: Parse) -> None:
         self._records = parse.headers.copy(), parse.record_lengths()
 
     def take_runs(self, blocks: Iterator[Runs]) -> int:
-        self.bwt = BWT._of(gathered(blocks), self._alphabet, self._terminator, self._records)
+        runs = gathered(blocks, Context(self._plan.context.threads))
+        self.bwt = BWT._of(runs, self._plan.letters, self._terminator, self._records)
         return len(self.bwt.lengths)
 
 
@@ -67,5 +68,5 @@ class BwtFiles(Product):
             self._destination.write_records(parse.headers, parse.record_lengths())
 
     def take_runs(self, blocks: Iterator[Runs]) -> int:
-        alphabet, storage = self._plan.letters, self._plan.context.storage
-        return self._destination.write(blocks, self._size, alphabet, self._terminator, storage)
+        alphabet, context = self._plan.letters, self._plan.context
+        return self._destination.write(blocks, self._size, alphabet, self._terminator, context)

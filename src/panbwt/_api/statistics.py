@@ -244,6 +244,6 @@ def matching_statistics(
         unpadded = make_reference(texts(), 1, letters, plan.both_strands, plan.context, runs=None)
         lookup = make_lookup(unpadded, plan.context)
         parse = parse_collection(plan.collection(plan.sources), lookup, plan.context)
-        return MatchingStatistics(parse, int(next(lookup.order.blocks(1))[0]), byte)
+        return MatchingStatistics(parse, int(lookup.order[:1][0]), byte)
 
     return interruptible(run)

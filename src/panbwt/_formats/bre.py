@@ -1,10 +1,11 @@
 """ropebwt3's exchange format: a header, (symbol, length) records, and a footer of totals."""
 
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from panbwt._arrays import Bytes
 from panbwt._errors import warn
 from panbwt._formats.codec import pack
 from panbwt._formats.common import (
@@ -13,13 +14,12 @@ from panbwt._formats.common import (
     LONGEST_ROPEBWT_RUN,
     Damage,
     Format,
+    Writing,
     in_pieces,
     numbers,
 )
 from panbwt._native.arrays import translate
 from panbwt._runs import Runs
-from panbwt._runtime.outputs import Output
-from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
 
 MAGIC = b"BRE\1"
@@ -32,17 +32,21 @@ _LENGTH_WIDTH = 2
 _LONGEST = 256**_LENGTH_WIDTH - 1
 
 
-def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
-    files[0].write(_HEADER.pack(MAGIC, 1, _LENGTH_WIDTH, _DNA_TYPE, 0, len(DNA_SYMBOLS), 0))
-    record_count = run_count = longest = 0
-    for runs in blocks:
+def write(writing: Writing) -> None:
+    def encode(runs: Runs) -> tuple[Bytes, int, int]:
+        """Give the records, the number of runs, and the longest one's length."""
         symbols, lengths = in_pieces(translate(runs.symbols, DNA_NUMBERS), runs.lengths, _LONGEST)
-        longest = max(longest, int(runs.lengths.max(initial=0)))
-        files[0].write(pack(symbols, 1, lengths, _LENGTH_WIDTH))
-        record_count, run_count = record_count + len(symbols), run_count + len(runs)
-    files[0].write(bytes(1 + _LENGTH_WIDTH) + _FOOTER.pack(record_count, size, run_count))
+        return pack(symbols, 1, lengths, _LENGTH_WIDTH), len(runs), int(runs.lengths.max(initial=0))
+
+    file, record_count, run_count, longest = writing.files[0], 0, 0, 0
+    file.write(_HEADER.pack(MAGIC, 1, _LENGTH_WIDTH, _DNA_TYPE, 0, len(DNA_SYMBOLS), 0))
+    for data, count, length in writing.encoded(encode):
+        file.write(data)
+        record_count += len(data) // (1 + _LENGTH_WIDTH)
+        run_count, longest = run_count + count, max(longest, length)
+    file.write(bytes(1 + _LENGTH_WIDTH) + _FOOTER.pack(record_count, writing.size, run_count))
     if longest > LONGEST_ROPEBWT_RUN:  # It joins the pieces as it reads them.
-        warn(f"{files[0].name}: ropebwt3 misreads a run of 2^32 or more in bre; write fmd for it")
+        warn(f"{file.name}: ropebwt3 misreads a run of 2^32 or more in bre; write fmd for it")
 
 
 def read(files: Sequence[Stream]) -> Iterator[Runs]:

@@ -31,22 +31,20 @@ def pack(first, int first_width, second, int second_width):
     return result[:size * width]
 
 
-def expand(const uint8_t[::1] symbols, const int64_t[::1] lengths, int64_t run, int64_t done, out):
-    """Fill `out`, less 32 bytes, from `done` symbols into a run. Returns (size, run, done)."""
-    cdef uint8_t* target = bytes_of(out)
-    cdef int64_t count, size = 0, capacity = len(out) - 32
+def expand(const uint8_t[::1] symbols, const int64_t[::1] lengths, int64_t skipped, int64_t size):
+    """Spell `size` rows of these runs, after the first run's `skipped` ones."""
+    result = np.empty(size + 32, np.uint8)
+    cdef uint8_t* out = bytes_of(result)
+    cdef int64_t count, done = 0, run = 0
     with nogil:
-        while run < lengths.shape[0] and size < capacity:
-            count = min(lengths[run] - done, capacity - size)
+        while done < size:
+            count = min(lengths[run] - skipped, size - done)
             # A fixed size makes this a store, and not a call.
-            memset(target + size, symbols[run], 32)
+            memset(out + done, symbols[run], 32)
             if count > 32:
-                memset(target + size, symbols[run], count)
-            size += count
-            done += count
-            if done == lengths[run]:
-                run, done = run + 1, 0
-    return size, run, done
+                memset(out + done, symbols[run], count)
+            done, run, skipped = done + count, run + 1, 0
+    return result[:size]
 
 
 def find_runs(text):

@@ -1,16 +1,17 @@
 """What every format shares."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from panbwt import _runs
 from panbwt._arrays import Bytes, Longs
 from panbwt._errors import Error
+from panbwt._native.arrays import translate
 from panbwt._runs import Runs
+from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Output
-from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
 
 DNA_SYMBOLS = b"$ACGTN"  # ropebwt numbers them in this order.
@@ -18,7 +19,7 @@ DNA_NUMBERS = bytes.maketrans(DNA_SYMBOLS, bytes(range(6)))
 FIVE_BYTE_LIMIT = 1 << 40
 LONGEST_ROPEBWT_RUN = 2**32 - 1  # ropebwt3 decodes a longer one wrongly, and says nothing.
 
-Writer: TypeAlias = Callable[[Iterable[Runs], int, Sequence[Output], Storage], None]
+Encoded = TypeVar("Encoded")
 Reader: TypeAlias = Callable[[Sequence[Stream]], Iterator[Runs]]
 
 
@@ -26,12 +27,30 @@ class Damage(Exception):
     """A reader's complaint, which does not name the file yet; a hint may follow it."""
 
 
-class Format(NamedTuple):
-    """Writers get blocks of maximal runs, with symbols as bytes, and the length of the BWT."""
+class Writing(NamedTuple):
+    """What a format's writer is given."""
 
+    blocks: Iterable[Runs]  # These are maximal runs, whose symbols are still codes.
+    size: int  # This is the length of the BWT.
+    spelling: bytes  # This has each code's byte.
+    check: Callable[[Runs], None]  # This raises if a block cannot be written.
+    files: Sequence[Output]
+    context: Context
+
+    def encoded(self, encode: Callable[[Runs], Encoded]) -> Iterator[Encoded]:
+        """Yield encode(block) for each block, with bytes for its codes. All threads do that."""
+
+        def work(runs: Runs) -> Encoded:
+            self.check(runs)
+            return encode(Runs(translate(runs.symbols, self.spelling), runs.lengths))
+
+        return self.context.stream(work, self.blocks)
+
+
+class Format(NamedTuple):
     name: str
     extension: str
-    write: Writer
+    write: Callable[[Writing], None]
     read: Reader
     order: Literal["dna", "ascii", "either"] = "either"
     suffixes: tuple[str, ...] = ("",)  # The names of its files end in these.

@@ -1,13 +1,11 @@
 """grlBWT's output: the widths of a symbol and of a length, then such pairs."""
 
 import struct
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from panbwt._formats.codec import pack
-from panbwt._formats.common import Damage, Format, numbers, records
+from panbwt._formats.common import Damage, Format, Writing, numbers, records
 from panbwt._runs import Runs
-from panbwt._runtime.outputs import Output
-from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
 
 _HEADER = struct.Struct("<QQ")
@@ -19,11 +17,11 @@ def starts_file(opening: bytes) -> bool:
     )
 
 
-def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
-    width = -(-size.bit_length() // 8)
-    files[0].write(_HEADER.pack(1, width))
-    for runs in blocks:
-        files[0].write(pack(runs.symbols, 1, runs.lengths, width))
+def write(writing: Writing) -> None:
+    width = -(-writing.size.bit_length() // 8)
+    writing.files[0].write(_HEADER.pack(1, width))
+    for data in writing.encoded(lambda runs: pack(runs.symbols, 1, runs.lengths, width)):
+        writing.files[0].write(data)
 
 
 def read(files: Sequence[Stream]) -> Iterator[Runs]:

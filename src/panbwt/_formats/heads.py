@@ -1,21 +1,23 @@
 """Run symbols in one file and 5-byte lengths in another, as prefix-free-parsing tools have them."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
+from panbwt._arrays import Bytes
 from panbwt._formats.codec import pack
-from panbwt._formats.common import Damage, Format, numbers, records, require_five_bytes
+from panbwt._formats.common import Damage, Format, Writing, numbers, records, require_five_bytes
 from panbwt._runs import Runs
-from panbwt._runtime.outputs import Output
-from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
 
 
-def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
-    for runs in blocks:
+def write(writing: Writing) -> None:
+    def encode(runs: Runs) -> tuple[Bytes, Bytes]:
         require_five_bytes(int(runs.lengths.max()), "the lengths of the heads format")
-        files[0].write(runs.symbols)
-        files[1].write(pack(runs.lengths, 5, runs.symbols, 0))
+        return runs.symbols, pack(runs.lengths, 5, runs.symbols, 0)
+
+    for symbols, lengths in writing.encoded(encode):
+        writing.files[0].write(symbols)
+        writing.files[1].write(lengths)
 
 
 def read(files: Sequence[Stream]) -> Iterator[Runs]:

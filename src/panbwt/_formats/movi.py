@@ -17,8 +17,8 @@ from panbwt._errors import Error, UsageError
 from panbwt._formats import common, heads
 from panbwt._formats.writing import Destination
 from panbwt._runs import Carried, Runs
+from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Outputs
-from panbwt._runtime.storage import Storage
 
 Speller: TypeAlias = Callable[[int, int, int], Iterable[bytes]]
 """Gives the letters of a sequence, from a start to a stop."""
@@ -81,5 +81,5 @@ class MoviFiles:
         self._ids.write(_as_lines(genomes[last_records] + 1))
         self._names.write(genome_names.tobytes())
 
-    def write_runs(self, blocks: Iterable[Runs], size: int, storage: Storage) -> int:
-        return self._bwt.write(blocks, size, MOVI, MOVI.terminator, storage)
+    def write_runs(self, blocks: Iterable[Runs], size: int, context: Context) -> int:
+        return self._bwt.write(blocks, size, MOVI, MOVI.terminator, context)

@@ -1,33 +1,37 @@
 """One byte for each symbol."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from panbwt._arrays import Bytes
+from panbwt._arrays import Bytes, Longs, offsets
 from panbwt._formats.codec import expand, find_runs
-from panbwt._formats.common import Format, records
+from panbwt._formats.common import Format, Writing, records
 from panbwt._runs import Runs
-from panbwt._runtime.outputs import Output
-from panbwt._runtime.storage import Storage
 from panbwt._sequences.streams import Stream
 
 BUFFER_SIZE = 1 << 20
 
 
-def expanded(blocks: Iterable[Runs]) -> Iterator[Bytes]:
-    """Yield the symbols in pieces. Each piece is overwritten by the next."""
-    buffer = np.empty(BUFFER_SIZE + 32, np.uint8)
-    for runs in blocks:
-        run = done = 0
-        while run < len(runs):
-            size, run, done = expand(runs.symbols, runs.lengths, run, done, buffer)
-            yield buffer[:size]
+def _parts(size: int) -> Iterator[slice]:
+    return (slice(start, min(start + BUFFER_SIZE, size)) for start in range(0, size, BUFFER_SIZE))
 
 
-def write(blocks: Iterable[Runs], size: int, files: Sequence[Output], storage: Storage) -> None:
-    for piece in expanded(blocks):
-        files[0].write(piece)
+def _spelled(runs: Runs, rows: Longs, part: slice) -> Bytes:
+    """Give the symbols of some rows. Each run starts at its entry of `rows`."""
+    run = int(rows.searchsorted(part.start, "right")) - 1
+    return expand(
+        runs.symbols[run:], runs.lengths[run:], part.start - rows[run], part.stop - part.start
+    )
+
+
+def expanded(runs: Runs) -> Bytes:
+    return expand(runs.symbols, runs.lengths, 0, int(runs.lengths.sum()))
+
+
+def write(writing: Writing) -> None:
+    measured = writing.encoded(lambda runs: (runs, offsets(runs.lengths)))
+    pieces = ((runs, rows, part) for runs, rows in measured for part in _parts(int(rows[-1])))
+    for piece in writing.context.stream(lambda task: _spelled(*task), pieces):
+        writing.files[0].write(piece)
 
 
 def read(files: Sequence[Stream]) -> Iterator[Runs]:

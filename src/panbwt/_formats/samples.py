@@ -5,6 +5,7 @@ The sweep and the merge find the samples, and _index/samples.py thins them for o
 """
 
 import os
+from collections.abc import Callable
 from contextlib import suppress
 
 from panbwt._arrays import Longs, offsets
@@ -41,14 +42,18 @@ class SampleFiles:
         if beside_fmd and not is_stream(base):
             warn(f"{path}: ropebwt3 expects its own samples there, in another format; {advice}")
         self._files = [outputs.open_beside(base, suffix) for suffix in SUFFIXES]
-        self._row = 0
 
     def expect(self, size: int) -> None:
         require_five_bytes(size, "suffix-array samples")
 
-    def write(self, runs: Runs) -> None:
-        """Write those of the next block of runs."""
-        first_rows, last_rows = sampled_rows(runs, self._row)
-        self._files[0].write(pack(first_rows, 5, runs.extras.first_samples, 5))
-        self._files[1].write(pack(last_rows, 5, runs.extras.last_samples, 5))
-        self._row = int(last_rows[-1]) + 1
+    def encode(self, runs: Runs, first_row: int) -> Callable[[], None]:
+        """Encode those of a block, on any thread. The result writes them, in the blocks' order."""
+        first_rows, last_rows = sampled_rows(runs, first_row)
+        first = pack(first_rows, 5, runs.extras.first_samples, 5)
+        last = pack(last_rows, 5, runs.extras.last_samples, 5)
+
+        def write() -> None:
+            self._files[0].write(first)
+            self._files[1].write(last)
+
+        return write

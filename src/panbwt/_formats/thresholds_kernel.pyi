@@ -1,5 +1,4 @@
 from panbwt._arrays import Longs
 from panbwt._runs import Runs
 
-class Thresholds:
-    def add(self, runs: Runs) -> Longs: ...
+def thresholds_in(runs: Runs, row: int) -> tuple[Longs, Longs]: ...

@@ -1,20 +1,20 @@
 """Write runs in any format, with the files that go beside it."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from panbwt._alphabet import DNA, TEXT, Alphabet, show
 from panbwt._arrays import Bytes, Longs
 from panbwt._errors import Error, UsageError
 from panbwt._formats import record_lengths, samples, thresholds
-from panbwt._formats.common import DNA_SYMBOLS, Format
+from panbwt._formats.common import DNA_SYMBOLS, Format, Writing
 from panbwt._formats.registry import FORMATS, format_by_extension, format_named
 from panbwt._formats.samples import SampleFiles
 from panbwt._formats.thresholds import ThresholdFiles
 from panbwt._native.arrays import translate
 from panbwt._runs import NOTHING, Carried, Runs, mend_in_place
+from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Outputs, is_stream
-from panbwt._runtime.storage import Storage
 
 _OTHER_EXTENSIONS = {
     ".rl_bwt": "grlBWT and CMS-BWT both use this extension",
@@ -68,10 +68,14 @@ def check_order(name: str, form: Format, alphabet: Alphabet, present: set[int]) 
         )
 
 
-def spelled(runs: Runs, alphabet: Alphabet, terminator: int) -> Runs:
-    """Give the runs with bytes in place of codes."""
+def _check_terminator(runs: Runs, alphabet: Alphabet, terminator: int) -> None:
     if alphabet == TEXT and (code := alphabet.codes[terminator]) and code in runs.symbols:
         raise Error(f"the terminator {show(terminator)} is also in the text; choose another")
+
+
+def spelled(runs: Runs, alphabet: Alphabet, terminator: int) -> Runs:
+    """Give the runs with bytes in place of codes."""
+    _check_terminator(runs, alphabet, terminator)
     return Runs(translate(runs.symbols, alphabet.spelling(terminator)), runs.lengths)
 
 
@@ -121,13 +125,23 @@ class Destination:
     def write_records(self, headers: Bytes, lengths: Longs) -> None:
         record_lengths.write(self._record_file, headers, lengths)
 
-    def _write_companions(self, blocks: Iterable[Runs]) -> Iterator[Runs]:
+    def _write_companions(self, blocks: Iterable[Runs], context: Context) -> Iterator[Runs]:
         """Write what the runs carry, and pass them on without it."""
+
+        def encode(placed: tuple[Runs, int]) -> tuple[list[Callable[[], None]], Runs]:
+            maximal = placed[0].maximal()
+            writes = [companion.encode(*placed) for companion in self._companions]
+            return writes, Runs(maximal.symbols, maximal.lengths.copy())
+
+        for writes, runs in context.stream(encode, _with_first_rows(blocks)):
+            for write in writes:
+                write()
+            yield runs
+
+    def _counted(self, blocks: Iterable[Runs]) -> Iterator[Runs]:
         for runs in blocks:
-            for companion in self._companions:
-                companion.write(runs)
-            maximal = runs.maximal()
-            yield Runs(maximal.symbols, maximal.lengths.copy())
+            self._run_count += len(runs)
+            yield runs
 
     def write(
         self,
@@ -135,21 +149,30 @@ class Destination:
         size: int,
         alphabet: Alphabet,
         terminator: int,
-        storage: Storage | None = None,
+        context: Context,
     ) -> int:
         """Write a BWT of `size` symbols, and return the number of its maximal runs."""
 
-        def spell(runs: Runs) -> Runs:
-            self._run_count += len(runs)
+        def check(runs: Runs) -> None:
             if self._form.order == "ascii" and terminator:
                 smallest = alphabet.symbols[runs.symbols.min(where=runs.symbols > 1, initial=255)]
                 if 0 < smallest < terminator:
                     raise Error(f"{self._form.name} needs a terminator below {show(smallest)}")
-            return spelled(runs, alphabet, terminator)
+            _check_terminator(runs, alphabet, terminator)
 
         for companion in self._companions:
             companion.expect(size)
         if self._companions:
-            blocks = mend_in_place(self._write_companions(blocks))
-        self._form.write(map(spell, blocks), size, self._files, storage or Storage())
+            blocks = mend_in_place(self._write_companions(blocks, context))
+        spelling = alphabet.spelling(terminator)
+        self._form.write(
+            Writing(self._counted(blocks), size, spelling, check, self._files, context)
+        )
         return self._run_count
+
+
+def _with_first_rows(blocks: Iterable[Runs]) -> Iterator[tuple[Runs, int]]:
+    row = 0
+    for runs in blocks:
+        yield runs, row
+        row += int(runs.lengths.sum())

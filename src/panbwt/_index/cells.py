@@ -6,87 +6,146 @@ them as they come, much as the sr-index does.
 
 from collections.abc import Callable, Iterator
 from itertools import pairwise
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from panbwt._arrays import Longs, slices
-from panbwt._index.cells_kernel import OFFSET_BITS, absorb
+from panbwt._index.cells_kernel import OFFSET_BITS, absorb, deal_records
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import joined, mapped
+from panbwt._sorting.ranks import sorting_order
 
-STEP = 1 << 18  # So many records are handled at once.
+Result = TypeVar("Result")
+
+STEP = 1 << 17  # A task has so many records.
 LEAST_ROOM = 1 << 25
 _LOAD = 0.8
 _OFFSET = (1 << OFFSET_BITS) - 1
 
 
-def in_order(records: Longs, key: Callable[[Longs], Longs], context: Context) -> Iterator[Longs]:
-    """Yield the records sorted by key, in blocks that no key crosses.
+def in_order(
+    records: Longs, shift: int, work: Callable[[Longs], Result], context: Context
+) -> Iterator[Result]:
+    """Yield work(block) for the records in the order of their keys, in blocks that no key crosses.
 
-    As many are sorted at once as there is room for.
+    A key is a record's first number, shifted down. As many are sorted at once as there is room for.
     """
     passes = 4 * records.nbytes // context.storage.room(LEAST_ROOM) + 1
-    spread = np.sort(key(records[:: len(records) // (64 * passes) + 1]))
+    spread = np.sort(records[:: len(records) // (64 * passes) + 1, 0] >> shift)
     cuts = spread[np.arange(1, passes) * len(spread) // passes].tolist()
+
+    def between(low: int, high: int) -> Longs:
+        def sift(part: slice) -> Longs:
+            keys = records[part, 0] >> shift
+            return records[part].compress((low <= keys) & (keys < high), axis=0)
+
+        return joined(context.each(sift, slices(len(records), STEP)), context)
+
     for low, high in pairwise([0, *cuts, 2**62]):
-        found = records
-        if passes > 1:
-            parts = (records[part] for part in context.in_turn(slices(len(records), STEP)))
-            found = np.concatenate(
-                [some[(low <= key(some)) & (key(some) < high)] for some in parts]
-            )
-        keys = key(found)
-        order, start = keys.argsort(), 0
-        while start < len(order):
-            stop = min(start + STEP, len(order))
-            while stop < len(order) and keys[order[stop]] == keys[order[stop - 1]]:
-                stop += 1
-            yield found.take(order[start:stop], axis=0)
-            start = stop
+        yield from _sorted_blocks(between(low, high) if cuts else records, shift, work, context)
 
 
-def _cell_of(records: Longs) -> Longs:
-    return records[:, 0] >> 2 * OFFSET_BITS
+def _sorted_blocks(
+    records: Longs, shift: int, work: Callable[[Longs], Result], context: Context
+) -> Iterator[Result]:
+    keys = mapped(lambda first: first >> shift, records[:, 0], context=context)
+    order, bounds = sorting_order(keys, context), [0]
+    for part in context.parts(len(order), STEP):
+        stop = part.stop
+        while stop < len(order) and keys[order[stop]] == keys[order[stop - 1]]:
+            stop += 1
+        if stop > bounds[-1]:
+            bounds.append(stop)
+    del keys
+    blocks = (order[start:stop] for start, stop in pairwise(bounds))
+    return context.stream(lambda block: work(records.take(block, axis=0)), blocks)
+
+
+class Dealt(NamedTuple):
+    """Some records in the order of their shards."""
+
+    records: Longs
+    bounds: Longs
+
+
+class _Shard:
+    def __init__(self, width: int) -> None:
+        self.table, self.count = np.zeros((0, width), np.int64), 0
+
+    def size_for(self, more: int) -> int:
+        """Give the spots that it needs, to take so many more records."""
+        count = self.count + more
+        return len(self.table) if count <= _LOAD * len(self.table) else int(count / _LOAD * 1.5) + 1
+
+    def add(self, blocks: list[Longs]) -> None:
+        if (size := self.size_for(sum(map(len, blocks)))) > len(self.table):
+            blocks, self.count = [self.table, *blocks], 0
+            self.table = np.zeros((size, self.table.shape[1]), np.int64)
+        self.count += absorb(self.table, blocks)
+
+    def take(self) -> Longs:
+        """Hand over the records, and start again empty."""
+        table, self.table, self.count = self.table, self.table[:0].copy(), 0
+        return table.compress(table[:, 0] > 0, axis=0).ravel()
 
 
 class Cells:
-    """Keeps for each cell the values of its least position.
+    """Keeps for each cell the values of its least position, or of its greatest if `flipped`.
 
-    A table that may not grow is set aside in a spool.
+    Any thread deals a block's records to the shards. When enough wait, each thread fills a shard.
+    Tables that may not grow are set aside in a spool.
     """
 
-    def __init__(self, bits: int, values: int, context: Context) -> None:
-        self._bits, self._context = bits, context
-        self._table, self._count = np.zeros((0, 1 + values), np.int64), 0
+    def __init__(self, bits: int, values: int, context: Context, *, flipped: bool = False) -> None:
+        self._bits, self._width, self._context = bits, 1 + values, context
+        self._flip = (1 << bits) - 1 if flipped else 0
+        self._shards = [_Shard(self._width) for _ in range(4 << (context.threads - 1).bit_length())]
+        self._waiting: list[Dealt] = []
         self._aside = context.spool(np.int64)
 
-    def add(self, positions: Longs, *values: Longs) -> None:
-        if (count := self._count + len(positions)) > _LOAD * len(self._table):
-            old, size = self._table, int(count / _LOAD * 1.5) + 1
-            if size * old.itemsize * old.shape[1] > self._context.storage.room(LEAST_ROOM) // 2:
+    def dealt(self, positions: Longs, *values: Longs) -> Dealt:
+        return Dealt(*deal_records(positions, self._flip, self._bits, values, len(self._shards)))
+
+    def add(self, dealt: Dealt) -> None:
+        self._waiting.append(dealt)
+        if sum(len(own.records) for own in self._waiting) >= self._context.threads * STEP // 2:
+            self._absorb()
+
+    def _absorb(self) -> None:
+        waiting, self._waiting = [(own.records, own.bounds.tolist()) for own in self._waiting], []
+        more = sum(len(records) for records, _ in waiting) // len(self._shards)
+        if any(shard.size_for(more) > len(shard.table) for shard in self._shards):
+            spots = sum(shard.size_for(more) for shard in self._shards)
+            if 8 * spots * self._width > self._context.storage.room(LEAST_ROOM) // 2:
                 self._set_aside()
-                size, old = max(len(old), 2 * len(positions)), old[:0].copy()
-            self._table = np.zeros((size, old.shape[1]), np.int64)
-            self._count = absorb(self._table, old)
-        keys = (positions >> self._bits) + 1 << 2 * OFFSET_BITS
-        keys |= (positions & (1 << self._bits) - 1) * (_OFFSET + 2)
-        self._count += absorb(self._table, np.column_stack([keys, *values]))
+
+        def fill(n: int) -> None:
+            self._shards[n].add([records[bounds[n] : bounds[n + 1]] for records, bounds in waiting])
+
+        self._context.each(fill, range(len(self._shards)))
 
     def _set_aside(self) -> None:
-        for part in slices(len(self._table), STEP):
-            self._aside.append(self._table[part].compress(self._table[part, 0] > 0, axis=0).ravel())
-        self._table = self._table[:0].copy()
+        for records in self._context.stream(_Shard.take, self._shards):
+            self._aside.append(records)
 
-    def finish(self) -> Iterator[tuple[Longs, Longs, Longs]]:
-        """Yield blocks of cells in order: their least and greatest positions, and values."""
+    def finish(self, work: Callable[[Longs, Longs, Longs], Result]) -> Iterator[Result]:
+        """Yield work(kept, farthest, values) for blocks of cells, in order.
+
+        `farthest` has each cell's position at the other extreme from the kept one.
+        """
+
+        def merged(block: Longs) -> Result:
+            keys = block[:, 0]
+            cells = keys >> 2 * OFFSET_BITS
+            starts = np.flatnonzero(np.diff(cells, prepend=0))
+            least = np.repeat(np.minimum.reduceat(keys, starts), np.diff(starts, append=len(keys)))
+            block, base = block[keys == least], cells[starts] - 1 << self._bits
+            kept = base + (block[:, 0] >> OFFSET_BITS & _OFFSET)
+            farthest = base + np.maximum.reduceat(keys & _OFFSET, starts)
+            return work(kept ^ self._flip, farthest ^ self._flip, block[:, 1:])
+
+        self._absorb()
         self._set_aside()
-        records = self._aside.finish().reshape(-1, self._table.shape[1])
-        del self._aside
-        for block in in_order(records, _cell_of, self._context):
-            cells, keys = _cell_of(block), block[:, 0]
-            cell_starts = np.flatnonzero(np.diff(cells, prepend=0))
-            least = np.repeat(
-                np.minimum.reduceat(keys, cell_starts), np.diff(cell_starts, append=len(keys))
-            )
-            block, base = block[keys == least], cells[cell_starts] - 1 << self._bits
-            greatest = np.maximum.reduceat(keys & _OFFSET, cell_starts)
-            yield base + (block[:, 0] >> OFFSET_BITS & _OFFSET), base + greatest, block[:, 1:]
+        records = self._aside.finish().reshape(-1, self._width)
+        return in_order(records, 2 * OFFSET_BITS, merged, self._context)

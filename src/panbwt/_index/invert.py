@@ -6,6 +6,7 @@ a second spells those legs, many at a time, in whatever order they are wanted.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from operator import call
 
 import numpy as np
 
@@ -37,8 +38,8 @@ class Inverter:
     def __init__(self, runs: Runs, threads: int) -> None:
         self._context, counts = Context(threads), runs.counts()
         lines = Lines(int(counts.sum()), self._context)
-        for block in runs.blocks():
-            lines.add(block)
+        for packed in self._context.stream(call, map(lines.task_for, runs.blocks())):
+            lines.add(packed)
         self._tables = IndexTables(lines.finish(), int(counts.sum()))
         self.legs = self._survey(int(counts[END]))
         self.is_valid = self.legs.lengths.sum() + counts[END] == counts.sum()

@@ -1,15 +1,16 @@
 """Make an index from blocks of runs and their samples. Nothing here walks the text."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from operator import call
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from panbwt._alphabet import Alphabet
+from panbwt._alphabet import SEPARATOR, Alphabet
 from panbwt._arrays import Bytes, Ints, Longs, offsets
+from panbwt._index.cells import Dealt
 from panbwt._index.lines import Lines
 from panbwt._index.phi import Phi
 from panbwt._index.samples import Samples
@@ -29,25 +30,48 @@ class Contents:
     origins: tuple[Origin, ...]
 
 
+class _Prepared(NamedTuple):
+    """What a thread has made of a block of runs."""
+
+    lines: Bytes
+    samples: tuple[Dealt, Longs]
+    phi: Dealt
+    maximal_runs: int
+
+
 def make_tables(
     blocks: Iterable[Runs], contents: Contents, context: Context
 ) -> tuple[dict[str, Any], dict[str, Ints]]:
     """Make the facts and the arrays of the index's file."""
-    size, row, count, symbol = int(contents.offsets[-1]), 0, 0, -1
+    size, count = int(contents.offsets[-1]), 0
     lines, samples, phi = Lines(size, context), Samples(size, context), Phi(size, context)
-    for runs in blocks:
+
+    def prepare(
+        runs: Runs, row: int, above: tuple[int, int], pack: Callable[[], Bytes]
+    ) -> _Prepared:
+        """`above` has the symbol and the sample of the row before this one."""
         rows = row + offsets(runs.lengths)
-        lines.add(runs)
-        jobs = partial(samples.add, runs, rows), partial(phi.add, runs, rows)
-        context.each(call, jobs)
-        count += int(np.count_nonzero(np.diff(runs.symbols)))
-        if runs.symbols[0] != symbol:
-            count += 1
-        row, symbol = int(rows[-1]), runs.symbols[-1]
+        maximal = np.count_nonzero(np.diff(runs.symbols, prepend=np.uint8(above[0])))
+        own_samples = samples.dealt(runs, rows[1:] - 1)
+        return _Prepared(pack(), own_samples, phi.dealt(runs, rows[:-1], above[1]), int(maximal))
+
+    def tasks() -> Iterator[Callable[[], _Prepared]]:
+        above = SEPARATOR, 0
+        for runs in blocks:
+            row = lines.row
+            yield partial(prepare, runs, row, above, lines.task_for(runs))
+            above = runs.symbols[-1], runs.extras.last_samples[-1]
+
+    for packed, own_samples, own_phi, maximal in context.stream(call, tasks()):
+        lines.add(packed)
+        samples.add(*own_samples)
+        phi.add(own_phi)
+        count += maximal
 
     with context.stage("index", size):
         phi_tables, shift = phi.finish()
-        arrays = lines.finish(samples.take_rows()) | phi_tables | {"samples": samples.positions()}
+        sampled_rows, sample_table = samples.finish()
+        arrays = lines.finish(sampled_rows) | phi_tables | {"samples": sample_table}
     genomes, numbers = genomes_of(contents.headers, contents.origins)
     arrays |= {"offsets": contents.offsets, "headers": contents.headers}
     facts = {"alphabet": contents.alphabet.name, "both_strands": contents.both_strands}

@@ -6,13 +6,11 @@
 LF leads from any of the others to that one within a few steps.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Ints, Longs
-from panbwt._index.cells import Cells, in_order
+from panbwt._arrays import Bytes, Longs
+from panbwt._index.cells import Cells, Dealt, in_order
 from panbwt._index.tables import encode_table, width_for
 from panbwt._runs import Runs
 from panbwt._runtime.context import Context
@@ -25,24 +23,28 @@ class Samples:
         self._width, self._context = width_for(size), context
         self._cells = Cells(CELL_BITS, 1, context)
         self._kept = context.spool(np.int64)  # This has pairs of a row and its position.
-        self._positions = context.spool(np.uint8)
 
-    def add(self, runs: Runs, rows: Longs) -> None:
-        """Take the next runs. `rows` has the first row of each, and then the row after them."""
-        samples, is_start = runs.extras.last_samples, runs.symbols == END
+    def dealt(self, runs: Runs, rows: Longs) -> tuple[Dealt, Longs]:
+        """Prepare some runs for `add`, on any thread. `rows` has the last row of each."""
         # No walk goes past the start of a sequence, so those are all kept.
-        self._kept.append(np.column_stack([rows[:-1][is_start], samples[is_start]]).ravel())
-        self._cells.add(samples, rows[1:] - 1)
+        samples, starts = runs.extras.last_samples, np.flatnonzero(runs.symbols == END)
+        return self._cells.dealt(samples, rows), np.column_stack([rows[starts], samples[starts]])
 
-    def take_rows(self) -> Iterator[Longs]:
-        """Yield the kept rows in rising blocks. Afterwards `positions` has their samples."""
-        for positions, _, rows in self._cells.finish():
-            self._kept.append(np.column_stack([rows, positions]).ravel())
-        records = self._kept.finish().reshape(-1, 2)
-        for block in in_order(records, lambda some: some[:, 0], self._context):
+    def add(self, dealt: Dealt, starts: Longs) -> None:
+        self._cells.add(dealt)
+        self._kept.append(starts.ravel())
+
+    def finish(self) -> tuple[Longs, Bytes]:
+        """Give the kept rows, rising, and the table of their samples."""
+        for pairs in self._cells.finish(lambda kept, _, rows: np.column_stack([rows, kept])):
+            self._kept.append(pairs.ravel())
+
+        def encode(block: Longs) -> tuple[Longs, Bytes]:
             block = block[np.diff(block[:, 0], prepend=-1) > 0]
-            self._positions.append(encode_table("samples", self._width, block[:, 1]))
-            yield block[:, 0]
+            return block[:, 0].copy(), encode_table("samples", self._width, block[:, 1])
 
-    def positions(self) -> Ints:
-        return self._positions.finish()
+        rows, table = self._context.spool(np.int64), self._context.spool(np.uint8)
+        for some, data in in_order(self._kept.finish().reshape(-1, 2), 0, encode, self._context):
+            rows.append(some)
+            table.append(data)
+        return rows.finish(), table.finish()

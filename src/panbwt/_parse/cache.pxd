@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from panbwt._native.base cimport mix
+from panbwt._native.base cimport load_shared, mix, store_shared
 
 
 cdef extern from "intrinsics.h" nogil:
@@ -38,8 +38,10 @@ cdef class CacheTable:
 cdef class Cache:
     cdef CacheTable table
     cdef int64_t stored, limit
+    cdef int64_t line_count  # This is that of the table, which threads can read without the GIL.
     cdef bint growing
 
+    cdef bint outgrew(self, CacheTable table) noexcept nogil
     cdef int note(self, CacheTable table, int64_t stored, int64_t distinct) except -1 nogil
 
 
@@ -48,17 +50,34 @@ cdef inline Entry* line_of(Lines lines, Entry entry) noexcept nogil:
     return lines.entries + 2 * (hashed >> 32 & lines.mask)
 
 
+cdef inline Entry read_entry(const Entry* entry) noexcept nogil:
+    """Copy an entry that may be being written. Only the line's version tells whether it was."""
+    return Entry(
+        load_shared(&entry.key), load_shared(&entry.detail), load_shared(&entry.next),
+        load_shared(&entry.number), 0,
+    )
+
+
+cdef inline void write_entry(Entry* entry, Entry new) noexcept nogil:
+    store_shared(&entry.key, new.key)
+    store_shared(&entry.detail, new.detail)
+    store_shared(&entry.next, new.next)
+    store_shared(&entry.number, new.number)
+
+
 cdef inline bint differs(const Entry* entry, Entry other) noexcept nogil:
-    return (entry.key ^ other.key) | (entry.detail ^ other.detail) != 0
+    return (load_shared(&entry.key) ^ other.key) | (load_shared(&entry.detail) ^ other.detail) != 0
 
 
 cdef inline bint look_up(Lines lines, Entry* entry) noexcept nogil:
     """Fill in an entry that has its key and detail. Return whether the cache had it."""
     cdef const Entry* line = line_of(lines, entry[0])
     cdef uint32_t version = begin_read(&line.version)
-    cdef Entry found = line[1 if differs(line, entry[0]) else 0]
+    cdef Entry found = read_entry(line + (1 if differs(line, entry[0]) else 0))
     entry.next, entry.number = found.next, found.number
-    return end_read(&line.version, version) and not differs(&found, entry[0])
+    if not end_read(&line.version, version):
+        return False
+    return found.key == entry.key and found.detail == entry.detail
 
 
 cdef inline void store(Lines lines, Entry entry) noexcept nogil:
@@ -66,7 +85,6 @@ cdef inline void store(Lines lines, Entry entry) noexcept nogil:
     cdef Entry* line = line_of(lines, entry)
     if begin_write(&line.version):
         if differs(line, entry):
-            line[1] = line[0]
-        line.key, line.detail = entry.key, entry.detail
-        line.next, line.number = entry.next, entry.number
+            write_entry(line + 1, read_entry(line))
+        write_entry(line, entry)
         end_write(&line.version)

@@ -6,7 +6,7 @@ Any entry may be lost, and a line that is being written reads as empty. So no th
 cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 
-from panbwt._native.base cimport bytes_of
+from panbwt._native.base cimport atomic_add, bytes_of, load_shared, store_shared
 
 import numpy as np
 
@@ -31,6 +31,10 @@ cdef class Cache:
 
     def __init__(self, int64_t limit, uint64_t key_bits, uint64_t detail_bits):
         self.table, self.limit = CacheTable(256, key_bits, detail_bits), limit
+        self.line_count = 256
+
+    cdef bint outgrew(self, CacheTable table) noexcept nogil:
+        return <uint64_t>load_shared(&self.line_count) > table.lines.mask + 1
 
     cdef int note(self, CacheTable table, int64_t stored, int64_t distinct) except -1 nogil:
         """Note that `stored` entries went in `table`, and grow it if that is due.
@@ -38,14 +42,15 @@ cdef class Cache:
         There are about `distinct` entries that could be stored.
         """
         cdef int64_t count = table.lines.mask + 1
-        self.stored += stored  # A count that is lost in a race only delays growth.
-        if min(distinct, self.stored) > count * (1 if count < MANY_LINES else 3):
-            if 2 * count * LINE <= self.limit and not self.growing:
+        stored = atomic_add(&self.stored, stored)
+        if min(distinct, stored) > count * (1 if count < MANY_LINES else 3):
+            if 2 * count * LINE <= self.limit and not load_shared(&self.growing):
                 with gil:
                     if table is self.table and not self.growing:
-                        self.growing = True
+                        store_shared(&self.growing, True)
                         self.table = doubled(table)
-                        self.growing = False
+                        store_shared(&self.line_count, 2 * count)
+                        store_shared(&self.growing, False)
         return 0
 
 
@@ -58,7 +63,8 @@ cdef CacheTable doubled(CacheTable table):
     with nogil:
         for i in range(2 * (old.mask + 1)):
             version = begin_read(&old.entries[i & ~1].version)
-            entry = old.entries[i ^ 1]  # The older of a line's entries goes first.
+            # The older of a line's entries goes first.
+            entry = read_entry(old.entries + (i ^ 1))
             if end_read(&old.entries[i & ~1].version, version) and entry.key:
                 store(new.lines, entry)
     return new

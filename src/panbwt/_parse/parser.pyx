@@ -12,7 +12,7 @@ on no text before it. Such *joints* let threads parse blocks that start anywhere
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
-from panbwt._native.base cimport DEEP, END, bytes_of, mix, prefetch
+from panbwt._native.base cimport DEEP, END, bytes_of, load_shared, mix, prefetch, store_shared
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.interning cimport Text, hash_bytes
 from panbwt._native.vectors cimport common_prefix
@@ -136,13 +136,13 @@ cdef class Parser:
             self.match = Match(token.q + token.span, self.match.length - token.span)
 
         if self.match.length >= self.k:  # The segment ended early, at a better match.
-            self.locate(guess[0])
+            self.locate(load_shared(guess))
         else:
-            gap = self.gap(guess[0] if guess else NOWHERE)
+            gap = self.gap(load_shared(guess) if guess else NOWHERE)
             if gap < 0:
                 return -1
-        if not gap and guess[0] != self.match.q:
-            guess[0] = self.match.q
+        if not gap and load_shared(guess) != self.match.q:
+            store_shared(guess, self.match.q)
         token.q, token.span, token.gap = token.q - skipped, token.span + skipped, gap
         number = self.recorder.add_token(token)
         emit(self.recorder, number)

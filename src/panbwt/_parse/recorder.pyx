@@ -15,7 +15,7 @@ from libc.string cimport memcmp
 from panbwt._native.base cimport prefetch
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.interning cimport MAX_NUMBER, Text
-from panbwt._parse.cache cimport Cache, Entry, begin_read, end_read, line_of, store
+from panbwt._parse.cache cimport Cache, Entry, begin_read, end_read, line_of, read_entry, store
 from panbwt._parse.dictionary cimport Token
 from panbwt._parse.memo cimport Recalled, entry_for
 from panbwt._reference.finder cimport Match
@@ -76,7 +76,7 @@ cdef class Recorder:
         cdef Text own
         cdef int i
         for i in range(2):
-            entry = line[i]
+            entry = read_entry(line + i)
             own = Text(<const uint8_t*><uintptr_t>entry.detail, entry.key >> 32)
             if <uint32_t>entry.key == tag and 0 < own.size <= text.size:
                 if end_read(&line.version, version) and not memcmp(own.start, text.start, own.size):
@@ -136,10 +136,7 @@ cdef class Recorder:
         self.gap_cache.note(self.gap_table, self.gap_count, gaps)
         self.settled, self.token_count, self.gap_count = self.string.size, 0, 0
         self.has_models = False
-        if (
-            self.token_table is not self.token_cache.table
-            or self.gap_table is not self.gap_cache.table
-        ):
+        if self.token_cache.outgrew(self.token_table) or self.gap_cache.outgrew(self.gap_table):
             with gil:
                 self.catch_up()
         return 0

@@ -1,6 +1,7 @@
 """Parse a collection: threads take blocks, and the text between their joints is stitched after."""
 
 import threading
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ from panbwt._sequences.genomes import Origin
 _TERMINATOR = np.array([END], np.uint8)
 _LEAST_CACHE = 1 << 21
 LONG_SEAM = 1 << 24  # A longer seam goes in a file. An exact copy of the reference has no joint.
+BATCH_BLOCKS = 8  # The seams of so many blocks are parsed in one task.
 
 
 class _Piece(NamedTuple):
@@ -72,30 +74,44 @@ class Parsers:
         return self._dictionary
 
 
+class _Seam(NamedTuple):
+    text: Bytes  # This is backwards if it is of the other strand.
+
+
 class _Strand:
     """Stitches pieces that arrive left to right, or for the other strand right to left."""
 
     def __init__(self, parsers: Parsers, direction: int, storage: Storage) -> None:
         self._parsers, self._direction, self._storage = parsers, direction, storage
         self._seam = storage.spool(np.uint8, LONG_SEAM)
+        self._settled: list[Ints | _Seam] = []
 
-    def add(self, piece: _Piece) -> list[Ints]:
-        """Add the next piece, and return the tokens that this settles, in the order of arrival."""
+    def add(self, piece: _Piece) -> None:
         if piece.tokens is None or piece.after is None:
             self._seam.append(piece.before[:: self._direction])
-            return []
+            return
         near, far = (piece.before, piece.after)[:: self._direction]
-        between = self.close(near)
+        self.close(near)
+        self._settled.append(piece.tokens)
         self._seam.append(far[:: self._direction])
-        return [between, piece.tokens[:: self._direction]]
 
-    def close(self, last: Bytes = _TERMINATOR) -> Ints:
+    def close(self, last: Bytes = _TERMINATOR) -> None:
         self._seam.append(last[:: self._direction])
-        text, self._seam = self._seam.finish(), self._storage.spool(np.uint8, LONG_SEAM)
-        with passing_over(text):
+        self._settled.append(_Seam(self._seam.finish()))
+        self._seam = self._storage.spool(np.uint8, LONG_SEAM)
+
+    def take_task(self) -> Callable[[], Ints]:
+        """Hand over a task that gives the tokens that are settled, in the order of arrival."""
+        settled, self._settled = self._settled, []
+        return lambda: np.concatenate([np.empty(0, np.uint32), *map(self._tokens_of, settled)])
+
+    def _tokens_of(self, settled: Ints | _Seam) -> Ints:
+        if not isinstance(settled, _Seam):
+            return settled[:: self._direction]
+        with passing_over(settled.text):
             if self._direction < 0:
-                _reverse(text)
-            numbers = self._parsers.parse_using_slack(text, from_joint=True).tokens
+                _reverse(settled.text)
+            numbers = self._parsers.parse_using_slack(settled.text, from_joint=True).tokens
         assert numbers is not None
         return numbers[:: self._direction]
 
@@ -113,10 +129,10 @@ class _Pairs:
         self._string = string
         self._forward, self._backward = [np.empty(0, np.uint32)], [np.empty(0, np.uint32)]
 
-    def add(self, forward: list[Ints], backward: list[Ints]) -> None:
-        self._forward += forward
-        self._backward += backward
-        if all(numbers.all() for numbers in [*forward, *backward]):
+    def add(self, forward: Ints, backward: Ints) -> None:
+        self._forward.append(forward)
+        self._backward.append(backward)
+        if forward.all() and backward.all():
             return
         ahead, back = np.concatenate(self._forward), np.concatenate(self._backward)
         stops, starts = np.flatnonzero(ahead == 0) + 1, np.flatnonzero(back == 0)
@@ -158,23 +174,30 @@ def parse_collection(
     headers, string = bytearray(), context.spool(np.uint32)
     pairs, origins = _Pairs(string), [Origin(b"")]
 
-    def write(forward: list[Ints], backward: list[Ints] | None = None) -> None:
-        if backward is not None:
-            return pairs.add(forward, backward)
-        for numbers in forward:
-            string.append(numbers)
+    def batches() -> Iterator[list[Callable[[], Ints]]]:
+        results = context.in_turn(collection.map(parse_block, context.pool, held))
+        for count, (pieces, block) in enumerate(results, 1):
+            for strand, piece in zip(strands, pieces, strict=True):
+                strand.add(piece)
+            if with_headers:
+                headers.extend(block.headers)
+            if block.origin:
+                origins.append(block.origin)
+            origins[-1] = origins[-1].plus(block.headers.count(b"\n"), block.changed)
+            context.advance(block.size)
+            if count % BATCH_BLOCKS == 0:
+                yield [strand.take_task() for strand in strands]
+        for strand in strands:
+            strand.close()
+        yield [strand.take_task() for strand in strands]
 
-    for pieces, block in context.in_turn(collection.map(parse_block, context.pool, held)):
-        write(*(strand.add(piece) for strand, piece in zip(strands, pieces, strict=True)))
-        if with_headers:
-            headers += block.headers
-        if block.origin:
-            origins.append(block.origin)
-        origins[-1] = origins[-1].plus(block.headers.count(b"\n"), block.changed)
-        context.advance(block.size)
-    write(*([strand.close()] for strand in strands))
+    for found in context.pool.stream(lambda tasks: [task() for task in tasks], batches()):
+        if len(found) > 1:
+            pairs.add(*found)
+        else:
+            string.append(found[0])
     # Read backwards, a sequence ends where the next one starts.
-    pairs.add([], [np.zeros(1, np.uint32)])
+    pairs.add(np.empty(0, np.uint32), np.zeros(1, np.uint32))
 
     numbers = string.finish()
     tables = renumber_and_tabulate(parsers.close(), numbers, context)

@@ -1,19 +1,21 @@
 """Parse haplotypes that are known as edits of the reference, without spelling them out."""
 
 import threading
-from collections.abc import Iterator
+from functools import partial
+from itertools import product
 
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, offsets, shares, with_slack
+from panbwt._arrays import Bytes, Ints, Longs, offsets, shares, slices, with_slack
 from panbwt._errors import hinted
-from panbwt._native.arrays import gather_ranges
+from panbwt._native.arrays import copy_ranges, gather_ranges
 from panbwt._parse import tokens
+from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.renumbering import renumber_and_tabulate
 from panbwt._parse.stitching import Parsers
 from panbwt._parse.tokens import Parse
-from panbwt._parse.variants_kernel import EditParser
+from panbwt._parse.variants_kernel import EditParser, fill_scripts
 from panbwt._reference.letters import Reference, forward_size
 from panbwt._reference.lookup import Lookup
 from panbwt._runtime.context import Context
@@ -23,8 +25,9 @@ from panbwt._variants.haplotypes import Haplotypes
 
 FLANK = 12
 MAX_EDITS = 2**31 - 1  # A key of the memo holds the numbers of two edits.
-TASK_SIZE = 1 << 23  # A task has at most so many edits.
+GROUP_SIZE = 1 << 23  # Sequences with so many edits in all are parsed together.
 STRIPE = 1 << 9  # A sequence takes about so many edits in its turn.
+_TASKS = 4  # A group has about so many tasks for each thread.
 
 
 def _edits(haplotypes: Haplotypes, reference: Reference) -> tuple[Longs, Bytes, Longs]:
@@ -49,69 +52,111 @@ def _reordered(string: Ints, sizes: Longs, order: Longs, context: Context) -> In
     """Put the string's sequences in their places. They have these sizes, and came in this order."""
     places, bounds = order.argsort(), offsets(sizes)
     spool = context.spool(np.uint32)
-    for part in context.in_turn(shares(offsets(sizes[places]), len(string) // tokens.STEP + 1)):
-        spool.append(gather_ranges(string, bounds[places[part]], bounds[places[part] + 1]))
+
+    def gathered(part: slice) -> Ints:
+        return gather_ranges(string, bounds[places[part]], bounds[places[part] + 1])
+
+    parts = shares(offsets(sizes[places]), len(string) // tokens.STEP + 1)
+    for piece in context.stream(gathered, parts):
+        spool.append(piece)
     return spool.finish()
+
+
+class _GroupParser:
+    """Parses a group of sequences on all threads, each of which takes a part of their contig."""
+
+    def __init__(self, haplotypes: Haplotypes, lookup: Lookup, context: Context) -> None:
+        self._edits, self._alleles, self._starts = _edits(haplotypes, lookup.reference)
+        if len(self._edits) >= MAX_EDITS:
+            raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --region")
+        self._haplotypes, self._context, self._strands = haplotypes, context, len(self._starts)
+        self._parsers, self._own = Parsers(lookup, context), dict[int, EditParser]()
+
+    def _parser(self) -> EditParser:
+        if (thread := threading.get_ident()) not in self._own:
+            self._own[thread] = EditParser(self._parsers.own(), self._edits, self._alleles, FLANK)
+        return self._own[thread]
+
+    def _scripts(self, sequences: Longs, bounds: Longs) -> Ints:
+        """List the edits of each strand of these sequences, between its `bounds`."""
+        own, scripts = self._haplotypes, np.empty(bounds[-1], np.uint32)
+        mirror = len(self._edits) // 2 if self._strands > 1 else 0
+        starts = bounds[:: self._strands]
+
+        def fill(part: slice) -> None:
+            out = scripts[starts[part.start] : starts[part.stop]]
+            fill_scripts(own.carried, own.pages, sequences[part], len(own.edits), mirror, out)
+
+        self._context.each(fill, shares(starts, len(self._context.parts(len(scripts)))))
+        return scripts
+
+    def parse(self, sequences: Longs, edit_counts: Longs) -> tuple[Ints, Longs]:
+        """Give the tokens of these rows of `Haplotypes.sequences`, and how many each row has."""
+        context, bounds = self._context, offsets(np.repeat(edit_counts + 1, self._strands))
+        starts = self._starts.T[sequences[:, 1]].ravel()
+        stripes, wanted = int(bounds[-1]) // len(starts) // STRIPE + 1, _TASKS * context.threads
+        along = slices(stripes, -(-stripes // wanted))
+        tasks = list(product(shares(bounds, -(-wanted // len(along))), along))
+        # For each stripe and strand, these locate its tokens in what its task has found.
+        firsts, stops = np.empty((2, stripes, len(starts)), np.int64)
+
+        def find(scripts: Ints, task: tuple[slice, slice]) -> Ints:
+            strands, part = task
+            own_bounds = bounds[strands.start : strands.stop + 1]
+            found, ends = self._parser().parse(scripts, own_bounds, starts[strands], part, stripes)
+            firsts[part, strands] = np.roll(ends, 1)[1:]
+            stops[part, strands] = ends[1:]
+            return found
+
+        found = context.each(partial(find, self._scripts(sequences, bounds)), tasks)
+        places = offsets((stops - firsts).T.ravel())
+        string, targets = np.empty(places[-1], np.uint32), places[:-1].reshape(-1, stripes).T
+
+        def copy(number: int) -> None:
+            own = tasks[number][::-1]
+            ranges = firsts[own].ravel(), stops[own].ravel()
+            copy_ranges(found[number], *ranges, string, targets[own].ravel())
+
+        context.each(copy, range(len(tasks)))
+        return string, np.diff(places[:: stripes * self._strands])
+
+    def close(self) -> Dictionary:
+        del self._own
+        return self._parsers.close()
+
+
+def _origins(haplotypes: Haplotypes) -> tuple[Origin, ...]:
+    sequences = haplotypes.sequences
+    changes = haplotypes.span_changes[sequences[:, 1]]
+    if haplotypes.edit_changes is not None and haplotypes.edit_changes.any():
+        for sequence in range(len(sequences)):
+            changes[sequence] += haplotypes.edit_changes[haplotypes.edits_of(sequence)].sum()
+    records, changed = np.bincount(sequences[:, 0]), np.bincount(sequences[:, 0], changes)
+    rows = zip(haplotypes.genomes, records.tolist(), changed.tolist(), strict=True)
+    return tuple(Origin(genome, size, named=True, changed=int(n)) for genome, size, n in rows)
 
 
 def parse_haplotypes(haplotypes: Haplotypes, lookup: Lookup, context: Context, worth: int) -> Parse:
     """Parse the haplotypes, and report so much progress as `worth` on the way."""
-    edits, alleles, starts = _edits(haplotypes, lookup.reference)
-    if len(edits) >= MAX_EDITS:
-        raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --region")
-    parsers, own = Parsers(lookup, context), threading.local()
-    sequences, strands = haplotypes.sequences, len(starts)
-    changes = haplotypes.span_changes[sequences[:, 1]]
+    parser = _GroupParser(haplotypes, lookup, context)
     # The haplotypes of one contig share their tokens.
-    order = sequences[:, 1].argsort(kind="stable")
+    order = haplotypes.sequences[:, 1].argsort(kind="stable")
+    sequences, pages = haplotypes.sequences[order], offsets(np.diff(haplotypes.pages)[:, 0])
+    edit_counts = np.diff(pages[sequences[:, 2:]])[:, 0]
+    work = offsets(edit_counts + 64) * lookup.reference.strands
+    size = GROUP_SIZE * (context.threads // 16 + 1)
+    size = min(size, max(context.storage.room(0) // 128, tokens.STEP // 2))
 
-    def scripts_of(sequence: int) -> Iterator[Ints]:
-        """Yield the numbers of a sequence's edits, for each strand."""
-        numbers, last = (
-            haplotypes.edits_of(sequence),
-            len(haplotypes.edits) + sequences[sequence, 1],
-        )
-        if haplotypes.edit_changes is not None:
-            changes[sequence] += haplotypes.edit_changes[numbers].sum()
-        for strand, direction in enumerate([1, -1][:strands]):
-            yield np.append(numbers[::direction], np.uint32(last)) + strand * len(edits) // strands
-
-    def parse(part: slice) -> tuple[Ints, Longs]:
-        """Give these sequences' tokens, and how many each has with its other strand."""
-        if not hasattr(own, "parser"):
-            own.parser = EditParser(parsers.own(), edits, alleles, FLANK)
-        scripts = [script for sequence in order[part] for script in scripts_of(sequence)]
-        bounds, contig_starts = (
-            offsets(np.array(list(map(len, scripts)))),
-            starts.T[sequences[order[part], 1]],
-        )
-        stripes = bounds[-1] // len(scripts) // STRIPE + 1
-        numbers, stops = own.parser.parse(
-            np.concatenate(scripts), bounds, contig_starts.ravel(), stripes
-        )
-        sizes = np.diff(stops.ravel(), prepend=0).reshape(stops.shape)
-        numbers = gather_ranges(numbers, (stops - sizes).T.ravel(), stops.T.ravel())
-        return numbers, sizes.sum(axis=0).reshape(-1, strands).sum(axis=1)
-
-    pages = offsets(np.diff(haplotypes.pages)[:, 0])
-    work = offsets(np.diff(pages[sequences[order, 2:]])[:, 0] + 64) * strands
-    size = min(TASK_SIZE, max(context.storage.room(0) // (256 * context.threads), tokens.STEP // 8))
-    parts = shares(work, (int(work[-1]) // (size * context.threads) + 1) * context.threads)
     string, sizes = context.spool(np.uint32), []
-    for part, (numbers, counts) in zip(parts, context.stream(parse, parts), strict=True):
-        string.append(numbers)
+    for part in shares(work, int(work[-1]) // size + 1):
+        numbers, counts = parser.parse(sequences[part], edit_counts[part])
+        for some in slices(len(numbers), tokens.STEP):
+            string.append(numbers[some])
         sizes.append(counts)
         context.advance(int(work[part.stop] - work[part.start]) * worth // int(work[-1]))
-    vars(own).clear()
-    dictionary, numbers = parsers.close(), string.finish()
+    dictionary, numbers = parser.close(), string.finish()
     if len(haplotypes.contigs) > 1:
         numbers = _reordered(numbers, np.concatenate(sizes), order, context)
-
-    records, changed = np.bincount(sequences[:, 0]), np.bincount(sequences[:, 0], changes)
-    rows = zip(haplotypes.genomes, records.tolist(), changed.tolist(), strict=True)
-    origins = tuple(Origin(genome, size, named=True, changed=int(n)) for genome, size, n in rows)
-    tables, headers = (
-        renumber_and_tabulate(dictionary, numbers, context),
-        as_lines(haplotypes.headers()),
-    )
+    tables = renumber_and_tabulate(dictionary, numbers, context)
+    headers, origins = as_lines(haplotypes.headers()), _origins(haplotypes)
     return Parse.of(lookup.reference, tables, numbers, headers, origins, context)

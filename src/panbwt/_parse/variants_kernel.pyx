@@ -8,6 +8,9 @@ A token is known by the next edit and its own distance from that. So the memo ha
 haplotypes, if their edit after that one is out of its *horizon*; or else under that edit too.
 One that starts before its window is also the *model* for all that do: they differ only in q.
 Haplotypes take turns, a stripe of their contig at a time, so its tokens stay in the CPU's cache.
+
+A thread takes some of the stripes. It starts right after an edit, as if a token did, and drops what
+it finds up to the first joint. The thread before it goes on to that same joint.
 """
 
 cimport cython
@@ -27,7 +30,7 @@ from panbwt._arrays import SLACK
 
 cdef enum:
     HORIZON_BITS = 24
-    ADVANCE_BITS = 34
+    ADVANCE_BITS = 33
     AHEAD = 8
     WINDOWS = 1 << 18  # So many bytes of windows may wait for `settle`.
 
@@ -46,6 +49,14 @@ ctypedef struct Extent:
     int64_t advance  # The token has so many letters. A model's count from the start of its window.
     int64_t horizon  # The token depends on so many letters past the edit.
     bint looks_back  # A token with no segment also depends on the letter before it.
+    bint has_gap
+
+
+# This says how far a sequence has been parsed.
+ctypedef struct Progress:
+    int64_t i, at  # This is the place of its next token.
+    bint at_joint
+    bint is_idle  # None of its tokens is this thread's.
 
 
 cdef int64_t FAR = 1LL << 62  # Models are filed under this distance from their edit.
@@ -56,15 +67,42 @@ cdef inline uint64_t packed(Extent it) noexcept nogil:
     if it.advance >> ADVANCE_BITS or it.horizon >> HORIZON_BITS:
         return 0
     cdef uint64_t high = it.growths << ADVANCE_BITS | it.advance
-    return (high << HORIZON_BITS | it.horizon) << 1 | (1 if it.looks_back else 0)
+    cdef uint64_t flags = (2 if it.has_gap else 0) | (1 if it.looks_back else 0)
+    return (high << HORIZON_BITS | it.horizon) << 2 | flags
 
 
 cdef inline Extent unpacked(uint64_t word) noexcept nogil:
-    cdef uint64_t high = word >> 1 + HORIZON_BITS
+    cdef uint64_t high = word >> 2 + HORIZON_BITS
     return Extent(
-        high >> ADVANCE_BITS, high & low_bits(ADVANCE_BITS), word >> 1 & low_bits(HORIZON_BITS),
-        word & 1,
+        high >> ADVANCE_BITS, high & low_bits(ADVANCE_BITS), word >> 2 & low_bits(HORIZON_BITS),
+        word & 1, word >> 1 & 1,
     )
+
+
+def fill_scripts(
+    const uint32_t[::1] carried, const int64_t[:, ::1] pages, const int64_t[:, ::1] sequences,
+    uint32_t first_end, uint32_t mirror, uint32_t[::1] out,
+):
+    """Write the numbers of these sequences' edits, each followed by the one that ends its contig.
+
+    The arrays are those of `Haplotypes`. Unless `mirror` is 0, each sequence's other strand follows
+    it, whose edits have numbers that are so much higher.
+    """
+    cdef int64_t n, page, i, start, size, done = 0
+    with nogil:
+        for n in range(sequences.shape[0]):
+            start = done
+            for page in range(sequences[n, 2], sequences[n, 3]):
+                size = pages[page, 1] - pages[page, 0]
+                memcpy(&out[done], &carried[pages[page, 0]], 4 * size)
+                done += size
+            size, out[done] = done - start, first_end + sequences[n, 1]
+            done += 1
+            if mirror:
+                for i in range(size):
+                    out[done + i] = out[start + size - 1 - i] + mirror
+                out[done + size] = out[start + size] + mirror
+                done += size + 1
 
 
 @cython.final
@@ -85,6 +123,7 @@ cdef class EditParser:
 
     cdef const uint32_t* numbers
     cdef int64_t count, start
+    cdef bint had_gap  # This says whether the last token did.
 
     def __init__(self, Parser parser, edits, alleles, int64_t flank):
         """A first window has `flank` letters on each side of the edit, besides k."""
@@ -134,36 +173,70 @@ cdef class EditParser:
                 self.recorder.token_entries[self.recorder.token_count - 1] = entry
                 return
 
-    def parse(self, scripts, const int64_t[::1] bounds, const int64_t[::1] starts, int64_t stripes):
-        """Parse sequences that start at `starts`, and have the edits between `bounds`.
+    def parse(
+        self, scripts, const int64_t[::1] bounds, const int64_t[::1] starts, part, int64_t stripes
+    ):
+        """Parse a `part` of the stripes of sequences that start at `starts`.
 
-        The allele of each one's last edit is END. Returns their tokens, a stripe of each in turn,
-        and where those pieces stop.
+        Each has the edits between two `bounds`, and the allele of its last is END. Returns tokens,
+        and where their pieces stop: a row of those to drop, and then a row for each stripe.
         """
-        stops = np.empty((stripes, len(starts)), np.int64)
-        cdef int64_t[:, ::1] stop_of = stops, places = np.zeros((len(starts), 2), np.int64)
+        cdef int64_t stripe, n, first = part.start, stop = part.stop, count = starts.shape[0]
+        stops = np.empty((stop - first + 1, count), np.int64)
+        cdef int64_t[:, ::1] stop_of = stops
         cdef const uint32_t* numbers = <uint32_t*>address_of(scripts, 4)
-        cdef int64_t stripe, n, size
+        cdef Buffer room = Buffer()
+        cdef Progress* progress = <Progress*>reserve(room, count * sizeof(Progress))
         with nogil:
-            for stripe in range(stripes):
-                for n in range(starts.shape[0]):
+            for stripe in range(first, stop + 1):
+                for n in range(count):
                     self.numbers, self.count = numbers + bounds[n], bounds[n + 1] - bounds[n]
                     self.start = starts[n]
-                    if not stripe:
-                        places[n, 1] = -self.room_before(0)
-                    size = self.edit(self.count - 1).start - self.start
-                    self.go_on(&places[n, 0], self.start + (size // stripes + 1) * (stripe + 1))
-                    stop_of[stripe, n] = self.recorder.string.size // 4
+                    if stripe == first:
+                        self.begin(progress + n, first, stop, stripes)
+                    elif not progress[n].is_idle:
+                        self.go_on(progress + n, self.limit(stripe, stripes), until_joint=False)
+                        if stripe == stop:
+                            self.end(progress + n)
+                    stop_of[stripe - first, n] = self.recorder.string.size // 4
             self.recorder.settle()
         self.recorder.settled = self.windows.size = 0
         return self.recorder.string.take(np.uint32), stops
 
-    cdef int go_on(self, int64_t* place, int64_t limit) except -1 nogil:
-        """Add tokens from this place, until the sequence ends or its next edit is past `limit`."""
-        cdef int64_t i = place[0], at = place[1], ahead, letters
+    cdef inline int64_t limit(self, int64_t stripe, int64_t stripes) noexcept nogil:
+        """Give the reference position past which edits belong to this stripe or a later one."""
+        return self.start + ((self.edit(self.count - 1).start - self.start) // stripes + 1) * stripe
+
+    cdef int begin(
+        self, Progress* progress, int64_t first, int64_t stop, int64_t stripes
+    ) except -1 nogil:
+        """Go to where the tokens of the stripes from `first` to `stop` start."""
+        cdef int64_t low = 0, high = self.count if first else 0, middle
+        while low < high:
+            middle = (low + high) >> 1
+            if self.edit(middle).start <= self.limit(first, stripes):
+                low = middle + 1
+            else:
+                high = middle
+        progress[0] = Progress(low, -self.room_before(low), False, low == self.count)
+        if first and not progress.is_idle:
+            self.go_on(progress, self.limit(stop, stripes), until_joint=True)
+            progress.is_idle = not progress.at_joint
+        return 0
+
+    cdef int end(self, Progress* progress) except -1 nogil:
+        """Go on to the first joint after the place where the next stripe's thread begins."""
+        if not progress.at_joint or progress.at == -self.room_before(progress.i):
+            self.go_on(progress, FAR, until_joint=True)
+        return 0
+
+    cdef int go_on(self, Progress* progress, int64_t limit, bint until_joint) except -1 nogil:
+        """Add tokens until the sequence ends, or its next edit is past `limit`."""
+        cdef int64_t i = progress.i, at = progress.at, ahead, letters
         cdef const Edit* edit = self.edit(i)
         cdef Entry entry
-        while edit.start <= limit:
+        self.had_gap = progress.at_joint and not until_joint
+        while edit.start <= limit and not (until_joint and self.had_gap):
             if at >= edit.last - edit.first:
                 if i + 1 == self.count:
                     break
@@ -176,14 +249,14 @@ cdef class EditParser:
                     prefetch(line_of(self.recorder.memo, entry))
             elif self.recall(i, at, &entry):
                 self.put(entry.number >> 1, entry.number & 1)
-                at += unpacked(entry.next).advance
+                at, self.had_gap = at + unpacked(entry.next).advance, unpacked(entry.next).has_gap
             else:
                 letters = self.copy(i, at)
                 at += letters if letters else self.token(i, at)
                 if self.recorder.token_count == WAITING:
                     self.recorder.settle()
                     self.windows.size = 0
-        place[0], place[1] = i, at
+        progress.i, progress.at, progress.at_joint = i, at, self.had_gap
         return 0
 
     cdef inline int put(self, uint32_t number, bint ended) except -1 nogil:
@@ -200,7 +273,7 @@ cdef class EditParser:
         if skipped < 0:
             return 0
         self.put(self.recorder.add_like(model.number >> 1, q), model.number & 1)
-        extent.growths, extent.advance = 0, skipped + extent.advance
+        extent.growths, extent.advance, self.had_gap = 0, skipped + extent.advance, extent.has_gap
         self.remember(i, at, extent, model.number & 1)
         return extent.advance
 
@@ -227,7 +300,8 @@ cdef class EditParser:
         cdef bint ended = window[advance] == END
         cdef int64_t needed = skipped + max(length + 1, advance if ended else advance + k)
         cdef int64_t horizon = max(at + needed - (edit.last - edit.first), 0)
-        cdef Extent extent = Extent(growths, advance, horizon, length < k)
+        self.had_gap = self.recorder.tokens[self.recorder.token_count - 1].gap != 0
+        cdef Extent extent = Extent(growths, advance, horizon, length < k, self.had_gap)
         self.recorder.token_entries[self.recorder.token_count - 1].key = 0
         # A tandem repeat makes several tokens, and is not remembered.
         if self.recorder.string.size - emitted == (8 if ended else 4):

@@ -81,7 +81,7 @@ def fill_other_strand(text: Bytes, size: int, alphabet: Alphabet, context: Conte
             text[part], alphabet
         )
 
-    context.each(fill, slices(size, _STEP))
+    context.each(fill, context.parts(size, _STEP))
 
 
 def make_reference(
@@ -111,7 +111,7 @@ def make_reference(
     def fill(part: slice) -> None:
         text[part] = translate(records[part], _TO_SEPARATORS)
 
-    context.each(fill, slices(size, _STEP))
+    context.each(fill, context.parts(size, _STEP))
     if both_strands:
         fill_other_strand(text, size, alphabet, context)
     text[size] = text[done - 1] = SEPARATOR

@@ -139,7 +139,7 @@ def _tables(
     )
     width = max((prefix_count.bit_length() - 1) // bits, 1)
     table = storage.empty((1 << bits * width) + 2, index_type(size))
-    prefixes = digits, bits, width
+    prefixes, table[0] = (digits, bits, width), 0
     room = storage.room(3 * size // 2) - (size if storage.on_disk else 0)
     spans = slices(size, max(min(room, 2 * size) // 2, suffixes.LEAST_ROOM // 2))
 

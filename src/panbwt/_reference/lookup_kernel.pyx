@@ -93,7 +93,6 @@ def fill_table(text, suffixes, lcp, shape, int64_t first_row, table, *, bint is_
     cdef int64_t i, count, prefix, start = 1
     cdef int64_t filled = prefix_number(prefixes, letters + get(positions, 0))
     with nogil:
-        put(first_rows, 0, 0)
         while start < positions.size:
             count = pick(shared, start, min(start + BATCH, positions.size), 0, prefixes.width, rows)
             for i in range(count):

@@ -1,10 +1,8 @@
 """The reference's suffixes in order."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from panbwt._arrays import SLACK, Ints, index_type, slices
+from panbwt._arrays import SLACK, Ints, index_type
 from panbwt._reference.letters import Reference
 from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
@@ -53,10 +51,6 @@ class Order:
         np.left_shift(some[:, 4], 32, out=found, dtype=np.int64)
         found |= some[:, :4].view("<u4")[:, 0]
         return found
-
-    def blocks(self, size: int) -> Iterator[Ints]:
-        """Yield the suffixes' positions, so many at a time."""
-        return (self[part] for part in slices(len(self), size))
 
     def rows_at(self, positions: Ints, context: Context) -> Ints:
         """Find the rows of the suffixes that start at these positions."""

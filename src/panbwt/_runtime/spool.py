@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 SMALL = 1 << 20  # An array of so few bytes is never worth a file, or a mapping of its own.
 _HUGE = 1 << 22  # From this size on, memory is asked for in huge pages, as NumPy does.
-_WORTH_A_TASK = 1 << 17  # A block of fewer bytes is copied at once.
+WORTH_A_TASK = 1 << 17  # A block of fewer bytes is copied at once.
 
 
 def _anonymous(size: int) -> mmap.mmap:
@@ -45,7 +45,7 @@ class _Memory:
             self._data += data.data
             return
         target = self._with_room()
-        if len(data) < _WORTH_A_TASK:
+        if len(data) < WORTH_A_TASK:
             target[start : self.size] = data.data
         elif self._pool and self._pool.has_idle_thread:
             self._copies.append(self._pool.submit(partial(_copy, target, start, data)))

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ _EXTENSIONS = re.compile(
     rb"|gz|bgz|bgzf|bz2|xz|zst|zstd))+\Z"
 )
 _ARCHIVE_EXTENSION = re.compile(rb"(?i)(?<=.)\.(tar|tgz|tbz2?|txz|zip)\Z")
+_BETWEEN_HASHES = re.compile(rb"#[^#\s]++#")
 PANSN = re.compile(rb"[^#\s]+#[^#\s]+(?=#\S)")  # This is SAMPLE#HAPLOTYPE, before #CONTIG.
 
 
@@ -99,14 +100,31 @@ def named_by_file(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tup
     return as_lines(named), tuple(origin._replace(named=True) for origin in origins)
 
 
+def headers_by_origin(headers: Bytes, origins: Sequence[Origin]) -> Iterator[tuple[Origin, bytes]]:
+    """Yield each origin with its lines of the headers, which are none if those were not kept."""
+    starts, first = np.append(0, np.flatnonzero(headers == ord("\n")) + 1), 0
+    for origin in origins:
+        start, stop = starts.take([first, first + origin.records], mode="clip")
+        yield origin, headers[start:stop].tobytes()
+        first += origin.records
+
+
+def may_have_pansn(lines: bytes) -> bool:
+    """This is much quicker than to match each line."""
+    return bool(_BETWEEN_HASHES.search(lines))
+
+
 def genomes_of(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, Ints]:
     """Give a line for each genome, in the order of first use, and each record's genome."""
-    lines, numbers, found = iter(headers.tobytes().splitlines()), dict[bytes, int](), []
-    for origin in origins:
-        for line in islice(lines, origin.records):
-            own = None if origin.named else PANSN.match(line)
-            found.append(numbers.setdefault(own[0] if own else origin.genome, len(numbers)))
-    return as_lines(numbers), np.array(found, np.uint32)
+    numbers, found = dict[bytes, int](), [np.empty(0, np.uint32)]
+    for origin, text in headers_by_origin(headers, origins):
+        if not origin.named and may_have_pansn(text):
+            names = [(PANSN.match(line) or [origin.genome])[0] for line in text.splitlines()]
+            found.append(np.array([numbers.setdefault(n, len(numbers)) for n in names], np.uint32))
+        elif origin.records:
+            number = numbers.setdefault(origin.genome, len(numbers))
+            found.append(np.full(origin.records, number, np.uint32))
+    return as_lines(numbers), np.concatenate(found)
 
 
 def as_arrays(origins: Sequence[Origin]) -> dict[str, Ints]:

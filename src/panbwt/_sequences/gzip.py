@@ -1,12 +1,20 @@
 """The members of a gzip file, and what may follow them."""
 
-from collections.abc import Callable, Iterator
+import struct
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
+from functools import partial
 
-from isal import igzip_lib
+from isal import igzip, igzip_lib
+
+from panbwt._runtime.threads import Pool, Task
 
 _MAGIC = b"\x1f\x8b\x08"
 _HEADER_SIZE = 18  # This is the size for BGZF, whose last field is the member's size.
+_BGZF_HEADER = struct.Struct("<4s8x2s2xH")
+_MOST_IN_MEMBER = 1 << 16
+GROUP_SIZE = 1 << 19  # A task inflates members of BGZF that hold about so many bytes.
 
 
 class NoEndMarker(Exception):
@@ -42,9 +50,60 @@ def _is_damaged_member(data: bytes) -> bool:
     )
 
 
+def _group_in(data: memoryview) -> int:
+    """Count the bytes of the whole BGZF members at the start, as far as a task should go."""
+    stop = held = 0
+    while held < GROUP_SIZE and stop + _HEADER_SIZE <= len(data):
+        magic, field, size = _BGZF_HEADER.unpack_from(data, stop)
+        if (magic, field) != (_MAGIC + b"\4", b"BC") or not _HEADER_SIZE < size < len(data) - stop:
+            break
+        if (
+            own := int.from_bytes(data[stop + size - 3 : stop + size + 1], "little")
+        ) > _MOST_IN_MEMBER:
+            break
+        stop, held = stop + size + 1, held + own
+    return stop
+
+
+def _inflated(group: memoryview) -> bytes | None:
+    with suppress(OSError, EOFError, igzip_lib.IsalError):  # type: ignore[arg-type]
+        contents: bytes = igzip.decompress(group)  # type: ignore[no-untyped-call]
+        return contents
+    return None
+
+
+def _bgzf_groups(
+    data: memoryview, read: Callable[[], bytes]
+) -> Generator[bytes, None, tuple[memoryview, bool]]:
+    """Yield the contents of BGZF members, which idle threads inflate ahead.
+
+    This stops at whatever is not as it should be, and leaves that to be read with care. It returns
+    the bytes that it has left, and whether its last member had anything.
+    """
+    ahead, count, unmarked = deque[tuple[memoryview, Task[bytes | None]]](), 0, False
+    while True:
+        pool = Pool.current()
+        # A file of which only the start is wanted should not be read far ahead.
+        while not ahead or (pool.has_idle_thread and len(ahead) < min(count, 2 * pool.threads)):
+            if len(data) < _MOST_IN_MEMBER and (more := read()):
+                data = memoryview(b"".join([data, more]))
+            if not (size := _group_in(data)):
+                break
+            group, data = data[:size], data[size:]
+            work = partial(_inflated, group)
+            ahead.append((group, pool.submit(work) if ahead else Task(work)))
+        if not ahead:
+            return data, unmarked
+        ahead[0][1].run()
+        if (piece := ahead[0][1].take_result()) is None:
+            return memoryview(b"".join([*(group for group, _ in ahead), data])), unmarked
+        count, unmarked = count + 1, any(ahead.popleft()[0][-4:])
+        yield piece
+
+
 def members(read: Callable[[], bytes], size: int, doubts: list[str]) -> Iterator[bytes]:
     """Yield the members' contents, at most `size` bytes at a time."""
-    data, unmarked = memoryview(b""), False
+    data, unmarked = yield from _bgzf_groups(memoryview(b""), read)
     while True:
         while len(data) < _HEADER_SIZE and (more := read()):
             data = memoryview(bytes(data) + more)

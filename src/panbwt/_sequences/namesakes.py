@@ -8,7 +8,7 @@ from itertools import islice
 
 from panbwt._arrays import Bytes
 from panbwt._errors import warn
-from panbwt._sequences.genomes import PANSN, Origin, as_lines
+from panbwt._sequences.genomes import PANSN, Origin, as_lines, headers_by_origin
 
 _TWO_PARTS = re.compile(rb"([^#\s]+)#([^#\s]+)(?!\S)")
 
@@ -64,13 +64,16 @@ def told_apart(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tuple[
     return headers, tuple(renamed)
 
 
+def _may_name_genomes(lines: bytes) -> bool:
+    """They do not if each has just one #, after the same prefix, as some assemblers' names do."""
+    prefix, found, _ = lines.partition(b"#")
+    return bool(found) and (b"\n" + lines).count(b"\n" + prefix + found) < lines.count(found)
+
+
 def _doubts(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
-    text = headers.tobytes()
-    lines = iter(text.splitlines() if b"#" in text else [])
     genomes, pansn_names = Counter[bytes](), Counter[bytes]()
-    for origin in origins:
-        own = list(islice(lines, origin.records))
-        own = [] if origin.named else own
+    for origin, text in headers_by_origin(headers, origins):
+        own = text.splitlines() if not origin.named and _may_name_genomes(text) else []
         in_pansn = [line.split()[0] for line in own if PANSN.match(line)]
         pansn_names.update(set(in_pansn))
         if len(in_pansn) < origin.records and not origin.is_haplotype:

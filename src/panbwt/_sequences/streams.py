@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
+import numpy as np
+
 from panbwt._errors import Error, NotSequences, hinted, naming
 from panbwt._sequences.gzip import NoEndMarker, members
 
@@ -70,7 +72,11 @@ class _Chunks:
     def readinto(self, buffer: memoryview) -> int:
         self._unread = self._unread or memoryview(next(self._chunks, b""))
         size = min(len(buffer), len(self._unread))
-        buffer[:size], self._unread = self._unread[:size], self._unread[size:]
+        # NumPy lets other threads run while it copies.
+        np.copyto(
+            np.frombuffer(buffer, np.uint8, size), np.frombuffer(self._unread, np.uint8, size)
+        )
+        self._unread = self._unread[size:]
         return size
 
 

@@ -13,7 +13,7 @@ from panbwt._arrays import Bytes, Ints, Longs, Records, Sliceable, index_type
 from panbwt._native.minima import Minima
 from panbwt._runs import NOT_CARRIED, Extras, Runs
 from panbwt._runtime.context import Context
-from panbwt._runtime.passes import looked_up, scatter_into, summed, total_of
+from panbwt._runtime.passes import looked_up, mapped, scatter_into, summed, total_of
 from panbwt._sorting.lcps import lcps_between
 from panbwt._sorting.phrases_kernel import Groups
 from panbwt._sorting.ranks import grouped, ranks_among, suffix_rows
@@ -44,9 +44,9 @@ class Followers(NamedTuple):
     lcp_minima: Minima  # This is over `extras.lcps`, with two entries for each run.
 
 
-def sort_rests(sorter: Sorter, starts: Ints, stops: Ints) -> tuple[Ints, Bytes]:
+def sort_rests(sorter: Sorter, starts: Ints, stops: Ints, context: Context) -> tuple[Ints, Bytes]:
     """Give `rests` and `equal` of `Phrases`. In the sorter's text, a separator ends each phrase."""
-    ranges = np.column_stack([starts + 1, stops])
+    ranges = mapped(lambda a, b: np.column_stack([a + 1, b]), starts, stops, context=context)
     rests, equal = sorter.into_sorted(lambda order: (order.positions, order.equal), ranges)
     return rests, equal
 

@@ -131,7 +131,7 @@ class NamedString:
         starts, stops = bounds[:-1], bounds[1:] - self._ahead
         # The symbol before a stretch is not compared, so its place can end the previous one.
         sorter = Sorter(self._named(text, starts, context), context)
-        rests, equal = sort_rests(sorter, starts, stops)
+        rests, equal = sort_rests(sorter, starts, stops, context)
         before = letters = lcps = NOT_CARRIED
         if self._carried.anything:
             before = summed(looked_up(self._sizes, text, context), context)

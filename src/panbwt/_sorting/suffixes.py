@@ -8,9 +8,10 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from panbwt._alphabet import SEPARATOR
-from panbwt._arrays import SLACK, Bytes, Ints, Longs, cuts, index_type, offsets, shares, slices
+from panbwt._arrays import SLACK, Bytes, Ints, Longs, cuts, index_type, shares, slices
 from panbwt._native.arrays import count_bytes
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import bound_of, mapped, summed
 from panbwt._sorting.suffixes_kernel import (
     FULL_SHARE,
     MAX_LCP,
@@ -31,6 +32,7 @@ _CHUNK_BITS = 12
 _ITEM_SIZE = 40  # A thread takes so many bytes for each suffix of a bin.
 LEAST_ROOM = 1 << 25
 _MAX_BLOCKS = 8
+_MOST_IN_HAND = 1 << 30  # A hand has about so many suffixes at most, so its counts fit 32 bits.
 
 
 class SortedSuffixes(NamedTuple):
@@ -42,16 +44,23 @@ class SortedSuffixes(NamedTuple):
 Columns: TypeAlias = Callable[[SortedSuffixes], tuple[Ints, ...]]
 
 
-def _ranges(size: int) -> Longs:
-    return np.array([(s.start, s.stop) for s in slices(size, TASK_SIZE)], np.int64).reshape(-1, 2)
+def _ranges(size: int, context: Context) -> Longs:
+    parts = context.parts(size, TASK_SIZE // 4 + 1)
+    return np.array([(part.start, part.stop) for part in parts], np.int64).reshape(-1, 2)
 
 
-def _tasks(ranges: Longs, count: int) -> list[Longs]:
-    return [ranges[part] for part in shares(offsets(ranges[:, 1] - ranges[:, 0]), count)]
+def _task_count(rows: int, context: Context) -> int:
+    return len(context.parts(rows, TASK_SIZE // 2)) or 1
+
+
+def _rows_before(ranges: Longs, context: Context) -> Longs:
+    return summed(mapped(np.subtract, ranges[:, 1], ranges[:, 0], context=context), context)
 
 
 def letter_counts(text: Bytes, context: Context) -> Longs:
-    parts = context.each(lambda part: count_bytes(text[part]), slices(len(text), TASK_SIZE))
+    parts = context.each(
+        lambda part: count_bytes(text[part]), context.parts(len(text), 4 * TASK_SIZE)
+    )
     return sum(parts, np.zeros(256, np.int64))
 
 
@@ -63,7 +72,7 @@ def _packed(text: Ints, counts: Longs | None, context: Context) -> Packed:
         digits = np.cumsum(present).astype(np.uint8)
         highest, pack_part = digits[-1], partial(pack, text, digits)
     else:
-        highest, pack_part = text.max(), partial(pack_integers, text)
+        highest, pack_part = bound_of(text, context) - 1, partial(pack_integers, text)
     bits = max(int(highest).bit_length(), 2)
     packed = np.zeros(len(text) * bits // 8 + SLACK * text.itemsize, np.uint8)
     has_separator = np.ones(len(text) // PAGE + 2, np.uint8)
@@ -73,7 +82,8 @@ def _packed(text: Ints, counts: Longs | None, context: Context) -> Packed:
         pages = text[part][: (part.stop - part.start) // PAGE * PAGE].reshape(-1, PAGE)
         has_separator[part.start // PAGE :][: len(pages)] = pages.min(axis=1) == SEPARATOR
 
-    context.each(fill, slices(len(text), PAGE * (8 * TASK_SIZE // text.itemsize**2 // PAGE + 1)))
+    pages = context.parts(-(-len(text) // PAGE), 4 * TASK_SIZE // text.itemsize**2 // PAGE + 1)
+    context.each(fill, [slice(own.start * PAGE, min(own.stop * PAGE, len(text))) for own in pages])
     return Packed(packed, bits, has_separator)
 
 
@@ -83,7 +93,7 @@ class Census(NamedTuple):
     hands: list[Longs]  # Each thread deals one of these, which has ranges of positions.
     at_marks: bool  # This says whether only the suffixes at the marks of the cover count.
     prefix_bits: int
-    counts: list[Longs]  # For each hand, this counts its suffixes by prefix.
+    counts: Ints  # For each hand, a row counts its suffixes by prefix.
     starts: Longs  # For each prefix, this has its first row.
     chunk_bits: int
     # For each value of a chunk, this has the share of suffixes that start below it, out of
@@ -103,7 +113,9 @@ class Sorter:
 
         `ranges` are rows of (start, stop). If they are given, only those positions are sorted.
         """
-        found = self._sorted(columns, _ranges(self._size) if ranges is None else ranges)
+        if ranges is None:
+            ranges = _ranges(self._size, self._context)
+        found = self._sorted(columns, ranges)
         vars(self).clear()
         return found
 
@@ -142,20 +154,26 @@ class Sorter:
 
     def _settled(self, block: SortedSuffixes, parts: list[slice]) -> SortedSuffixes:
         """Sort, in place, the block's ties that are longer than MAX_LCP."""
-        if block.equal.max(initial=0) > 1:
+        if any(self._context.each(lambda part: block.equal[part].max(initial=0) > 1, parts)):
             ranks = self._mark_ranks
             self._context.each(lambda p: settle(block.positions[p], block.equal[p], ranks), parts)
         return block
 
     def _census(self, ranges: Longs, *, at_marks: bool) -> Census:
-        rows = int((ranges[:, 1] - ranges[:, 0]).sum())
-        hands = _tasks(ranges, min(self._context.threads, 4 * rows // TASK_SIZE + 1))
+        context, before = self._context, _rows_before(ranges, self._context)
+        rows = int(before[-1])
+        count = max(min(context.threads, 4 * rows // TASK_SIZE + 1), rows // _MOST_IN_HAND + 1)
+        hands = [ranges[part] for part in shares(before, count)]
         rows = rows * COVER_MARKS // COVER_PERIOD if at_marks else rows
         # A prefix is whole letters if those are small. What follows it is then spread as it is.
         unit = self._text.bits if self._text.bits <= _CHUNK_BITS // 2 else 1
         bits = max(min(rows.bit_length() - 3, 18 if rows < 1 << 27 else 21) // unit, 1) * unit
-        counts = self._context.each(lambda hand: self._text.count(hand, at_marks, bits), hands)
-        starts = offsets(sum(counts, np.zeros(1 << bits, np.int64)))
+        counts = np.zeros((len(hands), 1 << bits), np.uint32)
+        context.each(
+            lambda n: self._text.count(hands[n], at_marks, bits, counts[n]), range(len(hands))
+        )
+        totals = mapped(lambda some: some.T.sum(axis=0, dtype=np.int64), counts.T, context=context)
+        starts = summed(totals, context)
         chunk = min(_CHUNK_BITS // unit * unit, bits)
         below = starts[:: 1 << bits - chunk] if unit > 1 else np.arange((1 << chunk) + 1)
         return Census(
@@ -170,9 +188,11 @@ class Sorter:
         bounds = cuts(starts, min(rows // BIN_SIZE + 1, _MAX_BINS))
         bin_of = np.repeat(np.arange(len(bounds) - 1, dtype=np.uint16), np.diff(bounds))
         bin_starts = starts[bounds] - starts[0]
-        cursors = [bin_starts[:-1].copy()]
-        for counts in census.counts[:-1]:
-            cursors.append(cursors[-1] + np.add.reduceat(counts[prefixes], bounds[:-1]))
+        sizes = self._context.each(
+            lambda counts: np.add.reduceat(counts[prefixes], bounds[:-1], dtype=np.int64),
+            census.counts[:-1],
+        )
+        cursors = np.cumsum([bin_starts[:-1], *sizes], axis=0)
 
         def deal(i: int) -> None:
             self._text.deal(
@@ -180,10 +200,8 @@ class Sorter:
             )
 
         self._context.each(deal, range(len(census.hands)), worth // 4)
-        bins, parts = (
-            Bins(self._text, census, starts[0], block),
-            shares(bin_starts, 4 * rows // TASK_SIZE + 1),
-        )
+        bins = Bins(self._text, census, starts[0], block)
+        parts = shares(bin_starts, _task_count(rows, self._context))
         bounds += prefixes.start
         self._context.each(
             lambda part: bins.sort(bounds[part.start : part.stop + 1]), parts, worth * 3 // 4
@@ -195,10 +213,11 @@ class Sorter:
         """Rank the suffixes at the marks of the cover. Only long repeats need this."""
 
         def on_each(work: Callable[[Longs], Result], groups: Longs) -> list[Result]:
-            count = int((groups[:, 1] - groups[:, 0]).sum()) * 8 // TASK_SIZE + 1
-            return self._context.each(work, _tasks(groups, count))
+            before = _rows_before(groups, self._context)
+            parts = shares(before, _task_count(2 * int(before[-1]), self._context))
+            return self._context.each(work, [groups[part] for part in parts])
 
-        census = self._census(_ranges(self._size), at_marks=True)
+        census = self._census(_ranges(self._size, self._context), at_marks=True)
         marked, parts = self._sort(census, slice(0, len(census.starts) - 1))
         size = (self._size // COVER_PERIOD + 1) * COVER_MARKS
         ranks = np.empty(size, index_type(size))

@@ -159,9 +159,9 @@ cdef class Packed:
         for i in range(65):
             self.letters_in[i] = i // bits
 
-    def count(self, all_ranges, bint at_marks, int prefix_bits):
-        result = np.zeros(1 << prefix_bits, np.int64)
-        cdef int64_t* counts = longs_of(result)
+    def count(self, all_ranges, bint at_marks, int prefix_bits, all_counts):
+        """Add each suffix to the count of its prefix."""
+        cdef uint32_t* counts = <uint32_t*>address_of(all_counts, 4)
         cdef Ints ranges = ints_of(all_ranges.reshape(-1))
         cdef int64_t i, j, size, position, stop, shift = 64 - prefix_bits
         cdef Item batch[BATCH + 64]
@@ -172,7 +172,6 @@ cdef class Packed:
                     size = list_prefixes(self.keys, shift, at_marks, &position, stop, batch)
                     for j in range(size):
                         counts[batch[j].key] += 1
-        return result
 
     def deal(self, all_ranges, census, uint64_t low, bins, next_rows, suffixes):
         """Put each suffix at the next row of its bin. `bins` has those of prefixes from `low`."""

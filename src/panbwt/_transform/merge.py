@@ -1,13 +1,14 @@
 """Merge buckets and novel suffixes into runs, a block to a thread."""
 
-from collections.abc import Iterable, Iterator
-from itertools import chain
+from bisect import bisect_right
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, Sliceable, offsets
+from panbwt._arrays import Bytes, Ints, Longs, Sliceable, offsets, slices
+from panbwt._native.arrays import gather_ranges
 from panbwt._reference.order import Order
 from panbwt._runs import Extras, Runs, mend_in_place
 from panbwt._runtime.context import Context
@@ -44,37 +45,52 @@ def merge(
     gaps: Phrases,
     followers: Followers,
     lcps: Sliceable,
+    starts: Longs,
     context: Context,
 ) -> Iterator[Runs]:
-    """Yield the BWT in blocks. `text`, `order` and `lcps` are the reference's."""
+    """Yield the BWT in blocks. `text`, `order` and `lcps` are the reference's.
+
+    `starts` are the sequences' starts in the order of their rows, if samples are carried.
+    """
     novel = groups_of(gaps, followers, context)
     merger = Merger(text, _tiles(text, buckets.events, context), buckets, novel)
 
-    def tasks() -> Iterator[tuple[Ints, int, slice]]:
-        """Yield some rows of the reference, the first one's number, and the novel rows there."""
-        row = start = 0
-        for rows in chain(order.blocks(BLOCK_ROWS), [np.empty(0, np.int64)]):
-            stop = merger.novel_before(rows[-1]) if len(rows) else len(gaps.rests)
+    carried, terminators = followers.extras.carried, _Terminators(starts)
+
+    def novel_before(row: int) -> int:
+        return merger.novel_before(order[row : row + 1][0])
+
+    def tasks() -> Iterator[tuple[slice, slice]]:
+        """Yield some rows of the reference, and the novel rows among them."""
+        start = 0
+        for part in [*slices(len(order), BLOCK_ROWS), slice(len(order), len(order))]:
+            row = part.start
+            stop = novel_before(part.stop - 1) if row < part.stop else len(gaps.rests)
             while stop - start > 2 * BLOCK_ROWS:
                 middle = novel.next_group(start + BLOCK_ROWS)
                 if middle == stop:
                     break
-                count = merger.rows_before(rows, middle)
-                yield rows[:count], row, slice(start, middle)
-                rows, row, start = rows[count:], row + count, middle
-            yield rows, row, slice(start, stop)
-            row, start = row + len(rows), stop
+                cut = bisect_right(range(part.stop), middle, row, key=novel_before)
+                yield slice(row, cut), slice(start, middle)
+                row, start = cut, middle
+            yield slice(row, part.stop), slice(start, stop)
+            start = stop
 
-    def work(task: tuple[Ints, int, slice]) -> tuple[Runs, Any, Any]:
-        rows, row, part = task
-        row_lcps = lcps[row : row + len(rows)]
-        return merger.merge(rows, part.start, part.stop, row_lcps, gaps.lcps[part])
+    def work(task: tuple[slice, slice]) -> tuple[Runs, int, Any, Any]:
+        rows, part = task
+        runs, first, last = merger.merge(
+            order[rows], part.start, part.stop, lcps[rows], gaps.lcps[part]
+        )
+        if carried.samples and not carried.lcps:  # With LCP values they are apart already.
+            runs = terminators.set_apart(runs)
+        return runs, int(runs.lengths.sum()), first, last
 
     def blocks() -> Iterator[Runs]:
         above = None
-        for runs, first, last in context.stream(work, tasks()):
+        for runs, size, first, last in context.stream(work, tasks()):
+            context.advance(size)
             if runs:
-                if runs.carried.lcps and above:
+                if carried.lcps and above:
                     runs.extras.lcps[0, 0] = merger.lcp_between(above, first)
                 above = last
                 yield runs
@@ -82,24 +98,29 @@ def merge(
     return mend_in_place(blocks())
 
 
-def with_terminators_apart(blocks: Iterable[Runs], starts: Longs) -> Iterator[Runs]:
-    """Split runs of terminators into single rows. Each one's sample is a sequence's start.
+class _Terminators:
+    """The terminators of one run are neighbours in `starts`."""
 
-    The terminators of one run are neighbours in `starts`, which is in the order of the tokens.
-    """
-    by_position = starts.argsort()
-    ascending = starts[by_position]
-    for runs in blocks:
-        if (is_terminator := runs.symbols == END).any():
-            copies = np.where(is_terminator, runs.lengths, 1)
-            columns = [np.repeat(column, copies) for column in runs.columns()[:4]]
-            symbols, lengths, first_samples, last_samples = columns
-            new = np.flatnonzero(symbols == END)
-            lengths[new] = 1
-            # Find each run's first terminator in `starts`, and count on from there.
-            own, counts = runs.extras.first_samples[is_terminator], copies[is_terminator]
-            places = by_position[np.searchsorted(ascending, own)]
-            places = np.repeat(places - offsets(counts)[:-1], counts) + np.arange(len(new))
-            first_samples[new] = last_samples[new] = starts[places]
-            runs = Runs(symbols, lengths, Extras(runs.carried, first_samples, last_samples))
-        yield runs
+    def __init__(self, starts: Longs) -> None:
+        self._starts, self._by_position = starts, starts.argsort()
+        self._ascending = starts[self._by_position]
+
+    def set_apart(self, runs: Runs) -> Runs:
+        """Split runs of terminators into single rows. Each one's sample is a sequence's start."""
+        split = np.flatnonzero(runs.symbols == END)
+        if not len(split := split[runs.lengths[split] > 1]):
+            return runs
+        counts = runs.lengths[split]
+        # Find each run's first terminator in `starts`, and count on from there.
+        places = self._by_position[self._ascending.searchsorted(runs.extras.first_samples[split])]
+        places = np.repeat(places - offsets(counts)[:-1], counts) + np.arange(counts.sum())
+        # Each run that is split is repeated, by ranges that overlap in it.
+        again = np.repeat(split, counts - 1)
+        ranges = np.append(0, again), np.append(again + 1, len(runs))
+        symbols, lengths, firsts, lasts = (
+            gather_ranges(own, *ranges) for own in runs.columns()[:4]
+        )
+        new = np.repeat(split - np.arange(len(split)), counts) + np.arange(len(places))
+        lengths[new] = 1
+        firsts[new] = lasts[new] = self._starts[places]
+        return Runs(symbols, lengths, Extras(runs.carried, firsts, lasts))

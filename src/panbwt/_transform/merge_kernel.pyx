@@ -22,8 +22,6 @@ from panbwt._transform.tiles cimport (
     TILE_BITS, TILE_BYTES, Lead, Tile, is_event, lead_of, last_event, letters_before, pack_eight,
 )
 
-from bisect import bisect_right
-
 
 cdef enum:
     FAR = 40  # The cache misses that depend on a position are started so many rows ahead.
@@ -117,10 +115,6 @@ cdef class Merger:
             else:
                 high = middle
         return low
-
-    def rows_before(self, rows, int64_t j):
-        """Count how many of these suffixes of the reference precede novel suffix j."""
-        return bisect_right(rows, j, key=self.novel_before)
 
     cdef inline const uint8_t* novel_suffix(self, int64_t row) noexcept nogil:
         return self.novel.text + get(self.novel.rests, row)

@@ -13,7 +13,7 @@ def sort_dictionary(parse: Parse, carried: Carried, context: Context) -> Phrases
     """Give the gaps as phrases, whose rests are the novel suffixes."""
     text, starts = parse.tables.gap_text, parse.tables.gap_starts[:-1]
     stops = starts + 1 + parse.novel
-    rests, equal = sort_rests(Sorter(text, context), starts[1:], stops[1:])
+    rests, equal = sort_rests(Sorter(text, context), starts[1:], stops[1:], context)
     return Phrases(
         text,
         marked(len(text), starts[1:], context=context),

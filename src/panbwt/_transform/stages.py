@@ -10,7 +10,7 @@ from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
 from panbwt._sorting.lcps import TextLcps
 from panbwt._transform.labels import label_tokens
-from panbwt._transform.merge import merge, with_terminators_apart
+from panbwt._transform.merge import merge
 from panbwt._transform.novel import sort_dictionary
 from panbwt._transform.rank import TokenString
 from panbwt._transform.sweep import sweep
@@ -58,12 +58,8 @@ def runs_of(
         buckets = sweep(text, ranked, context)
         del ranked
 
-    with context.stage("merge", size) as advance:
+    with context.stage("merge", size):
         storage.favour(gaps.text, buckets.runs.symbols, buckets.runs.lengths)
-        blocks = merge(text, order, buckets, gaps, followers, lcps, context)
-        if carried.samples and not carried.lcps:  # With LCP values they are apart already.
-            blocks = with_terminators_apart(blocks, sorted_starts)
-        for runs in blocks:
-            advance(int(runs.lengths.sum()))
+        for runs in merge(text, order, buckets, gaps, followers, lcps, sorted_starts, context):
             with context.clock.paused():
                 yield runs

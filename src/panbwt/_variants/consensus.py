@@ -7,12 +7,13 @@ from itertools import groupby
 import numpy as np
 
 from panbwt._alphabet import MOVI, Alphabet
-from panbwt._arrays import Bytes, Longs, offsets, with_slack
+from panbwt._arrays import Bytes, Ints, Longs, offsets, with_slack
 from panbwt._errors import Error, warn
 from panbwt._runtime.context import Context
 from panbwt._sequences.contigs import Contigs, region_of
 from panbwt._sequences.scanner import turn_others_to_a
 from panbwt._sequences.streams import open_stream
+from panbwt._sorting.ranks import sorting_order
 from panbwt._variants.carriers import Carriers
 from panbwt._variants.flaws import error_of, location_of
 from panbwt._variants.groups import Group, Selection, sample_name
@@ -58,7 +59,7 @@ class _Consensus:
         taken = (name for name, contig in self._contigs.items() if contig.selected is not None)
         self._taken = {name: number for number, name in enumerate(taken)}
 
-        self._carriers, self._ploidies = Carriers(len(samples)), Ploidies(len(samples))
+        self._carriers, self._ploidies = Carriers(len(samples), context), Ploidies(len(samples))
         self._edits, self._edit_count = context.spool(np.int64), 0
         self._letters = bytearray()
         self._carried = context.spool(np.uint32)
@@ -91,6 +92,7 @@ class _Consensus:
             columns=np.array([self._samples.get(s, -1) for s in header.samples], np.int64),
             sample_count=len(self._samples),
             meanings=meanings_in(self._alphabet),
+            shards=len(self._carriers.shards),
         )
 
     def _checked(
@@ -123,26 +125,25 @@ class _Consensus:
 
     def _add_contig(self, contig: str, batches: Iterable[Batch], columns: Longs) -> None:
         ploidies = np.zeros((2, len(columns)), np.uint8)
-        for _, sites, found in batches:
+        for batch in batches:
+            sites, found = batch.sites, batch.found
             np.maximum(ploidies, found.ploidies, out=ploidies)
-            self._carriers.add(found.alleles, found.carries, self._edit_count)
+            self._keep_pages(contig, self._carriers.add(batch, self._edit_count))
             found.edits[:, 2:] += len(self._letters)
             self._edits.append(found.edits.ravel())
             self._edit_count += len(found.edits)
             self._letters += found.letters.data
             self._counts.update({_LEFT_OUT: sites.left_out, _MISSING: sites.missing})
             self._counts[_UNPHASED] += sites.unphased
-            self._keep_pages(contig)
-        self._carriers.end_contig()
-        self._keep_pages(contig)
+        self._keep_pages(contig, self._carriers.end_contig())
         self._ploidies.add(contig, columns, ploidies)
 
-    def _keep_pages(self, contig: str) -> None:
-        edits, pages = self._carriers.take()
-        if len(pages):
-            pages[:, 0] = pages[:, 0] * len(self._taken) + self._taken[contig]
-            self._carried.append(edits)
-            self._pages.append(pages)
+    def _keep_pages(self, contig: str, found: list[tuple[Ints, Longs]]) -> None:
+        for edits, pages in found:
+            if len(pages):
+                pages[:, 0] = pages[:, 0] * len(self._taken) + self._taken[contig]
+                self._carried.append(edits)
+                self._pages.append(pages)
 
     def doubts(self) -> list[str]:
         """Say what was not taken as it is written."""
@@ -164,7 +165,7 @@ class _Consensus:
         names = list(map(sample_name, self._samples))
 
         page_owners, page_sizes = np.concatenate(self._pages).T
-        order, page_starts = page_owners.argsort(kind="stable"), offsets(page_sizes)
+        order, page_starts = sorting_order(page_owners.copy(), self._context), offsets(page_sizes)
         wanted = (haplotypes * len(self._samples) + samples) * len(self._taken) + contigs
         pages = [np.searchsorted(page_owners[order], wanted, side) for side in ("left", "right")]
 

@@ -16,9 +16,11 @@ from panbwt._alphabet import DNA, Alphabet
 from panbwt._arrays import SLACK, Bytes, Ints, Longs
 from panbwt._errors import Error
 from panbwt._runtime.context import Context
+from panbwt._runtime.feeds import ordered
 from panbwt._sequences import blocks
 from panbwt._sequences.streams import Stream
 from panbwt._variants.bcf_kernel import BcfReader, whole_records
+from panbwt._variants.carriers_kernel import deal_carries
 from panbwt._variants.header import Header, decoded
 from panbwt._variants.sites import Flaw, Refusal, Sites
 from panbwt._variants.vcf_kernel import VcfReader, whole_lines
@@ -55,6 +57,7 @@ class Rules:
     columns: Longs  # For each sample of the file, this has its number if it is selected, or -1.
     sample_count: int  # So many are selected, in all the files of the group.
     meanings: bytes  # For each code, this has a bit for each of ACGT that REF may have there.
+    shards: int  # The haplotypes are dealt to so many. See carriers.py.
 
     @property
     def codes(self) -> bytes:
@@ -101,7 +104,8 @@ class Batch(NamedTuple):
 
     first: Location
     sites: Sites
-    found: SiteArrays
+    found: SiteArrays  # Its carries are in the order of their shards.
+    shard_starts: Longs
 
 
 class _Outcome(NamedTuple):
@@ -150,7 +154,9 @@ def _read_block(header: Header, rules: Rules, block: tuple[Bytes, int]) -> _Outc
             bad = BadRecord(location, *refusal.args)
         if sites and sites.first_position >= 0:
             first = Location(line, contig, sites.first_position)
-            batches.append(Batch(first, sites, SiteArrays(*sites.take())))
+            found = SiteArrays(*sites.take())
+            carries, shard_starts = deal_carries(found.carries, rules.shards)
+            batches.append(Batch(first, sites, found._replace(carries=carries), shard_starts))
     return _Outcome(batches, bad, reader.done, stored)
 
 
@@ -164,7 +170,7 @@ def batches_of(
         return location._replace(line=lines + location.line)
 
     read = partial(_read_block, header, rules)
-    for outcome in context.stream(read, _blocks(path, stream, header)):
+    for outcome in context.in_turn(ordered(read, _blocks(path, stream, header), pool=context.pool)):
         for batch in outcome.batches:
             yield batch._replace(first=in_file(batch.first))
         if outcome.bad:

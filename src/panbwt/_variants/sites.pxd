@@ -1,4 +1,4 @@
-"""The types that the readers of VCF and BCF share with sites.pyx and carriers.pyx."""
+"""The types that the readers of VCF and BCF share with sites.pyx and carriers_kernel.pyx."""
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t

@@ -31,24 +31,56 @@ ctypedef struct Haplotype:
     uint32_t page[PAGE]
 
 
-cdef class Carriers:
-    """Haplotype h of sample s has the number h * samples + s."""
+# These are some records' carries for one shard.
+ctypedef struct Load:
+    const Allele* alleles
+    const Carry* carries
+    int64_t count
+    int64_t first_edit
+
+
+def deal_carries(all_carries, uint32_t shards):
+    """Sort carries by the shard of their haplotype, stably. Also give where each shard starts."""
+    dealt, starts = np.empty_like(all_carries), np.zeros(shards + 2, np.int64)
+    cdef const Carry* carries = <Carry*>address_of(all_carries, 4)
+    cdef Carry* out = <Carry*>address_of(dealt, 4)
+    cdef int64_t* cursors = <int64_t*>address_of(starts, 8)
+    cdef int64_t i, count = len(all_carries) // 2
+    with nogil:
+        for i in range(count):
+            cursors[(carries[i].haplotype & shards - 1) + 2] += 1
+        for i in range(shards):
+            cursors[i + 2] += cursors[i + 1]
+        for i in range(count):
+            out[cursors[(carries[i].haplotype & shards - 1) + 1]] = carries[i]
+            cursors[(carries[i].haplotype & shards - 1) + 1] += 1
+    return dealt, starts[:shards + 1]
+
+
+cdef class Shard:
+    """Has the haplotypes whose numbers end in the same `bits`.
+
+    Haplotype h of sample s has the number h * samples + s.
+    """
 
     cdef object array
     cdef Haplotype* haplotypes
-    cdef int64_t in_use  # No haplotype from this number on has had an allele.
+    cdef int64_t in_use  # None of them from this one on has had an allele.
+    cdef int bits
+    cdef int64_t ending
     cdef Buffer edits, pages
     cdef readonly int64_t overlapping
 
-    def __init__(self, int64_t samples):
-        self.array = np.zeros(MOST_ALLELES * samples * sizeof(Haplotype), np.uint8)
+    def __init__(self, int64_t samples, int bits, int64_t ending):
+        self.bits, self.ending = bits, ending
+        self.array = np.zeros(((MOST_ALLELES * samples >> bits) + 1) * sizeof(Haplotype), np.uint8)
         self.haplotypes = <Haplotype*>address_of(self.array, 1)
         self.edits, self.pages = Buffer(), Buffer()
 
     cdef int hand_on(self, int64_t number) except -1 nogil:
         cdef Haplotype* own = self.haplotypes + number
         memcpy(extend(self.edits, 4 * own.filled), own.page, 4 * own.filled)
-        append_long(self.pages, number)
+        append_long(self.pages, number << self.bits | self.ending)
         append_long(self.pages, own.filled)
         own.filled = 0
         return 0
@@ -72,15 +104,23 @@ cdef class Carriers:
                 self.hand_on(number)
         return 0
 
-    def add(self, all_alleles, all_carries, int64_t first_edit):
-        """Take what a `Sites` has found. Its edits get numbers from `first_edit` on."""
-        cdef const Allele* alleles = <Allele*>address_of(all_alleles, 8)
-        cdef const Carry* carries = <Carry*>address_of(all_carries, 4)
-        cdef int64_t i, count = len(all_carries) // 2
+    def add(self, batches):
+        """Take some (alleles, carries, first edit), as a `Sites` has found the first two."""
+        cdef Buffer loads = Buffer()
+        cdef Load load
+        cdef int64_t batch, i, number, count = len(batches)
+        for alleles, carries, first_edit in batches:
+            (<Load*>extend(loads, sizeof(Load)))[0] = Load(
+                <Allele*>address_of(alleles, 8), <Carry*>address_of(carries, 4), len(carries) // 2,
+                first_edit,
+            )
         with nogil:
-            for i in range(count):
-                self.in_use = max(self.in_use, <int64_t>carries[i].haplotype + 1)
-                self.carry(carries[i].haplotype, alleles[carries[i].allele], first_edit)
+            for batch in range(count):
+                load = (<Load*>loads.data)[batch]
+                for i in range(load.count):
+                    number = load.carries[i].haplotype >> self.bits
+                    self.in_use = max(self.in_use, number + 1)
+                    self.carry(number, load.alleles[load.carries[i].allele], load.first_edit)
 
     def end_contig(self):
         """Hand on the pages that are not full, and start every haplotype afresh."""
