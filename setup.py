@@ -18,8 +18,9 @@ KINDS = "thread" if SANITIZE == "thread" else "address,undefined"
 SANITIZERS = [f"-fsanitize={KINDS}", "-fno-sanitize-recover=all"]
 CHECKED = ["-O1", "-g", "-fno-wrapv", "-DPANBWT_CHECKED", *SANITIZERS]
 # Cython's shortcuts for Python objects are half of the compiler's work, and no hot loop has any.
+# VECTORCALL and METH_FASTCALL have to stay: they shape a type that other packages share with us.
 SHORTCUTS = """USE_PYLONG_INTERNALS USE_PYLIST_INTERNALS USE_UNICODE_INTERNALS USE_TYPE_SLOTS
-    USE_DICT_VERSIONS FAST_THREAD_STATE UNPACK_METHODS VECTORCALL METH_FASTCALL FAST_PYCALL"""
+    USE_DICT_VERSIONS FAST_THREAD_STATE UNPACK_METHODS"""
 FAST = ["-O2", "-funswitch-loops", "-g0", "-Wno-unused-function"]
 FAST += [f"-DCYTHON_{name}=0" for name in SHORTCUTS.split()]
 BUILD = f"build/checked-{SANITIZE}" if SANITIZE else "build/fast"
