@@ -252,7 +252,7 @@ main()
         ("_api.statistics.format_rows", "ms -r in.fa in.fa -t1"),
         ("_search.engine.walk_in_place", "extract x.pbi"),
         ("_index.invert.walk_in_place", "invert x.rle -t1"),
-        ("_formats.writing.spelled", "convert x.rle -o out"),
+        ("_formats.common.translate", "convert x.rle -o out"),
         ("_formats.reading.gathered", "info x.rle"),
     ],
 )

@@ -30,7 +30,7 @@ def _runs_in(file: Container, context: Context) -> Iterator[Runs]:
         words = lf[part.start : part.stop + 1, 0]
         # φ takes a run's first position to the last position of the run above.
         rows = phi[phi_rows.take(np.arange(part.start, part.stop + 1), mode="wrap")] & _POSITION
-        extras = Extras(Carried(samples=True), rows[:-1, 0], rows[1:, 1])
+        extras = Extras(Carried(samples=True), rows[:-1, 0].copy(), rows[1:, 1].copy())
         yield Runs(symbols_in(words[:-1]), np.diff(words & _POSITION), extras)
 
 
