@@ -50,6 +50,7 @@ SITES = [
     ("3 T <DEL:ME:ALU> SVLEN=-5 GT 1", [without(3, 5)]),
     ("5 A <DEL>,<DEL> SVLEN=3,10;END=15 GT 1|2", [without(5, 3), without(5, 10)]),
     ("5 A C,<DEL> SVLEN=.,300;END=305 GT 0|2", [TEXT, TEXT[:5]]),
+    ("3 TTA <DEL> . GT 1", [without(3, 2)]),
     ("5 A <DEL>,<*> END=7 GT 1|2", [without(5, 2), TEXT]),
     ("3 NN NNCC . GT 1", [TEXT[:3] + "NCC" + TEXT[4:]]),
     ("3 N NCC . GT 1", [TEXT[:3] + "CC" + TEXT[3:]]),
@@ -115,6 +116,12 @@ def test_ref_has_a_base_where_the_reference_is_ambiguous(alphabet):
         letters_of(vcf("2 C T . GT 1"))
 
 
+def test_a_haplotype_with_several_pages_of_edits():
+    save("ref.fa", b">c\n" + b"A" * 200 + b"\n")
+    rows = [f"{n + 1} A C . GT 1|{n % 2}" for n in range(200)]
+    assert letters_of(vcf(*rows)) == ["C" * 200, "AC" * 100]
+
+
 def test_any_slash_makes_a_call_unphased():
     save("in.vcf", vcf("3 T C . GT 0|0/1"))
     (warning,) = warnings_of("build", "-r", "ref.fa", "in.vcf", "-o", "x")
@@ -147,6 +154,7 @@ def test_samples_that_get_one_name_are_told_of():
         (vcf("3 T C . GT 1|"), "c:3: '1|' has no GT such as 0|1 (sample 'A')"),
         (vcf("3 T C . GT 1.0"), "'1.0' has no GT"),
         (vcf("3 T C . GT 1 1"), "c:3: it has 11 columns, and the #CHROM line has 10"),
+        (vcf("3 T C . DP 7"), "it has no genotypes (GT)"),
         (vcf("3 T C"), "line 3: it has 7 columns"),
         (vcf("3 T <DEL>,<DEL:ME> END=8 GT 1"), "the allele <DEL> cannot be applied"),
         (vcf("0 N C . GT 1"), "the allele C cannot be applied"),

@@ -4,8 +4,9 @@ import os
 import resource
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from itertools import permutations
 from math import ceil
 from pathlib import Path
@@ -82,7 +83,7 @@ def address_limit() -> int | None:
 
 def spare_addresses() -> None:
     """For the rest of the process, keep threads from reserving addresses that they do not use."""
-    _glibc("mallopt", _M_ARENA_MAX, 1)
+    _glibc("mallopt")(_M_ARENA_MAX, 1)
     threading.stack_size(_THREAD_STACK)
 
 
@@ -105,15 +106,17 @@ def resident() -> Resident:
     return Resident()
 
 
-def _glibc(function: str, *arguments: int) -> None:
+@cache
+def _glibc(name: str) -> Callable[..., object]:
+    """Give a function of glibc, or one that does nothing if the C library is another."""
     import ctypes
 
-    getattr(ctypes.CDLL(None), function, lambda *_: None)(*arguments)
+    return getattr(ctypes.CDLL(None), name, lambda *_: None)
 
 
 def trim_heap() -> None:
     """Return freed memory to the system. glibc keeps it in the threads' arenas unless asked."""
-    _glibc("malloc_trim", 0)
+    _glibc("malloc_trim")(0)
 
 
 def keep_heap_tight() -> None:
@@ -121,5 +124,5 @@ def keep_heap_tight() -> None:
 
     Otherwise each arena keeps up to 64 MB that no trimming gets at.
     """
-    _glibc("mallopt", _M_TRIM_THRESHOLD, 8 << 20)
-    _glibc("mallopt", _M_MMAP_THRESHOLD, 4 << 20)
+    _glibc("mallopt")(_M_TRIM_THRESHOLD, 8 << 20)
+    _glibc("mallopt")(_M_MMAP_THRESHOLD, 4 << 20)
