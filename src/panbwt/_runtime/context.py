@@ -22,6 +22,7 @@ Listener: TypeAlias = Callable[[str, int, int | None], None]
 
 STEP = 1 << 18  # A task of a plain pass over an array has so many items, if there are enough.
 _FINEST = 8  # For many threads, a task may be so many times smaller than is usual.
+_COARSEST = 4  # One of a stream may be so many times larger.
 
 
 def _unheard(amount: int) -> None:
@@ -65,6 +66,11 @@ class Context:
         """Cut range(size) into tasks of `step` items, or of fewer if threads would be left idle."""
         step = step or STEP
         return slices(size, max(min(-(-size // self.threads), step), step // _FINEST, min(step, 8)))
+
+    def streamed_parts(self, size: int, step: int) -> list[slice]:
+        """Cut a stream's work. One thread takes every result, so many threads get longer tasks."""
+        longest = step * min(self.threads // 8 + 1, _COARSEST)
+        return self.parts(size, max(min(size // (4 * self.threads), longest), step))
 
     def in_turn(self, items: Iterable[Item]) -> Iterator[Item]:
         """Yield the items of a pass that the caller makes itself, and mind the memory."""

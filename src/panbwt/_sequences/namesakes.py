@@ -8,9 +8,9 @@ from itertools import islice
 
 from panbwt._arrays import Bytes
 from panbwt._errors import warn
-from panbwt._sequences.genomes import PANSN, Origin, as_lines, headers_by_origin
+from panbwt._sequences.genomes import PANSN, Origin, as_lines, headers_by_origin, may_have_pansn
 
-_TWO_PARTS = re.compile(rb"([^#\s]+)#([^#\s]+)(?!\S)")
+_TWO_PARTS = re.compile(rb"(?m)^([^#\s]++)#([^#\s]++)(?!\S)")
 
 
 def _stem(origin: Origin) -> bytes:
@@ -73,13 +73,14 @@ def _may_name_genomes(lines: bytes) -> bool:
 def _doubts(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
     genomes, pansn_names = Counter[bytes](), Counter[bytes]()
     for origin, text in headers_by_origin(headers, origins):
-        own = text.splitlines() if not origin.named and _may_name_genomes(text) else []
-        in_pansn = [line.split()[0] for line in own if PANSN.match(line)]
+        own = text if not origin.named and _may_name_genomes(text) else b""
+        lines = own.splitlines() if may_have_pansn(own) else []
+        in_pansn = [line.split()[0] for line in lines if PANSN.match(line)]
         pansn_names.update(set(in_pansn))
         if len(in_pansn) < origin.records and not origin.is_haplotype:
             genomes[origin.genome] += 1
         # One contig's name after several prefixes is the sign of several genomes.
-        pairs = {found.groups() for line in own if (found := _TWO_PARTS.match(line))}
+        pairs = set(_TWO_PARTS.findall(own))
         if len({contig for _, contig in pairs}) < len(pairs):
             example = os.fsdecode(b"#".join(min(pairs)))
             yield (

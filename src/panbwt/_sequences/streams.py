@@ -11,6 +11,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from panbwt._errors import Error, NotSequences, hinted, naming
+from panbwt._runtime.threads import Pool
 from panbwt._sequences.gzip import NoEndMarker, members
 
 _CHUNK = 1 << 18
@@ -122,8 +123,9 @@ def _members(stream: Stream, decompressor: Callable[[], Any]) -> Iterator[bytes]
 
 
 def _gzip(stream: Stream) -> Readable:
-    # Larger pieces would leave the cache, and fault in fresh pages.
-    return _Chunks(members(lambda: stream.read(_CHUNK) or b"", _CHUNK, stream.doubts))
+    # Larger pieces leave the cache, but many threads would queue for the GIL between small ones.
+    size = _CHUNK * min(Pool.current().threads // 4 + 1, 8)
+    return _Chunks(members(lambda: stream.read(size) or b"", size, stream.doubts))
 
 
 def _bzip2(stream: Stream) -> Readable:

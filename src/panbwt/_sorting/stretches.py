@@ -105,7 +105,7 @@ class NamedString:
         """Become the string of stretches, and return the distinct ones' text and starts."""
         string, names, known = self._string, self._names, TextSet()
         spool, bounds = context.spool(np.uint32), [0]
-        step = context.parts(len(string), 2 * ranks.STEP)[0].stop
+        step = context.streamed_parts(len(string), 2 * ranks.STEP)[0].stop
         while bounds[-1] < len(string):
             bounds.append(next_cut(string, names, bounds[-1] + step, self._ahead))
 
@@ -200,9 +200,7 @@ def _close_holes(string: Ints, known: TextSet, context: Context) -> Ints:
 
 def _induced(terminators: Runs, phrases: Phrases, followers: Followers, context: Context) -> Runs:
     """Give the runs of a string, from those that follow its stretches."""
-    groups, parts = (
-        groups_of(phrases, followers, context),
-        context.parts(len(phrases.rests), ranks.STEP),
-    )
+    groups = groups_of(phrases, followers, context)
+    parts = context.parts(len(phrases.rests), ranks.STEP)
     blocks = context.stream(lambda part: groups.runs(part.start, part.stop, phrases.lcps[:]), parts)
     return gathered(chain([terminators], mend_in_place(blocks)), context)

@@ -56,6 +56,9 @@ def merge(
     merger = Merger(text, _tiles(text, buckets.events, context), buckets, novel)
 
     carried, terminators = followers.extras.carried, _Terminators(starts)
+    # Runs that carry anything take several times the memory, so their blocks stay short.
+    cut = context.parts if carried.anything else context.streamed_parts
+    block_rows = cut(len(order) + len(gaps.rests), BLOCK_ROWS)[0].stop
 
     def novel_before(row: int) -> int:
         return merger.novel_before(order[row : row + 1][0])
@@ -63,16 +66,16 @@ def merge(
     def tasks() -> Iterator[tuple[slice, slice]]:
         """Yield some rows of the reference, and the novel rows among them."""
         start = 0
-        for part in [*slices(len(order), BLOCK_ROWS), slice(len(order), len(order))]:
+        for part in [*slices(len(order), block_rows), slice(len(order), len(order))]:
             row = part.start
             stop = novel_before(part.stop - 1) if row < part.stop else len(gaps.rests)
-            while stop - start > 2 * BLOCK_ROWS:
-                middle = novel.next_group(start + BLOCK_ROWS)
+            while stop - start > 2 * block_rows:
+                middle = novel.next_group(start + block_rows)
                 if middle == stop:
                     break
-                cut = bisect_right(range(part.stop), middle, row, key=novel_before)
-                yield slice(row, cut), slice(start, middle)
-                row, start = cut, middle
+                next_row = bisect_right(range(part.stop), middle, row, key=novel_before)
+                yield slice(row, next_row), slice(start, middle)
+                row, start = next_row, middle
             yield slice(row, part.stop), slice(start, stop)
             start = stop
 
