@@ -56,6 +56,7 @@ class Kernels(build_ext):
     """Translates and compiles those that are out of date, on all cores, and says which."""
 
     def run(self):
+        import numpy
         from Cython.Build import cythonize
 
         check_tools()
@@ -81,6 +82,7 @@ class Kernels(build_ext):
         for kernel in self.extensions:
             kernel.sources = by_name[kernel.name].sources
             kernel.depends = [*by_name[kernel.name].depends, "setup.py"]
+            kernel.include_dirs = [*kernel.include_dirs, numpy.get_include()]
         super().run()
 
     def build_extensions(self):

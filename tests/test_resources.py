@@ -119,7 +119,7 @@ def test_the_default_for_memory(membership, files, slurm, megabytes):
 def test_ulimit_is_a_limit(monkeypatch, kind):
     unlimited = resource.RLIM_INFINITY
     monkeypatch.setattr(resource, "getrlimit", lambda k: (4 << 20 if k == kind else unlimited,) * 2)
-    monkeypatch.setattr("panbwt._runtime.budget.spare_addresses", lambda: None, raising=False)
+    monkeypatch.setattr("panbwt._runtime.machine.spare_addresses", lambda: None)
     with pytest.raises(panbwt.Error, match="job allows 4M"):
         panbwt.build(memory(["A"]))
 
@@ -194,7 +194,8 @@ def test_the_limit_holds_where_the_system_does_not_tell_what_is_in_use():
 
 
 HOARDER = """
-import sys, threading, numpy as np
+import sys, numpy as np
+from panbwt._runtime.context import Context
 from panbwt._runtime.machine import resident, trim_heap
 from panbwt._runtime.storage import Storage
 
@@ -205,8 +206,7 @@ def work():
     trim_heap()
     print(resident().own - before)
 
-storage = eval(sys.argv[1])
-threading.Thread(target=work).start()
+Context(1, eval(sys.argv[1])).run(work)
 """
 
 

@@ -18,7 +18,6 @@ from panbwt._reference.saved import save_lookup
 from panbwt._runs import NOTHING, Carried
 from panbwt._runtime.container import INDEX
 from panbwt._runtime.outputs import Outputs, identities
-from panbwt._runtime.threads import interruptible
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.memory import Sequences
 
@@ -143,7 +142,7 @@ def write_reference(
             assert lookup
             save_lookup(file, lookup, plan.context)
 
-        interruptible(run)
+        plan.context.run(run)
 
 
 def write_index(
@@ -157,5 +156,5 @@ def write_index(
     with Outputs(plan.paths) as outputs:
         file = outputs.open(output)
         if len(plan.sources) == 1 and (old := saved_as(plan.sources[0], INDEX)):
-            return interruptible(lambda: upgrade_index(old, file, plan))
+            return plan.context.run(lambda: upgrade_index(old, file, plan))
         return run_pipeline(plan, IndexFile(file, plan.context))

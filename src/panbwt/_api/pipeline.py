@@ -20,7 +20,6 @@ from panbwt._reference.lookup import Lookup
 from panbwt._reference.obtaining import obtain_reference
 from panbwt._runs import NOTHING, Carried, Runs
 from panbwt._runtime.context import Context
-from panbwt._runtime.threads import interruptible
 from panbwt._sequences.genomes import named_by_file
 from panbwt._sequences.namesakes import told_apart
 from panbwt._transform.stages import runs_of
@@ -50,7 +49,7 @@ class Product:
 
 
 def run_pipeline(plan: Plan, product: Product) -> Summary:
-    return interruptible(partial(_run_steps, plan, product))
+    return plan.context.run(partial(_run_steps, plan, product))
 
 
 def _run_steps(plan: Plan, product: Product) -> Summary:

@@ -10,7 +10,6 @@ from panbwt._alphabet import LETTERS, SEPARATOR, TEXT, Alphabet, alphabet_named
 from panbwt._errors import UsageError, hinted, whole
 from panbwt._parse.spelled import SpelledParse
 from panbwt._reference.letters import MAX_K
-from panbwt._reference.lookup import THREAD_SIZE
 from panbwt._reference.obtaining import Request
 from panbwt._reference.saved import SavedRecords, SavedReference
 from panbwt._runtime.container import PARSE, REFERENCE, Kind, kind_of
@@ -101,8 +100,6 @@ class Plan:
             raise UsageError("--prefix reads in order, so not on a cluster")
         threads, memory = thread_count(options.get("threads")), options.get("memory")
         limit = None if memory is None else size_of(memory)
-        if limit:  # Each thread has blocks of its own.
-            threads = min(threads, max(limit // (4 * THREAD_SIZE), 1))
         members = _strings("members", options.get("members"))
         sources = [
             replace(s, members=members) if members and isinstance(s, File) else s
@@ -125,7 +122,9 @@ class Plan:
             prefix=prefix,
             concatenate=concatenate,
             client=options.get("client"),
-            context=Context(threads, storage, options.get("progress")),
+            context=Context(
+                min(threads, storage.budget.most_threads), storage, options.get("progress")
+            ),
             name_by_file=bool(options.get("name_by_file")),
             selection=selection,
         )

@@ -25,7 +25,7 @@ class BwtInMemory(Product):
         self._records = parse.headers.copy(), parse.record_lengths()
 
     def take_runs(self, blocks: Iterator[Runs]) -> int:
-        runs = gathered(blocks, Context(self._plan.context.threads))
+        runs = gathered(blocks, self._plan.context)
         self.bwt = BWT._of(runs, self._plan.letters, self._terminator, self._records)
         return len(self.bwt.lengths)
 

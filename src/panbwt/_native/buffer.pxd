@@ -2,10 +2,13 @@
 
 from libc.stdint cimport int64_t, uint8_t
 
+from panbwt._native.heap cimport Use
+
 
 cdef class Buffer:
     cdef uint8_t* data
     cdef int64_t size, capacity
+    cdef Use use
 
     cdef int grow(self, int64_t capacity) except -1 nogil
     cpdef object take(self, object dtype)

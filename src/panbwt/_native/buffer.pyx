@@ -2,21 +2,22 @@
 
 from cpython.buffer cimport PyBuffer_FillInfo
 from libc.stdint cimport int64_t, uint8_t
-from libc.stdlib cimport free, realloc
+
+from panbwt._native.heap cimport reallocate, release
 
 import numpy as np
 
 
 cdef class Buffer:
     def __dealloc__(self):
-        free(self.data)
+        release(self.data)
 
     def __getbuffer__(self, Py_buffer* view, int flags):
         PyBuffer_FillInfo(view, self, self.data, self.size, False, flags)
 
     cdef int grow(self, int64_t capacity) except -1 nogil:
         capacity = max(capacity + 64, self.capacity + self.capacity // 2)
-        cdef void* data = realloc(self.data, capacity)
+        cdef void* data = reallocate(self.data, capacity, self.use)
         if data == NULL:
             with gil:
                 raise MemoryError

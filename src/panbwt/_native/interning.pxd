@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from panbwt._native.base cimport load_published, load_word, mix, publish
 from panbwt._native.buffer cimport Buffer
+from panbwt._native.heap cimport Use
 
 
 cdef extern from "<pthread.h>" nogil:
@@ -35,7 +36,8 @@ cdef class Share:
     cdef int spare_count
     cdef Buffer chunks  # This lists the pieces of memory that it has kept texts in.
     cdef uint8_t* room
-    cdef int64_t room_size
+    cdef int64_t room_size, chunk_size
+    cdef Use use
 
 
 cdef class HashTable:

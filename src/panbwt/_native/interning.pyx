@@ -10,13 +10,13 @@ table grows. Which value gets which number is left to chance, and some numbers s
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport calloc, free, malloc
 from libc.string cimport memcmp, memcpy, memmove, memset
 
 from panbwt._native.base cimport (
-    address_of, advise_huge, atomic_add, load_shared, longs_of, prefetch, store_shared,
+    address_of, atomic_add, load_shared, longs_of, prefetch, store_shared,
 )
 from panbwt._native.buffer cimport Buffer, reserve
+from panbwt._native.heap cimport COLD, HOT, Use, allocate, release
 
 from threading import get_ident
 
@@ -34,13 +34,13 @@ cdef enum:
 cdef class Share:
     """What one thread has of a table for itself."""
 
-    def __init__(self):
-        self.chunks = Buffer()
+    def __init__(self, Use use):
+        self.chunks, self.chunk_size, self.use = Buffer(), CHUNK_SIZE, use
 
     def __dealloc__(self):
         cdef size_t i
         for i in range(0 if self.chunks is None else self.chunks.size // sizeof(void*)):
-            free((<void**>self.chunks.data)[i])
+            release((<void**>self.chunks.data)[i])
 
 
 cdef class HashTable:
@@ -59,11 +59,15 @@ cdef class HashTable:
 
     def __dealloc__(self):
         pthread_rwlock_destroy(&self.in_use)
-        free(self.spots)
+        release(self.spots)
 
     def __len__(self):
         """Give a number above all those in use."""
         return self.issued + 1
+
+    def expect_locality(self):
+        """Note that a value mostly recurs soon after it is added, so old ones may go to disk."""
+        self.records.use = COLD
 
     def unused(self):
         """List the numbers below that which no value has, 0 first."""
@@ -75,13 +79,13 @@ cdef class HashTable:
 
     def close(self):
         """Free the spots. The records stay, and nothing can be added."""
-        free(self.spots)
+        release(self.spots)
         self.spots = NULL
 
     cpdef Share own(self):
         """Give the share of this thread."""
         if get_ident() not in self.shares:
-            self.shares[get_ident()] = Share()
+            self.shares[get_ident()] = Share(self.records.use)
         return self.shares[get_ident()]
 
     cdef int enter(self, Share share) except -1 nogil:
@@ -126,18 +130,17 @@ cdef class HashTable:
     cdef int resize(self, uint64_t size) except -1 nogil:
         cdef uint64_t i, spot
         reserve(self.records, (size // 8 * 5 + 1) * self.record_size)
-        cdef uint64_t* spots = <uint64_t*>calloc(size, 8)
+        cdef uint64_t* spots = <uint64_t*>allocate(8 * size, HOT, zeroed=True)
         if spots == NULL:
             with gil:
                 raise MemoryError
-        advise_huge(spots, 8 * size)
         for i in range(self.mask + 1 if self.spots else 0):
             if self.spots[i]:
                 spot = self.spots[i] >> 32 & (size - 1)
                 while spots[spot]:
                     spot = (spot + 1) & (size - 1)
                 spots[spot] = self.spots[i]
-        free(self.spots)
+        release(self.spots)
         self.spots, self.mask = spots, size - 1
         store_shared(&self.capacity, size // 8 * 5)
         return 0
@@ -146,8 +149,10 @@ cdef class HashTable:
 cdef inline bint make_room(Share share, int64_t size) noexcept nogil:
     """Make sure of memory for a text, and tell whether there is any."""
     if size >= share.room_size:
-        share.room = <uint8_t*>malloc(size + CHUNK_SIZE)
-        share.room_size = size + CHUNK_SIZE if share.room else 0
+        size += share.chunk_size
+        share.room = <uint8_t*>allocate(size, share.use, zeroed=False)
+        share.room_size = size if share.room else 0
+        share.chunk_size += share.chunk_size // 4  # Each chunk may be a file, so they stay few.
         (<void**>(share.chunks.data + share.chunks.size))[0] = share.room
         share.chunks.size += sizeof(void*)
     return share.room != NULL

@@ -13,7 +13,7 @@ from panbwt._reference.finder import Finder
 from panbwt._reference.letters import Reference, forward_size
 from panbwt._reference.lookup_kernel import fill_filter, fill_plcp, fill_table
 from panbwt._reference.order import Order, need_to_sort, stored
-from panbwt._runtime.budget import Need
+from panbwt._runtime.budget import THREAD_SIZE, Need
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import backing
 from panbwt._sorting import suffixes
@@ -24,7 +24,6 @@ from panbwt._sorting.suffixes_kernel import MAX_LCP
 # The filter has so many bits for each k-mer, as memory allows. From 17% to 2% of novel k-mers then
 # pass it.
 _FILTER_BITS = 4, 10
-THREAD_SIZE = 24 << 20  # A thread's blocks of text and its scratch take so many bytes.
 # The second holds past _MANY_PREFIXES, where filling the table costs more than it saves.
 _ROWS_PER_PREFIX = 5, 16
 _MANY_PREFIXES = 1 << 24
@@ -124,8 +123,12 @@ def need_to_parse(size: int, threads: int) -> Need:
     """Estimate what it takes to make a lookup of so many positions, and to parse with it."""
     sorting = need_to_sort(size)
     # Text and filter take 1.5 bytes a position, and threads at most a quarter of the limit.
-    least = sorting.least + THREAD_SIZE
-    return Need(sorting.ample + 4 * size + threads * THREAD_SIZE, least, sorting.disk + 4 * size)
+    return Need(
+        ample=sorting.ample + 4 * size + threads * THREAD_SIZE,
+        least=sorting.least + THREAD_SIZE,
+        floor=size,
+        disk=sorting.disk + size,
+    )
 
 
 def _tables(

@@ -25,7 +25,12 @@ def stored(positions: Ints) -> Ints:
 def need_to_sort(size: int) -> Need:
     """Estimate what it takes to sort a reference of so many positions."""
     width = np.dtype(index_type(size)).itemsize
-    return Need(size * (width + 4 + WIDE * (width > 4)), 2 * size, size * (min(width, WIDE) + 1))
+    return Need(
+        ample=size * (width + 4 + WIDE * (width > 4)),
+        least=2 * size,
+        floor=size // 4,
+        disk=size * (min(width, WIDE) + 2),
+    )
 
 
 class Order:

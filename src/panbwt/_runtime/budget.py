@@ -1,34 +1,39 @@
 """The memory budget: how much the process may take, and how it is held to that.
 
-The limit is the user's `--memory`, or else what the machine or the job allows. A stage states its
-`Need` beforehand, and asks how much `room` a pass may take. Once memory is short, storage.py puts
-large arrays in mapped files, and a watcher here gives their pages back as the limit nears.
+    | own memory | favoured pages | other mapped pages | margin |
+              ceiling                                         limit
+
+The limit is `--memory`, or else what the machine or the job allows. Three things hold it:
+
+1. A stage states its `Need` beforehand, and asks how much `room` a pass may take. Once memory is
+   short, storage.py puts long-lived arrays in mapped files.
+2. Any other array that would pass the ceiling goes in a file too. See _native/heap.pyx.
+3. A watch gives mapped pages back as the limit nears. See _native/pages.pyx.
 """
 
+import os
 import threading
 import time
-import weakref
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
-from typing import NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 from panbwt._errors import Error, hinted, warn
-from panbwt._runtime.machine import (
-    address_limit,
-    keep_heap_tight,
-    peak_memory,
-    resident,
-    spare_addresses,
-    trim_heap,
-    usable_memory,
-)
-from panbwt._runtime.mapping import WATCH_SECONDS, Mapping
+from panbwt._native.heap import pledged_bytes, set_warden
+from panbwt._native.pages import Mapping, Watch, favour_only, give_back_all
+from panbwt._runtime import machine
+from panbwt._runtime.machine import keep_heap_tight, peak_memory, resident, trim_heap
 from panbwt._runtime.sizes import worded
+from panbwt._runtime.threads import start_thread
 
+THREAD_SIZE = 24 << 20  # A thread's blocks of text and its scratch take so many bytes.
 ALLOWANCE = 1 << 23  # A frugal pass may leave so many bytes of mapped pages behind it.
-_USABLE = 0.92  # This share of the limit is planned for. Memory also grows between two looks.
-_BURST = 1 << 24  # So many bytes can be mapped between two looks, however small the limit is.
+LEAST_FILED = 1 << 17  # A smaller block of memory never goes in a file.
+_MARGIN = 1 / 12  # The margin is this share of what the limit leaves to us.
+_MAPPING_SPEED = 30_000  # A thread can map so many bytes of cached pages in a microsecond.
 _INTERPRETER = 48 << 20  # Python and NumPy take about so much.
+_SMALL_LIMIT = 4 << 30  # Under such a limit, the memory that glibc hoards would matter.
 _TRIM_SECONDS = 0.1  # Trimming the heap more often would cost more than a short pass does.
 
 
@@ -36,42 +41,73 @@ class Need(NamedTuple):
     """Estimates in bytes, for the stages that come next."""
 
     ample: int  # With so much memory on top of what is in use, they can do without files.
-    least: int  # With files, they need so much memory in all.
+    least: int  # With files, they read so much all over. With less memory they are slow.
+    floor: int  # They cannot do with less than this.
     disk: int  # Those files take so much.
 
 
 class Budget:
     """The memory of the whole process. It also sets how the process allocates from then on."""
 
-    def __init__(self, given: int | None, *, frugal: bool) -> None:
+    _in_force: ClassVar[list["Budget"]] = []
+
+    def __init__(self, given: int | None, make_file: Callable[[int], Mapping], *, frugal: bool):
         """`given` is the user's limit. A `frugal` budget takes as little as it can."""
+        self._given, self._make_file = given, make_file
         self._base = sum(resident())
-        self._is_blind, self._old_peak = not self._base, peak_memory()
-        if self._is_blind and given:
-            warn("this system does not tell the memory in use, so --memory implies --low-memory")
-            frugal, self._base = True, min(self._old_peak, _INTERPRETER)
-        if address_limit():
-            spare_addresses()
-        self._given, self.frugal = given, frugal
-        self.is_short = frugal  # Once this is set, large arrays go in files.
+        self._is_blind = not self._base
+        if self._is_blind:
+            self._base = min(peak_memory(), _INTERPRETER)
+            if given:
+                warn(
+                    "this system does not tell the memory in use, so --memory implies --low-memory"
+                )
+                frugal = True
+        # This much is in use, and is neither pledged nor in a file of ours.
+        self._unpledged, self._libraries = self._base - pledged_bytes(), resident().mapped
+        self._reserved = machine.untouched_but_counted()
+        self.frugal = frugal
+        self.is_short = frugal  # Once this is set, long-lived arrays go in files.
         self._lock, self._needed, self._trimmed = threading.Lock(), 0, 0.0
-        self._favoured: set[int] = set()
-        self._watched = self._overrun = False
-        if frugal:
-            keep_heap_tight()
-        if given:
-            self._watch()
+        self._favoured_bytes, self._has_warned = 0, False
+        self._watch: Watch | None = None
+        self._failure: Error | None = None  # A block could not be had for this reason.
 
     @cached_property
     def limit(self) -> int:
-        return self._given or usable_memory()
+        return self._given or machine.usable_memory()
+
+    @cached_property
+    def _margin(self) -> int:
+        return int(max(self.limit - self._base, 0) * _MARGIN)
+
+    @property
+    def most_threads(self) -> int:
+        """Each thread has blocks of its own, and together they may take a quarter."""
+        return max(self.limit // (4 * THREAD_SIZE), 1)
+
+    @property
+    def _ceiling(self) -> int:
+        return self.limit - self._reserved - 2 * self._margin - self._favoured_bytes
+
+    def _taken(self) -> int:
+        """Count our own memory, with that which is handed out and not yet touched."""
+        return max(resident().own + self._libraries, self._unpledged + pledged_bytes())
+
+    def _limit_for(self, size: int) -> int:
+        """Give the limit whose ceiling leaves so many bytes for the work."""
+        return self._base + self._reserved + int(size / (1 - 2 * _MARGIN))
 
     def prepare_for(self, work: str, need: Need) -> None:
         """Declare memory short if this work needs files, or refuse if even those will not do."""
-        if (least := int((self._base + need.least) / _USABLE)) > self.limit:
-            words = f"{work} needs about {worded(least)} of memory"
-            raise self._refusal(words, enough=least + least // 32)
-        if sum(resident()) + need.ample > _USABLE * self.limit:
+        enough = self._limit_for(need.least) * 33 // 32
+        words = f"{work} needs about {worded(enough)} of memory"
+        if self._base + self._reserved + need.floor > self.limit:
+            raise self._refusal(words, enough)
+        if self._limit_for(need.least * 3 // 4) > self.limit and not self._has_warned:
+            self._has_warned = True
+            warn(f"{words}; within {worded(self.limit)} it will be slow")
+        if self._taken() + need.ample > self._ceiling:
             self.declare_short()
 
     def room(self, least: int) -> int:
@@ -79,21 +115,25 @@ class Budget:
         if self.frugal:
             return least
         trim_heap()
-        return max(int(self.limit * (2 * _USABLE - 1)) - resident().own, least)
+        return max(self._ceiling - self._margin // 2 - self._taken(), least)
 
     def has_room_for_array(self, more: int) -> bool:
         """Tell whether a long-lived array may take so much more memory."""
-        share = 1 / 4 if self.is_short else _USABLE**2
-        return not self.frugal and resident().own + more <= share * self.limit
+        most = min(self.limit // 4, self._ceiling) if self.is_short else self._ceiling
+        return not self.frugal and self._taken() + more <= most
 
     def declare_short(self) -> None:
-        self.is_short = True
-        if not self.frugal:
-            self._watch()
+        if not self.is_short:
+            self.is_short = True
+            keep_heap_tight()
+            self._appoint_warden()
 
-    def favour(self, mappings: Iterable[Mapping]) -> None:
-        """Make the pages of just these mappings the last to be given back."""
-        self._favoured = set(map(id, mappings))
+    def favour(self, mappings: Sequence[Mapping]) -> None:
+        """Make the pages of just these mappings the last to be given back, and leave them room."""
+        if mappings or self._favoured_bytes:
+            favour_only(mappings)
+            self._favoured_bytes = min(sum(map(len, mappings)), (self.limit - self._base) // 2)
+            self._appoint_warden()
 
     def _refusal(self, words: str, enough: int) -> Error:
         if self._given:
@@ -102,47 +142,80 @@ class Budget:
             )
         return Error(f"{words}, and this machine or job allows {worded(self.limit)}")
 
-    def _watch(self) -> None:
-        """Start the thread that holds the process to its limit, unless it is running."""
-
-        def watch(reference: "weakref.ref[Budget]") -> None:
-            while budget := reference():
-                budget._hold_to_limit()
-                del budget
-                time.sleep(WATCH_SECONDS)
-
-        if not self._watched:
-            self._watched = True
+    @contextmanager
+    def enforced(self, threads: int) -> Iterator[None]:
+        """Hold the process to the limit meanwhile. Of several budgets, the tightest allocates."""
+        if self.frugal or self.limit <= _SMALL_LIMIT:
             keep_heap_tight()
-            threading.Thread(target=watch, args=(weakref.ref(self),), daemon=True).start()
+        if self._reserved:
+            machine.spare_addresses()
+        self._watch = watch = self._start_watch(threads)
+        self._in_force.append(self)
+        try:
+            self._appoint_warden()
+            yield
+        except MemoryError:
+            if self._failure:
+                raise self._failure from None
+            raise
+        finally:
+            watch.stop()
+            self._watch = None
+            self._in_force.remove(self)
+            self._appoint_warden()
 
-    def _hold_to_limit(self) -> None:
-        """Give mapped pages back if the limit is near, and note if that is not enough."""
-        if self._is_blind:  # Only the peak is known, which may be that of our parent process.
-            Mapping.give_back_all()
-            self._overrun |= bool(self._given) and peak_memory() > max(self.limit, self._old_peak)
-        elif sum(resident()) > min(_USABLE * self.limit, self.limit - _BURST):
-            Mapping.give_back_all(but=self._favoured)
-            if sum(resident()) > (1 + _USABLE) / 2 * self.limit:
-                Mapping.give_back_all()
-                self._overrun |= bool(self._given) and sum(resident()) > self.limit
+    def _start_watch(self, threads: int) -> Watch:
+        statm = -1 if self._is_blind else os.open(machine.STATM, os.O_RDONLY)
+        watch = Watch(statm, self.limit, self._margin, _MAPPING_SPEED * threads)
+        if self.frugal or not self._is_blind:
+            start_thread(watch.run)
+        return watch
+
+    @classmethod
+    def _appoint_warden(cls) -> None:
+        """Have the tightest budget asked about large blocks, except while they are surely safe."""
+        if not (budget := min(cls._in_force, key=lambda own: own.limit, default=None)):
+            set_warden(None, 0, 0, 0)
+            return
+        safe = budget._ceiling // 2 - budget._unpledged
+        set_warden(budget._place, LEAST_FILED, safe, -1 if budget.is_short else safe)
+
+    def _place(self, size: int, cold: bool) -> Mapping | Literal[False] | None:
+        """Decide where a block goes that is already pledged. See `set_warden`."""
+        # Small blocks come and go with each task, so they may use some of the mapped pages' room.
+        ceiling = self._ceiling + (self._margin // 2 if size < self._margin // 4 else 0)
+        if self.has_room_for_array(0) if cold else self._taken() <= ceiling:
+            return None
+        if not cold and self._unpledged + pledged_bytes() <= ceiling:
+            trim_heap()
+            if self._taken() <= ceiling:
+                return None
+        try:
+            self.declare_short()
+            return self._make_file(size)
+        except (Error, MemoryError) as error:
+            self._failure = error if isinstance(error, Error) else None
+            return False
 
     def after_task(self) -> None:
         """Check the memory, now that a thread has done a piece of a pass."""
-        if self._overrun:
-            raise self._refusal("the work needs more memory than was foreseen", 2 * self.limit)
+        if (watch := self._watch) and watch.is_overrun:
+            trim_heap()
+            if resident().own + self._libraries > self.limit - self._margin // 2:
+                words = "the work needs more memory than was foreseen"
+                raise self._refusal(words, self.limit * 5 // 4)
         if self.frugal:
             with self._lock:
                 mapped = resident().mapped
                 if not mapped or mapped > self._needed + ALLOWANCE:
-                    Mapping.give_back_all(but=self._favoured)
+                    give_back_all(favoured_too=False)
                     self._needed = resident().mapped
 
     def after_pass(self) -> None:
         """Give memory back, since what comes next works on other arrays."""
         if self.frugal:
-            Mapping.give_back_all()
-            self._needed = 0
+            give_back_all(favoured_too=False)
+            self._needed = resident().mapped
         if self.is_short or time.monotonic() - self._trimmed > _TRIM_SECONDS:
             trim_heap()
             self._trimmed = time.monotonic()

@@ -1,10 +1,9 @@
 """The layout that parses, saved references and indexes share. See docs/formats.md."""
 
 import json
-import mmap
 import os
 import struct
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -14,8 +13,9 @@ from numpy.typing import NDArray
 
 from panbwt._arrays import SLACK, Bytes, Sliceable, slices
 from panbwt._errors import Error, naming
-from panbwt._runtime import mapping
+from panbwt._native.pages import Mapping
 from panbwt._runtime.context import Context
+from panbwt._runtime.mapping import as_bytes
 from panbwt._runtime.outputs import Output
 
 MAGIC = b"\x89PANBWT"
@@ -54,8 +54,8 @@ def _padding(size: int) -> int:
 def write(
     output: Output,
     kind: Kind,
-    facts: Mapping[str, Any],
-    arrays: Mapping[str, NDArray[Any]],
+    facts: dict[str, Any],
+    arrays: dict[str, NDArray[Any]],
     context: Context,
 ) -> None:
     """Write the facts, the arrays, and a checksum for each block of those."""
@@ -100,7 +100,7 @@ class Container:
             if (found := kind_of(path)) != kind:
                 other = f"is {found.noun}, " if found else ""
                 raise Error(f"{path}: {other}not {kind.noun} written by panbwt")
-            data = np.frombuffer(mapping.Mapping.of(file.fileno(), mmap.ACCESS_READ), np.uint8)
+            data = as_bytes(Mapping(file.fileno(), writable=False))
         if len(start) < _START.size:
             raise Error(f"{path}: truncated")
         _, version, header_size, header_sum = _START.unpack(start)

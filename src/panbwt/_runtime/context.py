@@ -13,7 +13,7 @@ from panbwt._runtime.clock import Clock
 from panbwt._runtime.machine import trim_heap
 from panbwt._runtime.spool import Spool
 from panbwt._runtime.storage import Storage
-from panbwt._runtime.threads import Pool, stop_if_given_up
+from panbwt._runtime.threads import Pool, interruptible, stop_if_given_up
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -38,6 +38,11 @@ class Context:
         self.advance: Callable[[int], None] = _unheard  # This reports work done in the open stage.
         self._listener = listener or (lambda stage, done, total: None)
 
+    def run(self, work: Callable[[], Result]) -> Result:
+        """Do the whole work of a command, within the memory limit and so that it can be stopped."""
+        with self.storage.budget.enforced(self.threads):
+            return interruptible(work)
+
     @contextmanager
     def stage(self, name: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
         """Time a stage. Yields a function to call with each amount of work done."""
@@ -49,6 +54,7 @@ class Context:
             listener(name, done if total is None else min(done, total), total)
 
         with self.clock.timing(name):
+            self.storage.favour()
             self.storage.budget.after_pass()
             trim_heap()
             self.advance = advance

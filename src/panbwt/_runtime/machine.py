@@ -81,6 +81,18 @@ def address_limit() -> int | None:
     return None if limit == resource.RLIM_INFINITY else limit
 
 
+def untouched_but_counted() -> int:
+    """Give the bytes that are reserved and not in memory, if `ulimit` counts those against us."""
+    has_data_limit = resource.getrlimit(resource.RLIMIT_DATA)[0] != resource.RLIM_INFINITY
+    if not (address_limit() or has_data_limit):
+        return 0
+    with suppress(OSError), open(STATM, "rb", 0) as counts:
+        addresses, total, _, _, _, data = map(int, counts.read(200).split()[:6])
+        pages = addresses - total if address_limit() else data - total
+        return max(pages, 1) * resource.getpagesize()
+    return 1
+
+
 def spare_addresses() -> None:
     """For the rest of the process, keep threads from reserving addresses that they do not use."""
     _glibc("mallopt")(_M_ARENA_MAX, 1)

@@ -1,52 +1,32 @@
-"""Mapped files, whose pages can be given back to the system."""
+"""Arrays that are in mapped files."""
 
-import mmap
-import os
 import threading
-import weakref
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-WATCH_SECONDS = 0.002
+from panbwt._arrays import Bytes
+from panbwt._native.pages import Mapping, mapping_at
+
+_PASSING_SECONDS = 0.002
 
 
-class Mapping(mmap.mmap):
-    """A mapped file that can also be read without bringing its pages into this process."""
-
-    descriptor: int
-    _all: ClassVar[list["weakref.ref[Mapping]"]] = []
-
-    @classmethod
-    def of(cls, descriptor: int, access: int) -> "Mapping":
-        mapping = cls(descriptor, 0, access=access)
-        mapping.descriptor = os.dup(descriptor)
-        weakref.finalize(mapping, os.close, mapping.descriptor)
-        cls._all.append(weakref.ref(mapping, cls._all.remove))
-        return mapping
-
-    @classmethod
-    def give_back_all(cls, but: Container[int] = ()) -> None:
-        """Drop the pages of all mappings.
-
-        That is always safe, since a page comes back from its file.
-        """
-        for reference in cls._all.copy():
-            if (mapping := reference()) and id(mapping) not in but:
-                mapping.madvise(mmap.MADV_DONTNEED)
+def as_bytes(mapping: Mapping) -> Bytes:
+    return np.frombuffer(memoryview(mapping), np.uint8)
 
 
 def backing(array: NDArray[Any]) -> tuple[Mapping, int] | None:
-    """Find the mapping that the array is a view of, and the array's offset in it."""
-    owner: Any = array
-    while isinstance(owner, np.ndarray | memoryview):
-        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
-    if not isinstance(owner, Mapping):
-        return None
-    return owner, array.ctypes.data - np.frombuffer(owner, np.uint8).ctypes.data
+    """Find the mapping that the array is in, and the array's offset in it."""
+    return mapping_at(array.__array_interface__["data"][0])
+
+
+def give_back(array: NDArray[Any]) -> None:
+    """Give a contiguous array's pages back to the system, if it is in a file."""
+    if file := backing(array):
+        file[0].give_back(file[1], file[1] + array.nbytes)
 
 
 @contextmanager
@@ -54,12 +34,12 @@ def passing_over(array: NDArray[Any]) -> Iterator[None]:
     """Give a mapped array's pages back as fast as a kernel that scans it takes them."""
     done = threading.Event()
 
-    def give_back(mapping: Mapping) -> None:
-        while not done.wait(WATCH_SECONDS):
-            mapping.madvise(mmap.MADV_DONTNEED)
+    def keep_up() -> None:
+        while not done.wait(_PASSING_SECONDS):
+            give_back(array)
 
-    if file := backing(array):
-        threading.Thread(target=give_back, args=file[:1], daemon=True).start()
+    if backing(array):
+        threading.Thread(target=keep_up, daemon=True).start()
     try:
         yield
     finally:

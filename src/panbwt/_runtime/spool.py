@@ -12,7 +12,9 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import SLACK, Bytes
-from panbwt._runtime.mapping import Mapping
+from panbwt._native.heap import Pledge
+from panbwt._native.pages import Mapping
+from panbwt._runtime.mapping import as_bytes
 from panbwt._runtime.threads import Pool, Task
 
 if TYPE_CHECKING:
@@ -23,8 +25,16 @@ _HUGE = 1 << 22  # From this size on, memory is asked for in huge pages, as NumP
 WORTH_A_TASK = 1 << 17  # A block of fewer bytes is copied at once.
 
 
-def _anonymous(size: int) -> mmap.mmap:
-    return mmap.mmap(-1, size, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+class _Anonymous(mmap.mmap):
+    """Memory that is in no file. What has been written counts against the limit."""
+
+    pledge: Pledge
+
+    @classmethod
+    def of(cls, size: int) -> "_Anonymous":
+        memory = cls(-1, size, mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS)
+        memory.pledge = Pledge()
+        return memory
 
 
 def _copy(target: mmap.mmap, start: int, data: Bytes) -> None:
@@ -36,7 +46,7 @@ class _Memory:
 
     def __init__(self, pool: Pool | None) -> None:
         self.size, self._pool = 0, pool
-        self._data: bytearray | mmap.mmap = bytearray()
+        self._data: bytearray | _Anonymous = bytearray()
         self._copies = deque[Task[None]]()
 
     def append(self, data: Bytes) -> None:
@@ -45,6 +55,7 @@ class _Memory:
             self._data += data.data
             return
         target = self._with_room()
+        target.pledge.raise_to(self.size)
         if len(data) < WORTH_A_TASK:
             target[start : self.size] = data.data
         elif self._pool and self._pool.has_idle_thread:
@@ -52,17 +63,17 @@ class _Memory:
         else:
             _copy(target, start, data)
 
-    def _with_room(self) -> mmap.mmap:
+    def _with_room(self) -> _Anonymous:
         """Give the mapping, grown if need be. Its pages cost nothing until they are written."""
-        if isinstance(self._data, mmap.mmap) and self.size <= len(self._data):
+        if isinstance(self._data, _Anonymous) and self.size <= len(self._data):
             return self._data
         self._wait()
         capacity = self.size + self.size // 2
         try:
-            if isinstance(self._data, mmap.mmap) and sys.platform == "linux":
+            if isinstance(self._data, _Anonymous) and sys.platform == "linux":
                 self._data.resize(capacity)
             else:
-                old, self._data = self._data, _anonymous(capacity)
+                old, self._data = self._data, _Anonymous.of(capacity)
                 self._data[: len(old)] = old
         except OSError as error:
             raise MemoryError from error
@@ -77,7 +88,7 @@ class _Memory:
 
     def finish(self) -> Bytes:
         self._wait()
-        if isinstance(self._data, mmap.mmap) and sys.platform == "linux":
+        if isinstance(self._data, _Anonymous) and sys.platform == "linux":
             self._data.resize(self.size)
         return np.frombuffer(self._data, np.uint8, self.size)
 
@@ -120,5 +131,5 @@ class Spool:
             data, self._memory = self._memory.finish(), _Memory(None)
             return data[:-SLACK].view(self._dtype)
         with self._storage.naming(), self._file as file:
-            mapping = Mapping.of(file.fileno(), mmap.ACCESS_WRITE)
-        return np.frombuffer(mapping, np.uint8)[:-SLACK].view(self._dtype)
+            mapping = Mapping(file.fileno(), writable=True)
+        return as_bytes(mapping)[:-SLACK].view(self._dtype)

@@ -4,23 +4,54 @@ Stages do not know which. A file is mapped, so it reads as any array. budget.py 
 is short, and gives the pages of those files back to the system.
 """
 
-import mmap
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from math import inf
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import Array
 from panbwt._errors import hinted, naming
+from panbwt._native.pages import Mapping
 from panbwt._runtime import spool
 from panbwt._runtime.budget import Budget, Need
-from panbwt._runtime.mapping import Mapping, backing
+from panbwt._runtime.mapping import as_bytes, backing
 from panbwt._runtime.sizes import worded
 from panbwt._runtime.spool import Spool
+
+
+class _Folder(NamedTuple):
+    """Where the temporary files go."""
+
+    path: str
+
+    def naming(self) -> AbstractContextManager[None]:
+        return naming(f"temporary folder {self.path}")
+
+    def file(self) -> IO[bytes]:
+        from tempfile import TemporaryFile  # This is slow to import, and seldom needed.
+
+        with self.naming():
+            return TemporaryFile(dir=self.path, buffering=0)
+
+    def mapped_file(self, size: int, *, keep_open: bool = False) -> Mapping:
+        """Make a file of so many zeros."""
+        with self.file() as file, self.naming():
+            # Claim the space now: a full disk met through the mapping would kill the process.
+            if hasattr(os, "posix_fallocate"):
+                os.posix_fallocate(file.fileno(), 0, size)
+            else:
+                file.writelines(bytes(1 << 20) for _ in range(0, size, 1 << 20))
+            return Mapping(file.fileno(), writable=True, keep_open=keep_open)
+
+    def require_room(self, work: str, size: int) -> None:
+        with self.naming():
+            status = os.statvfs(self.path)
+        if (free := status.f_bavail * status.f_frsize) < size:
+            words = f"{work} needs about {worded(size)} there, and {worded(free)} is free"
+            raise hinted(f"temporary folder {self.path}: {words}", "name another with --tmp-dir")
 
 
 class Storage:
@@ -34,8 +65,8 @@ class Storage:
         frugal: bool = False,
     ) -> None:
         """`limit` and `frugal` are the budget's. Temporary files go in `folder`."""
-        self.budget = Budget(limit, frugal=frugal)
-        self._folder = os.fspath(folder or os.environ.get("TMPDIR") or "/tmp")
+        self._folder = _Folder(os.fspath(folder or os.environ.get("TMPDIR") or "/tmp"))
+        self.budget = Budget(limit, self._folder.mapped_file, frugal=frugal)
         if folder or self.on_disk:
             self.file().close()  # A bad folder should fail before the long work.
 
@@ -47,13 +78,7 @@ class Storage:
         """Turn to files if this work needs them, or refuse if memory or the disk will not do."""
         self.budget.prepare_for(work, need)
         if self.on_disk:
-            with self.naming():
-                status = os.statvfs(self._folder)
-            if (free := status.f_bavail * status.f_frsize) < need.disk:
-                words = f"{work} needs about {worded(need.disk)} there, and {worded(free)} is free"
-                raise hinted(
-                    f"temporary folder {self._folder}: {words}", "name another with --tmp-dir"
-                )
+            self._folder.require_room(work, need.disk)
 
     def room(self, least: int) -> int:
         """Give the bytes that a pass may take, if it can do with `least`."""
@@ -71,13 +96,7 @@ class Storage:
         length = size * np.dtype(dtype).itemsize
         if not self.turns_to_disk_for(length, more=length):
             return np.empty(size, dtype)
-        with self.file() as file, self.naming():
-            # Claim the space now: a full disk met through the mapping would kill the process.
-            if hasattr(os, "posix_fallocate"):
-                os.posix_fallocate(file.fileno(), 0, length)
-            else:
-                file.writelines(bytes(1 << 20) for _ in range(0, length, 1 << 20))
-            return np.frombuffer(Mapping.of(file.fileno(), mmap.ACCESS_WRITE), dtype, size)
+        return as_bytes(self._folder.mapped_file(length, keep_open=True))[:length].view(dtype)
 
     def spool(self, dtype: DTypeLike, most: float = inf) -> Spool:
         """Start an array that goes in a file past `most` bytes, or when memory is short."""
@@ -99,20 +118,15 @@ class Storage:
     def keep_in_order(self, array: Array) -> Array:
         """Keep an array that will be read from end to end, and tell the system to read ahead."""
         if file := backing(array := self.keep(array)):
-            file[0].madvise(mmap.MADV_SEQUENTIAL)
+            file[0].read_ahead()
         return array
 
     def favour(self, *arrays: NDArray[Any]) -> None:
         """Make these arrays' pages the last to be given back, since they will be read all over."""
-        self.budget.favour(found[0] for found in map(backing, arrays) if found)
+        self.budget.favour([found[0] for found in map(backing, arrays) if found])
 
-    @contextmanager
-    def naming(self) -> Iterator[None]:
-        with naming(f"temporary folder {self._folder}"):
-            yield
+    def naming(self) -> AbstractContextManager[None]:
+        return self._folder.naming()
 
     def file(self) -> IO[bytes]:
-        from tempfile import TemporaryFile  # This is slow to import, and seldom needed.
-
-        with self.naming():
-            return TemporaryFile(dir=self._folder, buffering=0)
+        return self._folder.file()

@@ -39,9 +39,15 @@ def thread_count(threads: int | None) -> int:
     return whole("threads", threads, 1, MAX_THREADS)
 
 
-def _start(target: Callable[[], None]) -> None:
+def start_thread(target: Callable[[], None]) -> None:
+    from panbwt._native.heap import serve_numpy  # This imports NumPy, which --help does without.
+
+    def run() -> None:
+        serve_numpy()
+        target()
+
     try:
-        threading.Thread(target=target, name="panbwt", daemon=True).start()
+        threading.Thread(target=run, name="panbwt", daemon=True).start()
     except RuntimeError as error:
         raise Error("cannot start a thread: out of memory, or too many processes") from error
 
@@ -107,7 +113,7 @@ def interruptible(work: Callable[[], Result]) -> Result:
         task.run()
 
     try:
-        _start(run)
+        start_thread(run)
         return task.take_result()
     finally:
         given_up.set()
@@ -169,7 +175,7 @@ class Pool:
                 self._started += 1
         self._queue.put(run)
         if lacks_thread:
-            _start(partial(_serve, self._queue))
+            start_thread(partial(_serve, self._queue))
         return task
 
     def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

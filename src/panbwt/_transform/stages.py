@@ -26,7 +26,7 @@ def _need(parse: Parse, carried: Carried) -> Need:
     slot_size = 15 + (30 if carried.samples else 0) + (30 if carried.lcps else 0)
     distinct = 60 * len(parse.tables.tokens) + slot_size * _likely_slots(parse)
     ample = positions // 2 + 8 * letters + 2 * distinct + 2 * len(parse.string)
-    return Need(ample, positions * 5 // 4 + 2 * letters + distinct, 6 * letters + distinct)
+    return Need(ample, positions * 5 // 4 + 2 * letters + distinct, 0, 6 * letters + distinct)
 
 
 def runs_of(
