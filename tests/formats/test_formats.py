@@ -260,11 +260,6 @@ def test_the_limits_of_five_byte_integers_and_of_inverting(known):
     assert "impossible" in refusal("info", runs(2**63 - 1), "-f", "rle")
     size = len(bwt_of(KNOWN_INPUT))
     with (
-        patched({"_formats.common.FIVE_BYTE_LIMIT": size}),
-        pytest.raises(panbwt.Error, match="5-byte"),
-    ):
-        panbwt.write_bwt(known, "x", sa_samples=True)
-    with (
         patched({"_index.tables.MAX_SIZE": size - 1}),
         pytest.raises(panbwt.Error, match="too large"),
     ):

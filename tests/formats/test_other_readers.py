@@ -53,12 +53,9 @@ def test_what_ropebwt3_cannot_take_gets_a_warning():
         panbwt.write_bwt(memory(["GATTACA"]), "x.fmd")
 
 
-def test_thresholds_never_wrap_in_silence():
-    with patched({"_formats.common.FIVE_BYTE_LIMIT": 7}):
-        with pytest.warns(match=r"modulo 2\^40"):
-            panbwt.write_bwt(memory(["GATTACA"]), "x", thresholds=True)
-        with pytest.raises(panbwt.Error, match="Movi misreads thresholds"):
-            panbwt.write_movi(memory(["GATTACA"]), "d")
+def test_movi_gets_no_thresholds_that_wrap():
+    with patched({"_formats.movi.MAX_SIZE": 7}), pytest.raises(panbwt.Error, match="Movi misreads"):
+        panbwt.write_movi(memory(["GATTACA"]), "d")
 
 
 def test_the_movi_command_calls_movi_by_its_real_path(monkeypatch):

@@ -57,6 +57,7 @@ def write_bwt(
     sa_samples: bool = False,
     thresholds: bool = False,
     basename: Path | None = None,
+    width: int | None = None,
     save_parse: Path | None = None,
     **options: Unpack[Options],
 ) -> Summary:
@@ -68,6 +69,7 @@ def write_bwt(
         terminator_byte(terminator),
         carried=Carried(samples=bool(sa_samples), lcps=bool(thresholds)),
         basename=None if basename is None else os.fspath(basename),
+        width=width,
         save_parse=save_parse,
     )
 
@@ -91,6 +93,7 @@ def _write_bwt(
     *,
     carried: Carried = NOTHING,
     basename: str | None = None,
+    width: int | None = None,
     save_parse: Path | None = None,
 ) -> Summary:
     """Settle the alphabet by the format, open the files, and run the pipeline into them."""
@@ -105,7 +108,13 @@ def _write_bwt(
     byte = terminator_for(form, plan.letters, terminator)
     with Outputs(plan.paths) as outputs:
         destination = Destination(
-            outputs, os.fspath(output), form, carried, basename=basename, with_records=True
+            outputs,
+            os.fspath(output),
+            form,
+            carried,
+            basename=basename,
+            width=width,
+            with_records=True,
         )
         parse_file = None if save_parse is None else outputs.open(save_parse)
         return run_pipeline(plan, BwtFiles(plan, destination, byte, outputs, parse_file))

@@ -142,6 +142,7 @@ class BWT:
         *,
         terminator: int | str | bytes | None = None,
         basename: Path | None = None,
+        width: int | None = None,
     ) -> None:
         """Write it in `format`, or the one that the extension names; with what goes beside it."""
         form, asked = format_for(os.fspath(path), format), terminator_byte(terminator)
@@ -161,6 +162,7 @@ class BWT:
                 form,
                 self._with_extras.carried,
                 basename=base,
+                width=width,
                 with_records=self._records is not None,
             )
             if self._records and destination.wants_records:

@@ -57,6 +57,12 @@ def _run(
 @click.option("--sa-samples", is_flag=True, help="Also write OUT.ssa and OUT.esa.")
 @click.option("--thresholds", is_flag=True, help="Also write OUT.thr_pos and OUT.thr.")
 @click.option("--basename", metavar="BASE", help="Name samples and thresholds after BASE, not OUT.")
+@click.option(
+    "--width",
+    type=click.IntRange(1, 8),
+    metavar="BYTES",
+    help="Bytes for a number in samples and thresholds; 6 past 2^40 symbols.  [default: 5]",
+)
 @options.concatenate
 @click.option("--save-parse", metavar="FILE", help="Also save the parse, to add to later.")
 @options.parsing

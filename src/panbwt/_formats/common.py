@@ -7,7 +7,6 @@ import numpy as np
 
 from panbwt import _runs
 from panbwt._arrays import Bytes, Longs
-from panbwt._errors import Error
 from panbwt._native.arrays import translate
 from panbwt._runs import Runs
 from panbwt._runtime.context import Context
@@ -16,7 +15,7 @@ from panbwt._sequences.streams import Stream
 
 DNA_SYMBOLS = b"$ACGTN"  # ropebwt numbers them in this order.
 DNA_NUMBERS = bytes.maketrans(DNA_SYMBOLS, bytes(range(6)))
-FIVE_BYTE_LIMIT = 1 << 40
+USUAL_WIDTH = 5  # Prefix-free-parsing tools keep a number in so many bytes.
 LONGEST_ROPEBWT_RUN = 2**32 - 1  # ropebwt3 decodes a longer one wrongly, and says nothing.
 
 Encoded = TypeVar("Encoded")
@@ -84,6 +83,6 @@ def in_pieces(symbols: Bytes, lengths: Longs, longest: int) -> tuple[Bytes, Long
     return np.repeat(symbols, counts), pieces
 
 
-def require_five_bytes(size: int, what: str) -> None:
-    if size >= FIVE_BYTE_LIMIT:
-        raise Error(f"{what} have 5-byte integers, which cannot hold {size:,}")
+def width_of(number: int) -> int:
+    """Count the bytes that this number needs."""
+    return (number.bit_length() + 7) // 8

@@ -14,7 +14,7 @@ import numpy as np
 from panbwt._alphabet import MOVI
 from panbwt._arrays import Bytes, Ints, Longs
 from panbwt._errors import Error, UsageError
-from panbwt._formats import common, heads
+from panbwt._formats import heads
 from panbwt._formats.writing import Destination
 from panbwt._runs import Carried, Runs
 from panbwt._runtime.context import Context
@@ -24,6 +24,7 @@ Speller: TypeAlias = Callable[[int, int, int], Iterable[bytes]]
 """Gives the letters of a sequence, from a start to a stop."""
 
 CARRIED = Carried(lcps=True)
+MAX_SIZE = 1 << 40
 SAMPLE_SIZE = 100_000
 _SHELL_SYNTAX = re.compile(r"""[\x00-\x20\x7f|&;<>()$`\\"'*?\[\]{}]|^[~#]""")
 _READ_SIZE = 150  # Movi takes 1,000 reads: from its first 16 records, or one from each short one.
@@ -38,7 +39,7 @@ def check_folder(folder: str) -> None:
 
 
 def check_size(size: int) -> None:
-    if size > common.FIVE_BYTE_LIMIT:
+    if size > MAX_SIZE:
         raise Error(
             f"Movi's text would have {size:,} symbols, and Movi misreads thresholds "
             "past 2^40; split the collection"

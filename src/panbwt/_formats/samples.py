@@ -1,6 +1,6 @@
 """Suffix-array samples as Big-BWT writes them: .ssa for each run's first row, .esa for its last.
 
-A record is a row and its text position, in five bytes each. Each terminator is a run of its own.
+A record is a row and its text position, in `width` bytes each. Each terminator is a run of its own.
 The sweep and the merge find the samples, and _index/samples.py thins them for our own index.
 """
 
@@ -9,9 +9,9 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from panbwt._arrays import Longs, offsets
-from panbwt._errors import Error, warn
+from panbwt._errors import Error, hinted, warn
 from panbwt._formats.codec import pack
-from panbwt._formats.common import require_five_bytes
+from panbwt._formats.common import width_of
 from panbwt._runs import Runs
 from panbwt._runtime.outputs import Outputs, is_stream
 
@@ -34,7 +34,7 @@ def is_ropebwts(path: str) -> bool:
 
 
 class SampleFiles:
-    def __init__(self, outputs: Outputs, base: str, *, beside_fmd: bool) -> None:
+    def __init__(self, outputs: Outputs, base: str, width: int, *, beside_fmd: bool) -> None:
         """Open the two files. ropebwt3 would look for its own samples `beside_fmd`."""
         path, advice = base + SUFFIXES[0], "give ours another name with --basename"
         if is_ropebwts(path):
@@ -42,15 +42,21 @@ class SampleFiles:
         if beside_fmd and not is_stream(base):
             warn(f"{path}: ropebwt3 expects its own samples there, in another format; {advice}")
         self._files = [outputs.open_beside(base, suffix) for suffix in SUFFIXES]
+        self._width = width
 
     def expect(self, size: int) -> None:
-        require_five_bytes(size, "suffix-array samples")
+        if (needed := width_of(size - 1)) > self._width:
+            raise hinted(
+                f"{self._files[0].name}: {self._width}-byte integers cannot hold the samples of "
+                f"{size:,} symbols",
+                f"give --width {needed}",
+            )
 
     def encode(self, runs: Runs, first_row: int) -> Callable[[], None]:
         """Encode those of a block, on any thread. The result writes them, in the blocks' order."""
         first_rows, last_rows = sampled_rows(runs, first_row)
-        first = pack(first_rows, 5, runs.extras.first_samples, 5)
-        last = pack(last_rows, 5, runs.extras.last_samples, 5)
+        first = pack(first_rows, self._width, runs.extras.first_samples, self._width)
+        last = pack(last_rows, self._width, runs.extras.last_samples, self._width)
 
         def write() -> None:
             self._files[0].write(first)

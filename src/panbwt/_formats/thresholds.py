@@ -1,7 +1,7 @@
 """Thresholds, which MONI and Movi use to find matching statistics: .thr_pos and .thr.
 
 A run's threshold is the first row with the least LCP, from just after its symbol's previous run to
-its own first row. The files have that row and that LCP for each run, in five bytes each. The runs
+its own first row. The files have that row and that LCP for each run, in `width` bytes. The runs
 bring their LCP values from the merge, so no row is visited here.
 """
 
@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator
 
 from panbwt._arrays import Longs
 from panbwt._errors import warn
-from panbwt._formats import common
 from panbwt._formats.codec import pack
+from panbwt._formats.common import width_of
 from panbwt._formats.thresholds_kernel import thresholds_in
 from panbwt._runs import Runs
 from panbwt._runtime.outputs import Outputs
@@ -47,27 +47,30 @@ def thresholds_of(runs: Runs) -> Longs:
 
 
 class ThresholdFiles:
-    def __init__(self, outputs: Outputs, base: str) -> None:
+    def __init__(self, outputs: Outputs, base: str, width: int) -> None:
         self._files = [outputs.open_beside(base, suffix) for suffix in SUFFIXES]
-        self._thresholds = Thresholds()
+        self._thresholds, self._width = Thresholds(), width
 
     def expect(self, size: int) -> None:
-        if size > common.FIVE_BYTE_LIMIT:
+        if (needed := width_of(size - 1)) > self._width:
             warn(
-                f"{self._files[0].name}: rows past 2^40 are written modulo 2^40, and a "
-                "reader cannot always tell where they wrap"
+                f"{self._files[0].name}: rows and LCP values are written modulo "
+                f"2^{8 * self._width}, and a reader cannot always tell where they wrap; "
+                f"--width {needed} holds them all"
             )
 
     def encode(self, runs: Runs, first_row: int) -> Callable[[], None]:
         """Encode those of a block, on any thread. The result writes them, in the blocks' order."""
         found, symbols = thresholds_in(runs, first_row)
-        rows, lcps = (pack(column, 5, runs.symbols, 0) for column in found)
+        width = self._width
+        rows, lcps = (pack(column, width, runs.symbols, 0) for column in found)
         firsts = found[:, symbols[1:, 1]]
 
         def write() -> None:
             for run, row, lcp in self._thresholds.corrections(firsts, symbols):
-                rows.data[5 * run : 5 * run + 5] = row.to_bytes(8, "little")[:5]
-                lcps.data[5 * run : 5 * run + 5] = lcp.to_bytes(8, "little")[:5]
+                place = slice(width * run, width * (run + 1))
+                rows.data[place] = row.to_bytes(8, "little")[:width]
+                lcps.data[place] = lcp.to_bytes(8, "little")[:width]
             self._files[0].write(rows)
             self._files[1].write(lcps)
 

@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 
 from panbwt._alphabet import DNA, TEXT, Alphabet, show
 from panbwt._arrays import Bytes, Longs
-from panbwt._errors import Error, UsageError
+from panbwt._errors import Error, UsageError, whole
 from panbwt._formats import record_lengths, samples, thresholds
-from panbwt._formats.common import DNA_SYMBOLS, Format, Writing
+from panbwt._formats.common import DNA_SYMBOLS, USUAL_WIDTH, Format, Writing
 from panbwt._formats.registry import FORMATS, format_by_extension, format_named
 from panbwt._formats.samples import SampleFiles
 from panbwt._formats.thresholds import ThresholdFiles
@@ -90,16 +90,21 @@ class Destination:
         carried: Carried = NOTHING,
         *,
         basename: str | None = None,
+        width: int | None = None,
         with_records: bool = False,
     ) -> None:
         """What the runs carry is written to files that are named after `basename`, or else `path`.
 
-        `with_records` says that the records' names and lengths can be had, for ropebwt3.
+        A number takes `width` bytes in those. `with_records` says that the records' names and
+        lengths can be had, for ropebwt3.
         """
-        if basename is not None and not carried.anything:
-            raise UsageError(
-                "--basename names samples and thresholds, so it needs --sa-samples or --thresholds"
-            )
+        for flag, value in ("--basename", basename), ("--width", width):
+            if value is not None and not carried.anything:
+                raise UsageError(
+                    f"{flag} is for samples and thresholds, so it needs --sa-samples or "
+                    "--thresholds"
+                )
+        width = USUAL_WIDTH if width is None else whole("width", width, 1, 8)
         self.carried, self._form, self._run_count = carried, form, 0
         if len(form.suffixes) > 1:
             path = path.removesuffix(form.suffixes[0])
@@ -110,9 +115,10 @@ class Destination:
         base, is_fmd = path if basename is None else basename, form.name == "fmd"
         self._companions: list[SampleFiles | ThresholdFiles] = []
         if carried.samples:
-            self._companions.append(SampleFiles(outputs, base, beside_fmd=is_fmd and base == path))
+            beside_fmd = is_fmd and base == path
+            self._companions.append(SampleFiles(outputs, base, width, beside_fmd=beside_fmd))
         if carried.lcps:
-            self._companions.append(ThresholdFiles(outputs, base))
+            self._companions.append(ThresholdFiles(outputs, base, width))
         self.wants_records = with_records and is_fmd and not is_stream(path)
         if self.wants_records:
             self._record_file = outputs.open_beside(path, record_lengths.SUFFIX)
