@@ -47,6 +47,10 @@ def kept(name):
 
 
 # Its bytes, how it is read, and whether its checksums or totals rule out another answer.
+def built_on_both_strands(reference):
+    return bytes(panbwt.build(memory(["GAT"]), reference, both_strands=True))
+
+
 KINDS = {
     "fastq": (lambda: FASTQ, built, False),
     "table": (lambda: b"a\tGATTACA\nb\tCCGGTTAA\nc\tACGTACGT\n", built, False),
@@ -60,11 +64,7 @@ KINDS = {
     **{f"pbp{v}": (kept(f"version{v}.pbp"), lambda p: bytes(panbwt.build(p)), True) for v in "12"},
     **{f"pbi{v}": (kept(f"version{v}.pbi"), searched, True) for v in "12"},
     "pbr1": (kept("version1.pbr"), lambda p: bytes(panbwt.build(memory(["GAT"]), p)), True),
-    "pbr2": (
-        kept("version2.pbr"),
-        lambda p: bytes(panbwt.build(memory(["GAT"]), p, both_strands=True)),
-        True,
-    ),
+    **{f"pbr{v}": (kept(f"version{v}.pbr"), built_on_both_strands, True) for v in "23"},
 }
 
 
@@ -93,7 +93,7 @@ def test_damage_is_read_or_refused_in_our_words(kind):
     ("name", "kind", "array"),
     [
         *(("version2.pbp", PARSE, array) for array in ("string", "tokens", "gap_starts")),
-        *(("version2.pbr", REFERENCE_FILE, array) for array in ("suffixes", "table")),
+        *(("version3.pbr", REFERENCE_FILE, array) for array in ("suffixes", "table", "plcp_guide")),
     ],
 )
 def test_numbers_out_of_range_under_a_right_checksum(name, kind, array):
@@ -103,4 +103,6 @@ def test_numbers_out_of_range_under_a_right_checksum(name, kind, array):
     with Outputs() as outputs:
         container.write(outputs.open("x"), kind, old.facts, arrays, Context(1))
     inputs = ["x"] if kind == PARSE else [save("in", b"GATTACA"), "-r", "x", "--both-strands"]
-    assert "is out of range" in refusal("build", *inputs, "-o", "y")
+    assert ("contradict" if array == "plcp_guide" else "is out of range") in refusal(
+        "build", *inputs, "-o", "y"
+    )

@@ -197,6 +197,13 @@ def test_version_2_files_still_open_and_join():
     assert bytes(panbwt.build(data / "version2.pbp")) == bwt_of(with_both_strands(paper))
 
 
+def test_a_version_3_reference_still_opens():
+    unit = random_letters(random.Random(3), 40)  # The reference has this twice.
+    sequences = [unit + "T" + unit[:30], "A" + unit + "G"]
+    found = panbwt.build(memory(sequences), ROOT / "tests/data/version3.pbr", both_strands=True)
+    assert bytes(found) == bwt_of(with_both_strands(sequences))
+
+
 def test_parses_of_both_versions_join():
     old, more = ROOT / "tests/data/version1.pbp", ["GATTAGA"]
     panbwt.write_parse(memory(more), "new.pbp", ROOT / "tests/data/version1.pbr")

@@ -6,7 +6,7 @@ Through a mapping, such reads would soon bring in the whole file. So a column ke
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 from posix.unistd cimport pread
 
-from panbwt._native.base cimport load_word, low_bits, prefetch
+from panbwt._native.base cimport load_word, low_bits
 
 
 cdef enum:
@@ -16,7 +16,7 @@ cdef enum:
 
 ctypedef struct Column:
     const uint8_t* data
-    int width  # An entry has so many bytes: 1, 4, 5 or 8.
+    int width  # An entry has so many bytes: 4, 5 or 8.
     int descriptor  # This is its file's, or -1 if it is in memory.
     int64_t offset  # It starts here in that file.
     int64_t numbers[PAGES]
@@ -41,11 +41,4 @@ cdef inline int64_t entry(Column* column, int64_t i) noexcept nogil:
         start = read_at(column, i * column.width)
     if column.width == 4:
         return (<const uint32_t*>start)[0]
-    if column.width == 1:
-        return start[0]
     return load_word(start) & low_bits(40)
-
-
-cdef inline void expect_entry(Column* column, int64_t i) noexcept nogil:
-    if column.descriptor < 0:
-        prefetch(column.data + i * column.width)

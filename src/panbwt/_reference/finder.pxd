@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from panbwt._native.base cimport Ints, prefetch
 from panbwt._reference.column cimport Column
 from panbwt._reference.kmers cimport Mirror, filter_bits, filter_word
+from panbwt._reference.steps cimport Plcp
 
 
 ctypedef struct Match:
@@ -38,7 +39,8 @@ cdef class Finder:
     cdef object make_repeats
     cdef const uint8_t* text
     cdef int64_t size, k
-    cdef Column suffixes, table, plcp
+    cdef Column suffixes, table
+    cdef Plcp plcp
     cdef Prefixes prefixes
     cdef Ints long_starts[2]
     cdef Ints long_reaches[2]

@@ -2,6 +2,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 from panbwt._arrays import Bytes, Ints
+from panbwt._reference.plcp import Plcp
 
 _Column: TypeAlias = tuple[Ints, int, int, int]  # width, then a file's descriptor or -1, and offset
 
@@ -12,7 +13,7 @@ class Finder:
     ) -> None: ...
     def set_lcps(
         self,
-        plcp: _Column,
+        plcp: Plcp,
         long_plcp: Sequence[Sequence[Ints]],
         make_repeats: Callable[[], Sequence[Ints]],
     ) -> None: ...

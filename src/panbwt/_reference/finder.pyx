@@ -10,11 +10,12 @@ suffix's side, matches as far as e. The PLCP arrays tell that without a search.
 from libc.stdint cimport int64_t, uint64_t, uint8_t
 
 from panbwt._native.base cimport (
-    DEEP, address_of, bytes_of, get, ints_of, predecessor, prefetch,
+    DEEP, address_of, bytes_of, get, ints_of, longs_of, predecessor, prefetch,
 )
 from panbwt._native.vectors cimport common_prefix
-from panbwt._reference.column cimport Column, entry, expect_entry
+from panbwt._reference.column cimport Column, entry
 from panbwt._reference.kmers cimport mirror_of
+from panbwt._reference.steps cimport Plcp, Step, expect_plcp, plcp_at
 
 
 cdef enum:
@@ -46,7 +47,7 @@ cdef class Finder:
     def set_lcps(self, plcp, long_plcp, make_repeats):
         self.arrays += [plcp, long_plcp]
         self.make_repeats = make_repeats
-        open_column(&self.plcp, plcp)
+        self.plcp = Plcp(longs_of(plcp.guide), <Step*>bytes_of(plcp.steps), self.k)
         for side, (starts, reaches) in enumerate(long_plcp):
             self.long_starts[side], self.long_reaches[side] = ints_of(starts), ints_of(reaches)
 
@@ -129,7 +130,7 @@ cdef class Finder:
     cdef int64_t neighbour_lcp(self, const uint8_t* suffix, Match match) noexcept nogil:
         """Give what q shares with its neighbour on the suffix's side, exactly if that matters."""
         cdef int side = 1 if suffix[match.length] > self.text[match.q + match.length] else 0
-        cdef int64_t lcp = entry(&self.plcp, 2 * match.q + side)
+        cdef int64_t lcp = plcp_at(self.plcp, match.q, side)
         if lcp < DEEP or match.length < DEEP:
             return lcp
         return get(self.long_reaches[side], predecessor(self.long_starts[side], match.q)) - match.q
@@ -139,7 +140,7 @@ cdef class Finder:
         """
         if not 0 <= q < self.size:
             return False
-        expect_entry(&self.plcp, 2 * q)
+        expect_plcp(self.plcp, q)
         cdef Match guess = Match(q, common_prefix(suffix, self.text + q))
         if guess.length < self.k or not self.is_insert_point(suffix, guess):
             return False
@@ -149,7 +150,7 @@ cdef class Finder:
     cdef bint is_insert_point(self, const uint8_t* suffix, Match match) noexcept nogil:
         """Tell whether the match is plainly the insert point. A tie would take a search."""
         # `span` will need this entry.
-        expect_entry(&self.plcp, 2 * (match.q + match.length - self.k))
+        expect_plcp(self.plcp, match.q + match.length - self.k)
         return self.neighbour_lcp(suffix, match) < match.length
 
     cdef int stays(self, const uint8_t* suffix, Match match, int64_t offset) except -1 nogil:

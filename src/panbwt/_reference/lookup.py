@@ -13,13 +13,14 @@ from panbwt._reference.finder import Finder
 from panbwt._reference.letters import Reference, forward_size
 from panbwt._reference.lookup_kernel import fill_filter, fill_plcp, fill_table
 from panbwt._reference.order import Order, need_to_sort, stored
+from panbwt._reference.plcp import Plcp
+from panbwt._reference.plcp_kernel import BLOCK_SIZE
 from panbwt._runtime.budget import THREAD_SIZE, Need
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import backing
 from panbwt._sorting import suffixes
 from panbwt._sorting.ranks import ranks_among
 from panbwt._sorting.suffixes import Sorter, letter_counts
-from panbwt._sorting.suffixes_kernel import MAX_LCP
 
 # The filter has so many bits for each k-mer, as memory allows. From 17% to 2% of novel k-mers then
 # pass it.
@@ -35,7 +36,8 @@ _repeats_lock = threading.Lock()
 class Lookup:
     reference: Reference
     suffixes: Ints  # This is the suffix array, as `Order` takes it.
-    plcp: Bytes  # Entry 2q is q's LCP with the row above, and 2q + 1 below. Values under k are 0.
+    plcp_guide: Longs
+    plcp_steps: Bytes
     long_lcps: Longs  # Triples of (position above, position, LCP) give the values past a byte.
     digits: Bytes  # See `Prefixes` in finder.pxd.
     table: Ints  # For each prefix number, this has the first row.
@@ -46,6 +48,10 @@ class Lookup:
     @property
     def order(self) -> Order:
         return Order(self.suffixes)
+
+    @property
+    def plcp(self) -> Plcp:
+        return Plcp(self.plcp_guide, self.plcp_steps)
 
     def finder(self, context: Context) -> Finder:
         """Make a finder for one thread."""
@@ -59,7 +65,7 @@ class Lookup:
         finder = Finder(self.reference.text, self.reference.k, self.filter, self.pairs)
         columns = column(self.suffixes, self.order.width), column(self.table, self.table.itemsize)
         finder.set_suffixes(*columns, self.digits, bits, width)
-        finder.set_lcps(column(self.plcp, 1), self._long_plcp(), self._repeats)
+        finder.set_lcps(self.plcp, self._long_plcp(), self._repeats)
         return finder
 
     def _long_plcp(self) -> list[tuple[Ints, ...]]:
@@ -85,17 +91,14 @@ class Lookup:
         return self._cache["repeats"]
 
     def _index_repeats(self, starts: Longs, reaches: Longs) -> tuple[Ints, ...]:
-        kind, plcp = index_type(len(self.order)), self.plcp.reshape(-1, 2)
-        parts = slices(len(plcp), suffixes.TASK_SIZE)
-        positions: Ints = np.concatenate([
-            part.start + np.flatnonzero((plcp[part] == MAX_LCP).any(axis=1)) for part in parts
-        ]).astype(kind)  # fmt: skip
+        size, kind = len(self.order), index_type(len(self.order))
+        positions, deep = self.plcp.deep_positions(size)
+        positions = positions.astype(kind)
         rows = self.order.rows_at(positions, Context(1))
-        places = ranks_among(rows, len(plcp), Context(1))
+        places = ranks_among(rows, size, Context(1))
         rows.sort()
         leaves = 1 << len(rows).bit_length()
         minima = np.zeros(2 * leaves, kind)
-        deep = plcp[positions, 0] == MAX_LCP
         reach = reaches[np.searchsorted(starts, positions[deep], "right") - 1]
         minima[leaves:][places[deep]] = reach - positions[deep]
         while leaves := leaves // 2:
@@ -127,13 +130,13 @@ def need_to_parse(size: int, threads: int) -> Need:
         ample=sorting.ample + 4 * size + threads * THREAD_SIZE,
         least=sorting.least + THREAD_SIZE,
         floor=size,
-        disk=sorting.disk + size,
+        disk=sorting.disk + size // 2,
     )
 
 
 def _tables(
     reference: Reference, order: Order, lcp: Bytes, digits: Bytes, context: Context
-) -> tuple[Ints, Bytes, Longs]:
+) -> tuple[Ints, Plcp, Longs]:
     """Make the prefix table, PLCP and long LCPs. A pass fills as much PLCP as has room."""
     text, size, storage = reference.text, len(order), context.storage
     bits = _digit_bits(digits)
@@ -144,7 +147,7 @@ def _tables(
     table = storage.empty((1 << bits * width) + 2, index_type(size))
     prefixes, table[0] = (digits, bits, width), 0
     room = storage.room(3 * size // 2) - (size if storage.on_disk else 0)
-    spans = slices(size, max(min(room, 2 * size) // 2, suffixes.LEAST_ROOM // 2))
+    spans = slices(size, (max(room, suffixes.LEAST_ROOM) // 2 // BLOCK_SIZE + 1) * BLOCK_SIZE)
 
     def scan(span: slice, plcp: Bytes, part: slice) -> Longs:
         part = slice(max(part.start - 1, 0), part.stop)  # This takes in the row above.
@@ -161,13 +164,7 @@ def _tables(
 
     long_lcps: list[Longs] = []
     storage.favour(text)
-    if len(spans) == 1:
-        plcp = storage.keep(fill(spans[0]))
-    else:
-        spool = storage.spool_on_disk(np.uint8)
-        for span in spans:
-            spool.append(fill(span))
-        plcp = spool.finish()
+    plcp = Plcp.of(map(fill, spans), reference.k, context)
     return table, plcp, np.concatenate(long_lcps).ravel()
 
 
@@ -200,4 +197,4 @@ def make_lookup(reference: Reference, context: Context) -> Lookup:
     table, plcp, long_lcps = _tables(reference, Order(rows), lcp, digits, context)
     del lcp
     words = _filter(reference, pairs, context)
-    return Lookup(reference, rows, plcp, long_lcps, digits, table, words, pairs)
+    return Lookup(reference, rows, *plcp, long_lcps, digits, table, words, pairs)

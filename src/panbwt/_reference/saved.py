@@ -12,6 +12,7 @@ from panbwt._errors import Error
 from panbwt._reference.letters import Reference, digest_of, forward_records
 from panbwt._reference.lookup import NO_PAIRS, Lookup
 from panbwt._reference.packing import packed, unpacked
+from panbwt._reference.plcp import Plcp
 from panbwt._runtime import container
 from panbwt._runtime.container import PARSE, REFERENCE, Container, Kind
 from panbwt._runtime.context import Context
@@ -20,7 +21,7 @@ from panbwt._sequences.blocks import Job
 from panbwt._sequences.contigs import Contigs
 from panbwt._sequences.memory import text_jobs
 
-_TABLES = "suffixes", "plcp", "long_lcps", "digits", "table", "filter"
+_TABLES = "suffixes", "long_lcps", "digits", "table", "filter"  # Every version has these.
 
 
 def save_with(
@@ -99,15 +100,23 @@ class SavedReference:
 
 def save_lookup(output: Output, lookup: Lookup, context: Context) -> None:
     tables = {name: getattr(lookup, name) for name in _TABLES}
+    tables |= {"plcp_guide": lookup.plcp_guide, "plcp_steps": lookup.plcp_steps}
     if contigs := lookup.reference.contigs:
         tables |= {"headers": contigs.headers, "record_starts": contigs.starts}
     save_with(lookup.reference, output, REFERENCE, context, **tables, pairs=lookup.pairs)
+
+
+def _plcp_in(saved: SavedReference, context: Context) -> Plcp:
+    if saved.file.version < 3:  # These have two bytes for each position.
+        return Plcp.of([saved.file.array("plcp")], saved.k, context)
+    return Plcp(saved.file.array("plcp_guide"), saved.file.array("plcp_steps"))
 
 
 def load_lookup(saved: SavedReference, context: Context) -> Lookup:
     saved.file.check(context)
     tables = {name: saved.file.array(name) for name in _TABLES}
     pairs = saved.file.array("pairs") if saved.file.version > 1 else NO_PAIRS
+    tables["plcp_guide"], tables["plcp_steps"] = _plcp_in(saved, context)
     lookup = Lookup(saved.load(context), **tables, pairs=pairs)
     _check_ranges(saved.file, lookup, context)
     return lookup
@@ -116,7 +125,7 @@ def load_lookup(saved: SavedReference, context: Context) -> Lookup:
 def _check_ranges(file: Container, lookup: Lookup, context: Context) -> None:
     """Kernels index with these numbers, and a checksum shows only that they are as written."""
     size = len(lookup.reference.text)
-    if (len(lookup.order), len(lookup.plcp), len(lookup.digits)) != (size, 2 * size, 256):
+    if (len(lookup.order), len(lookup.digits)) != (size, 256) or not lookup.plcp.fits(size):
         raise file.damage("its tables contradict each other")
     file.require_below("suffixes", lookup.order, size, context)
     file.require_below("table", lookup.table, size + 1, context)

@@ -34,7 +34,7 @@ class Kind(NamedTuple):
 
 
 PARSE = Kind(b"P", "a parse", 2)
-REFERENCE = Kind(b"R", "a saved reference", 2)
+REFERENCE = Kind(b"R", "a saved reference", 3)
 INDEX = Kind(b"I", "an index", 2)
 
 
