@@ -82,7 +82,7 @@ def test_haplotypes_share_what_one_of_them_has_parsed(seed):
     contigs, records = (dense_case if seed < 3 else random_case)(seed, samples=40)
     path = write(contigs, records, [f"s{n}" for n in range(40)])
     options = {"k": [3, 6, 12][seed % 3], "both_strands": seed % 2 == 0}
-    sizes = {"_parse.variants.GROUP_SIZE": 2000, "_parse.variants.FLANK": seed % 4}
+    sizes = {"_parse.variants.TASK_SIZE": 2000, "_parse.variants.FLANK": seed % 4}
     with patched(sizes | {"_parse.variants.STRIPE": 1 + seed % 5}):
         panbwt.write_parse(path, "found.pbp", "ref.fa", threads=1 + seed % 7, **options)
     panbwt.write_parse(memory(haplotypes_of(contigs, records, 40)), "x.pbp", "ref.fa", **options)

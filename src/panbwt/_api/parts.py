@@ -124,12 +124,15 @@ class Parts:
 
     def _parse_variants(self, group: Group, lookup: Lookup) -> list[Parse]:
         """Give the group's parse, unless none of its haplotypes is selected."""
-        from panbwt._parse.variants import parse_haplotypes
+        from panbwt._parse.variants import VariantParse, parse_regions
 
+        context = self._plan.context
         haplotypes = _haplotypes(group, lookup.reference, self._plan)
         if not len(haplotypes.sequences):
             return []
-        return [parse_haplotypes(haplotypes, lookup, self._plan.context, group.size)]
+        parse = VariantParse(haplotypes, lookup.reference, context, worth=group.size)
+        del haplotypes  # Their edits are freed before the string is made.
+        return [parse.into_parse(parse_regions(parse, lookup, context))]
 
     def _parse_on_cluster(self, part: _Letters, lookup: Lookup) -> Iterator[Parse]:
         from panbwt._parse.dask_tasks import parse_on_cluster

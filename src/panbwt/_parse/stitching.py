@@ -45,13 +45,13 @@ class _Piece(NamedTuple):
 class Parsers:
     """Has a parser for each thread. They share the dictionary and its caches."""
 
-    def __init__(self, lookup: Lookup, context: Context) -> None:
+    def __init__(self, lookup: Lookup, context: Context, most_cached: int = 1 << 62) -> None:
         self._lookup, self._context = lookup, context
         self._parsers: dict[int, Parser] = {}
         self._dictionary = Dictionary()
-        self._caches = caches(max(context.storage.room(0) // 32, _LEAST_CACHE))
+        self._caches = caches(max(min(context.storage.room(0) // 32, most_cached), _LEAST_CACHE))
         self._head_guesses = np.zeros(1 << 17, np.int64)
-        context.storage.favour(lookup.reference.text, lookup.filter)
+        context.storage.favour(lookup.reference.text, lookup.filter, *lookup.plcp)
 
     def own(self) -> Parser:
         if (thread := threading.get_ident()) not in self._parsers:

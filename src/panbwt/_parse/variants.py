@@ -1,127 +1,98 @@
-"""Parse haplotypes that are known as edits of the reference, without spelling them out."""
+"""Parse haplotypes that are known as edits of the reference, without spelling them out.
+
+A task takes many haplotypes through one *region* of their contig, on one strand. So a variant is
+met in few tasks, and what was learnt of it need not be kept.
+"""
 
 import threading
-from functools import partial
+from collections.abc import Iterable, Iterator
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, offsets, shares, slices, with_slack
+from panbwt._arrays import Longs, offsets, shares, slices
 from panbwt._errors import hinted
-from panbwt._native.arrays import copy_ranges, gather_ranges
-from panbwt._parse import tokens
+from panbwt._native.arrays import gather_ranges
 from panbwt._parse.dictionary import Dictionary
+from panbwt._parse.pieces import Bands, Pieces
 from panbwt._parse.renumbering import renumber_and_tabulate
+from panbwt._parse.scripts import Scripts
 from panbwt._parse.stitching import Parsers
 from panbwt._parse.tokens import Parse
-from panbwt._parse.variants_kernel import EditParser, fill_scripts
-from panbwt._reference.letters import Reference, forward_size
+from panbwt._parse.variants_kernel import EditParser
+from panbwt._reference.letters import Reference
 from panbwt._reference.lookup import Lookup
 from panbwt._runtime.context import Context
-from panbwt._sequences.blocks import other_strand
 from panbwt._sequences.genomes import Origin, as_lines
 from panbwt._variants.haplotypes import Haplotypes
 
 FLANK = 12
 MAX_EDITS = 2**31 - 1  # A key of the memo holds the numbers of two edits.
-GROUP_SIZE = 1 << 23  # Sequences with so many edits in all are parsed together.
-STRIPE = 1 << 9  # A sequence takes about so many edits in its turn.
-_TASKS = 4  # A group has about so many tasks for each thread.
+TASK_SIZE = 1 << 19  # A task has about so many edits.
+STRIPE = 1 << 8  # A sequence takes about so many edits in its turn.
+_SEQUENCE_COST = 64  # Starting a sequence costs as much as so many edits.
+_MEMO_SIZE = 1 << 22  # The memo may take so many bytes for each thread.
 
 
-def _edits(haplotypes: Haplotypes, reference: Reference) -> tuple[Longs, Bytes, Longs]:
-    """Give the edits of each strand, their letters, and where the contigs start.
+class Region(NamedTuple):
+    sequences: Longs  # These are rows of the scripts, and they rise.
+    strand: int
+    part: slice  # It has these of the contig's stripes.
+    stripes: int
 
-    Each strand's edits are followed by one for each contig, which ends it.
+
+def _groups(scripts: Scripts, size: int) -> Iterator[Longs]:
+    """Yield the sequences that go through their stripes together, about `size` edits a stripe.
+
+    A contig with many edits is never mixed with another.
     """
-    spans, edits, alleles = haplotypes.spans, haplotypes.edits, haplotypes.alleles
-    strands, texts = [(spans, edits)], [alleles]
-    if reference.both_strands:
-        size = 2 * forward_size(reference) + 1
-        mirror = np.array([size, size, 2 * len(alleles), 2 * len(alleles)])
-        strands.append((size - spans[:, ::-1], mirror - edits[:, [1, 0, 3, 2]]))
-        texts.append(other_strand(alleles, reference.alphabet))
-    end = np.full(len(spans), len(alleles) * len(texts))
-    rows = [(own, np.column_stack([at[:, 1], at[:, 1], end, end + 1])) for at, own in strands]
-    starts = np.array([at[:, 0] for at, _ in strands])
-    return np.concatenate(sum(rows, ())), with_slack([*texts, bytes([END])]), starts
+    order = scripts.contigs.argsort(kind="stable")
+    costs = scripts.edit_counts[order] + _SEQUENCE_COST
+    contig_starts = np.flatnonzero(np.diff(scripts.contigs[order], prepend=-1, append=-1))
+    for contigs in shares(offsets(costs)[contig_starts], int(costs.sum()) // size + 1):
+        own = slice(contig_starts[contigs.start], contig_starts[contigs.stop])
+        work = offsets(np.minimum(costs[own], STRIPE))
+        for part in shares(work, int(work[-1]) // size + 1):
+            yield np.sort(order[own][part])
 
 
-def _reordered(string: Ints, sizes: Longs, order: Longs, context: Context) -> Ints:
-    """Put the string's sequences in their places. They have these sizes, and came in this order."""
-    places, bounds = order.argsort(), offsets(sizes)
-    spool = context.spool(np.uint32)
+def regions_of(scripts: Scripts, threads: int, most: int) -> Iterator[list[Region]]:
+    """Yield the regions of each group of sequences. A region has about `most` edits, or fewer."""
+    total = int((scripts.edit_counts + _SEQUENCE_COST).sum()) * scripts.strands
+    size = max(min(total // (8 * threads), most), most // 8, 1)
+    for sequences in _groups(scripts, size):
+        edits = int(scripts.edit_counts[sequences].sum())
+        stripes = edits // len(sequences) // STRIPE + 1
+        parts = slices(stripes, -(-stripes // (edits // size + 1)))
+        yield [
+            Region(sequences, strand, part, stripes)
+            for strand, part in product(range(scripts.strands), parts)
+        ]
 
-    def gathered(part: slice) -> Ints:
-        return gather_ranges(string, bounds[places[part]], bounds[places[part] + 1])
 
-    parts = shares(offsets(sizes[places]), len(string) // tokens.STEP + 1)
-    for piece in context.stream(gathered, parts):
-        spool.append(piece)
-    return spool.finish()
+class RegionParsers:
+    """Parses regions on any thread, into one dictionary."""
 
+    def __init__(self, scripts: Scripts, lookup: Lookup, context: Context) -> None:
+        self._scripts, self._own = scripts, dict[int, EditParser]()
+        self._parsers = Parsers(lookup, context, most_cached=_MEMO_SIZE * context.threads)
 
-class _GroupParser:
-    """Parses a group of sequences on all threads, each of which takes a part of their contig."""
-
-    def __init__(self, haplotypes: Haplotypes, lookup: Lookup, context: Context) -> None:
-        self._edits, self._alleles, self._starts = _edits(haplotypes, lookup.reference)
-        if len(self._edits) >= MAX_EDITS:
-            raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --region")
-        self._haplotypes, self._context, self._strands = haplotypes, context, len(self._starts)
-        self._parsers, self._own = Parsers(lookup, context), dict[int, EditParser]()
-
-    def _parser(self) -> EditParser:
+    def parse(self, region: Region) -> Pieces:
         if (thread := threading.get_ident()) not in self._own:
-            self._own[thread] = EditParser(self._parsers.own(), self._edits, self._alleles, FLANK)
-        return self._own[thread]
-
-    def _scripts(self, sequences: Longs, bounds: Longs) -> Ints:
-        """List the edits of each strand of these sequences, between its `bounds`."""
-        own, scripts = self._haplotypes, np.empty(bounds[-1], np.uint32)
-        mirror = len(self._edits) // 2 if self._strands > 1 else 0
-        starts = bounds[:: self._strands]
-
-        def fill(part: slice) -> None:
-            out = scripts[starts[part.start] : starts[part.stop]]
-            fill_scripts(own.carried, own.pages, sequences[part], len(own.edits), mirror, out)
-
-        self._context.each(fill, shares(starts, len(self._context.parts(len(scripts)))))
-        return scripts
-
-    def parse(self, sequences: Longs, edit_counts: Longs) -> tuple[Ints, Longs]:
-        """Give the tokens of these rows of `Haplotypes.sequences`, and how many each row has."""
-        context, bounds = self._context, offsets(np.repeat(edit_counts + 1, self._strands))
-        starts = self._starts.T[sequences[:, 1]].ravel()
-        stripes, wanted = int(bounds[-1]) // len(starts) // STRIPE + 1, _TASKS * context.threads
-        along = slices(stripes, -(-stripes // wanted))
-        tasks = list(product(shares(bounds, -(-wanted // len(along))), along))
-        # For each stripe and strand, these locate its tokens in what its task has found.
-        firsts, stops = np.empty((2, stripes, len(starts)), np.int64)
-
-        def find(scripts: Ints, task: tuple[slice, slice]) -> Ints:
-            strands, part = task
-            own_bounds = bounds[strands.start : strands.stop + 1]
-            found, ends = self._parser().parse(scripts, own_bounds, starts[strands], part, stripes)
-            firsts[part, strands] = np.roll(ends, 1)[1:]
-            stops[part, strands] = ends[1:]
-            return found
-
-        found = context.each(partial(find, self._scripts(sequences, bounds)), tasks)
-        places = offsets((stops - firsts).T.ravel())
-        string, targets = np.empty(places[-1], np.uint32), places[:-1].reshape(-1, stripes).T
-
-        def copy(number: int) -> None:
-            own = tasks[number][::-1]
-            ranges = firsts[own].ravel(), stops[own].ravel()
-            copy_ranges(found[number], *ranges, string, targets[own].ravel())
-
-        context.each(copy, range(len(tasks)))
-        return string, np.diff(places[:: stripes * self._strands])
+            self._own[thread] = EditParser(self._parsers.own(), self._scripts, FLANK)
+        rows = self._scripts.rows[region.sequences]
+        found, ends = self._own[thread].parse(rows, region.strand, region.part, region.stripes)
+        # The sequences took turns, so each one's tokens are gathered from all the stripes.
+        starts, stops = np.roll(ends, 1)[1:].T, ends[1:].T
+        return Pieces(
+            region.sequences * self._scripts.strands + region.strand,
+            (stops - starts).sum(axis=1),
+            gather_ranges(found, starts.ravel(), stops.ravel()),
+        )
 
     def close(self) -> Dictionary:
-        del self._own
+        del self._own, self._scripts
         return self._parsers.close()
 
 
@@ -136,27 +107,43 @@ def _origins(haplotypes: Haplotypes) -> tuple[Origin, ...]:
     return tuple(Origin(genome, size, named=True, changed=int(n)) for genome, size, n in rows)
 
 
-def parse_haplotypes(haplotypes: Haplotypes, lookup: Lookup, context: Context, worth: int) -> Parse:
-    """Parse the haplotypes, and report so much progress as `worth` on the way."""
-    parser = _GroupParser(haplotypes, lookup, context)
-    # The haplotypes of one contig share their tokens.
-    order = haplotypes.sequences[:, 1].argsort(kind="stable")
-    sequences, pages = haplotypes.sequences[order], offsets(np.diff(haplotypes.pages)[:, 0])
-    edit_counts = np.diff(pages[sequences[:, 2:]])[:, 0]
-    work = offsets(edit_counts + 64) * lookup.reference.strands
-    size = GROUP_SIZE * (context.threads // 16 + 1)
-    size = min(size, max(context.storage.room(0) // 128, tokens.STEP // 2))
+class VariantParse:
+    """Gathers the regions' pieces, wherever they were parsed, and makes the parse of them."""
 
-    string, sizes = context.spool(np.uint32), []
-    for part in shares(work, int(work[-1]) // size + 1):
-        numbers, counts = parser.parse(sequences[part], edit_counts[part])
-        for some in slices(len(numbers), tokens.STEP):
-            string.append(numbers[some])
-        sizes.append(counts)
-        context.advance(int(work[part.stop] - work[part.start]) * worth // int(work[-1]))
-    dictionary, numbers = parser.close(), string.finish()
-    if len(haplotypes.contigs) > 1:
-        numbers = _reordered(numbers, np.concatenate(sizes), order, context)
-    tables = renumber_and_tabulate(dictionary, numbers, context)
-    headers, origins = as_lines(haplotypes.headers()), _origins(haplotypes)
-    return Parse.of(lookup.reference, tables, numbers, headers, origins, context)
+    def __init__(
+        self, haplotypes: Haplotypes, reference: Reference, context: Context, worth: int
+    ) -> None:
+        """So much progress as `worth` is reported on the way."""
+        if (len(haplotypes.edits) + len(haplotypes.contigs)) * reference.strands >= MAX_EDITS:
+            raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --region")
+        self.scripts = Scripts.of(haplotypes, reference)
+        self._reference, self._context, self._worth = reference, context, worth
+        self._names = as_lines(haplotypes.headers()), _origins(haplotypes)
+        self._costs = self.scripts.edit_counts + _SEQUENCE_COST
+        self._bands = Bands(np.repeat(self._costs, reference.strands), context)
+
+    def add_all(self, regions: Iterable[Region], found: Iterable[Pieces]) -> None:
+        """Take each region's pieces. Parsing them is seven eighths of the work."""
+        scale = self._worth * 7 / 8 / (int(self._costs.sum()) * self._reference.strands)
+        done = 0.0
+        for region, pieces in zip(regions, found, strict=True):
+            self._bands.add(pieces)
+            share = (region.part.stop - region.part.start) / region.stripes
+            told, done = int(done), done + scale * share * int(self._costs[region.sequences].sum())
+            self._context.advance(int(done) - told)
+
+    def into_parse(self, dictionary: Dictionary) -> Parse:
+        del self.scripts
+        string = self._bands.into_string(self._worth // 16)
+        tables = renumber_and_tabulate(dictionary, string, self._context)
+        self._context.advance(self._worth // 32)
+        return Parse.of(self._reference, tables, string, *self._names, self._context)
+
+
+def parse_regions(parse: VariantParse, lookup: Lookup, context: Context) -> Dictionary:
+    """Parse all the regions on this machine, and give the dictionary of their tokens."""
+    parsers = RegionParsers(parse.scripts, lookup, context)
+    groups = regions_of(parse.scripts, context.threads, TASK_SIZE)
+    regions = [region for group in groups for region in group]
+    parse.add_all(regions, context.stream(parsers.parse, regions))
+    return parsers.close()

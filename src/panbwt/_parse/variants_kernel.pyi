@@ -1,12 +1,7 @@
-from panbwt._arrays import Bytes, Ints, Longs
+from panbwt._arrays import Ints, Longs
 from panbwt._parse.parser import Parser
-
-def fill_scripts(
-    carried: Ints, pages: Longs, sequences: Longs, first_end: int, mirror: int, out: Ints
-) -> None: ...
+from panbwt._parse.scripts import Scripts
 
 class EditParser:
-    def __init__(self, parser: Parser, edits: Longs, alleles: Bytes, flank: int) -> None: ...
-    def parse(
-        self, scripts: Ints, bounds: Longs, starts: Longs, part: slice, stripes: int
-    ) -> tuple[Ints, Longs]: ...
+    def __init__(self, parser: Parser, scripts: Scripts, flank: int) -> None: ...
+    def parse(self, rows: Longs, strand: int, part: slice, stripes: int) -> tuple[Ints, Longs]: ...

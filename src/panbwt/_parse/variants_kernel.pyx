@@ -17,9 +17,10 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from panbwt._native.base cimport END, address_of, bytes_of, low_bits, prefetch
+from panbwt._native.base cimport END, bytes_of, longs_of, low_bits, numbers_of, prefetch
 from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._parse.cache cimport Entry, line_of, look_up
+from panbwt._parse.edits cimport Edit, Script, Tables, edit_of, edits_up_to, keep_near, open_script
 from panbwt._parse.parser cimport NOWHERE, Parser
 from panbwt._parse.recorder cimport WAITING, Recorder, emit
 
@@ -36,11 +37,6 @@ cdef enum:
 
 
 cdef int64_t slack = SLACK
-
-
-ctypedef struct Edit:
-    int64_t start, stop  # It replaces these positions of the reference.
-    int64_t first, last  # Its letters are alleles[first:last].
 
 
 # The memo keeps this beside a token's number.
@@ -79,32 +75,6 @@ cdef inline Extent unpacked(uint64_t word) noexcept nogil:
     )
 
 
-def fill_scripts(
-    const uint32_t[::1] carried, const int64_t[:, ::1] pages, const int64_t[:, ::1] sequences,
-    uint32_t first_end, uint32_t mirror, uint32_t[::1] out,
-):
-    """Write the numbers of these sequences' edits, each followed by the one that ends its contig.
-
-    The arrays are those of `Haplotypes`. Unless `mirror` is 0, each sequence's other strand follows
-    it, whose edits have numbers that are so much higher.
-    """
-    cdef int64_t n, page, i, start, size, done = 0
-    with nogil:
-        for n in range(sequences.shape[0]):
-            start = done
-            for page in range(sequences[n, 2], sequences[n, 3]):
-                size = pages[page, 1] - pages[page, 0]
-                memcpy(&out[done], &carried[pages[page, 0]], 4 * size)
-                done += size
-            size, out[done] = done - start, first_end + sequences[n, 1]
-            done += 1
-            if mirror:
-                for i in range(size):
-                    out[done + i] = out[start + size - 1 - i] + mirror
-                out[done + size] = out[start + size] + mirror
-                done += size + 1
-
-
 @cython.final
 cdef class EditParser:
     """Parses sequences of edits.
@@ -117,33 +87,38 @@ cdef class EditParser:
     cdef Parser parser
     cdef Recorder recorder
     cdef const uint8_t* alleles
-    cdef const Edit* edits
     cdef Buffer windows
     cdef int64_t flank
 
-    cdef const uint32_t* numbers
-    cdef int64_t count, start
+    cdef Script script
     cdef bint had_gap  # This says whether the last token did.
 
-    def __init__(self, Parser parser, edits, alleles, int64_t flank):
+    def __init__(self, Parser parser, scripts, int64_t flank):
         """A first window has `flank` letters on each side of the edit, besides k."""
-        self.arrays, self.parser, self.recorder = (edits, alleles), parser, parser.recorder
-        self.edits, self.alleles = <Edit*>address_of(edits, 8), bytes_of(alleles)
+        self.arrays, self.parser, self.recorder = scripts, parser, parser.recorder
+        self.alleles = bytes_of(scripts.alleles)
+        self.script.tables = Tables(
+            longs_of(scripts.edits), longs_of(scripts.pages), numbers_of(scripts.carried),
+            edit_count=len(scripts.edits),
+            mirrored_numbers=len(scripts.edits) + scripts.contig_count,
+            mirrored_position=scripts.mirrored_position,
+            end_allele=len(scripts.alleles) - 1,
+        )
         self.windows, self.flank = Buffer(), parser.k + flank
 
-    cdef inline const Edit* edit(self, int64_t i) noexcept nogil:
-        return self.edits + self.numbers[i]
+    cdef inline Edit edit(self, int64_t i) noexcept nogil:
+        return edit_of(&self.script, i)
 
     cdef inline int64_t room_before(self, int64_t i) noexcept nogil:
         """Count the reference's letters between edit i and the one before."""
-        if i == self.count:
+        if i == self.script.count:
             return 0
-        return self.edit(i).start - (self.edit(i - 1).stop if i else self.start)
+        return self.edit(i).start - (self.edit(i - 1).stop if i else self.script.start)
 
     cdef inline Entry edit_entry(self, int64_t i, int64_t at, bint pair) noexcept nogil:
         """Make the key of a place, with one edit or a pair. No match has such a key."""
-        cdef uint64_t second = self.numbers[i + 1] + 1 if pair else 0
-        return Entry(<uint64_t>1 << 63 | second << 32 | self.numbers[i], at, 0, 0, 0)
+        cdef uint64_t second = self.edit(i + 1).number + 1 if pair else 0
+        return Entry(<uint64_t>1 << 63 | second << 32 | self.edit(i).number, at, 0, 0, 0)
 
     cdef inline bint decides(self, int64_t i, int64_t at, bint pair, Extent it) noexcept nogil:
         """Tell whether that key leaves no letter of such a token open."""
@@ -154,7 +129,7 @@ cdef class EditParser:
 
     cdef inline bint recall(self, int64_t i, int64_t at, Entry* entry) noexcept nogil:
         cdef int pair
-        for pair in range(min(self.count - i, 2)):
+        for pair in range(min(self.script.count - i, 2)):
             entry[0] = self.edit_entry(i, at, pair)
             if look_up(self.recorder.memo, entry):
                 if self.decides(i, at, pair, unpacked(entry.next)):
@@ -166,32 +141,28 @@ cdef class EditParser:
         """Have the last token go in the memo, under the shorter key if that is enough."""
         cdef Entry entry
         cdef int pair
-        for pair in range(min(self.count - i, 2)):
+        for pair in range(min(self.script.count - i, 2)):
             if packed(it) and self.decides(i, at, pair, it):
                 entry = self.edit_entry(i, at, pair)
                 entry.next, entry.number = packed(it), ended
                 self.recorder.token_entries[self.recorder.token_count - 1] = entry
                 return
 
-    def parse(
-        self, scripts, const int64_t[::1] bounds, const int64_t[::1] starts, part, int64_t stripes
-    ):
-        """Parse a `part` of the stripes of sequences that start at `starts`.
+    def parse(self, const int64_t[:, ::1] rows, int strand, part, int64_t stripes):
+        """Parse a `part` of the stripes of one strand, for these rows of the scripts.
 
-        Each has the edits between two `bounds`, and the allele of its last is END. Returns tokens,
-        and where their pieces stop: a row of those to drop, and then a row for each stripe.
+        Returns tokens, and where each sequence's turns stop in them: a row for the turns to drop,
+        and then a row for each stripe.
         """
-        cdef int64_t stripe, n, first = part.start, stop = part.stop, count = starts.shape[0]
+        cdef int64_t stripe, n, first = part.start, stop = part.stop, count = rows.shape[0]
         stops = np.empty((stop - first + 1, count), np.int64)
         cdef int64_t[:, ::1] stop_of = stops
-        cdef const uint32_t* numbers = <uint32_t*>address_of(scripts, 4)
         cdef Buffer room = Buffer()
         cdef Progress* progress = <Progress*>reserve(room, count * sizeof(Progress))
         with nogil:
             for stripe in range(first, stop + 1):
                 for n in range(count):
-                    self.numbers, self.count = numbers + bounds[n], bounds[n + 1] - bounds[n]
-                    self.start = starts[n]
+                    open_script(&self.script, &rows[n, 0], is_mirrored=strand == 1)
                     if stripe == first:
                         self.begin(progress + n, first, stop, stripes)
                     elif not progress[n].is_idle:
@@ -205,20 +176,17 @@ cdef class EditParser:
 
     cdef inline int64_t limit(self, int64_t stripe, int64_t stripes) noexcept nogil:
         """Give the reference position past which edits belong to this stripe or a later one."""
-        return self.start + ((self.edit(self.count - 1).start - self.start) // stripes + 1) * stripe
+        cdef int64_t start = self.script.start
+        return start + ((self.script.end.start - start) // stripes + 1) * stripe
 
     cdef int begin(
         self, Progress* progress, int64_t first, int64_t stop, int64_t stripes
     ) except -1 nogil:
         """Go to where the tokens of the stripes from `first` to `stop` start."""
-        cdef int64_t low = 0, high = self.count if first else 0, middle
-        while low < high:
-            middle = (low + high) >> 1
-            if self.edit(middle).start <= self.limit(first, stripes):
-                low = middle + 1
-            else:
-                high = middle
-        progress[0] = Progress(low, -self.room_before(low), False, low == self.count)
+        cdef int64_t i = 0, count = self.script.count
+        if first:
+            i = edits_up_to(&self.script, self.limit(first, stripes), count * first // stripes)
+        progress[0] = Progress(i, -self.room_before(i), False, i == count)
         if first and not progress.is_idle:
             self.go_on(progress, self.limit(stop, stripes), until_joint=True)
             progress.is_idle = not progress.at_joint
@@ -233,17 +201,18 @@ cdef class EditParser:
     cdef int go_on(self, Progress* progress, int64_t limit, bint until_joint) except -1 nogil:
         """Add tokens until the sequence ends, or its next edit is past `limit`."""
         cdef int64_t i = progress.i, at = progress.at, ahead, letters
-        cdef const Edit* edit = self.edit(i)
+        cdef Edit edit = self.edit(i)
         cdef Entry entry
         self.had_gap = progress.at_joint and not until_joint
         while edit.start <= limit and not (until_joint and self.had_gap):
             if at >= edit.last - edit.first:
-                if i + 1 == self.count:
+                if i + 1 == self.script.count:
                     break
                 at, i = at - (edit.last - edit.first) - self.room_before(i + 1), i + 1
+                if not until_joint:
+                    keep_near(&self.script, i, AHEAD + 1)
                 edit = self.edit(i)
-                if i + 2 * AHEAD < self.count:  # Most tokens start right after an edit.
-                    prefetch(self.edit(i + 2 * AHEAD))
+                if i + AHEAD < self.script.count:  # Most tokens start right after an edit.
                     ahead = -self.room_before(i + AHEAD)
                     entry = self.edit_entry(i + AHEAD, ahead, pair=False)
                     prefetch(line_of(self.recorder.memo, entry))
@@ -279,7 +248,7 @@ cdef class EditParser:
 
     cdef int64_t token(self, int64_t i, int64_t at) except -1 nogil:
         """Parse the one at this place, and return its letters."""
-        cdef const Edit* edit = self.edit(i)
+        cdef Edit edit = self.edit(i)
         cdef int64_t growths = -1, emitted = self.recorder.string.size, length = -1
         cdef int64_t skipped = 0, size = 0, flank, q
         cdef uint8_t* window = NULL
@@ -328,9 +297,9 @@ cdef class EditParser:
 
     cdef int64_t spell(self, int64_t i, int64_t at, int64_t most, uint8_t* out) noexcept nogil:
         """Write up to `most` letters from a place on, and return how many there were."""
-        cdef const Edit* edit
+        cdef Edit edit
         cdef int64_t size, done = 0
-        while done < most and i < self.count:
+        while done < most and i < self.script.count:
             edit = self.edit(i)
             size = min(max(-at, 0), most - done)
             memcpy(out + done, self.parser.finder.text + edit.start + min(at, 0), size)

@@ -20,10 +20,6 @@ from panbwt._variants.sites cimport (
 import numpy as np
 
 
-cdef enum:
-    PAGE = 61  # With so many edits, a haplotype fills four cache lines.
-
-
 ctypedef struct Haplotype:
     int64_t stop  # The last allele that it took stops here.
     uint8_t inserted  # This says whether that allele was an insertion.
