@@ -47,13 +47,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(are skipped|are taken)")
 def test_the_parse_is_that_of_the_spelled_haplotypes(seed, k, both_strands, threads, sizes):
     contigs, records = random_case(seed)
     sequences, options = haplotypes_of(contigs, records), {"k": k, "both_strands": both_strands}
-    with patched(
-        {
-            name: size
-            for name, size in sizes.items()
-            if name.startswith(("_parse.v", "_sequences.b", "_reference.l", "_runtime.s", "_var"))
-        }
-    ):
+    owners = "_parse.v", "_parse.sc", "_sequences.b", "_reference.l", "_runtime.s", "_var"
+    with patched({name: size for name, size in sizes.items() if name.startswith(owners)}):
         found = panbwt.build(
             write(contigs, records), "ref.fa", threads=threads, low_memory=threads == 2, **options
         )

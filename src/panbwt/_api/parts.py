@@ -16,7 +16,7 @@ from panbwt._parse.saved import parse_in
 from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
 from panbwt._reference.letters import Reference
-from panbwt._reference.lookup import Lookup
+from panbwt._reference.lookup import NO_ANSWERS, Lookup
 from panbwt._reference.obtaining import obtain_reference
 from panbwt._reference.saved import SavedReference
 from panbwt._runtime.container import PARSE
@@ -103,9 +103,7 @@ class Parts:
                 if isinstance(part, Group):
                     yield from self._parse_variants(part, lookup)
                 elif self._plan.client is None:
-                    yield parse_collection(
-                        part.collection, lookup, context, with_headers=with_headers
-                    )
+                    yield self._parse_letters(part.collection, lookup, with_headers=with_headers)
                 else:
                     yield from self._parse_on_cluster(part, lookup)
 
@@ -121,6 +119,14 @@ class Parts:
         parse = parse_in(saved, reference, self._plan.context)
         self._plan.context.advance(os.path.getsize(path))
         return parse
+
+    def _parse_letters(self, letters: Collection, lookup: Lookup, *, with_headers: bool) -> Parse:
+        context, answers = self._plan.context, NO_ANSWERS
+        if context.storage.on_disk:
+            from panbwt._parse.scouting import scout_collection
+
+            answers = scout_collection(letters, lookup, context)
+        return parse_collection(letters, lookup, context, answers, with_headers=with_headers)
 
     def _parse_variants(self, group: Group, lookup: Lookup) -> list[Parse]:
         """Give the group's parse, unless none of its haplotypes is selected."""

@@ -5,16 +5,14 @@ them as they come, much as the sr-index does.
 """
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from panbwt._arrays import Longs, slices
+from panbwt._arrays import Longs
 from panbwt._index.cells_kernel import OFFSET_BITS, absorb, deal_records
 from panbwt._runtime.context import Context
-from panbwt._runtime.passes import joined, mapped
-from panbwt._sorting.ranks import sorting_order
+from panbwt._sorting.records import in_order
 
 Result = TypeVar("Result")
 
@@ -22,44 +20,6 @@ STEP = 1 << 17  # A task has so many records.
 LEAST_ROOM = 1 << 25
 _LOAD = 0.8
 _OFFSET = (1 << OFFSET_BITS) - 1
-
-
-def in_order(
-    records: Longs, shift: int, work: Callable[[Longs], Result], context: Context
-) -> Iterator[Result]:
-    """Yield work(block) for the records in the order of their keys, in blocks that no key crosses.
-
-    A key is a record's first number, shifted down. As many are sorted at once as there is room for.
-    """
-    passes = 4 * records.nbytes // context.storage.room(LEAST_ROOM) + 1
-    spread = np.sort(records[:: len(records) // (64 * passes) + 1, 0] >> shift)
-    cuts = spread[np.arange(1, passes) * len(spread) // passes].tolist()
-
-    def between(low: int, high: int) -> Longs:
-        def sift(part: slice) -> Longs:
-            keys = records[part, 0] >> shift
-            return records[part].compress((low <= keys) & (keys < high), axis=0)
-
-        return joined(context.each(sift, slices(len(records), STEP)), context)
-
-    for low, high in pairwise([0, *cuts, 2**62]):
-        yield from _sorted_blocks(between(low, high) if cuts else records, shift, work, context)
-
-
-def _sorted_blocks(
-    records: Longs, shift: int, work: Callable[[Longs], Result], context: Context
-) -> Iterator[Result]:
-    keys = mapped(lambda first: first >> shift, records[:, 0], context=context)
-    order, bounds = sorting_order(keys, context), [0]
-    for part in context.parts(len(order), STEP):
-        stop = part.stop
-        while stop < len(order) and keys[order[stop]] == keys[order[stop - 1]]:
-            stop += 1
-        if stop > bounds[-1]:
-            bounds.append(stop)
-    del keys
-    blocks = (order[start:stop] for start, stop in pairwise(bounds))
-    return context.stream(lambda block: work(records.take(block, axis=0)), blocks)
 
 
 class Dealt(NamedTuple):

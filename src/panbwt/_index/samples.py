@@ -10,10 +10,11 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs
-from panbwt._index.cells import Cells, Dealt, in_order
+from panbwt._index.cells import Cells, Dealt
 from panbwt._index.tables import encode_table, width_for
 from panbwt._runs import Runs
 from panbwt._runtime.context import Context
+from panbwt._sorting.records import in_order
 
 CELL_BITS = 5  # This is at most OFFSET_BITS of cells_kernel.pyx.
 

@@ -27,9 +27,13 @@ cdef class Parser:
     # This is the match of the suffix at `at`. It is shorter than k if that is novel.
     cdef Match match
     cdef int64_t diagonal  # This is q - at in the last segment that was not a chance match.
+    # For a window of a haplotype, this is the diagonal after its edit.
+    cdef int64_t next_diagonal
+    cdef bint in_window
+    cdef bint is_last  # The match after this token is not needed, but only whether it is anchored.
 
     cdef int64_t first_token(
-        self, const uint8_t* text, int64_t size, int64_t q, int64_t skipped
+        self, const uint8_t* text, int64_t size, int64_t q, int64_t skipped, int64_t next_diagonal
     ) except -2 nogil
     cdef int replay(self, int64_t* joint, int64_t* kept) except -1 nogil
     cdef int64_t token(self, int64_t skipped) except -2 nogil

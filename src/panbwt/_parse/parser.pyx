@@ -46,6 +46,7 @@ cdef class Parser:
         """
         cdef const uint8_t* letters = bytes_of(text)
         self.text, self.size, self.at = letters, len(text), 1
+        self.in_window = self.is_last = False
         assert letters[self.size] == END
         cdef Buffer string = self.recorder.string
         cdef bint jointed = from_joint  # This says whether the first joint is behind us.
@@ -77,7 +78,7 @@ cdef class Parser:
         return (numbers, before, joint - 1) if jointed else None
 
     cdef int64_t first_token(
-        self, const uint8_t* text, int64_t size, int64_t q, int64_t skipped
+        self, const uint8_t* text, int64_t size, int64_t q, int64_t skipped, int64_t next_diagonal
     ) except -2 nogil:
         """Add just that. Returns its match's length, or -1 if the text does not decide the token.
 
@@ -86,10 +87,13 @@ cdef class Parser:
         comes back to a diagonal that it has left.
         """
         self.text, self.size, self.at, self.match.length = text, size, 1, 0
-        self.locate(q)
-        cdef int64_t length = self.match.length
-        if skipped and (self.match.q != q or length < self.k):
+        self.next_diagonal, self.in_window, self.is_last = next_diagonal, True, False
+        if not skipped:
+            self.locate(q)
+        elif not self.finder.confirm(text + 1, q, &self.match):
             return -1
+        cdef int64_t length = self.match.length
+        self.is_last = length < DEEP  # A longer match may turn out to be in a tandem repeat.
         return -1 if self.token(skipped) < 0 else length
 
     cdef int replay(self, int64_t* joint, int64_t* kept) except -1 nogil:
@@ -171,6 +175,15 @@ cdef class Parser:
     cdef int locate(self, int64_t guess) except -1 nogil:
         """Find the match at `at`, given in `match` what is known of it."""
         cdef const uint8_t* suffix = self.text + self.at
+        cdef int64_t q = self.at + self.next_diagonal, length
+        if self.is_last and self.match.length >= self.k:
+            return 0
+        if self.in_window and self.match.length < DEEP and 0 <= q < self.finder.size:
+            length = common_prefix(suffix, self.finder.text + q)
+            # No token is made of a match that runs to the window's end.
+            if length >= self.k and (self.is_last or self.at + length == self.size):
+                self.match = Match(q, length)
+                return 0
         # A wrong guess compares a long known match again, which in a repeat is quadratic.
         if self.match.length < DEEP and (
             self.finder.confirm(suffix, guess, &self.match)

@@ -11,34 +11,42 @@ from panbwt._sequences.blocks import other_strand
 from panbwt._variants.haplotypes import Haplotypes
 
 
+class Edits(NamedTuple):
+    """Edits of a reference, which can be read on each of its strands."""
+
+    rows: Longs  # For each edit, a row has (start, stop) in the reference, and then in `alleles`.
+    alleles: Bytes  # This has their letters on each strand, and then a terminator.
+    mirrored_position: int  # On the other strand, position p is this minus p.
+
+    @classmethod
+    def of(cls, rows: Longs, letters: Bytes, reference: Reference) -> "Edits":
+        strands = [letters]
+        if reference.both_strands:
+            strands.append(other_strand(letters, reference.alphabet))
+        return cls(rows, with_slack([*strands, bytes([END])]), 2 * forward_size(reference) + 1)
+
+
 class Scripts(NamedTuple):
     # For each sequence, a row has its contig's number, start and stop; its first page; its edits.
     rows: Longs
-    edits: Longs  # These three are as in `Haplotypes`.
-    pages: Longs
+    edits: Edits
+    pages: Longs  # These two are as in `Haplotypes`.
     carried: Ints
-    alleles: Bytes  # This has the edits' letters on each strand, and then a terminator.
     contig_count: int
     strands: int
-    mirrored_position: int  # On the other strand, position p is this minus p.
 
     @classmethod
     def of(cls, haplotypes: Haplotypes, reference: Reference) -> "Scripts":
         contigs, pages = haplotypes.sequences[:, 1], haplotypes.sequences[:, 2:]
         edits_before = offsets(np.diff(haplotypes.pages)[:, 0])
         columns = contigs, haplotypes.spans[contigs], pages[:, 0], np.diff(edits_before[pages])
-        letters = [haplotypes.alleles]
-        if reference.both_strands:
-            letters.append(other_strand(haplotypes.alleles, reference.alphabet))
         return cls(
             rows=np.column_stack(columns),
-            edits=haplotypes.edits,
+            edits=Edits.of(haplotypes.edits, haplotypes.alleles, reference),
             pages=haplotypes.pages,
             carried=haplotypes.carried,
-            alleles=with_slack([*letters, bytes([END])]),
             contig_count=len(haplotypes.contigs),
             strands=reference.strands,
-            mirrored_position=2 * forward_size(reference) + 1,
         )
 
     @property

@@ -1,6 +1,5 @@
 """Parse a collection: threads take blocks, and the text between their joints is stitched after."""
 
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,11 +15,12 @@ from panbwt._parse.parser import Parser
 from panbwt._parse.recorder import Recorder, caches
 from panbwt._parse.renumbering import renumber_and_tabulate
 from panbwt._parse.tokens import Parse
-from panbwt._reference.lookup import Lookup
+from panbwt._reference.lookup import NO_ANSWERS, Answers, Lookup
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import passing_over
 from panbwt._runtime.spool import Spool
 from panbwt._runtime.storage import Storage
+from panbwt._runtime.threads import PerThread
 from panbwt._sequences.blocks import Block, other_strand
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.genomes import Origin
@@ -45,20 +45,26 @@ class _Piece(NamedTuple):
 class Parsers:
     """Has a parser for each thread. They share the dictionary and its caches."""
 
-    def __init__(self, lookup: Lookup, context: Context, most_cached: int = 1 << 62) -> None:
-        self._lookup, self._context = lookup, context
-        self._parsers: dict[int, Parser] = {}
-        self._dictionary = Dictionary()
-        self._caches = caches(max(min(context.storage.room(0) // 32, most_cached), _LEAST_CACHE))
-        self._head_guesses = np.zeros(1 << 17, np.int64)
-        context.storage.favour(lookup.reference.text, lookup.filter, *lookup.plcp)
+    def __init__(
+        self,
+        lookup: Lookup,
+        context: Context,
+        answers: Answers = NO_ANSWERS,
+        most_cached: int = 1 << 62,
+    ) -> None:
+        """Each of the two caches may take up to `most_cached` bytes."""
+        dictionary, head_guesses = Dictionary(), np.zeros(1 << 17, np.int64)
+        shared = caches(max(min(context.storage.room(0) // 32, most_cached), _LEAST_CACHE))
+
+        def new_parser() -> Parser:
+            recorder = Recorder(dictionary, *shared)
+            return Parser(lookup.finder(context, answers), recorder, head_guesses)
+
+        self._dictionary, self._parsers = dictionary, PerThread(new_parser)
+        context.storage.favour(*lookup.much_read)
 
     def own(self) -> Parser:
-        if (thread := threading.get_ident()) not in self._parsers:
-            finder = self._lookup.finder(self._context)
-            recorder = Recorder(self._dictionary, *self._caches)
-            self._parsers[thread] = Parser(finder, recorder, self._head_guesses)
-        return self._parsers[thread]
+        return self._parsers.own()
 
     def parse_using_slack(self, text: Bytes, *, from_joint: bool = False) -> _Piece:
         """Parse on this thread. A terminator is written in the slack that follows the text."""
@@ -70,7 +76,7 @@ class Parsers:
         return _Piece(text[:before].copy(), string, text[after:].copy())
 
     def close(self) -> Dictionary:
-        del self._parsers, self._caches
+        del self._parsers
         return self._dictionary
 
 
@@ -150,12 +156,13 @@ def parse_collection(
     collection: Collection,
     lookup: Lookup,
     context: Context,
+    answers: Answers = NO_ANSWERS,
     *,
     with_headers: bool = True,
     one_strand: bool = False,
 ) -> Parse:
     """Parse the collection, on both strands if the reference has both, unless `one_strand`."""
-    reference, parsers = lookup.reference, Parsers(lookup, context)
+    reference, parsers = lookup.reference, Parsers(lookup, context, answers)
     directions = [1, -1] if reference.both_strands and not one_strand else [1]
     strands = [_Strand(parsers, direction, context.storage) for direction in directions]
 

@@ -4,7 +4,6 @@ A task takes many haplotypes through one *region* of their contig, on one strand
 met in few tasks, and what was learnt of it need not be kept.
 """
 
-import threading
 from collections.abc import Iterable, Iterator
 from itertools import product
 from typing import NamedTuple
@@ -17,13 +16,15 @@ from panbwt._native.arrays import gather_ranges
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.pieces import Bands, Pieces
 from panbwt._parse.renumbering import renumber_and_tabulate
+from panbwt._parse.scouting import scout_edits
 from panbwt._parse.scripts import Scripts
 from panbwt._parse.stitching import Parsers
 from panbwt._parse.tokens import Parse
 from panbwt._parse.variants_kernel import EditParser
 from panbwt._reference.letters import Reference
-from panbwt._reference.lookup import Lookup
+from panbwt._reference.lookup import Answers, Lookup
 from panbwt._runtime.context import Context
+from panbwt._runtime.threads import PerThread
 from panbwt._sequences.genomes import Origin, as_lines
 from panbwt._variants.haplotypes import Haplotypes
 
@@ -74,15 +75,16 @@ def regions_of(scripts: Scripts, threads: int, most: int) -> Iterator[list[Regio
 class RegionParsers:
     """Parses regions on any thread, into one dictionary."""
 
-    def __init__(self, scripts: Scripts, lookup: Lookup, context: Context) -> None:
-        self._scripts, self._own = scripts, dict[int, EditParser]()
-        self._parsers = Parsers(lookup, context, most_cached=_MEMO_SIZE * context.threads)
+    def __init__(self, scripts: Scripts, lookup: Lookup, context: Context, answers: Answers):
+        parsers = Parsers(lookup, context, answers, most_cached=_MEMO_SIZE * context.threads)
+        self._scripts, self._parsers = scripts, parsers
+        self._edit_parsers = PerThread(lambda: EditParser(parsers.own(), scripts, FLANK))
 
     def parse(self, region: Region) -> Pieces:
-        if (thread := threading.get_ident()) not in self._own:
-            self._own[thread] = EditParser(self._parsers.own(), self._scripts, FLANK)
         rows = self._scripts.rows[region.sequences]
-        found, ends = self._own[thread].parse(rows, region.strand, region.part, region.stripes)
+        found, ends = self._edit_parsers.own().parse(
+            rows, region.strand, region.part, region.stripes
+        )
         # The sequences took turns, so each one's tokens are gathered from all the stripes.
         starts, stops = np.roll(ends, 1)[1:].T, ends[1:].T
         return Pieces(
@@ -92,7 +94,7 @@ class RegionParsers:
         )
 
     def close(self) -> Dictionary:
-        del self._own, self._scripts
+        del self._edit_parsers, self._scripts
         return self._parsers.close()
 
 
@@ -142,7 +144,9 @@ class VariantParse:
 
 def parse_regions(parse: VariantParse, lookup: Lookup, context: Context) -> Dictionary:
     """Parse all the regions on this machine, and give the dictionary of their tokens."""
-    parsers = RegionParsers(parse.scripts, lookup, context)
+    parsers = RegionParsers(
+        parse.scripts, lookup, context, scout_edits(parse.scripts.edits, lookup, context)
+    )
     groups = regions_of(parse.scripts, context.threads, TASK_SIZE)
     regions = [region for group in groups for region in group]
     parse.add_all(regions, context.stream(parsers.parse, regions))

@@ -33,6 +33,7 @@ cdef enum:
     HORIZON_BITS = 24
     ADVANCE_BITS = 33
     AHEAD = 8
+    RIGHT_FLANKS = 4  # A window goes on past its edit for so many times its flank.
     WINDOWS = 1 << 18  # So many bytes of windows may wait for `settle`.
 
 
@@ -94,15 +95,15 @@ cdef class EditParser:
     cdef bint had_gap  # This says whether the last token did.
 
     def __init__(self, Parser parser, scripts, int64_t flank):
-        """A first window has `flank` letters on each side of the edit, besides k."""
+        """A first window has `flank` letters before the edit, besides k, and more after it."""
         self.arrays, self.parser, self.recorder = scripts, parser, parser.recorder
-        self.alleles = bytes_of(scripts.alleles)
+        self.alleles = bytes_of(scripts.edits.alleles)
         self.script.tables = Tables(
-            longs_of(scripts.edits), longs_of(scripts.pages), numbers_of(scripts.carried),
-            edit_count=len(scripts.edits),
-            mirrored_numbers=len(scripts.edits) + scripts.contig_count,
-            mirrored_position=scripts.mirrored_position,
-            end_allele=len(scripts.alleles) - 1,
+            longs_of(scripts.edits.rows), longs_of(scripts.pages), numbers_of(scripts.carried),
+            edit_count=len(scripts.edits.rows),
+            mirrored_numbers=len(scripts.edits.rows) + scripts.contig_count,
+            mirrored_position=scripts.edits.mirrored_position,
+            end_allele=len(scripts.edits.alleles) - 1,
         )
         self.windows, self.flank = Buffer(), parser.k + flank
 
@@ -250,19 +251,20 @@ cdef class EditParser:
         """Parse the one at this place, and return its letters."""
         cdef Edit edit = self.edit(i)
         cdef int64_t growths = -1, emitted = self.recorder.string.size, length = -1
-        cdef int64_t skipped = 0, size = 0, flank, q
+        cdef int64_t skipped = 0, size = 0, flank, q, diagonal
         cdef uint8_t* window = NULL
         while length < 0:
             growths += 1
             flank = self.flank << 2 * growths
             skipped = max(-at - flank, 0)
-            size = max(-at - skipped, 0) + 2 * flank
+            size = max(-at - skipped, 0) + RIGHT_FLANKS * flank
             window = self.new_window(size + 1)
             window[0] = self.letter_before(i, at + skipped)
             size = 1 + self.spell(i, at + skipped, size, window + 1)
             window[size] = END
             q = edit.start + at + skipped if at <= 0 else NOWHERE
-            length = self.parser.first_token(window, size, q, skipped)
+            diagonal = edit.stop - (edit.last - edit.first) + at + skipped - 1
+            length = self.parser.first_token(window, size, q, skipped, diagonal)
         self.windows.size += size + 1
 
         cdef int64_t advance = self.parser.at - 1, k = self.parser.k

@@ -3,6 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from panbwt._native.base cimport Ints, prefetch
+from panbwt._reference.answers cimport Answers
 from panbwt._reference.column cimport Column
 from panbwt._reference.kmers cimport Mirror, filter_bits, filter_word
 from panbwt._reference.steps cimport Plcp
@@ -47,10 +48,17 @@ cdef class Finder:
     cdef const uint64_t* filter
     cdef int64_t filter_words
     cdef Mirror mirror
+    cdef Answers answers
+    cdef bint postpones  # If so, a search that has no answer is not made.
+    cdef const uint8_t* postponed  # This is the first suffix that had none, or NULL.
+    cdef readonly int64_t searches  # So many have been made in the suffix array.
     cdef int64_t wasted
     cdef Ints repeat_positions, repeat_places, repeat_rows, repeat_minima
 
     cdef int find(self, const uint8_t* suffix, Match* match) except -1 nogil
+    cdef int search(self, const uint8_t* suffix, Match* match, bint exactly) except -1 nogil
+    cdef int answer(self, const uint8_t* suffix) except -1 nogil
+    cdef bint recall(self, const uint8_t* suffix, Match* match) noexcept nogil
     cdef bint confirm(self, const uint8_t* suffix, int64_t q, Match* match) noexcept nogil
     cdef bint is_insert_point(self, const uint8_t* suffix, Match match) noexcept nogil
     cdef int64_t span(self, const uint8_t* suffix, Match match) except -1 nogil

@@ -11,6 +11,9 @@ class Finder:
     def set_suffixes(
         self, suffixes: _Column, table: _Column, digits: Bytes, bits: int, width: int
     ) -> None: ...
+    def set_answers(self, words: Ints) -> None: ...
+    @property
+    def searches(self) -> int: ...
     def set_lcps(
         self,
         plcp: Plcp,

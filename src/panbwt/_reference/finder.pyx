@@ -8,11 +8,16 @@ suffix's side, matches as far as e. The PLCP arrays tell that without a search.
 """
 
 from libc.stdint cimport int64_t, uint64_t, uint8_t
+from libc.string cimport memchr
 
 from panbwt._native.base cimport (
-    DEEP, address_of, bytes_of, get, ints_of, longs_of, predecessor, prefetch,
+    DEEP, END, address_of, bytes_of, get, ints_of, longs_of, predecessor, prefetch,
 )
+from panbwt._native.interning cimport hash_bytes
 from panbwt._native.vectors cimport common_prefix
+from panbwt._reference.answers cimport (
+    KEY_SIZES, PROBES, Answer, Answers, answer_in, file_answer, first_probe, tag_of,
+)
 from panbwt._reference.column cimport Column, entry
 from panbwt._reference.kmers cimport mirror_of
 from panbwt._reference.steps cimport Plcp, Step, expect_plcp, plcp_at
@@ -51,8 +56,17 @@ cdef class Finder:
         for side, (starts, reaches) in enumerate(long_plcp):
             self.long_starts[side], self.long_reaches[side] = ints_of(starts), ints_of(reaches)
 
+    def set_answers(self, words):
+        self.arrays.append(words)
+        self.answers = Answers(<uint64_t*>address_of(words, 8), max(len(words) - PROBES, 0))
+
     cdef int find(self, const uint8_t* suffix, Match* match) except -1 nogil:
         """Improve `match`, which may be empty, to the insert point. Exact if it is k or longer."""
+        if self.answers.count and match.length < 4 * DEEP and self.recall(suffix, match):
+            return 0
+        if self.postpones:
+            self.postponed = self.postponed if self.postponed else suffix
+            return 0
         if match.length >= DEEP:
             # Comparing from scratch is quadratic in a long repeat. Once that has cost as much as
             # the cure, pay for the cure.
@@ -60,9 +74,48 @@ cdef class Finder:
                 self.wasted += match.length
             else:
                 return self.find_in_repeat(suffix, match)
+        return self.search(suffix, match, exactly=self.k < self.prefixes.width)
+
+    cdef int answer(self, const uint8_t* suffix) except -1 nogil:
+        """Search for a suffix of k letters or more, and file what is found among the answers."""
+        cdef Match match
+        self.search(suffix, &match, exactly=True)
+        cdef Answer answer = Answer(match.q, match.length, suffix[match.length])
+        file_answer(self.answers, suffix, self.k, answer)
+        return 0
+
+    cdef bint recall(self, const uint8_t* suffix, Match* match) noexcept nogil:
+        """Tell whether one of the answers holds for this suffix, and if so set `match`."""
+        cdef const uint64_t* probe
+        cdef uint64_t hashed
+        cdef Answer answer
+        cdef Match found
+        cdef int doublings, i
+        for doublings in range(KEY_SIZES):
+            if memchr(suffix, END, self.k << doublings):
+                break
+            hashed = hash_bytes(suffix, self.k << doublings)
+            probe = first_probe(self.answers, hashed)
+            for i in range(PROBES):
+                if not probe[i]:
+                    break
+                if <uint8_t>probe[i] != tag_of(hashed):
+                    continue
+                answer = answer_in(probe[i])
+                found = Match(answer.q, common_prefix(suffix, self.text + answer.q))
+                if (found.length == answer.length and suffix[found.length] == answer.c) or (
+                    found.length >= self.k and self.is_insert_point(suffix, found)
+                ):
+                    match[0] = found
+                    return True
+        return False
+
+    cdef int search(self, const uint8_t* suffix, Match* match, bint exactly) except -1 nogil:
+        """Search the rows with the suffix's prefix. A shorter match needs `exactly` to be found."""
+        self.searches += 1
         cdef int64_t prefix = prefix_number(self.prefixes, suffix)
         cdef int64_t low = entry(&self.table, prefix), high = entry(&self.table, prefix + 1)
-        if self.k < self.prefixes.width:  # A match this short may lie just outside those rows.
+        if exactly:
             low, high = max(low - 1, 0), min(high + 1, self.size)
         return self.bisect(suffix, low, high, 0, match)
 

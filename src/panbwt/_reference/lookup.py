@@ -3,6 +3,7 @@
 import threading
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,8 @@ _FILTER_BITS = 4, 10
 _ROWS_PER_PREFIX = 5, 16
 _MANY_PREFIXES = 1 << 24
 NO_PAIRS = np.zeros(256, np.uint8)
+Answers: TypeAlias = NDArray[np.uint64]  # See answers.pxd.
+NO_ANSWERS = np.zeros(0, np.uint64)
 _repeats_lock = threading.Lock()
 
 
@@ -53,7 +56,18 @@ class Lookup:
     def plcp(self) -> Plcp:
         return Plcp(self.plcp_guide, self.plcp_steps)
 
-    def finder(self, context: Context) -> Finder:
+    @property
+    def much_read(self) -> tuple[Ints, ...]:
+        """A parse reads these arrays all over, and through their mappings if they have any."""
+        return self.reference.text, self.filter, *self.plcp
+
+    def suffixes_with(self, first_prefix: int, last_prefix: int) -> Ints:
+        """Give the part of `suffixes` that has these prefix numbers."""
+        items = self.order.width // self.suffixes.itemsize
+        start, stop = self.table[[first_prefix, last_prefix + 1]].tolist()
+        return self.suffixes[items * start : items * stop]
+
+    def finder(self, context: Context, answers: Answers = NO_ANSWERS) -> Finder:
         """Make a finder for one thread."""
 
         def column(array: Ints, width: int) -> tuple[Ints, int, int, int]:
@@ -66,6 +80,7 @@ class Lookup:
         columns = column(self.suffixes, self.order.width), column(self.table, self.table.itemsize)
         finder.set_suffixes(*columns, self.digits, bits, width)
         finder.set_lcps(self.plcp, self._long_plcp(), self._repeats)
+        finder.set_answers(answers)
         return finder
 
     def _long_plcp(self) -> list[tuple[Ints, ...]]:

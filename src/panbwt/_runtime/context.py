@@ -46,7 +46,7 @@ class Context:
     @contextmanager
     def stage(self, name: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
         """Time a stage. Yields a function to call with each amount of work done."""
-        done, listener = 0, self._listener
+        done, listener, outer = 0, self._listener, self.advance
 
         def advance(amount: int) -> None:
             nonlocal done
@@ -62,7 +62,7 @@ class Context:
             yield advance
             if total is not None and done < total:
                 advance(total - done)
-            self.advance = _unheard
+            self.advance = outer
 
     def spool(self, dtype: DTypeLike) -> Spool:
         """Start an array that idle threads help to fill."""

@@ -1,5 +1,6 @@
 """Arrays that are in mapped files."""
 
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from panbwt._arrays import Bytes
+from panbwt._arrays import Bytes, slices
 from panbwt._native.pages import Mapping, mapping_at
 
 _PASSING_SECONDS = 0.002
+_READ_SIZE = 1 << 20  # Linux cuts a longer request short.
 
 
 def as_bytes(mapping: Mapping) -> Bytes:
@@ -27,6 +29,14 @@ def give_back(array: NDArray[Any]) -> None:
     """Give a contiguous array's pages back to the system, if it is in a file."""
     if file := backing(array):
         file[0].give_back(file[1], file[1] + array.nbytes)
+
+
+def read_soon(array: NDArray[Any]) -> None:
+    """Have the system read an array's part of its file into the cache, without mapping it."""
+    if (file := backing(array)) and hasattr(os, "posix_fadvise"):
+        for part in slices(array.nbytes, _READ_SIZE):
+            start, size = file[1] + part.start, part.stop - part.start
+            os.posix_fadvise(file[0].descriptor, start, size, os.POSIX_FADV_WILLNEED)
 
 
 @contextmanager

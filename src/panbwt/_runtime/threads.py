@@ -52,6 +52,18 @@ def start_thread(target: Callable[[], None]) -> None:
         raise Error("cannot start a thread: out of memory, or too many processes") from error
 
 
+class PerThread(Generic[Item]):
+    """Has one of a thing for each thread that asks. Unlike thread locals, all go when this does."""
+
+    def __init__(self, make: Callable[[], Item]) -> None:
+        self._make, self._made = make, dict[int, Item]()
+
+    def own(self) -> Item:
+        if (thread := threading.get_ident()) not in self._made:
+            self._made[thread] = self._make()
+        return self._made[thread]
+
+
 class Task(Generic[Result]):
     """A call that one thread makes, and whose result another takes."""
 
