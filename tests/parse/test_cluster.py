@@ -1,5 +1,6 @@
 """Parsing on a dask.distributed cluster gives the one-shot BWT, or one clear line."""
 
+import gc
 import gzip
 import os
 import signal
@@ -23,6 +24,7 @@ from helpers import (
     save,
     with_both_strands,
 )
+from variant_cases import haplotypes_of, random_case, write
 
 import panbwt
 
@@ -101,6 +103,40 @@ def test_a_worker_killed_mid_run(files, client):
     assert bytes(found) == divsufsort_bwt(SEQUENCES[:30])
 
 
+@pytest.mark.filterwarnings("ignore:.*(are skipped|are taken)")
+@pytest.mark.parametrize("seed", range(4))
+def test_workers_parse_a_vcf_by_regions(client, seed):
+    from panbwt._parse.dask_variants import _parse_region
+
+    contigs, records = random_case(seed, samples=9)
+    path, both_strands = write(contigs, records, list("abcdefghi")), seed % 2 == 0
+    sizes = {"_parse.variants.TASK_SIZE": 40, "_parse.variants.STRIPE": 3}
+    with patched(sizes), mock.patch.object(client, "submit", wraps=client.submit) as submit:
+        found = panbwt.build(path, "ref.fa", both_strands=both_strands, client=client)
+    sequences = haplotypes_of(contigs, records, 9)
+    assert bytes(found) == divsufsort_bwt(
+        with_both_strands(sequences) if both_strands else sequences
+    )
+    tasks = [call.args[0] for call in submit.call_args_list]
+    assert tasks.count(_parse_region) >= len(contigs)
+
+
+def test_a_worker_killed_amid_a_vcf(client):
+    records = [("c0", n, REFERENCE[n], "W", "0|1 1|1 1|0") for n in range(5, 2900, 3)]
+    victims = list(client.run(os.getpid).values())[:1]
+
+    def kill_one(stage, done, total):
+        if stage == "parse" and done > total / 4 and victims:
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    with patched({"_parse.variants.TASK_SIZE": 120, "_parse.variants.STRIPE": 20}):
+        path = write([REFERENCE], records)
+        found = panbwt.build(path, "ref.fa", client=client, progress=kill_one)
+    client.wait_for_workers(2)
+    assert not victims
+    assert bytes(found) == divsufsort_bwt(haplotypes_of([REFERENCE], records))
+
+
 def test_what_a_cluster_cannot_do(files, client):
     with pytest.raises(panbwt.UsageError, match="not on a cluster"):
         panbwt.build("old.fa", client=client, prefix=5)
@@ -138,6 +174,7 @@ def building(address):
 def test_a_signal_leaves_nothing_on_the_cluster(files, client, number):
     scheduler = client.cluster.scheduler
     client.wait_for_workers(2)
+    gc.collect()  # The mocks of earlier tests hold futures.
     until(lambda: not scheduler.tasks)
     plugins = set(scheduler.worker_plugins)
     busy = client.map(
@@ -180,7 +217,7 @@ def test_no_workers_and_then_no_scheduler(files):
 
 @pytest.mark.parametrize("wide", [False, True])
 def test_a_lookup_goes_in_parts(files, client, wide):
-    sizes = {"_parse.dask_lookup.PART_SIZE": 9999, "_arrays.NARROW_LIMIT": 0 if wide else 2**31}
+    sizes = {"_parse.dask_sending.PART_SIZE": 9999, "_arrays.NARROW_LIMIT": 0 if wide else 2**31}
     with patched(sizes), mock.patch.object(client, "submit", wraps=client.submit) as submit:
         assert bytes(panbwt.build("old.fa", "ref.fa", client=client)) == divsufsort_bwt(
             SEQUENCES[:30]
@@ -198,7 +235,8 @@ def test_workers_map_a_saved_reference_if_they_see_it(files, client):
             with mock.patch.object(client, "submit", wraps=client.submit) as submit:
                 found = panbwt.build("old.fa", path, client=client)
             assert bytes(found) == divsufsort_bwt(SEQUENCES[:30])
-            assert (submit.call_count == 1) == mapped
+            sends_arrays = any(hasattr(call.args[1], "nbytes") for call in submit.call_args_list)
+            assert sends_arrays != mapped
         os.close(901)
 
 

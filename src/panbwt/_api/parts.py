@@ -28,6 +28,8 @@ from panbwt._variants.groups import Group, groups_of
 if TYPE_CHECKING:
     from panbwt._variants.haplotypes import Haplotypes
 
+_PARSING = 5  # Parsing variants takes about so many times as long as reading them.
+
 
 class _SavedParse(NamedTuple):
     path: str
@@ -68,7 +70,7 @@ def _work_of(part: _Part) -> int | None:
     """Give its share of the progress, in bytes. Variants are first read, and then parsed."""
     if isinstance(part, _Letters):
         return part.collection.size
-    return 2 * part.size if isinstance(part, Group) else os.path.getsize(part.path)
+    return (1 + _PARSING) * part.size if isinstance(part, Group) else os.path.getsize(part.path)
 
 
 def _haplotypes(group: Group, reference: Reference, plan: Plan) -> "Haplotypes":
@@ -136,9 +138,14 @@ class Parts:
         haplotypes = _haplotypes(group, lookup.reference, self._plan)
         if not len(haplotypes.sequences):
             return []
-        parse = VariantParse(haplotypes, lookup.reference, context, worth=group.size)
+        parse = VariantParse(haplotypes, lookup.reference, context, worth=_PARSING * group.size)
         del haplotypes  # Their edits are freed before the string is made.
-        return [parse.into_parse(parse_regions(parse, lookup, context))]
+        if (client := self._plan.client) is None:
+            return [parse.into_parse(parse_regions(parse, lookup, context))]
+        from panbwt._parse.dask_variants import parse_regions_on_cluster
+
+        saved = self._plan.saved_reference
+        return [parse.into_parse(parse_regions_on_cluster(client, parse, lookup, saved, context))]
 
     def _parse_on_cluster(self, part: _Letters, lookup: Lookup) -> Iterator[Parse]:
         from panbwt._parse.dask_tasks import parse_on_cluster

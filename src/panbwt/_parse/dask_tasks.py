@@ -1,33 +1,23 @@
-"""Parse on a dask.distributed cluster. Only the reference goes out, and only parses come back."""
+"""Parse files on a dask.distributed cluster. The reference goes out, and parses come back."""
 
-import pkgutil
-import time
-from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import count
 from typing import Any
 
-from distributed import KilledWorker
-
-from panbwt import __version__
 from panbwt._alphabet import Alphabet
 from panbwt._errors import Error, warn
-from panbwt._parse.dask_lookup import Shared, received, require_same, share
+from panbwt._parse.dask_cluster import Cluster
+from panbwt._parse.dask_sending import Shared, received, require_same, share
 from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
 from panbwt._reference.lookup import Lookup
 from panbwt._runtime.context import Context
 from panbwt._runtime.machine import absolute
-from panbwt._runtime.threads import stop_if_given_up
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.files import File
 
 SHARD_SIZE = 1 << 28
-PATIENCE = 5  # The user is told after so many seconds without a worker.
 
 
 @dataclass(frozen=True)
@@ -49,8 +39,8 @@ def _parse_shard(shard: _Shard, shared: Shared) -> tuple[tuple[Any, ...], list[s
     for file in shard.files:
         require_same(file.path, file.size)
     files = [shard.files[0].records_in(shard.part, shard.marker)] if shard.part else shard.files
-    collection = Collection(files, shared.lookup.reference.alphabet, warn=doubts.append)
-    parse = parse_collection(collection, shared.lookup, Context(threads=1))
+    collection = Collection(files, shared.value.reference.alphabet, warn=doubts.append)
+    parse = parse_collection(collection, shared.value, Context(threads=1))
     return (parse.tables, parse.string, parse.headers, parse.origins), doubts
 
 
@@ -76,66 +66,6 @@ def _shards(files: list[File], alphabet: Alphabet, workers: int) -> Iterator[_Sh
         yield _Shard(batch)
 
 
-@contextmanager
-def _asking(client: Any) -> Iterator[None]:
-    """Word whatever goes wrong on the cluster."""
-    try:
-        yield
-    except (Error, Warning, MemoryError):
-        raise
-    except KilledWorker as error:
-        raise Error("workers keep dying on one shard: do they have enough memory?") from error
-    except (Exception, CancelledError) as error:
-        if client.status != "running" or isinstance(error, OSError | CancelledError):
-            raise Error("the connection to the scheduler was lost") from error
-        raise Error(f"the cluster failed: {type(error).__name__}: {error}") from error
-
-
-class _Watch:
-    """Checks each worker as it appears, and says when there is none."""
-
-    def __init__(self, client: Any) -> None:
-        self._client, self._checked = client, set[str]()
-        self._last_seen, self._told = time.monotonic(), False
-
-    def threads(self) -> int:
-        """Count the cluster's threads, and check the workers that are new."""
-        stop_if_given_up()
-        if self._client.status != "running":
-            raise ConnectionError
-        threads = self._client.nthreads()
-        if new := list(threads.keys() - self._checked):
-            self._check(new)
-        if threads:
-            self._last_seen = time.monotonic()
-        elif time.monotonic() - self._last_seen >= PATIENCE and not self._told:
-            self._told = True
-            warn("the scheduler has no workers; waiting for one")
-        return int(sum(threads.values()))
-
-    def _check(self, workers: list[str]) -> None:
-        # This calls a function of the standard library, since a worker may have none of ours.
-        name = "panbwt:__version__"
-        answers = self._client.run(pkgutil.resolve_name, name, workers=workers, on_error="return")
-        for worker, answer in answers.items():
-            if isinstance(answer, ImportError | AttributeError | str) and answer != __version__:
-                has = f"panbwt {answer}" if isinstance(answer, str) else "no panbwt"
-                raise Error(f"worker {worker} has {has}; install panbwt {__version__} there")
-        self._checked.update(workers)
-
-    def result(self, future: Any) -> Any:
-        # A timeout on result() would also cut short the transfer of a large parse, so this polls.
-        for tick in count(1):
-            if future.done():
-                break
-            time.sleep(0.01)
-            if tick % 25 == 0:
-                self.threads()
-        if future.status == "error":
-            self.threads()
-        return future.result()
-
-
 def parse_on_cluster(
     client: Any,
     sources: list[Source],
@@ -158,26 +88,18 @@ def parse_on_cluster(
         raise Error(f"{name}: workers cannot read this; parse it apart, and give the parse")
 
     files = [replace(file, path=absolute(file.path)) for file in files]
-    watch, futures, warned = _Watch(client), deque[Any](), set[str]()
-    try:
-        with _asking(client):
-            while not (threads := watch.threads()):
-                time.sleep(0.2)
-            shards = list(_shards(files, lookup.reference.alphabet, threads))
-            shared = share(client, lookup, saved)
-            futures += client.map(_parse_shard, shards, shared=shared, pure=False)
-        for shard in shards:
-            with _asking(client):
-                found, doubts = watch.result(futures[0])
-            futures.popleft()
-            for doubt in sorted(set(doubts) - warned):
-                warn(doubt)
-            warned.update(doubts)
-            context.advance(shard.size)
-            tables, string, headers, origins = map(received, found)
-            yield Parse.of(lookup.reference, tables, string, headers, origins, context)
-    finally:
-        shared = None  # A traceback would keep this, and with it the workers' copies.
-        with suppress(Exception):
-            if client.status == "running":
-                client.cancel(list(futures))
+    cluster, warned = Cluster(client), set[str]()
+    shards = list(_shards(files, lookup.reference.alphabet, cluster.threads))
+
+    def calls() -> Iterator[tuple[_Shard, Shared]]:
+        shared = share(client, lookup, saved)
+        yield from ((shard, shared) for shard in shards)
+
+    results = cluster.results(_parse_shard, calls())
+    for shard, (found, doubts) in zip(shards, results, strict=True):
+        for doubt in sorted(set(doubts) - warned):
+            warn(doubt)
+        warned.update(doubts)
+        context.advance(shard.size)
+        tables, string, headers, origins = map(received, found)
+        yield Parse.of(lookup.reference, tables, string, headers, origins, context)

@@ -12,3 +12,4 @@ class TokenSet(HashTable):
 class Dictionary:
     gaps: TextSet
     tokens: TokenSet
+    def expect_locality(self) -> None: ...

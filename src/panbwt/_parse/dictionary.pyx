@@ -113,3 +113,8 @@ cdef class TokenSet(HashTable):
 class Dictionary:
     def __init__(self):
         self.gaps, self.tokens = TextSet(), TokenSet()
+
+    def expect_locality(self):
+        """Note that tokens come a region at a time, so that earlier ones can go to the disk."""
+        self.gaps.expect_locality()
+        self.tokens.expect_locality()

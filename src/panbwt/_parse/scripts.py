@@ -6,8 +6,10 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, offsets, with_slack
+from panbwt._native.arrays import gather_ranges
 from panbwt._reference.letters import Reference, forward_size
 from panbwt._sequences.blocks import other_strand
+from panbwt._variants.carriers_kernel import PAGE_SIZE
 from panbwt._variants.haplotypes import Haplotypes
 
 
@@ -47,6 +49,29 @@ class Scripts(NamedTuple):
             carried=haplotypes.carried,
             contig_count=len(haplotypes.contigs),
             strands=reference.strands,
+        )
+
+    def only(self, sequences: Longs, reference: Reference) -> "Scripts":
+        """Give the scripts of just these sequences, with little more than their edits."""
+        rows = self.rows[sequences]
+        counts = rows[:, 4]
+        page_counts = -(-counts // PAGE_SIZE)
+        pages = gather_ranges(self.pages.ravel(), 2 * rows[:, 3], 2 * (rows[:, 3] + page_counts))
+        carried = gather_ranges(self.carried, pages[::2].copy(), pages[1::2].copy())
+        starts = offsets(pages[1::2] - pages[::2])
+        rows[:, 3] = offsets(page_counts)[:-1]
+
+        # Edits and their letters are in the order of the file.
+        first, last = (int(carried.min()), int(carried.max())) if len(carried) else (0, -1)
+        edits = self.edits.rows[first : last + 1].copy()
+        letters = slice(edits[:, 2].min(), edits[:, 3].max()) if len(edits) else slice(0, 0)
+        edits[:, 2:] -= letters.start
+        carried -= first
+        return self._replace(
+            rows=rows,
+            edits=Edits.of(edits, self.edits.alleles[letters], reference),
+            pages=np.column_stack([starts[:-1], starts[1:]]),
+            carried=carried,
         )
 
     @property

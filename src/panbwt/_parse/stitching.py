@@ -60,7 +60,7 @@ class Parsers:
             recorder = Recorder(dictionary, *shared)
             return Parser(lookup.finder(context, answers), recorder, head_guesses)
 
-        self._dictionary, self._parsers = dictionary, PerThread(new_parser)
+        self.dictionary, self._parsers = dictionary, PerThread(new_parser)
         context.storage.favour(*lookup.much_read)
 
     def own(self) -> Parser:
@@ -77,7 +77,7 @@ class Parsers:
 
     def close(self) -> Dictionary:
         del self._parsers
-        return self._dictionary
+        return self.dictionary
 
 
 class _Seam(NamedTuple):

@@ -23,6 +23,7 @@ from panbwt._parse.tokens import Parse
 from panbwt._parse.variants_kernel import EditParser
 from panbwt._reference.letters import Reference
 from panbwt._reference.lookup import Answers, Lookup
+from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
 from panbwt._runtime.threads import PerThread
 from panbwt._sequences.genomes import Origin, as_lines
@@ -62,7 +63,7 @@ def regions_of(scripts: Scripts, threads: int, most: int) -> Iterator[list[Regio
     """Yield the regions of each group of sequences. A region has about `most` edits, or fewer."""
     total = int((scripts.edit_counts + _SEQUENCE_COST).sum()) * scripts.strands
     size = max(min(total // (8 * threads), most), most // 8, 1)
-    for sequences in _groups(scripts, size):
+    for sequences in _groups(scripts, min(size, TASK_SIZE)):
         edits = int(scripts.edit_counts[sequences].sum())
         stripes = edits // len(sequences) // STRIPE + 1
         parts = slices(stripes, -(-stripes // (edits // size + 1)))
@@ -77,6 +78,7 @@ class RegionParsers:
 
     def __init__(self, scripts: Scripts, lookup: Lookup, context: Context, answers: Answers):
         parsers = Parsers(lookup, context, answers, most_cached=_MEMO_SIZE * context.threads)
+        parsers.dictionary.expect_locality()
         self._scripts, self._parsers = scripts, parsers
         self._edit_parsers = PerThread(lambda: EditParser(parsers.own(), scripts, FLANK))
 
@@ -122,6 +124,10 @@ class VariantParse:
         self._reference, self._context, self._worth = reference, context, worth
         self._names = as_lines(haplotypes.headers()), _origins(haplotypes)
         self._costs = self.scripts.edit_counts + _SEQUENCE_COST
+        # A haplotype has about a token for each edit. Bands and string overlap by an eighth.
+        count = int(self.scripts.edit_counts.sum()) * reference.strands
+        need = Need(ample=5 * count, least=0, floor=0, disk=5 * count)
+        context.storage.prepare_for(f"a parse of about {count:,} tokens", need)
         self._bands = Bands(np.repeat(self._costs, reference.strands), context)
 
     def add_all(self, regions: Iterable[Region], found: Iterable[Pieces]) -> None:

@@ -2,6 +2,8 @@ from panbwt._arrays import Ints, Longs
 
 def deal_carries(carries: Ints, shards: int) -> tuple[Ints, Longs]: ...
 
+PAGE_SIZE: int
+
 class Shard:
     overlapping: int
     def __init__(self, samples: int, bits: int, ending: int) -> None: ...

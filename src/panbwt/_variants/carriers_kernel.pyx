@@ -19,6 +19,8 @@ from panbwt._variants.sites cimport (
 
 import numpy as np
 
+PAGE_SIZE = PAGE
+
 
 ctypedef struct Haplotype:
     int64_t stop  # The last allele that it took stops here.

@@ -1,16 +1,18 @@
-"""Gets a reference's lookup to the workers of a cluster: by its path, or else in parts."""
+"""Gets large values to the workers of a cluster: in parts, or a saved lookup by its path."""
 
 import os
 import warnings
 from dataclasses import fields, replace
 from functools import cached_property, partial
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 from distributed import get_worker
 
-from panbwt._arrays import Bytes, slices, with_slack
+from panbwt._arrays import Bytes, Ints, slices, with_slack
 from panbwt._errors import Error
+from panbwt._parse.pieces import Pieces
+from panbwt._parse.scripts import Edits, Scripts
 from panbwt._parse.tokens import TokenTables
 from panbwt._reference.letters import Reference
 from panbwt._reference.lookup import Lookup
@@ -25,7 +27,10 @@ PART_SIZE = 1 << 27  # One message cannot hold 2 GiB.
 
 
 def _with_arrays(value: Value, change: Any) -> Value:
-    """Copy a lookup, a reference or tables, with `change` applied to each array."""
+    """Copy a value, with `change` applied to each array in it."""
+    if isinstance(value, Scripts | Edits | Pieces):
+        kind: Any = type(value)
+        return cast(Value, kind(*(_with_arrays(field, change) for field in value)))
     if isinstance(value, Lookup | Reference | TokenTables):
         names = [field.name for field in fields(value) if field.init]
         return replace(value, **{n: _with_arrays(getattr(value, n), change) for n in names})
@@ -52,21 +57,22 @@ class _Sent(NamedTuple):
     """Stands for an array that travels apart, as these parts."""
 
     dtype: str
+    shape: tuple[int, ...]
     parts: slice
 
 
-class _Held:
-    """A lookup that a worker has in its memory."""
+class Held(Generic[Value]):
+    """A value that a worker has in its memory."""
 
-    def __init__(self, lookup: Lookup) -> None:
-        self.lookup = lookup
+    def __init__(self, value: Value) -> None:
+        self.value = value
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _arrived, (replace(self.lookup),)  # The copy leaves the cache behind.
+        return _arrived, (_with_arrays(self.value, _kept),)  # The copy leaves any cache behind.
 
 
-def _arrived(lookup: Lookup) -> _Held:
-    return _Held(received(lookup))
+def _arrived(value: Value) -> Held[Value]:
+    return Held(received(value))
 
 
 class _Mapped:
@@ -79,7 +85,7 @@ class _Mapped:
         return _Mapped, self._stamp
 
     @cached_property
-    def lookup(self) -> Lookup:
+    def value(self) -> Lookup:
         path, size, checksum = self._stamp
         require_same(path, size)
         saved = SavedReference(path, REFERENCE)
@@ -87,15 +93,18 @@ class _Mapped:
         return load_lookup(saved, Context(1))
 
 
-Shared = _Held | _Mapped
+Shared: TypeAlias = Held[Lookup] | _Mapped
 
 
 def _kept(value: Value) -> Value:
     return value
 
 
-def _assembled(outline: Lookup, *parts: Bytes) -> _Held:
-    return _Held(_with_arrays(outline, lambda s: with_slack(parts[s.parts]).view(s.dtype)))
+def _assembled(outline: Value, *parts: Bytes) -> Held[Value]:
+    def whole(array: _Sent) -> Ints:
+        return with_slack(parts[array.parts]).view(array.dtype).reshape(array.shape)
+
+    return Held(_with_arrays(outline, whole))
 
 
 def share(client: Any, lookup: Lookup, saved: str | None) -> Any:
@@ -107,17 +116,22 @@ def share(client: Any, lookup: Lookup, saved: str | None) -> Any:
         ):
             checksum = SavedReference(path, REFERENCE).file.checksum
             return client.submit(_Mapped, path, size, checksum, pure=False)
+    return sent(client, lookup)
+
+
+def sent(client: Any, value: Lookup | Scripts) -> Any:
+    """Give the future of a `Held`. The scheduler keeps its parts, in case a worker dies."""
     parts: list[Any] = []
 
     def send(array: Bytes) -> _Sent:
-        data, first = array.view(np.uint8), len(parts)
+        data, first = array.reshape(-1).view(np.uint8), len(parts)
         for part in slices(len(data), PART_SIZE):
             parts.append(client.submit(_kept, data[part], pure=False))
             if len(data) > PART_SIZE:
                 parts[-1].exception()  # This waits, or else several parts would go in one message.
-        return _Sent(array.dtype.str, slice(first, len(parts)))
+        return _Sent(array.dtype.str, array.shape, slice(first, len(parts)))
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        outline = partial(_assembled, _with_arrays(lookup, send))
+        outline = partial(_assembled, _with_arrays(value, send))
     return client.submit(outline, *parts, pure=False)
