@@ -13,6 +13,7 @@ from unittest import mock
 import numpy as np
 import pytest
 from helpers import (
+    COMMAND,
     SANITIZED,
     divsufsort_bwt,
     fasta,
@@ -27,6 +28,7 @@ from helpers import (
     save,
     with_both_strands,
 )
+from variant_cases import write
 
 import panbwt
 from panbwt._parse.parser import Parser
@@ -170,6 +172,68 @@ def test_a_refusal_names_a_size_that_does_and_that_is_kept_to():
     assert sorted(os.listdir()) == ["in.fa", "ref.fa", "stats", "x"]
 
 
+def unlinked_variants():
+    """Haplotypes that share no stretches, so there are many slots for each distinct token."""
+    rng = np.random.default_rng(5)
+    text = random_letters(random.Random(5), 400_000)
+    records = []
+    for start in range(50, len(text) - 50, 50):
+        calls = " ".join(rng.choice(["0|0", "0|1", "1|0", "1|1"], 150))
+        records.append(("c0", start, text[start], "C" if text[start] == "A" else "A", calls))
+    return write([text], records, [f"s{n}" for n in range(150)]), "-r", "ref.fa"
+
+
+def reads():
+    """Nearly every token is distinct."""
+    rng = random.Random(6)
+    text = random_letters(rng, 300_000)
+    starts = rng.choices(range(len(text)), k=50_000)
+    save("ref.fa", fasta([text]))
+    return save("in.fa", fasta([mutate(rng, text[i : i + 150], 6) for i in starts])), "-r", "ref.fa"
+
+
+@measured
+@pytest.mark.parametrize("inputs", [unlinked_variants, reads])
+def test_a_tenth_more_than_low_memory_takes_is_enough_and_no_limit_is_passed(inputs):
+    build = "build", *inputs(), "--both-strands", "--sa-samples", "-f", "rle"
+    least = peak_of(*build, "-o", "right", "--low-memory")
+    enough = int(least * 1.1)
+    assert peak_of(*build, "-o", "x", "--memory", enough) <= enough
+    assert load("x") == load("right")
+    for limit in 64, 80:
+        status, said, peak = with_peak(*build, "-o", "x", "--memory", limit, "--tmp-dir", ".")
+        assert peak <= limit
+        assert status == 0 or "try --memory" in said
+
+
+def with_peak(*arguments, **options):
+    """The status, the messages and the peak in MiB. A small parent adds nothing to that peak."""
+    parent = (
+        "import os, sys; *_, status, used = os.wait4(os.spawnv(1, sys.argv[1], sys.argv[1:]), 0)"
+    )
+    parent += "; print(os.waitstatus_to_exitcode(status), used.ru_maxrss)"
+    command = [sys.executable, "-c", parent, *COMMAND, *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, check=True, **options)
+    status, kilobytes = map(int, done.stdout.split())
+    return status, done.stderr, kilobytes / 1024
+
+
+@measured
+def test_a_jobs_limit_acts_as_the_flag_does():
+    save("in.fa", random_letters(random.Random(4), 6_000_000).encode())
+    build = "build", "in.fa", "--both-strands", "-o", "x", "-t", 16, "--tmp-dir", "."
+    status, _, peak = with_peak(*build, env=os.environ | {"SLURM_MEM_PER_NODE": "130"})
+    assert status == 0
+    assert peak <= 130
+
+
+def test_the_log_starts_with_the_disk_that_is_needed():
+    save("in.fa", fasta(genomes(1)[1]))
+    log = run("build", "in.fa", "-o", "x", "-v", "--low-memory", "--tmp-dir", ".").stderr.decode()
+    estimate = re.search(r"temporary folder \.: a reference of .* needs about \w+ there", log)
+    assert estimate.start() < log.index("reference: 0 of")
+
+
 WITHOUT_PROC = """
 import builtins, errno
 from panbwt._cli import main
@@ -260,6 +324,8 @@ def test_long_stages_tell_of_their_progress_as_they_go():
         )
     del heard["choose"]
     assert min(map(len, heard.values())) > 4
+    ranking = np.sort(list(heard["rank"]))
+    assert np.diff(ranking).max() < ranking[-1] / 5
 
 
 def test_a_long_copy_of_the_reference_is_not_held_whole():

@@ -28,6 +28,19 @@ def note(text: str) -> None:
     print(f"panbwt: note: {text}", file=sys.stderr)
 
 
+def _show_log_records() -> None:
+    """Print what the package logs, which is the room that it needs on the disk."""
+    import logging
+
+    class Printer(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            print(f"panbwt: {record.getMessage()}", file=sys.stderr)
+
+    logger = logging.getLogger("panbwt")
+    logger.handlers = [Printer()]
+    logger.setLevel(logging.INFO)
+
+
 class _Log:
     """Prints a line as each stage starts and ends, and now and then in between."""
 
@@ -47,6 +60,8 @@ class _Log:
 
 @contextmanager
 def progress(quiet: bool, verbose: bool) -> Iterator["Listener | None"]:
+    if verbose or on_terminal(quiet):
+        _show_log_records()
     if verbose or not on_terminal(quiet):
         yield _Log() if verbose else None
         return

@@ -69,9 +69,12 @@ def make_tables(
         count += maximal
 
     with context.stage("index", size):
-        phi_tables, shift = phi.finish()
-        sampled_rows, sample_table = samples.finish()
-        arrays = lines.finish(sampled_rows) | phi_tables | {"samples": sample_table}
+        with context.portion(0.25, passes=20):
+            phi_tables, shift = phi.finish()
+        with context.portion(0.35, passes=30):
+            sampled_rows, sample_table = samples.finish()
+        with context.portion(0.4, work=size):
+            arrays = lines.finish(sampled_rows) | phi_tables | {"samples": sample_table}
     genomes, numbers = genomes_of(contents.headers, contents.origins)
     arrays |= {"offsets": contents.offsets, "headers": contents.headers}
     facts = {"alphabet": contents.alphabet.name, "both_strands": contents.both_strands}

@@ -36,6 +36,8 @@ class Context:
         self.threads, self.clock = threads, Clock()
         self.pool, self.storage = Pool(threads, self.clock), storage or Storage()
         self.advance: Callable[[int], None] = _unheard  # This reports work done in the open stage.
+        self._total = 0  # This is the open stage's, if it has one.
+        self._after_pass = _nothing
         self._listener = listener or (lambda stage, done, total: None)
 
     def run(self, work: Callable[[], Result]) -> Result:
@@ -46,7 +48,7 @@ class Context:
     @contextmanager
     def stage(self, name: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
         """Time a stage. Yields a function to call with each amount of work done."""
-        done, listener, outer = 0, self._listener, self.advance
+        done, listener, outer = 0, self._listener, (self.advance, self._total)
 
         def advance(amount: int) -> None:
             nonlocal done
@@ -57,12 +59,37 @@ class Context:
             self.storage.favour()
             self.storage.budget.after_pass()
             trim_heap()
-            self.advance = advance
+            self.advance, self._total = advance, total or 0
             advance(0)
             yield advance
             if total is not None and done < total:
                 advance(total - done)
-            self.advance = outer
+            self.advance, self._total = outer
+
+    @contextmanager
+    def portion(self, share: float, *, work: int = 0, passes: int = 0) -> Iterator[None]:
+        """Let some steps stand for a share of the open stage's progress.
+
+        They are expected either to report about so much `work`, or to make so many `passes`.
+        """
+        worth, outer = int(share * self._total), (self.advance, self._after_pass)
+        expected, done, told = max(work, passes, 1), 0, 0
+
+        def advance(amount: int) -> None:
+            nonlocal done, told
+            done += amount
+            # Past three quarters it slows down, so that it still moves if there is more to do.
+            part = done / expected if done < 0.75 * expected else 1 - 0.1875 * expected / done
+            outer[0](int(worth * part) - told)
+            told = int(worth * part)
+
+        self.advance = advance if work else _unheard
+        self._after_pass = _nothing if work else partial(advance, 1)
+        try:
+            yield
+        finally:
+            self.advance, self._after_pass = outer
+        self.advance(worth - told)
 
     def spool(self, dtype: DTypeLike) -> Spool:
         """Start an array that idle threads help to fill."""
@@ -131,6 +158,7 @@ class Context:
             waiting.clear()
         if errors:
             raise errors[min(errors)]
+        self._after_pass()
         self.storage.budget.after_pass()
         return results
 

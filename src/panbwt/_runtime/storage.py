@@ -49,9 +49,14 @@ class _Folder(NamedTuple):
     def require_room(self, work: str, size: int) -> None:
         with self.naming():
             status = os.statvfs(self.path)
-        if (free := status.f_bavail * status.f_frsize) < size:
-            words = f"{work} needs about {worded(size)} there, and {worded(free)} is free"
+        free = status.f_bavail * status.f_frsize
+        words = f"{work} needs about {worded(size)} there, and {worded(free)} is free"
+        if free < size:
             raise hinted(f"temporary folder {self.path}: {words}", "name another with --tmp-dir")
+        if size:
+            import logging  # This is slow to import too.
+
+            logging.getLogger("panbwt").info("temporary folder %s: %s", self.path, words)
 
 
 class Storage:

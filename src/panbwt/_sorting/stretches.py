@@ -76,18 +76,21 @@ class NamedString:
         """Give the runs, and use the string up so that it is freed early.
 
         If samples are carried, also returns the sequences' starts in the order of their rows.
+        This is half of the open stage's progress.
         """
         levels = []
-        while len(self._string) > max(SHORT, REPEATS * len(self._names), 3 * self._sequences):
-            levels.append(self._name_stretches(*self._become_stretches(context), context))
-        runs, starts = self._sort(context)
+        with context.portion(0.3, work=7 * len(self._string) // 4):
+            while len(self._string) > max(SHORT, REPEATS * len(self._names), 3 * self._sequences):
+                levels.append(self._name_stretches(*self._become_stretches(context), context))
+            runs, starts = self._sort(context)
         del self._string, self._names
-        while levels:
-            level = levels.pop()
-            terminators = self._terminator_runs(level, runs)
-            followers = followers_of(runs.symbols, len(level.last_symbols), runs, context)
-            del runs
-            runs = _induced(terminators, level.phrases, followers, context)
+        with context.portion(0.2, passes=20 * len(levels)):
+            while levels:
+                level = levels.pop()
+                terminators = self._terminator_runs(level, runs)
+                followers = followers_of(runs.symbols, len(level.last_symbols), runs, context)
+                del runs
+                runs = _induced(terminators, level.phrases, followers, context)
         return runs, starts
 
     def _named(self, symbols: Ints, separators: Ints | None, context: Context) -> Ints:

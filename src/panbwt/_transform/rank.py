@@ -15,6 +15,7 @@ from panbwt._arrays import Bytes, Ints, Longs
 from panbwt._native.minima import Minima
 from panbwt._parse.tokens import Parse
 from panbwt._runs import NO_LCP, NOT_CARRIED, Extras, Runs
+from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import (
     bound_of,
@@ -100,15 +101,27 @@ class TokenString:
         if labels.carried.lcps:
             look_up_into(runs.symbols, self._originals, runs.symbols, context)
         vars(self).clear()
-        followers = followers_of(
-            looked_up(labels.gaps, runs.symbols, context), labels.gap_count, runs, context
-        )
-        slots, name_starts = _slots(labels, runs, followers, context)
-        run_ranks = context.storage.keep(summed(runs.lengths, context, followers.totals.dtype))
-        letters = mapped(labels.last_letters.take, runs.symbols, context=context)
-        before = Before(letters, run_ranks, runs.extras)
-        names = _segment_names(labels, slots, name_starts, run_ranks, context)
-        return Ranked(names, slots, before), followers, sorted_starts
+        context.storage.prepare_for(f"sweeping {len(runs):,} slots", _need(runs))
+        with context.portion(0.25, passes=40):
+            return *_ranked(labels, runs, context), sorted_starts
+
+
+def _need(runs: Runs) -> Need:
+    """Estimate what the slots take, now that they are counted. The sizes are from measurements."""
+    size = len(runs) * (15 + (30 if runs.carried.samples else 0) + (30 if runs.carried.lcps else 0))
+    return Need(ample=2 * size, least=size, floor=0, disk=size)
+
+
+def _ranked(labels: Labels, runs: Runs, context: Context) -> tuple[Ranked, Followers]:
+    followers = followers_of(
+        looked_up(labels.gaps, runs.symbols, context), labels.gap_count, runs, context
+    )
+    slots, name_starts = _slots(labels, runs, followers, context)
+    run_ranks = context.storage.keep(summed(runs.lengths, context, followers.totals.dtype))
+    letters = mapped(labels.last_letters.take, runs.symbols, context=context)
+    before = Before(letters, run_ranks, runs.extras)
+    names = _segment_names(labels, slots, name_starts, run_ranks, context)
+    return Ranked(names, slots, before), followers
 
 
 def _slot_lcps(

@@ -16,15 +16,10 @@ from panbwt._transform.rank import TokenString
 from panbwt._transform.sweep import sweep
 
 
-def _likely_slots(parse: Parse) -> int:
-    return min(len(parse.string), 4 * len(parse.tables.tokens))
-
-
-def _need(parse: Parse, carried: Carried) -> Need:
-    """Estimate from measurements. Only rests are sorted in blocks; what is distinct has to fit."""
+def _need(parse: Parse) -> Need:
+    """Estimate from measurements. Rank adds what the slots need, once it has counted them."""
     positions, letters = len(parse.reference.text), len(parse.tables.gap_text)
-    slot_size = 15 + (30 if carried.samples else 0) + (30 if carried.lcps else 0)
-    distinct = 60 * len(parse.tables.tokens) + slot_size * _likely_slots(parse)
+    distinct = 75 * len(parse.tables.tokens)
     ample = positions // 2 + 8 * letters + 2 * distinct + 2 * len(parse.string)
     return Need(ample, positions * 5 // 4 + 2 * letters + distinct, 0, 6 * letters + distinct)
 
@@ -40,17 +35,18 @@ def runs_of(
     if not order:
         with context.stage("reference", len(text)):
             order = Order.of(parse.reference, context)
-    storage.prepare_for(f"a parse of {len(parse.string):,} tokens", _need(parse, carried))
+    storage.prepare_for(f"a parse of {len(parse.string):,} tokens", _need(parse))
     order, parse = Order(storage.keep_in_order(order.data)), parse.kept(storage)
 
     with context.stage("dictionary", int(parse.novel.sum())):
         gaps = sort_dictionary(parse, carried, context)
         lcps: Sliceable = TextLcps(text, order, 0, context) if carried.lcps else NOT_CARRIED
 
-    with context.stage("rank", len(parse.string) + _likely_slots(parse)):
-        string = TokenString(
-            parse, label_tokens(parse, order, gaps, lcps, carried, context), context
-        )
+    with context.stage("rank", len(parse.string)):
+        with context.portion(0.25, passes=50):
+            string = TokenString(
+                parse, label_tokens(parse, order, gaps, lcps, carried, context), context
+            )
         del parse  # The string is the largest array of a build, and ranking frees it early.
         ranked, followers, sorted_starts = string.into_ranked(context)
 
