@@ -200,7 +200,7 @@ def test_a_tenth_more_than_low_memory_takes_is_enough_and_no_limit_is_passed(inp
     enough = int(least * 1.1)
     assert peak_of(*build, "-o", "x", "--memory", enough) <= enough
     assert load("x") == load("right")
-    for limit in 64, 80:
+    for limit in 64, int(least * 0.8):
         status, said, peak = with_peak(*build, "-o", "x", "--memory", limit, "--tmp-dir", ".")
         assert peak <= limit
         assert status == 0 or "try --memory" in said

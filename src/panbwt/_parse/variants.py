@@ -126,7 +126,7 @@ class VariantParse:
         self._costs = self.scripts.edit_counts + _SEQUENCE_COST
         # A haplotype has about a token for each edit. Bands and string overlap by an eighth.
         count = int(self.scripts.edit_counts.sum()) * reference.strands
-        need = Need(ample=5 * count, least=0, floor=0, disk=5 * count)
+        need = Need(ample=5 * count, least=0, disk=5 * count)
         context.storage.prepare_for(f"a parse of about {count:,} tokens", need)
         self._bands = Bands(np.repeat(self._costs, reference.strands), context)
 

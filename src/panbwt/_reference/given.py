@@ -7,6 +7,7 @@ import numpy as np
 
 from panbwt._alphabet import LETTERS, MOVI, Alphabet
 from panbwt._arrays import Bytes, with_slack
+from panbwt._runtime.budget import THREAD_SIZE
 from panbwt._runtime.storage import Storage
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
@@ -24,7 +25,7 @@ def load_given(
 ) -> GivenRecords:
     """Read the records, or just a region of them.
 
-    Blocks past what memory allows are only counted, since such a reference will be refused.
+    Blocks past what memory allows are only counted, since `need_to_sort` refuses such a reference.
     """
     texts, notes, uncropped = deque[Bytes](), ContigNotes(), storage.spool(np.uint8)
     for block in Collection(sources, LETTERS if alphabet == MOVI else alphabet).blocks():
@@ -33,7 +34,7 @@ def load_given(
         notes.add(block)
         if region is not None:
             uncropped.append(block.text)
-        elif notes.size < storage.budget.limit // 2:
+        elif notes.size + THREAD_SIZE <= storage.budget.spare:
             texts.append(with_slack([block.text]))
     if (contigs := notes.finish()) and region is not None:
         text, contigs = contigs.cropped(uncropped.finish()[1:], region)

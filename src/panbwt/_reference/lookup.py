@@ -143,8 +143,7 @@ def need_to_parse(size: int, threads: int) -> Need:
     # Text and filter take 1.5 bytes a position, and threads at most a quarter of the limit.
     return Need(
         ample=sorting.ample + 4 * size + threads * THREAD_SIZE,
-        least=sorting.least + 2 * THREAD_SIZE,
-        floor=size + 2 * THREAD_SIZE,
+        least=sorting.least,
         disk=sorting.disk + size // 2,
     )
 

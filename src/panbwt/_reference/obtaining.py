@@ -89,6 +89,8 @@ def _assemble(
     )
     if size:
         _prepare_for(size * strands, request, context)
+    else:
+        context.storage.prepare_for("choosing a reference", need_to_sort(0))
 
     choice = Choice()
     if collection and not (request.given and reusable):

@@ -4,7 +4,7 @@ import numpy as np
 
 from panbwt._arrays import SLACK, Ints, index_type
 from panbwt._reference.letters import Reference
-from panbwt._runtime.budget import Need
+from panbwt._runtime.budget import THREAD_SIZE, Need
 from panbwt._runtime.context import Context
 from panbwt._sorting.ranks import suffix_rows
 from panbwt._sorting.suffixes import Sorter
@@ -27,8 +27,7 @@ def need_to_sort(size: int) -> Need:
     width = np.dtype(index_type(size)).itemsize
     return Need(
         ample=size * (width + 4 + WIDE * (width > 4)),
-        least=2 * size,
-        floor=size // 4,
+        least=2 * size + 2 * THREAD_SIZE,
         disk=size * (min(width, WIDE) + 2),
     )
 

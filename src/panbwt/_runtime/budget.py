@@ -1,6 +1,6 @@
 """The memory budget: how much the process may take, and how it is held to that.
 
-    | own memory | favoured pages | other mapped pages | margin |
+    | own memory | favoured pages | other mapped pages | guard |
               ceiling                                         limit
 
 The limit is `--memory`, or else what the machine or the job allows. Three things hold it:
@@ -30,7 +30,8 @@ from panbwt._runtime.threads import start_thread
 THREAD_SIZE = 24 << 20  # A thread's blocks of text and its scratch take so many bytes.
 ALLOWANCE = 1 << 23  # A frugal pass may leave so many bytes of mapped pages behind it.
 LEAST_FILED = 1 << 17  # A smaller block of memory never goes in a file.
-_MARGIN = 1 / 12  # The margin is this share of what the limit leaves to us.
+_MARGIN = 1 / 12  # Other mapped pages have this share of what the limit leaves to us.
+_GUARD_SIZE = 1 << 24  # A thread can map so many bytes while the watch waits for a core.
 _MAPPING_SPEED = 30_000  # A thread can map so many bytes of cached pages in a microsecond.
 _INTERPRETER = 48 << 20  # Python and NumPy take about so much.
 _SMALL_LIMIT = 4 << 30  # Under such a limit, the memory that glibc hoards would matter.
@@ -41,8 +42,7 @@ class Need(NamedTuple):
     """Estimates in bytes, for the stages that come next."""
 
     ample: int  # With so much memory on top of what is in use, they can do without files.
-    least: int  # With files, they read so much all over. With less memory they are slow.
-    floor: int  # They cannot do with less than this.
+    least: int  # With files, they read so much all over.
     disk: int  # Those files take so much.
 
 
@@ -69,7 +69,7 @@ class Budget:
         self.frugal = frugal
         self.is_short = frugal  # Once this is set, long-lived arrays go in files.
         self._lock, self._needed, self._trimmed = threading.Lock(), 0, 0.0
-        self._favoured_bytes, self._has_warned = 0, False
+        self._favoured_bytes, self._threads = 0, 1
         self._watch: Watch | None = None
         self._failure: Error | None = None  # A block could not be had for this reason.
 
@@ -77,9 +77,24 @@ class Budget:
     def limit(self) -> int:
         return self._given or machine.usable_memory()
 
+    @property
+    def spare(self) -> int:
+        """The limit leaves so much to the work."""
+        return max(self.limit - self._base, 0)
+
     @cached_property
     def _margin(self) -> int:
-        return int(max(self.limit - self._base, 0) * _MARGIN)
+        return int(self.spare * _MARGIN)
+
+    @property
+    def _guard(self) -> int:
+        """The watch acts so far short of the limit, since threads map pages until it has."""
+        return max(self._margin, min(_GUARD_SIZE * (self._threads + 1), self.spare // 3))
+
+    @property
+    def write_size(self) -> int:
+        """Linux caches one write as one piece, and maps a whole piece at its first touch."""
+        return max(self._margin // 1024, 1 << 14)
 
     @property
     def most_threads(self) -> int:
@@ -88,7 +103,7 @@ class Budget:
 
     @property
     def _ceiling(self) -> int:
-        return self.limit - self._reserved - 2 * self._margin - self._favoured_bytes
+        return self.limit - self._reserved - self._guard - self._margin - self._favoured_bytes
 
     def _taken(self) -> int:
         """Count our own memory, with that which is handed out and not yet touched."""
@@ -100,13 +115,10 @@ class Budget:
 
     def prepare_for(self, work: str, need: Need) -> None:
         """Declare memory short if this work needs files, or refuse if even those will not do."""
-        enough = self._limit_for(need.least) * 33 // 32
-        words = f"{work} needs about {worded(enough)} of memory"
-        if self._base + self._reserved + need.floor > self.limit:
-            raise self._refusal(words, enough)
-        if self._limit_for(need.least * 3 // 4) > self.limit and not self._has_warned:
-            self._has_warned = True
-            warn(f"{words}; within {worded(self.limit)} it will be slow")
+        # With much less than it reads all over, threads would map pages faster than they can go.
+        if self._limit_for(need.least * 4 // 5) > self.limit:
+            enough = self._limit_for(need.least) * 33 // 32
+            raise self._refusal(f"{work} needs about {worded(enough)} of memory", enough)
         if self._taken() + need.ample > self._ceiling:
             self.declare_short()
 
@@ -132,7 +144,7 @@ class Budget:
         """Make the pages of just these mappings the last to be given back, and leave them room."""
         if mappings or self._favoured_bytes:
             favour_only(mappings)
-            self._favoured_bytes = min(sum(map(len, mappings)), (self.limit - self._base) // 2)
+            self._favoured_bytes = min(sum(map(len, mappings)), self.spare // 2)
             self._appoint_warden()
 
     def _refusal(self, words: str, enough: int) -> Error:
@@ -149,7 +161,8 @@ class Budget:
             keep_heap_tight()
         if self._reserved:
             machine.spare_addresses()
-        self._watch = watch = self._start_watch(threads)
+        self._threads = threads
+        self._watch = watch = self._start_watch()
         self._in_force.append(self)
         try:
             self._appoint_warden()
@@ -164,9 +177,9 @@ class Budget:
             self._in_force.remove(self)
             self._appoint_warden()
 
-    def _start_watch(self, threads: int) -> Watch:
+    def _start_watch(self) -> Watch:
         statm = -1 if self._is_blind else os.open(machine.STATM, os.O_RDONLY)
-        watch = Watch(statm, self.limit, self._margin, _MAPPING_SPEED * threads)
+        watch = Watch(statm, self.limit, self._guard, _MAPPING_SPEED * self._threads)
         if self.frugal or not self._is_blind:
             start_thread(watch.run)
         return watch

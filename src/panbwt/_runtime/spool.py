@@ -122,7 +122,7 @@ class Spool:
             return
         with self._storage.naming():
             while len(data):
-                data = data[self._file.write(data.data) :]
+                data = data[self._file.write(data[: self._storage.budget.write_size].data) :]
 
     def finish(self) -> NDArray[Any]:
         """Hand the array over. SLACK bytes follow it."""

@@ -109,7 +109,7 @@ class TokenString:
 def _need(runs: Runs) -> Need:
     """Estimate what the slots take, now that they are counted. The sizes are from measurements."""
     size = len(runs) * (15 + (30 if runs.carried.samples else 0) + (30 if runs.carried.lcps else 0))
-    return Need(ample=2 * size, least=size, floor=0, disk=size)
+    return Need(ample=2 * size, least=size, disk=size)
 
 
 def _ranked(labels: Labels, runs: Runs, context: Context) -> tuple[Ranked, Followers]:

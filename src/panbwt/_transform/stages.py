@@ -21,7 +21,7 @@ def _need(parse: Parse) -> Need:
     positions, letters = len(parse.reference.text), len(parse.tables.gap_text)
     distinct = 75 * len(parse.tables.tokens)
     ample = positions // 2 + 8 * letters + 2 * distinct + 2 * len(parse.string)
-    return Need(ample, positions * 5 // 4 + 2 * letters + distinct, 0, 6 * letters + distinct)
+    return Need(ample, positions * 5 // 4 + 2 * letters + distinct, 6 * letters + distinct)
 
 
 def runs_of(
