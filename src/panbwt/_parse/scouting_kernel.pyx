@@ -96,7 +96,7 @@ cdef class Scout:
 
     cdef int go_through(self, Match match) except -1 nogil:
         """Take the parser's steps from the window's first match, until past the allele."""
-        cdef int64_t at = 0, k = self.k, span, first = self.flank - k + 1
+        cdef int64_t at = 0, k = self.k, span, first = max(self.flank - k + 1, 0)
         cdef const uint64_t* hashes = self.hash_kmers(first, min(self.past, self.size - k + 1))
         while at + max(k, match.length + 1) <= self.size:
             if match.length >= k:
