@@ -160,7 +160,7 @@ def peak_of(*arguments):
 @measured
 def test_a_refusal_names_a_size_that_does_and_that_is_kept_to():
     rng = random.Random(4)
-    reference = random_letters(rng, 6_000_000)
+    reference = random_letters(rng, 12_000_000)
     sequences = [mutate(rng, reference, 50), reference[:1_000_000]]
     save("ref.fa", fasta([reference]))
     save("in.fa", fasta(sequences))
