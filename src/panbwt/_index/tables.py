@@ -6,6 +6,7 @@ import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs
 from panbwt._errors import Error
+from panbwt._formats.common import width_of
 from panbwt._runtime.container import Container
 
 MAX_SIZE = (1 << 42) - 1
@@ -28,7 +29,7 @@ def check_size(size: int, runs: int = 0) -> None:
 
 def width_for(size: int) -> int:
     """Give the bytes that a number takes, in the index of so many symbols."""
-    return max((size.bit_length() + 7) // 8, 1)
+    return max(width_of(size), 1)
 
 
 def stride_of(name: str, width: int) -> int:

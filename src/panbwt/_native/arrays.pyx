@@ -142,17 +142,6 @@ def gather_ranges(values, const int64_t[:] starts, const int64_t[:] stops):
     return out.take(values.dtype)
 
 
-def copy_ranges(values, const int64_t[:] starts, const int64_t[:] stops, out, const int64_t[:] to):
-    """Copy values[start:stop] to out[to:], for each start, stop and to."""
-    cdef int64_t i, size, width = values.itemsize
-    cdef const uint8_t* source = <uint8_t*>address_of(values, width)
-    cdef uint8_t* target = <uint8_t*>address_of(out, width)
-    with nogil:
-        for i in range(starts.shape[0]):
-            size = (stops[i] - starts[i]) * width
-            memcpy(target + to[i] * width, source + starts[i] * width, size)
-
-
 def translate(text, table):
     """Give a copy of `text` with table[byte] for each byte."""
     cdef const uint8_t* source = bytes_of(text)

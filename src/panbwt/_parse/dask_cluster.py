@@ -22,7 +22,7 @@ _AHEAD = 8  # So many tasks for each thread may be under way, or wait to be fetc
 
 
 @contextmanager
-def asking(client: Any) -> Iterator[None]:
+def _asking(client: Any) -> Iterator[None]:
     """Word whatever goes wrong on the cluster."""
     try:
         yield
@@ -43,10 +43,11 @@ class Cluster:
         self._client, self._checked = client, set[str]()
         self._last_seen, self._told = time.monotonic(), False
         self.threads = 0  # It had so many when it last had any.
-        with asking(client):
+        with _asking(client):
+            self._count_threads()
             while not self.threads:
+                time.sleep(0.2)
                 self._count_threads()
-                time.sleep(0 if self.threads else 0.2)
 
     def _count_threads(self) -> None:
         """Count the cluster's threads, and check the workers that are new."""
@@ -91,7 +92,7 @@ class Cluster:
         client, waiting, futures = self._client, iter(calls), deque[Any]()
         try:
             while True:
-                with asking(client):
+                with _asking(client):
                     for arguments in islice(waiting, max(_AHEAD * self.threads - len(futures), 0)):
                         futures.append(client.submit(work, *arguments, pure=False))
                     if not futures:
@@ -101,7 +102,8 @@ class Cluster:
                 yield found
         finally:
             # A traceback would keep these, and with them the workers' copies of what they share.
-            calls = waiting = iter(arguments := ())
+            arguments = ()
+            del calls, waiting
             with suppress(Exception):
                 if client.status == "running":
                     client.cancel(list(futures))

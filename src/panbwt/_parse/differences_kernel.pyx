@@ -12,6 +12,7 @@ from panbwt._native.buffer cimport Buffer, append_long, extend
 from panbwt._native.interning cimport hash_bytes
 from panbwt._native.vectors cimport common_prefix
 from panbwt._reference.finder cimport Finder, Match
+from panbwt._reference.kmers cimport filter_word
 
 import numpy as np
 
@@ -47,7 +48,7 @@ cdef bint find_edit(const uint8_t* text, const uint8_t* reference, Sizes* sizes)
 
 cdef inline bint is_new(uint64_t* seen, uint64_t words, uint64_t hashed) noexcept nogil:
     """Tell whether an edit's two bits were not both set yet, and set them."""
-    cdef uint64_t* word = seen + ((hashed >> 32) * words >> 32)
+    cdef uint64_t* word = seen + filter_word(hashed, words)
     cdef uint64_t bits = <uint64_t>1 << (hashed & 63) | <uint64_t>1 << (hashed >> 6 & 63)
     if <uint64_t>load_shared(word) & bits == bits:
         return False
