@@ -18,6 +18,8 @@ from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Output
 from panbwt._sequences.namesakes import warn_of_merged_genomes
 
+_DISK_PER_RUN = 9  # This is measured, with a run for each letter of the reference and dictionary.
+
 
 def _warn_of_repeats(parse: Parse) -> None:
     text, starts = record_names(parse.headers, 1)
@@ -42,6 +44,8 @@ class IndexFile(Product):
 
     def prepare(self, parse: Parse) -> None:
         check_size(parse.size)
+        most_runs = min(len(parse.reference.text) + len(parse.tables.gap_text), parse.size)
+        self._context.storage.foresee("making the index", _DISK_PER_RUN * most_runs)
         _warn_of_repeats(parse)
         warn_of_merged_genomes(parse.headers, parse.origins)
         options = parse.reference.alphabet, parse.reference.both_strands

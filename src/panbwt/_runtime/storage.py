@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import Array
-from panbwt._errors import hinted, naming
+from panbwt._errors import hinted, naming, warn
 from panbwt._native.pages import Mapping
 from panbwt._runtime import spool
 from panbwt._runtime.budget import Budget, Need
@@ -46,14 +46,17 @@ class _Folder(NamedTuple):
                 file.writelines(bytes(1 << 20) for _ in range(0, size, 1 << 20))
             return Mapping(file.fileno(), writable=True, keep_open=keep_open)
 
-    def require_room(self, work: str, size: int) -> None:
+    def check_room(self, work: str, size: int, *, is_sure: bool) -> None:
+        """Log the room that some work needs. A lack of it is an error, or else only a warning."""
         with self.naming():
             status = os.statvfs(self.path)
         free = status.f_bavail * status.f_frsize
         words = f"{work} needs about {worded(size)} there, and {worded(free)} is free"
-        if free < size:
+        if free < size and is_sure:
             raise hinted(f"temporary folder {self.path}: {words}", "name another with --tmp-dir")
-        if size:
+        if free < size:
+            warn(f"temporary folder {self.path}: {words}")
+        elif size:
             import logging  # This is slow to import too.
 
             logging.getLogger("panbwt").info("temporary folder %s: %s", self.path, words)
@@ -83,7 +86,12 @@ class Storage:
         """Turn to files if this work needs them, or refuse if memory or the disk will not do."""
         self.budget.prepare_for(work, need)
         if self.on_disk:
-            self._folder.require_room(work, need.disk)
+            self._folder.check_room(work, need.disk, is_sure=True)
+
+    def foresee(self, work: str, disk: int) -> None:
+        """Tell the user of a rough estimate of the disk, if memory is short."""
+        if self.on_disk:
+            self._folder.check_room(work, disk, is_sure=False)
 
     def room(self, least: int) -> int:
         """Give the bytes that a pass may take, if it can do with `least`."""
