@@ -1,7 +1,8 @@
 """Get the sequences back from a BWT, in memory proportional to its runs.
 
-LF spells a sequence backwards. So a first walk only notes where it is every STRIDE letters, and
-a second spells those legs, many at a time, in whatever order they are wanted.
+LF spells a sequence backwards. So a first walk only measures the *legs* between some rows, the
+*milestones*, and a second spells those legs in whatever order they are wanted. Both take many legs
+at a time, so even one long sequence keeps all threads at work.
 """
 
 from collections.abc import Iterator
@@ -12,14 +13,16 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, offsets, shares, slices
-from panbwt._index.lf import walk_in_place
+from panbwt._index.lf import milestones, walk_in_place
 from panbwt._index.lines import Lines
 from panbwt._index.tables import IndexTables
+from panbwt._native.arrays import translate
 from panbwt._runs import Runs
 from panbwt._runtime.context import Context
 
-STRIDE = 1 << 16
-_LEGS_AT_ONCE = 32
+STRIDE = 1 << 16  # Milestones are on average at most so far apart.
+_LEGS_AT_ONCE = 256
+_RUNS_PER_LEG = 16  # Shorter legs share the work better, but must take little memory beside runs.
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,18 @@ class Legs:
     def __getitem__(self, chosen: Longs | slice) -> "Legs":
         return Legs(self.sequences[chosen], self.rows[chosen], self.lengths[chosen])
 
+    def of_strand(self, strand: int) -> "Legs":
+        """Give those of every other sequence, from the first or from the second on."""
+        return self[np.flatnonzero(self.sequences % 2 == strand)]
+
+    def backwards(self) -> "Legs":
+        """Give each sequence's legs from its last to its first."""
+        turned = self[::-1]
+        return turned[np.argsort(turned.sequences, kind="stable")]
+
+    def sequence_lengths(self) -> Longs:
+        return np.add.reduceat(self.lengths, np.flatnonzero(np.diff(self.sequences, prepend=-1)))
+
 
 class Inverter:
     def __init__(self, runs: Runs, threads: int) -> None:
@@ -41,39 +56,63 @@ class Inverter:
         for packed in self._context.stream(call, map(lines.task_for, runs.blocks())):
             lines.add(packed)
         self._tables = IndexTables(lines.finish(), int(counts.sum()))
+        apart = _RUNS_PER_LEG * self._tables.size // len(runs)
+        self._stride = 1 << min(max(apart, STRIDE // 16, 1), STRIDE).bit_length() - 1
+        self.symbols = np.flatnonzero(counts).tolist()
         self.legs = self._survey(int(counts[END]))
         self.is_valid = self.legs.lengths.sum() + counts[END] == counts.sum()
         """This says whether the walks from the terminators pass every row, as they must."""
 
     def _survey(self, count: int) -> Legs:
         """Walk each of `count` sequences back from its terminator, and note its legs."""
-        sequences, rows, found = np.arange(count), np.arange(count), []
-        while len(sequences):
-            starts, limits = rows.copy(), np.full(len(rows), STRIDE)
-            parts = slices(len(rows), min(-(-len(rows) // self._context.threads), 1 << 10))
-            walks = [(rows[part], limits[part]) for part in parts]
-            steps = self._context.each(lambda args: walk_in_place(self._tables, *args), walks)
-            found.append((sequences, starts, lengths := np.concatenate(steps)))
-            sequences, rows = sequences[lengths == STRIDE], rows[lengths == STRIDE]
-        every = Legs(*map(np.concatenate, zip(*reversed(found), strict=True)))
-        return every[np.argsort(every.sequences, kind="stable")]
+        # The first rows are those of the terminators, and no walk leads to them.
+        stones = milestones(self._tables, self._stride)
+        starts = np.append(np.arange(count), stones[stones >= count])
+        stops, unlimited = starts.copy(), np.full(_LEGS_AT_ONCE, self._tables.size)
+
+        def walk(part: slice) -> Longs:
+            limits = unlimited[: part.stop - part.start]
+            return walk_in_place(self._tables, stops[part], limits, stride=self._stride)
+
+        lengths = np.concatenate(self._context.each(walk, slices(len(starts), _LEGS_AT_ONCE)))
+        nexts = starts.searchsorted(stops).clip(max=len(starts) - 1)
+        goes_on = (starts[nexts] == stops) & (lengths > 0)
+
+        sequences, legs, found = np.arange(count), np.arange(count), []
+        while len(legs):
+            found.append((sequences, starts[legs], lengths[legs]))
+            sequences, legs = sequences[goes_on[legs]], nexts[legs[goes_on[legs]]]
+        return Legs(*map(np.concatenate, zip(*found, strict=True))).backwards()
+
+    def letters_of(self, legs: Legs, *, reverse: bool = False) -> Bytes:
+        """Spell some legs on this thread. `reverse` turns each round."""
+        text, turn = np.empty(legs.lengths.sum(), np.uint8), -1 if reverse else 1
+        walk_in_place(self._tables, legs.rows[::turn].copy(), legs.lengths[::turn].copy(), text)
+        return text[::turn]
 
     def spell(self, legs: Legs, *, reverse: bool = False) -> Iterator[Bytes]:
         """Yield the legs' text, a terminator after each sequence. `reverse` turns each round."""
         ends = np.diff(legs.sequences, append=-1) != 0
 
         def spell_part(part: slice) -> Bytes:
-            lengths = legs.lengths[part]
-            starts = offsets(lengths)
-            text = np.empty(starts[-1], np.uint8)
-            if reverse:
-                walk_in_place(
-                    self._tables, legs.rows[part][::-1].copy(), lengths[::-1].copy(), text
-                )
-            else:
-                walk_in_place(self._tables, legs.rows[part].copy(), lengths, text)
-            return np.insert(text[::-1] if reverse else text, starts[1:][ends[part]], END)
+            stops = np.cumsum(legs.lengths[part])
+            return np.insert(self.letters_of(legs[part], reverse=reverse), stops[ends[part]], END)
 
         starts = offsets(legs.lengths + 1)
-        parts = shares(starts, int(starts[-1]) // (STRIDE * _LEGS_AT_ONCE) + 1)
+        parts = shares(starts, int(starts[-1]) // (self._stride * _LEGS_AT_ONCE) + 1)
         return self._context.stream(spell_part, parts)
+
+    def has_both_strands(self, complement: bytes) -> bool:
+        """Tell whether the reverse complement of each sequence follows it, by spelling both."""
+        lengths = self.legs.sequence_lengths()
+        if not lengths.any() or not np.array_equal(lengths[::2], lengths[1::2]):
+            return False
+        others = self.spell(self.legs.of_strand(1).backwards(), reverse=True)
+        unread = np.empty(0, np.uint8)
+        for text in self.spell(self.legs.of_strand(0)):
+            while len(unread) < len(text):
+                unread = np.append(unread, next(others))
+            if not np.array_equal(translate(text, complement), unread[: len(text)]):
+                return False
+            unread = unread[len(text) :]
+        return True
