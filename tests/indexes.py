@@ -9,6 +9,7 @@ from helpers import (
 )
 
 import panbwt
+from panbwt._alphabet import Cleaning
 from panbwt._search.engine import Engine
 from panbwt._search.queries import batches
 from panbwt._sequences.collection import sources_of
@@ -39,6 +40,6 @@ def indexed(sequences, **options):
 
 def lines(report, queries, *arguments):
     engine = Engine("x.pbi")
-    found = batches(engine, sources_of(memory(queries)))
+    found = batches(engine, sources_of(memory(queries), engine.alphabet), Cleaning())
     text = b"".join(map(bytes, report(engine, found, *arguments, 3))).decode()
     return [line.split("\t") for line in text.splitlines()]

@@ -220,7 +220,7 @@ STUCK = """
 import importlib, os, signal, sys, time
 from panbwt._cli import main
 
-def stuck(*arguments):
+def stuck(*arguments, **options):
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
     os.write(2, b"stuck")
     time.sleep(600)

@@ -3,14 +3,36 @@
 Code 0 separates the records of a reference and code 1 is the terminator, so letters start at 2.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from numbers import Integral
-from string import ascii_uppercase
+from string import ascii_uppercase, punctuation
+from typing import Any, NamedTuple
 
 from panbwt._errors import UsageError
 
 SEPARATOR = 0
 END = 1
+ALIGNMENT_GAPS = b"-."
+# These are the printable characters that may stand for a letter. A digit or a '>' among letters
+# shows that the line is no sequence.
+PUNCTUATION = punctuation.encode().replace(b">", b"")
+
+
+class Cleaning(NamedTuple):
+    """What is done to the characters of a sequence as it is read."""
+
+    unknown: bool = False  # Punctuation that is outside the alphabet becomes N.
+    ungap: bool = False  # The gaps of an alignment are dropped.
+
+    @classmethod
+    def asked_for(cls, unknown: str | None, ungap: bool | None) -> "Cleaning":
+        if unknown not in (None, "N"):
+            raise UsageError(f"--unknown takes N, not {unknown!r}")
+        return cls(unknown is not None, bool(ungap))
+
+    def joined(self, other: "Cleaning") -> "Cleaning":
+        return Cleaning(self.unknown or other.unknown, self.ungap or other.ungap)
 
 
 @dataclass(frozen=True)
@@ -20,6 +42,29 @@ class Alphabet:
     symbols: bytes  # This maps a code to its byte, or to 0 if it is not in use.
     complement: bytes | None  # This maps a code to that of its complement.
     terminator: int  # Terminators are written as this byte unless the user says otherwise.
+    # This only concerns reading, so alphabets that differ in it are still equal.
+    cleaning: Cleaning = field(default=Cleaning(), compare=False)
+
+    def cleaned_by(self, cleaning: Cleaning) -> "Alphabet":
+        """Give the same alphabet, with this cleaning besides its own."""
+        if any(cleaning) and self == TEXT:
+            raise UsageError("--unknown and --ungap change letters, and text is taken as it is")
+        return replace(self, cleaning=self.cleaning.joined(cleaning))
+
+    @property
+    def dropped(self) -> bytes:
+        return ALIGNMENT_GAPS if self.cleaning.ungap else b""
+
+    @property
+    def turned_to_n(self) -> bytes:
+        odd = PUNCTUATION.translate(None, self.dropped) if self.cleaning.unknown else b""
+        return bytes(byte for byte in odd if not self.codes[byte])
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Give what a saved file records of it. `alphabet_in` reads that."""
+        asked = {name: True for name, is_set in self.cleaning._asdict().items() if is_set}
+        return {"alphabet": self.name} | asked
 
     def spelling(self, terminator: int) -> bytes:
         """Give the table from codes to bytes, with this byte for terminators."""
@@ -66,6 +111,11 @@ def alphabet_named(name: str) -> Alphabet:
     if name not in ALPHABETS:
         raise UsageError(f"unknown alphabet {name!r}: choose from {', '.join(ALPHABETS)}")
     return ALPHABETS[name]
+
+
+def alphabet_in(facts: Mapping[str, Any]) -> Alphabet:
+    cleaning = Cleaning(*(bool(facts.get(name)) for name in Cleaning._fields))
+    return alphabet_named(facts["alphabet"]).cleaned_by(cleaning)
 
 
 def show(byte: int) -> str:

@@ -65,9 +65,17 @@ def drained(arrays: deque[Array]) -> Iterator[Array]:
         yield arrays.popleft()
 
 
-def as_strings(names: Strings) -> list[str]:
+def as_list(names: Strings) -> list[bytes]:
     text = names[0].tobytes()
-    return [text[a:b].decode(errors="surrogateescape") for a, b in pairwise(names[1].tolist())]
+    return [text[start:stop] for start, stop in pairwise(names[1].tolist())]
+
+
+def as_strings(names: Strings) -> list[str]:
+    return [name.decode(errors="surrogateescape") for name in as_list(names)]
+
+
+def strings_of(items: list[bytes]) -> Strings:
+    return with_slack([b"".join(items)]), offsets(np.array(list(map(len, items)), np.int64))
 
 
 def offsets(sizes: NDArray[Any], kind: DTypeLike = np.int64) -> Ints:

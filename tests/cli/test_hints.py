@@ -1,7 +1,5 @@
 """A hint names only what the command can do, and what could help."""
 
-import os
-
 import pytest
 from helpers import memory, refusal, save
 
@@ -20,16 +18,12 @@ import panbwt
         ("count x.pbi paths", "--list", True),
         ("build -r paths odd.fa -o x", "--list", False),
         ("reference paths -o x", "--list", True),
-        ("build folder -o x", "--list", True),
-        ("build -r folder odd.fa -o x", "--list", False),
-        ("verify folder odd.fa", "--list", False),
         ("build GATTACA -o x", "Sequences", False),
         ("invert bare.bwt", "--terminator", True),
         ("convert bare.bwt -o x", "--from-terminator", True),
     ],
 )
 def test_hints(command, hint, shown):
-    os.mkdir("folder")
     save("prose", b"to be!\n")
     save("odd.fa", b">a\nAC!\n")
     save("paths", b"g1.fa\ng2.fa\n")

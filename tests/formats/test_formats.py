@@ -246,7 +246,8 @@ def test_convert_is_told_the_format_and_terminator():
 def test_other_files_are_named():
     assert ".fmr format" in refusal("info", save("x.fmr", b"RB\x02\0\x40\0\0\0"))
     assert "compressed (.lzma)" in refusal("info", save("x.lzma", b"\x5d\0\0\x80\0\xff"))
-    assert "compressed (gzip)" in refusal("info", save("x.bwt.gz", gzip.compress(b"C$A")))
+    assert "compressed (gzip)" in refusal("info", save("x", gzip.compress(b"C$A")))
+    assert bytes(panbwt.read(save("x.bwt.gz", load("x")))) == b"C$A"
 
 
 def test_the_limits_of_five_byte_integers_and_of_inverting(known):

@@ -99,7 +99,10 @@ def test_any_byte_in_evenly_wrapped_lines(width):
         at = rng.choice([0, width - 1, rng.randrange(width)])
         odd = lines[3][:at] + bytes([byte]) + lines[3][at + 1 :]
         data = b"\n".join([b">a", *lines[:3], odd, lines[4], b">" + lines[0][1:], *lines])
-        collection, expected = Collection(sources_of(save("in", data)), LETTERS), model_reader(data)
+        collection, expected = (
+            Collection(sources_of(save("in", data), LETTERS), LETTERS),
+            model_reader(data),
+        )
         if expected is None:
             with pytest.raises(panbwt.Error, match=r"in, line 5|not a sequence file"):
                 list(collection.blocks())

@@ -161,14 +161,14 @@ def test_text_keeps_every_byte():
         (b"##fileformat=VCFv4.2\n", "a VCF file"),
         (bgzf(b"BAM\x01\0\0\0\0"), "a BAM file"),
         (b"@HD\tVN:1.6\n", "a SAM file"),
-        (b"LOCUS       X 10 bp DNA\nORIGIN\n", "a GenBank file"),
-        (b"##gff-version 3\n", "a GFF"),
-        (b"chr1\tsrc\tgene\t1\t9\t.\t+\t.\tID\n", "a GFF"),
+        (b"LOCUS       X 10 bp DNA\nORIGIN\n", "has no sequence"),
+        (b"##gff-version 3\n", "no ##FASTA part"),
+        (b"chr1\tsrc\tgene\t1\t9\t.\t+\t.\tID\n", "no ##FASTA part"),
         (b"\n<!DOCTYPE html>\n<html>", "an HTML page"),
         (b"version https://git-lfs.github.com/spec/v1\n", "a Git LFS pointer"),
         (bgzf(b"BCF\x02\x02\0\0"), "a BCF file"),
         (b"CRAM\x03\0name", "a CRAM file"),
-        (b"ID   X56734; SV 1; linear; mRNA; STD; PLN; 1859 BP.\n", "an EMBL file"),
+        (b"ID   X56734; SV 1; linear; mRNA; STD; PLN; 1859 BP.\n", "has no sequence"),
         (
             b"H\tVN:Z:1.0\nS\t1\tACGT\n",
             "a GFA file (pipe its paths: vg paths -x X.gfa -F | panbwt build - -o X.rle)",
@@ -176,11 +176,11 @@ def test_text_keeps_every_byte():
         (b"S\tone\tACGT\nS\ttwo\tACGT\n", "a GFA file"),
         (b'<?xml version="1.0"?>\n<seq/>', "an XML file"),
         (b"GBZ \1\0\0\0", "vg paths -x X.gbz -F | panbwt build - -o X.rle"),
-        (b"# by hand\nchr1\tsrc\tgene\t1\t9\t.\t+\t.\tID\n", "a GFF"),
+        (b"# by hand\nchr1\tsrc\tgene\t1\t9\t.\t+\t.\tID\n", "no ##FASTA part"),
         (b"# STOCKHOLM 1.0\none ACGT\n", "Stockholm"),
         (lzma.compress(FASTA, lzma.FORMAT_ALONE), ".lzma"),
         (b"RB\x02\0\x40\0\0\0", ".fmr"),
-        (FMD, "fmd"),
+        (FMD[:100], "truncated"),
         (b"chrX\t100\t200\n", "a BED file"),
         (b"X 100 200 gene\n", "a BED file"),
         (b"r\t0\tX\t1\t60\t4M\t*\t0\t0\tACGT\tIIII\n", "a SAM file"),
@@ -243,7 +243,7 @@ def test_paths_are_checked_first():
     os.mkfifo("never")  # reading this would hang
     os.mkdir("folder")
     assert "gone: No such file" in refusal("build", "never", "gone", "-o", "x")
-    assert "folder: is a directory" in refusal("build", "never", "folder", "-o", "x")
+    assert "this folder has no sequence file" in refusal("build", "never", "folder", "-o", "x")
     assert "folder does not exist" in refusal("build", "never", "-o", "gone/x")
     assert "a\\nb: No such file" in refusal("build", "a\nb", "-o", "x")
 
@@ -344,5 +344,5 @@ def test_reading_runs_only_so_far_ahead():
         if len(read) > 30:
             too_many.set()
 
-    results = Collection(sources_of(paths), LETTERS).map(work, Pool(3))
+    results = Collection(sources_of(paths, LETTERS), LETTERS).map(work, Pool(3))
     assert next(filter(None, results)) <= 1 + 2 * 3 + 2  # an empty block opens the first file

@@ -145,8 +145,9 @@ def write_reference(
         file = outputs.open(output)
 
         def run() -> None:
-            request = plan.request(reusable=True, with_lookup=True)
-            collection = plan.collection(plan.sources) if choose else None
+            opened = plan.opening_bwts()
+            request = opened.request(reusable=True, with_lookup=True)
+            collection = opened.collection(opened.sources) if choose else None
             lookup = obtain_reference(request, collection, plan.context).lookup
             assert lookup
             save_lookup(file, lookup, plan.context)

@@ -22,6 +22,10 @@ def _rows(file: Container, kind: Kind) -> Iterator[tuple[str, object]]:
     yield "format", "pb" + kind.letter.decode().lower()
     yield "version", file.version
     yield "alphabet", file.facts["alphabet"]
+    if file.facts.get("unknown"):
+        yield "unknown", "N"
+    if file.facts.get("ungap"):
+        yield "ungap", "yes"
     strands = 2 if file.facts["both_strands"] else 1
     yield "strands", strands
     if kind != INDEX:

@@ -6,8 +6,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from panbwt._alphabet import Cleaning
 from panbwt._api.lending import Lender
-from panbwt._arrays import Array, Longs, Records, as_strings
+from panbwt._arrays import Array, Longs, Records, as_strings, distinct
 from panbwt._errors import Error, UsageError, whole
 from panbwt._runtime.feeds import ordered
 from panbwt._runtime.machine import absolute
@@ -41,6 +42,14 @@ class Mem(NamedTuple):
     start: int
     end: int
     occurrences: int
+
+
+class Allele(NamedTuple):
+    letters: bytes  # These are on the query's strand.
+    edits: int
+    cs: str
+    loci: list[Hit]
+    genomes: list[str]
 
 
 class Index:
@@ -123,6 +132,45 @@ class Index:
         """Find the query's super-maximal exact matches. The index must have both strands."""
         found = self.mems_batch([query], min_length, min_count=min_count, threads=1)
         return [Mem(*mem[1:]) for mem in found.tolist()]
+
+    def alleles(
+        self, query: Pattern, edits: int | None = None, *, identity: float | None = None
+    ) -> list[Allele]:
+        """List the forms in which the whole query occurs, best first, each with its loci.
+
+        They have at most so many `edits`, or else at least this `identity`, which is 0.95 if None.
+        """
+        return self.alleles_batch([query], edits, identity=identity, threads=1)[0]
+
+    def alleles_batch(
+        self,
+        queries: Iterable[Pattern],
+        edits: int | None = None,
+        *,
+        identity: float | None = None,
+        threads: int | None = None,
+    ) -> list[list[Allele]]:
+        """Give the `alleles` of each query."""
+        from panbwt._search.allele_reports import Reports
+        from panbwt._search.alleles import Query, Tolerance, alleles_of, queries_in
+
+        engine, tolerance = self._engine, Tolerance.of(edits, identity)
+        reports, genome_names, pool = Reports(engine), self.genomes, Pool(thread_count(threads))
+
+        def answer(query: Query) -> list[Allele]:
+            found, alleles = alleles_of(engine, query), []
+            for number, codes in enumerate(found.codes):
+                own, edits = found.loci[found.loci["string"] == number], int(found.edits[number])
+                loci = [Hit(engine.names[n], a, b, chr(s)) for n, a, b, s, _, _ in own.tolist()]
+                genomes = [
+                    genome_names[n] for n in distinct(engine.genome_numbers[own["sequence"]])
+                ]
+                cs = reports.alignment(query.codes, codes, edits).cs.decode(errors="replace")
+                alleles.append(Allele(reports.letters(codes), edits, cs, loci, genomes))
+            return alleles
+
+        found = batches(engine, [InMemory(Sequences(queries))], Cleaning())
+        return interruptible(lambda: list(pool.stream(answer, queries_in(found, tolerance))))
 
     def extract(self, sequence: str | int, start: int = 0, end: int | None = None) -> bytes:
         """Spell a sequence, given by name or by number, or a slice of it."""
@@ -217,7 +265,7 @@ class Index:
     ) -> Array:
         """Answer the patterns in batches and join the results. `none` is the empty result."""
         source, count = InMemory(Sequences(patterns)), thread_count(threads)
-        queries = batches(self._engine, [source], reads=reads)
+        queries = batches(self._engine, [source], Cleaning(), reads=reads)
 
         def run() -> Array:
             return np.concatenate([none, *ordered(answer, queries, pool=Pool(count))])  # type: ignore[return-value]

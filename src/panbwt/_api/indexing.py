@@ -1,14 +1,15 @@
-"""The pipeline's product for `write_index`."""
+"""The pipeline's products that make an index."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from panbwt._alphabet import ALIGNMENT_GAPS, TEXT
 from panbwt._api.pipeline import Product
 from panbwt._arrays import as_strings
 from panbwt._errors import warn
 from panbwt._index.making import Contents, make_tables
-from panbwt._index.tables import check_size
+from panbwt._index.tables import Made, check_size
 from panbwt._native.interning import TextSet
 from panbwt._native.text import record_names
 from panbwt._parse.tokens import Parse
@@ -35,24 +36,41 @@ def _warn_of_repeats(parse: Parse) -> None:
         )
 
 
-class IndexFile(Product):
+class Indexing(Product):
+    """Makes the tables of an index. What becomes of them is left to a subclass."""
+
     carried = Carried(samples=True)
     step = "index"
 
-    def __init__(self, output: Output, context: Context) -> None:
-        self._output, self._context = output, context
+    def __init__(self, context: Context) -> None:
+        self._context = context
 
     def prepare(self, parse: Parse) -> None:
         check_size(parse.size)
         most_runs = min(len(parse.reference.text) + len(parse.tables.gap_text), parse.size)
         self._context.storage.foresee("making the index", _DISK_PER_RUN * most_runs)
-        _warn_of_repeats(parse)
         warn_of_merged_genomes(parse.headers, parse.origins)
         options = parse.reference.alphabet, parse.reference.both_strands
         self._contents = Contents(*options, parse.offsets, parse.headers, parse.origins)
 
-    def take_runs(self, blocks: Iterator[Runs]) -> int:
+    def tables_of(self, blocks: Iterator[Runs]) -> Made:
         facts, arrays = make_tables(blocks, self._contents, self._context)
+        if self._contents.alphabet != TEXT and set(ALIGNMENT_GAPS) & set(arrays["symbols"]):
+            warn("the input has '-' or '.', which a search does not cross; --ungap drops them")
+        return facts, arrays
+
+
+class IndexFile(Indexing):
+    def __init__(self, output: Output, context: Context) -> None:
+        super().__init__(context)
+        self._output = output
+
+    def prepare(self, parse: Parse) -> None:
+        _warn_of_repeats(parse)
+        super().prepare(parse)
+
+    def take_runs(self, blocks: Iterator[Runs]) -> int:
+        facts, arrays = self.tables_of(blocks)
         with self._context.clock.timing("write"):
             container.write(self._output, container.INDEX, facts, arrays, self._context)
         return int(facts["runs"])

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 from panbwt._api.plan import Plan
 from panbwt._errors import Error
+from panbwt._index.spelled import SpelledBwt
 from panbwt._parse.joining import join
-from panbwt._parse.saved import parse_in
+from panbwt._parse.saved import parse_in, require_ungapped
 from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
 from panbwt._reference.letters import Reference
@@ -57,7 +58,11 @@ def _parts_of(plan: Plan) -> Iterator[_Part]:
     for are_letters, neighbours in groupby(plan.sources, is_letters):
         sources = list(neighbours)
         if are_letters:
-            yield _Letters(sources, plan.collection(sources))
+            # Workers cannot spell a BWT, so with a cluster each is a part of its own.
+            for _, some in groupby(
+                sources, lambda s: plan.client is not None and isinstance(s, SpelledBwt)
+            ):
+                yield _Letters(own := list(some), plan.collection(own))
             continue
         for source in sources:
             if source.name in by_path:
@@ -119,6 +124,8 @@ class Parts:
         saved = SavedReference(path, PARSE)
         saved.require_same_as(reference)  # The file may have been replaced since it was checked.
         parse = parse_in(saved, reference, self._plan.context)
+        if self._plan.cleaning.ungap:
+            require_ungapped(parse, saved)
         self._plan.context.advance(os.path.getsize(path))
         return parse
 

@@ -53,10 +53,7 @@ def run_pipeline(plan: Plan, product: Product) -> Summary:
 
 
 def _run_steps(plan: Plan, product: Product) -> Summary:
-    context = plan.context
-    parsed = _parse(plan, reusable=product.reusable, with_headers=product.wants_headers)
-    if _fits_badly(parsed, plan):
-        parsed.parse_again(plan, reusable=product.reusable)
+    context, parsed = plan.context, _parse_for(product, plan.opening_bwts())
     parsed.name_genomes(plan)
     product.take_records(parsed.parse)
     figures = figures_of(parsed.parse, parsed.choice, context)
@@ -109,6 +106,13 @@ class _Parsed:
         blocks = runs_of(self.parse, self.lookup.order if self.lookup else None, carried, context)
         vars(self).clear()
         return blocks
+
+
+def _parse_for(product: Product, plan: Plan) -> _Parsed:
+    parsed = _parse(plan, reusable=product.reusable, with_headers=product.wants_headers)
+    if _fits_badly(parsed, plan):
+        parsed.parse_again(plan, reusable=product.reusable)
+    return parsed
 
 
 def _parse(plan: Plan, *, reusable: bool, with_headers: bool) -> _Parsed:

@@ -3,11 +3,13 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any, TypedDict
 
-from panbwt._alphabet import LETTERS, SEPARATOR, TEXT, Alphabet, alphabet_named
+from panbwt._alphabet import LETTERS, SEPARATOR, TEXT, Alphabet, Cleaning, alphabet_named
+from panbwt._api.bwt_inputs import with_bwts_opened
 from panbwt._errors import UsageError, hinted, whole
+from panbwt._index.spelled import SpelledBwt
 from panbwt._parse.spelled import SpelledParse
 from panbwt._reference.letters import MAX_K
 from panbwt._reference.obtaining import Request
@@ -23,11 +25,15 @@ from panbwt._sequences.files import File
 from panbwt._variants.groups import Selection
 from panbwt._variants.header import variant_kind
 
+_NOT_ONE_STRING = "it has both strands, and --concatenate makes one string"
+
 
 class Options(TypedDict, total=False):
     """The keyword arguments of every function that parses. See docs/python.md."""
 
     alphabet: str | None
+    unknown: str | None
+    ungap: bool
     both_strands: bool
     name_by_file: bool
     members: str | Iterable[str] | None
@@ -64,6 +70,7 @@ class Plan:
     reference: list[Source] | None
     # If this or k is None, a parse among the inputs or the default decides.
     alphabet: Alphabet | None
+    cleaning: Cleaning  # The parses among the inputs add theirs.
     both_strands: bool
     k: int | None
     prefix: int | None
@@ -89,6 +96,8 @@ class Plan:
             raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
         name, k, prefix = options.get("alphabet"), options.get("k"), options.get("prefix")
         alphabet = None if name is None else alphabet_named(name)
+        cleaning = Cleaning.asked_for(options.get("unknown"), options.get("ungap"))
+        letters = (alphabet or LETTERS).cleaned_by(cleaning)
         both_strands = bool(options.get("both_strands"))
         k = None if k is None else whole("k", k, 1, MAX_K)
         prefix = None if prefix is None else whole("the prefix", prefix, 1)
@@ -100,12 +109,8 @@ class Plan:
             raise UsageError("--prefix reads in order, so not on a cluster")
         threads, memory = thread_count(options.get("threads")), options.get("memory")
         limit = None if memory is None else size_of(memory)
-        members = _strings("members", options.get("members"))
-        sources = [
-            replace(s, members=members) if members and isinstance(s, File) else s
-            for s in sources_of(inputs)
-        ]
-        references = None if reference is None else sources_of(reference, listable=False)
+        sources = sources_of(inputs, letters, _strings("members", options.get("members")))
+        references = None if reference is None else sources_of(reference, letters, listable=False)
         paths_of([*sources, *(references or [])])
         storage = Storage(limit, options.get("tmp_dir"), frugal=bool(options.get("low_memory")))
         selection = Selection(
@@ -117,6 +122,7 @@ class Plan:
             sources=sources,
             reference=references,
             alphabet=alphabet,
+            cleaning=cleaning,
             both_strands=both_strands,
             k=k,
             prefix=prefix,
@@ -128,6 +134,11 @@ class Plan:
             name_by_file=bool(options.get("name_by_file")),
             selection=selection,
         )
+
+    def on_both_strands(self) -> "Plan":
+        if self.alphabet == TEXT:
+            raise UsageError("this needs both strands, and text has no reverse complement")
+        return replace(self, both_strands=True)
 
     @property
     def strands(self) -> int:
@@ -162,6 +173,8 @@ class Plan:
                     f"{path}: {kind} needs the reference that it was called against",
                     "give that with --reference",
                 )
+            if self.cleaning.ungap:
+                raise UsageError(f"{path}: --ungap would move the positions that {kind} refers to")
             if self.prefix:
                 raise UsageError(f"{path}: --prefix cannot take {kind}; use --region")
         return [path for path, _ in kinds]
@@ -173,7 +186,7 @@ class Plan:
     @property
     def letters(self) -> Alphabet:
         """Give the alphabet that was asked for, or else the default."""
-        return self.alphabet or LETTERS
+        return (self.alphabet or LETTERS).cleaned_by(self.cleaning)
 
     @cached_property
     def parses(self) -> list[str]:
@@ -192,7 +205,23 @@ class Plan:
             if path := saved_as(source, PARSE):
                 sources[number] = SpelledParse(path, source.size)
                 alphabet = alphabet or SavedReference(path, PARSE).alphabet
-        return replace(self, sources=sources, alphabet=alphabet)
+        return replace(self, sources=sources, alphabet=alphabet, cleaning=self._joint_cleaning())
+
+    def _joint_cleaning(self) -> Cleaning:
+        cleanings = (SavedReference(path, PARSE).alphabet.cleaning for path in self.parses)
+        return reduce(Cleaning.joined, cleanings, self.cleaning)
+
+    def opening_bwts(self) -> "Plan":
+        """Give a plan that reads its BWTs as sequences, and has both strands if one of them has."""
+        sources = with_bwts_opened(self.sources, self.letters, self.context.threads)
+        given = with_bwts_opened(self.reference or [], self.letters, self.context.threads)
+        if sources == self.sources and given == (self.reference or []):
+            return self
+        paired = [s.name for s in sources if isinstance(s, SpelledBwt) and s.both_strands]
+        if paired and self.concatenate and not self.both_strands:
+            raise UsageError(f"{paired[0]}: {_NOT_ONE_STRING}")
+        both_strands = self.both_strands or bool(paired)
+        return replace(self, sources=sources, reference=given or None, both_strands=both_strands)
 
     def spelling_reference(self) -> "Plan":
         """Give a plan that reads its saved reference as the records that it was made of."""
@@ -208,12 +237,11 @@ class Plan:
             raise UsageError(f"{self.parses[0]}: --prefix cannot take a parse")
         first = SavedReference(self.parses[0], PARSE)
         if self.concatenate and first.both_strands:
-            raise UsageError(
-                f"{self.parses[0]}: it has both strands, and --concatenate makes one string"
-            )
+            raise UsageError(f"{self.parses[0]}: {_NOT_ONE_STRING}")
         return replace(
             self,
             alphabet=self.alphabet or first.alphabet,
+            cleaning=self._joint_cleaning(),
             both_strands=self.both_strands or first.both_strands,
             k=self.k or first.k,
         )

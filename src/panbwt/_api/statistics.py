@@ -23,6 +23,7 @@ from panbwt._arrays import (
     slices,
     with_slack,
 )
+from panbwt._errors import warn
 from panbwt._formats.quoting import quoted, quoted_parts
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import terminator_for
@@ -35,6 +36,7 @@ from panbwt._reference.lookup import make_lookup
 from panbwt._reference.saved import SavedReference
 from panbwt._runtime.container import REFERENCE
 from panbwt._runtime.context import Context
+from panbwt._runtime.outputs import Outputs
 from panbwt._runtime.threads import interruptible
 from panbwt._sequences.collection import Collection, Inputs
 from panbwt._sorting.ranks import dense_ranks
@@ -223,13 +225,19 @@ def matching_statistics(
     prefix: int | None = None,
     terminator: int | str | bytes | None = None,
     threads: int | None = None,
+    members: str | Iterable[str] | None = None,
+    unknown: str | None = None,
+    ungap: bool = False,
 ) -> MatchingStatistics:
     """Find each sequence's compressed matching statistics, by the same search as `build`.
 
     Positions start at 0. Those in the reference count through its records, one place between each.
     """
     options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
-    plan = Plan.of(inputs, reference, options).spelling_parses()
+    options |= Options(members=members, unknown=unknown, ungap=ungap)
+    plan = Plan.of(inputs, reference, options)
+    Outputs(plan.paths).require_apart_from_enclosing()
+    plan = interruptible(plan.spelling_parses().opening_bwts)
     letters = plan.letters
     byte = terminator_for(FORMATS["plain"], letters, terminator_byte(terminator))
 
@@ -244,6 +252,8 @@ def matching_statistics(
         unpadded = make_reference(texts(), 1, letters, plan.both_strands, plan.context, runs=None)
         lookup = make_lookup(unpadded, plan.context)
         parse = parse_collection(plan.collection(plan.sources), lookup, plan.context)
+        if changed := sum(origin.changed for origin in parse.origins):
+            warn(f"{changed:,} characters outside the alphabet became N")
         return MatchingStatistics(parse, int(lookup.order[:1][0]), byte)
 
     return interruptible(run)

@@ -28,5 +28,6 @@ class Summary:
     chosen_letters: int = 0  # The reference took so many letters from the input, on one strand.
     chosen_stretches: int = 0
     sampled_letters: int = 0  # So many letters were looked at, to choose those.
-    changed_letters: int = 0  # So many letters of the input became A for Movi.
+    changed_letters: int = 0  # So many characters of the input became N, or for Movi A.
     stage_cpu_seconds: dict[str, float] = field(default_factory=dict)  # All threads count.
+    matches: int | None = None  # This counts the multi-MUMs, if those were asked for.

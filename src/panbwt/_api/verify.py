@@ -12,14 +12,15 @@ from panbwt._alphabet import DNA, END
 from panbwt._api.bwt import BWT, Interpretation, read
 from panbwt._api.parts import spelling_variants
 from panbwt._api.plan import Options, Plan
-from panbwt._arrays import Bytes, Longs
+from panbwt._arrays import Bytes
 from panbwt._errors import Error, UsageError
+from panbwt._index.invert import Legs
 from panbwt._native.arrays import translate
 from panbwt._reference.saved import SavedReference
 from panbwt._runtime.container import PARSE, Container, kind_of
 from panbwt._runtime.context import Context
 from panbwt._runtime.threads import interruptible, thread_count
-from panbwt._sequences.collection import Collection, Inputs, Path
+from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.files import File, check_readable
 
 _TERMINATOR = np.array([END], np.uint8)
@@ -72,8 +73,7 @@ def _compare_sizes(bwt: BWT, plan: Plan) -> None:
     """
     if any(isinstance(source, File) and source.size is None for source in plan.sources):
         return  # A pipe can be read only once.
-    alphabet = plan.alphabet or bwt._alphabet
-    collection = Collection(plan.sources, alphabet, plan.prefix)
+    collection = plan.collection(plan.sources)
     size = sum(collection.map(lambda block: len(block.text), plan.context.pool))
     if len(bwt) > size * plan.strands:
         raise Error(f"{bwt._name} is longer than the input: are the build's options given?")
@@ -84,21 +84,20 @@ def _expectations(
 ) -> list[tuple[_Expectation, bytes]]:
     """Give for each strand what the BWT spells, and a table from the input's codes to that."""
     inverter, own = reading
-    legs, given = inverter.legs, plan.alphabet or bwt._alphabet
+    legs, given = inverter.legs, plan.letters
     # The input of a dna BWT was normalised further. One of text may have been read as letters.
     alphabet = DNA if own == DNA else given
     recode = bytes([0, END]) + own.symbols[2:].translate(alphabet.codes)
     table = bytes([0, END]) + given.symbols[2:].translate(alphabet.codes)
 
-    def spelled(chosen: Longs, *, reverse: bool) -> Iterator[Bytes]:
-        return (translate(text, recode) for text in inverter.spell(legs[chosen], reverse=reverse))
+    def spelled(chosen: Legs, *, reverse: bool) -> Iterator[Bytes]:
+        return (translate(text, recode) for text in inverter.spell(chosen, reverse=reverse))
 
-    odd = legs.sequences % 2 == 1 if plan.both_strands else legs.sequences < 0
-    found = [(_Expectation(bwt._name, spelled(np.flatnonzero(~odd), reverse=False)), table)]
+    forward = legs.of_strand(0) if plan.both_strands else legs
+    found = [(_Expectation(bwt._name, spelled(forward, reverse=False)), table)]
     if plan.both_strands:
-        backwards = np.flatnonzero(odd)[::-1]
-        backwards = backwards[np.argsort(legs.sequences[backwards], kind="stable")]
-        other = _Expectation(f"the reverse strand of {bwt._name}", spelled(backwards, reverse=True))
+        backwards = spelled(legs.of_strand(1).backwards(), reverse=True)
+        other = _Expectation(f"the reverse strand of {bwt._name}", backwards)
         found.append((other, table.translate(alphabet.complement or bytes(256))))
     return found
 
@@ -109,7 +108,7 @@ def _compare(bwt: BWT, plan: Plan) -> None:
     interpretations = [
         _expectations(bwt, found, plan) for found in bwt._interpretations(plan.context.threads)
     ]
-    collection = Collection(plan.sources, plan.alphabet or bwt._alphabet, plan.prefix)
+    collection = plan.collection(plan.sources)
     texts: Iterator[Bytes] = (block.text for block in collection.blocks())
     if plan.concatenate:
         texts = chain([_TERMINATOR], (text[text != END] for text in texts))
@@ -137,6 +136,8 @@ def verify(
     region: str | None = None,
     skip_symbolic: bool = False,
     alphabet: str | None = None,
+    unknown: str | None = None,
+    ungap: bool = False,
     both_strands: bool = False,
     concatenate: bool = False,
     prefix: int | None = None,
@@ -160,12 +161,14 @@ def verify(
         )
     options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
     options |= Options(members=members, samples=samples, region=region, skip_symbolic=skip_symbolic)
+    options |= Options(unknown=unknown, ungap=ungap)
     plan = Plan.of(inputs, reference, options, concatenate=concatenate)
     if plan.parses:
         both_strands = plan.both_strands or SavedReference(plan.parses[0], PARSE).both_strands
         plan = replace(plan.spelling_parses(), both_strands=both_strands)
     loaded = bwt if isinstance(bwt, BWT) else read(bwt, alphabet=alphabet)
-    if plan.vcfs:
-        plan = replace(plan, alphabet=plan.alphabet or loaded._alphabet)
+    has_variants = bool(plan.vcfs)
+    plan = interruptible(replace(plan, alphabet=plan.alphabet or loaded._alphabet).opening_bwts)
+    if has_variants:
         plan = interruptible(partial(spelling_variants, plan))
     return interruptible(lambda: _compare(loaded, plan))

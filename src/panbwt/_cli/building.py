@@ -1,4 +1,4 @@
-"""The commands that read a collection: build, parse, index, movi, reference, cms-bwt and ms."""
+"""The commands that read a collection: build, parse, index, mums, movi, reference, cms-bwt, ms."""
 
 import os
 import time
@@ -31,6 +31,7 @@ def _run(
     verbose: bool,
     stats: str | None,
     samples_file: str | None,
+    changes: str = "characters outside the alphabet became N",
     **arguments: Any,
 ) -> Summary:
     """Call a function of the API with the options that the building commands share."""
@@ -47,6 +48,8 @@ def _run(
         display.show_summary(summary)
     if not quiet and not summary.sampled_letters:
         display.note_poor_cover(summary)
+    if summary.changed_letters and not quiet:
+        display.note(f"{summary.changed_letters:,} {changes}")
     return summary
 
 
@@ -69,9 +72,9 @@ def _run(
 def build(**arguments: Any) -> None:
     """Build the BWT of a collection.
 
-    An INPUT is FASTA, FASTQ or one sequence a line, compressed or not; a tar or zip of such; VCF or
-    BCF, with -r; a parse; or - for standard input. The result does not depend on -k or -t, nor
-    on -r unless a VCF refers to it.
+    An INPUT is FASTA, FASTQ, GenBank, EMBL, GFF3 or one sequence a line, compressed or not; a
+    folder, tar or zip of such; VCF or BCF, with -r; a parse; a BWT; or - for standard input. The
+    result does not depend on -k or -t, nor on -r unless a VCF refers to it.
     """
     summary = _run(panbwt.write_bwt, **arguments)
     form = arguments["format"] or arguments["output"].rpartition(".")[2]
@@ -94,11 +97,44 @@ def parse(**arguments: Any) -> None:
 @options.output("The index (.pbi).")
 @options.parsing
 def index(**arguments: Any) -> None:
-    """Build an r-index, for count, locate, mem and extract.
+    """Build an r-index, for count, locate, mem, alleles, mums and extract.
 
     Given an older index, write it in today's format.
     """
     _run(panbwt.write_index, **arguments)
+
+
+@click.command(epilog=example("panbwt mums genomes/ -o core --plot core.svg"))
+@click.option(
+    "-o", "--output", required=True, metavar="PREFIX", help="Write PREFIX.mums and PREFIX.lengths."
+)
+@click.option(
+    "-l",
+    "min_length",
+    type=options.POSITIVE,
+    default=20,
+    metavar="N",
+    help="Least length.  [default: 20]",
+)
+@click.option(
+    "-k",
+    "min_genomes",
+    type=int,
+    metavar="N",
+    help="Least number of genomes; a negative one counts down from all.  [default: all]",
+)
+@click.option("--binary", is_flag=True, help="Write PREFIX.bumbl in place of PREFIX.mums.")
+@click.option("--plot", metavar="FILE", help="Draw the collinear blocks, as .svg or .png.")
+@options.together(options.collection, options.alphabet, options.both_strands)
+@options.together(options.kmer, options.resources)
+def mums(**arguments: Any) -> None:
+    """Find multi-MUMs, in Mumemto's formats: maximal matches that no genome has twice.
+
+    The inputs are those of index, or one index of both strands. Both strands always count.
+    """
+    summary = _run(panbwt.write_mums, **arguments)
+    if not arguments["quiet"]:
+        display.note(f"{summary.matches:,} multi-MUMs")
 
 
 @click.command(epilog=example("panbwt movi genomes/*.fa.gz -o index | sh"))
@@ -109,9 +145,8 @@ def movi(no_separators: bool, **arguments: Any) -> None:
     """Write what Movi builds its index from, and print the command that does that."""
     import shlex
 
-    summary = _run(panbwt.write_movi, separators=not no_separators, **arguments)
-    if summary.changed_letters and not arguments["quiet"]:
-        display.note(f"{summary.changed_letters:,} letters other than A, C, G and T became A")
+    changes = "letters other than A, C, G and T became A"
+    _run(panbwt.write_movi, changes=changes, separators=not no_separators, **arguments)
     flags = "--skip-prepare --skip-pfp --preprocessed --keep"
     if not no_separators:
         flags += " --separators"
@@ -127,9 +162,8 @@ def movi(no_separators: bool, **arguments: Any) -> None:
 @options.listed
 @options.output("The saved reference (.pbr).")
 @click.option("--choose", is_flag=True, help="These are a collection: choose a reference from it.")
-@options.together(
-    options.members, options.alphabet, options.both_strands, options.k, options.threads
-)
+@options.together(options.members, options.alphabet, options.cleaning, options.both_strands)
+@options.together(options.k, options.threads)
 @options.together(options.memory, options.verbose, options.quiet)
 def reference(
     references: tuple[str, ...],
@@ -197,7 +231,8 @@ def cms_bwt(
     help="ms (the default): name, i, p, length at every position; cms: the same at heads; "
     "ecms: name, i, q, length, c, x at insert-heads.",
 )
-@options.together(options.alphabet, options.both_strands, options.prefix)
+@options.together(options.members, options.alphabet, options.cleaning)
+@options.together(options.both_strands, options.prefix)
 @options.terminator("How c shows a terminator")
 @options.together(options.threads, options.reporting)
 def ms(

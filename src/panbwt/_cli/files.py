@@ -43,7 +43,7 @@ def invert(path: str, output: str, threads: int | None, **arguments: Any) -> Non
 @click.argument("inputs", nargs=-1, metavar="[INPUT...]")
 @options.together(options.listed, options.both_strands, options.concatenate, options.prefix)
 @click.option("-r", "--reference", metavar="REF", help="That of a VCF among the inputs.")
-@options.together(options.choosing, options.threads, options.quiet)
+@options.together(options.choosing, options.cleaning, options.threads, options.quiet)
 def verify(
     path: str,
     inputs: tuple[str, ...],

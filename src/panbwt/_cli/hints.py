@@ -11,7 +11,12 @@ _RENAMED = {"convert": {"--terminator": "--from-terminator"}, "cms-bwt": {"--low
 
 
 def worded(error: Error, context: click.Context) -> str:
-    name, hint = context.invoked_subcommand or "", error._hint
+    hints = (_for_command(hint, context) for hint in error._hint.split("; "))
+    return "; ".join([str(error.args[0]), *filter(None, hints)])
+
+
+def _for_command(hint: str, context: click.Context) -> str | None:
+    name = context.invoked_subcommand or ""
     assert isinstance(context.command, click.Group)
     command = context.command.get_command(context, name)
     flags = {flag for parameter in (command.params if command else []) for flag in parameter.opts}
@@ -23,4 +28,4 @@ def worded(error: Error, context: click.Context) -> str:
         if own not in flags or (flag == "--low-memory" and own in sys.argv):
             fits = False
         hint = hint.replace(flag, own)
-    return f"{error.args[0]}; {hint}" if hint and fits else str(error.args[0])
+    return hint if fits else None

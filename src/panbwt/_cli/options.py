@@ -79,6 +79,15 @@ alphabet = click.option(
     help="letters: A-Z and *-.? (the default); dna: $ACGTN as in ropebwt; text: any bytes, "
     "one string a line.",
 )
+cleaning = together(
+    click.option(
+        "--unknown",
+        type=click.Choice(["N"]),
+        metavar="N",
+        help="Turn punctuation that is outside the alphabet into N.",
+    ),
+    click.option("--ungap", is_flag=True, help="Drop the - and . of an alignment."),
+)
 both_strands = click.option(
     "--both-strands", is_flag=True, help="Follow each sequence with its reverse complement."
 )
@@ -86,9 +95,12 @@ prefix = click.option("--prefix", type=POSITIVE, metavar="N", help="Use the firs
 concatenate = click.option(
     "--concatenate", is_flag=True, help="Treat the input as one string with one terminator."
 )
-k = click.option(
-    "-k", type=POSITIVE, metavar="K", help="Shortest match to use.  [default: by reference size]"
-)
+_k: dict[str, Any] = {
+    "type": POSITIVE,
+    "metavar": "K",
+    "help": "Shortest match to use.  [default: by reference size]",
+}
+k, kmer = click.option("-k", "--kmer", "k", **_k), click.option("--kmer", "k", **_k)
 quiet = click.option("-q", "--quiet", is_flag=True, help="No progress, summary or notes.")
 reporting = together(
     quiet, click.option("--stats", metavar="FILE", help="Write the summary as JSON.")
@@ -114,7 +126,7 @@ members = click.option(
     multiple=True,
     metavar="GLOB",
     callback=lambda _, __, globs: globs or None,
-    help="Those of archives to read; may be repeated.",
+    help="Those of folders and archives to read; may be repeated.",
 )
 choosing = together(
     members,
@@ -130,6 +142,7 @@ choosing = together(
 collection = together(
     inputs,
     choosing,
+    cleaning,
     click.option(
         "-r",
         "--reference",
@@ -141,14 +154,14 @@ collection = together(
     ),
     prefix,
 )
-cost = together(
-    k,
+resources = together(
     threads,
     memory,
     click.option("--scheduler", metavar="ADDRESS", help="Parse on this dask.distributed cluster."),
     verbose,
     reporting,
 )
+cost = together(k, resources)
 parsing = together(collection, alphabet, both_strands, cost)
 
 

@@ -1,4 +1,4 @@
-"""The commands that read an index: count, locate, mem and extract."""
+"""The commands that read an index: count, locate, mem, alleles and extract."""
 
 import os
 import re
@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import panbwt
+from panbwt._alphabet import Cleaning
 from panbwt._cli import display, options
 from panbwt._cli.options import example
 from panbwt._errors import Error, UsageError
@@ -19,6 +20,8 @@ _querying = options.together(
     click.argument("queries", nargs=-1, metavar="[QUERIES]..."),
     options.listed,
     click.option("-p", "--pattern", "patterns", multiple=True, help="A query; may be repeated."),
+    options.members,
+    options.cleaning,
     options.threads,
 )
 
@@ -28,6 +31,9 @@ def _search(
     queries: tuple[str, ...],
     listed: str | None,
     patterns: tuple[str, ...],
+    members: tuple[str, ...] | None,
+    unknown: str | None,
+    ungap: bool,
     threads: int | None,
 ) -> "Search":
     from panbwt._api.searching import Search
@@ -39,7 +45,7 @@ def _search(
             raise Error(f"{query[:40]}: no such file; a pattern goes after -p")
     paths = options.all_inputs(queries, listed) if queries or listed else []
     given = panbwt.Sequences(map(os.fsencode, patterns), (" ".join(p.split()) for p in patterns))
-    return Search(index, given, paths, threads)
+    return Search(index, given, paths, threads, members, Cleaning.asked_for(unknown, ungap))
 
 
 @click.command(epilog=example("panbwt count genomes.pbi -p GATTACA"))
@@ -113,6 +119,29 @@ def mem(
         if gap or cov
         else search.mem(least, positions, fewest)
     )
+
+
+@click.command(epilog=example("panbwt alleles genomes.pbi genes.fa --by-genome"))
+@_querying
+@click.option(
+    "--edits",
+    type=click.IntRange(min=0),
+    metavar="D",
+    help="The most substitutions, insertions and deletions.",
+)
+@click.option(
+    "--identity", type=float, metavar="F", help="Allow 1 - F edits a letter.  [default: 0.95]"
+)
+@click.option("--fasta", is_flag=True, help="Print the alleles' letters.")
+@click.option("--by-genome", is_flag=True, help="Print query, genome, least edits and loci.")
+@click.option("--matrix", is_flag=True, help="Print the least edits, for queries by genomes.")
+@click.option("--paf", is_flag=True, help="Print each locus as PAF.")
+def alleles(edits: int | None, identity: float | None, **arguments: Any) -> None:
+    """Print the forms in which each whole query occurs: query, edits, loci, genomes, cs."""
+    forms = [form for form in ("fasta", "by_genome", "matrix", "paf") if arguments.pop(form)]
+    if len(forms) > 1:
+        raise UsageError("give only one of --fasta, --by-genome, --matrix and --paf")
+    display.emit(_search(**arguments).alleles(forms[0] if forms else "table", edits, identity))
 
 
 @click.command(epilog=example("panbwt extract genomes.pbi genome7:101-200"))

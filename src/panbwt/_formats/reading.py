@@ -2,12 +2,12 @@
 
 import io
 import os
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, TEXT, Alphabet, show
-from panbwt._errors import hinted, naming, warn
+from panbwt._errors import Error, hinted, naming, warn
 from panbwt._formats import bre, fmd, grl
 from panbwt._formats.common import Damage, Format
 from panbwt._formats.registry import FORMATS, format_by_extension, paths_of
@@ -16,7 +16,13 @@ from panbwt._runs import Runs
 from panbwt._runtime.container import MAGIC
 from panbwt._runtime.gathering import gathered
 from panbwt._sequences.files import check_readable
-from panbwt._sequences.streams import Stream, compression_of, display_name
+from panbwt._sequences.streams import (
+    Stream,
+    compression_of,
+    display_name,
+    open_stream,
+    without_compression,
+)
 
 _MAX_SIZE = 2.0**62
 
@@ -78,6 +84,36 @@ def _coded(
     return Runs(translate(raw.symbols, codes), raw.lengths), alphabet, terminator
 
 
+def format_of_input(path: str) -> Format | None:
+    """Tell the format, if an input holds a BWT. Unless its magic shows, it needs its extension."""
+    named = format_by_extension(without_compression(path))
+    # Any error is met again, in its turn.
+    with suppress(Error, OSError), open_stream(path) if named else open(path, "rb") as stream:
+        opening = stream.read(900) or b""
+        for form, magic in (fmd.FORMAT, fmd.MAGIC), (bre.FORMAT, bre.MAGIC):
+            if opening.startswith(magic):
+                return form
+        if grl.starts_file(opening):
+            return grl.FORMAT
+        has_headers = opening.startswith((b">", b"@")) and b"\0" not in opening
+        return None if has_headers else named
+    return None
+
+
+def _is_compressed(path: str) -> bool:
+    """Tell by both name and content, since a BWT may start with any bytes."""
+    if without_compression(path) == path:
+        return False
+    with open(path, "rb") as file:
+        return bool(compression_of(file.read(16)))
+
+
+def _opened(path: str, stack: ExitStack) -> Stream:
+    if _is_compressed(path):
+        return stack.enter_context(open_stream(path))
+    return Stream(stack.enter_context(io.FileIO(0 if path == "-" else path, closefd=path != "-")))
+
+
 def read_runs(
     path: str, form: Format | None, alphabet: Alphabet | None, terminator: int | None
 ) -> tuple[Runs, Alphabet, int, Format]:
@@ -90,10 +126,9 @@ def read_runs(
         check_readable(each_path)
     try:
         with naming(display_name(path)), ExitStack() as stack:
-            files = [io.FileIO(0, closefd=False) if p == "-" else io.FileIO(p) for p in paths]
-            streams = [Stream(stack.enter_context(file)) for file in files]
+            streams, name = [_opened(own, stack) for own in paths], without_compression(path)
             form = form or (
-                FORMATS["heads"] if paths[1:] else _format_of(path, streams[0].peek(900))
+                FORMATS["heads"] if paths[1:] else _format_of(name, streams[0].peek(900))
             )
             raw = gathered(form.read(streams))
         if not raw:

@@ -3,12 +3,22 @@
 import numpy as np
 
 from panbwt._arrays import Bytes, Longs
-from panbwt._errors import warn
+from panbwt._errors import Error, warn
 from panbwt._native.text import format_rows, record_names
 from panbwt._runtime.outputs import Output
+from panbwt._sequences.streams import open_stream
 
 SUFFIX = ".len.gz"
 LONGEST = 2**31 - 1  # ropebwt3 keeps these lengths in 32 bits.
+
+
+def read(path: str) -> tuple[list[bytes], Longs]:
+    with open_stream(path) as stream:
+        rows = [line.split() for line in stream.readall().splitlines()]
+    for number, row in enumerate(rows, 1):
+        if len(row) != 2 or not row[1].isdigit() or len(row[1]) > 18:
+            raise Error(f"{path}, line {number}: this should be a name and a length")
+    return [name for name, _ in rows], np.array([int(length) for _, length in rows], np.int64)
 
 
 def write(file: Output, headers: Bytes, lengths: Longs) -> None:

@@ -4,16 +4,17 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from operator import call
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from panbwt._alphabet import SEPARATOR, Alphabet
-from panbwt._arrays import Bytes, Ints, Longs, offsets
+from panbwt._arrays import Bytes, Longs, offsets
 from panbwt._index.cells import Dealt
 from panbwt._index.lines import Lines
 from panbwt._index.phi import Phi
 from panbwt._index.samples import Samples
+from panbwt._index.tables import Made
 from panbwt._runs import Runs
 from panbwt._runtime.context import Context
 from panbwt._sequences.genomes import Origin, genomes_of
@@ -39,9 +40,7 @@ class _Prepared(NamedTuple):
     maximal_runs: int
 
 
-def make_tables(
-    blocks: Iterable[Runs], contents: Contents, context: Context
-) -> tuple[dict[str, Any], dict[str, Ints]]:
+def make_tables(blocks: Iterable[Runs], contents: Contents, context: Context) -> Made:
     """Make the facts and the arrays of the index's file."""
     size, count = int(contents.offsets[-1]), 0
     lines, samples, phi = Lines(size, context), Samples(size, context), Phi(size, context)
@@ -77,6 +76,6 @@ def make_tables(
             arrays = lines.finish(sampled_rows) | phi_tables | {"samples": sample_table}
     genomes, numbers = genomes_of(contents.headers, contents.origins)
     arrays |= {"offsets": contents.offsets, "headers": contents.headers}
-    facts = {"alphabet": contents.alphabet.name, "both_strands": contents.both_strands}
+    facts = contents.alphabet.facts | {"both_strands": contents.both_strands}
     facts |= {"size": size, "runs": count, "shift": shift}
     return facts, arrays | {"genomes": genomes, "genome_numbers": numbers}

@@ -1,6 +1,7 @@
 """The arrays of an index, in a file or in memory. docs/formats.md says what each holds."""
 
 from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from panbwt._arrays import Bytes, Ints, Longs
 from panbwt._errors import Error
 from panbwt._formats.common import width_of
 from panbwt._runtime.container import Container
+
+Made: TypeAlias = tuple[dict[str, Any], dict[str, Ints]]  # This has an index's facts and arrays.
 
 MAX_SIZE = (1 << 42) - 1
 MAX_RUNS = (1 << 35) - 1

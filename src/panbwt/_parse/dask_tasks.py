@@ -25,6 +25,7 @@ class _Shard:
     """Whole files, or the records that start in a range of one file."""
 
     files: list[File]
+    alphabet: Alphabet
     part: range | None = None
     marker: bytes = b""
 
@@ -39,7 +40,7 @@ def _parse_shard(shard: _Shard, shared: Shared) -> tuple[tuple[Any, ...], list[s
     for file in shard.files:
         require_same(file.path, file.size)
     files = [shard.files[0].records_in(shard.part, shard.marker)] if shard.part else shard.files
-    collection = Collection(files, shared.value.reference.alphabet, warn=doubts.append)
+    collection = Collection(files, shard.alphabet, warn=doubts.append)
     parse = parse_collection(collection, shared.value, Context(threads=1))
     return (parse.tables, parse.string, parse.headers, parse.origins), doubts
 
@@ -54,16 +55,16 @@ def _shards(files: list[File], alphabet: Alphabet, workers: int) -> Iterator[_Sh
         size = file.size or 0
         marker = file.record_marker(alphabet) if size > goal else None
         if batch and (marker or batch_size + size > goal):
-            yield _Shard(batch)
+            yield _Shard(batch, alphabet)
             batch, batch_size = [], 0
         if marker:
             for start in range(0, size, goal):
-                yield _Shard([file], range(start, min(start + goal, size)), marker)
+                yield _Shard([file], alphabet, range(start, min(start + goal, size)), marker)
         else:
             batch.append(file)
             batch_size += size
     if batch:
-        yield _Shard(batch)
+        yield _Shard(batch, alphabet)
 
 
 def parse_on_cluster(

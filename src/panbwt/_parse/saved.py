@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from panbwt._alphabet import ALIGNMENT_GAPS
 from panbwt._arrays import Ints, slices
+from panbwt._errors import Error
+from panbwt._native.arrays import count_bytes
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import TOKEN
 from panbwt._parse.tokens import Parse, TokenTables
@@ -48,6 +51,15 @@ def parse_in(saved: SavedReference, reference: Reference, context: Context) -> P
     string, origins = file.array("string"), origins_in(file)
     _check_ranges(file, tables, string, reference, context)
     return Parse.of(reference, tables, string, file.array("headers"), origins, context)
+
+
+def require_ungapped(parse: Parse, saved: SavedReference) -> None:
+    """Refuse a parse that may have the gaps of an alignment. Tokens cannot lose letters."""
+    texts = parse.reference.text, parse.tables.gap_text
+    if not saved.alphabet.cleaning.ungap and any(
+        count_bytes(text)[list(ALIGNMENT_GAPS)].any() for text in texts
+    ):
+        raise Error(f"{saved.file.path}: it has '-' or '.', and was made without --ungap")
 
 
 def _check_ranges(

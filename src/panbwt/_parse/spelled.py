@@ -10,8 +10,10 @@ from panbwt._alphabet import END, MOVI, TEXT, Alphabet
 from panbwt._arrays import Bytes, offsets, shares, slices, with_slack
 from panbwt._errors import Error
 from panbwt._parse import tokens
-from panbwt._parse.saved import load_parse
+from panbwt._parse.saved import load_parse, require_ungapped
 from panbwt._parse.tokens import Parse
+from panbwt._reference.saved import SavedReference
+from panbwt._runtime.container import PARSE
 from panbwt._runtime.context import Context
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Job, RangeReader
@@ -44,6 +46,8 @@ class SpelledParse:
             raise Error(
                 f"{self.name}: it was made with the {own.name} alphabet, not {alphabet.name}"
             )
+        if alphabet.cleaning.ungap and not self.parse:
+            require_ungapped(parse, SavedReference(self.name, PARSE))
         headers, sizes = (
             chain(parse.headers.tobytes().split(b"\n"), repeat(b"")),
             parse.token_sizes(),

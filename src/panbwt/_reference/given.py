@@ -28,7 +28,8 @@ def load_given(
     Blocks past what memory allows are only counted, since `need_to_sort` refuses such a reference.
     """
     texts, notes, uncropped = deque[Bytes](), ContigNotes(), storage.spool(np.uint8)
-    for block in Collection(sources, LETTERS if alphabet == MOVI else alphabet).blocks():
+    read_as = LETTERS.cleaned_by(alphabet.cleaning) if alphabet == MOVI else alphabet
+    for block in Collection(sources, read_as).blocks():
         if alphabet == MOVI:
             notes.turn_others_to_a(block.text)
         notes.add(block)

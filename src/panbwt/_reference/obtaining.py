@@ -67,6 +67,7 @@ def obtain_reference(request: Request, collection: Collection | None, context: C
 def _open(path: str, kind: Kind, request: Request) -> SavedReference:
     saved = SavedReference(path, kind)
     saved.require_options(request.alphabet, request.both_strands, request.k)
+    saved.alphabet = request.alphabet  # What is parsed with it gets this build's cleaning.
     return saved
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from panbwt._alphabet import Alphabet, alphabet_named
+from panbwt._alphabet import Alphabet, alphabet_in
 from panbwt._errors import Error
 from panbwt._reference.letters import Reference, digest_of, forward_records
 from panbwt._reference.lookup import NO_PAIRS, Lookup
@@ -28,9 +28,9 @@ def save_with(
     reference: Reference, output: Output, kind: Kind, context: Context, **arrays: Any
 ) -> None:
     """Write a file of this kind, with the reference and these other arrays."""
-    facts = {
+    facts: dict[str, Any] = {
         "k": reference.k,
-        "alphabet": reference.alphabet.name,
+        **reference.alphabet.facts,
         "both_strands": reference.both_strands,
         "size": len(reference.text),
         "digest": reference.digest,
@@ -49,7 +49,7 @@ class SavedReference:
     def __init__(self, path: str, kind: Kind) -> None:
         self.file = file = Container(path, kind)
         self.k: int = file.facts["k"]
-        self.alphabet = alphabet_named(file.facts["alphabet"])
+        self.alphabet = alphabet_in(file.facts)
         self.both_strands: bool = file.facts["both_strands"]
         self.size: int = file.facts.get("size") or len(file.array("reference", check=False))
 

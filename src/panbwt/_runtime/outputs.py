@@ -145,6 +145,7 @@ class Outputs:
         self._paths: set[str] = set()
         self._outputs: list[Output] = []
         self._outdated: list[tuple[Output, str, str]] = []
+        self._replaced: dict[Identity, str] = {}  # The outputs of these names exist already.
 
     def open(self, path: str | os.PathLike[str]) -> Output:
         path = os.fspath(path)
@@ -157,6 +158,8 @@ class Outputs:
             old = _status(path, 1)
             if old and (old.st_dev, old.st_ino) in self._inputs:
                 raise Error(f"{name}: the output is also an input")
+            if old:
+                self._replaced[old.st_dev, old.st_ino] = name
             if not path or path.endswith(os.sep) or os.path.isdir(real):
                 raise Error(f"{name or repr(name)}: is a directory; the output needs a file name")
             if path == "-":
@@ -198,7 +201,14 @@ class Outputs:
         if os.path.isfile(path):
             self._outdated.append((output, path, remedy))
 
+    def require_apart_from_enclosing(self) -> None:
+        """Check the outputs that were opened before these inputs, as of a folder, were known."""
+        if outer := _enclosing.get(None):
+            for identity in self._inputs & outer._replaced.keys():
+                raise Error(f"{outer._replaced[identity]}: the output is also an input")
+
     def __enter__(self) -> "Outputs":
+        self.require_apart_from_enclosing()
         self._outer = _enclosing.get(None)
         if self._outer:
             self._inputs |= self._outer._inputs

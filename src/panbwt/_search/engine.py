@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._alphabet import END, alphabet_named
+from panbwt._alphabet import END, alphabet_in
 from panbwt._arrays import Bytes, Ints, Longs, Records, Strings, offsets, slices
 from panbwt._errors import Error
 from panbwt._index import invert
 from panbwt._index.lf import walk_in_place
-from panbwt._index.tables import IndexTables, guide_to
+from panbwt._index.tables import IndexTables, Made, guide_to
 from panbwt._native.text import record_names
 from panbwt._runtime.container import INDEX, Container
 from panbwt._runtime.context import Context
@@ -40,17 +40,17 @@ class Placed(NamedTuple):
 
 
 class Engine(Archive):
-    def __init__(self, path: str) -> None:
-        self.file = Container(path, INDEX)
-        facts = self.file.facts
-        if self.file.version == 1:
-            from panbwt._index.version1 import converted
+    def __init__(self, path: str, made: Made | None = None) -> None:
+        """Open the file, unless the index has just been `made`."""
+        if not made:
+            self.file = Container(path, INDEX)
+            if self.file.version == 1:
+                from panbwt._index.version1 import converted
 
-            facts, arrays = interruptible(lambda: converted(self.file, Context(1)))
-            self.tables = IndexTables(arrays, facts["size"])
-        else:
-            self.tables = IndexTables.of(self.file)
-        super().__init__(path, alphabet_named(facts["alphabet"]), facts["both_strands"])
+                made = interruptible(lambda: converted(self.file, Context(1)))
+        self.facts = facts = made[0] if made else self.file.facts
+        self.tables = IndexTables(made[1], facts["size"]) if made else IndexTables.of(self.file)
+        super().__init__(path, alphabet_in(facts), facts["both_strands"])
         self.symbols = self.tables.array("symbols")
         self._searcher, self._locator = Searcher(self.tables), Locator(self.tables, facts["shift"])
 
@@ -79,17 +79,21 @@ class Engine(Archive):
     def _guide(self) -> tuple[Longs, int]:
         return guide_to(self.offsets[:-1], int(self.offsets[-1]), 2 * len(self.offsets))
 
-    def require_both_strands(self) -> None:
-        """Refuse an index in which SMEMs cannot be found."""
+    def require_both_strands(self, command: str = "mem") -> None:
+        """Refuse an index whose strands do not mirror each other."""
+        start = f"{self.path}: {command}"
         if not self.alphabet.complement:
-            raise Error(f"{self.path}: mem needs both strands, which an index of text cannot have")
+            raise Error(f"{start} needs both strands, which an index of text cannot have")
         if self.strands == 1:
-            raise Error(f"{self.path}: mem needs both strands: index again with --both-strands")
+            raise Error(f"{start} needs both strands: index again with --both-strands")
         if ord("U") in self.symbols:
-            raise Error(f"{self.path}: mem cannot pair U: index again with --alphabet dna")
+            raise Error(f"{start} cannot pair U: index again with --alphabet dna")
 
-    def _complement(self) -> bytes:
-        self.require_both_strands()
+    @cached_property
+    def mirror(self) -> bytes | None:
+        """Give each code's complement, if the strands mirror each other."""
+        if self.strands == 1 or ord("U") in self.symbols:
+            return None
         pairs = self.alphabet.complement or b""
         return pairs[: ord("U")] + b"U" + pairs[ord("U") + 1 :]
 
@@ -102,7 +106,8 @@ class Engine(Archive):
         if least is None:
             return self._searcher.search(text, terminators)
         searcher = self._searcher if fewest == 1 else Searcher(self.tables, min(fewest, _HUGE))
-        return searcher.search(text, terminators, min(least, _HUGE), self._complement())
+        self.require_both_strands()
+        return searcher.search(text, terminators, min(least, _HUGE), self.mirror)
 
     def counts(self, text: Bytes, queries: int) -> Longs:
         found, counts = self.search(text), np.zeros(queries, np.int64)

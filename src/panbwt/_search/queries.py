@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from panbwt._alphabet import DNA, END, LETTERS, TEXT
+from panbwt._alphabet import DNA, END, LETTERS, TEXT, Cleaning
 from panbwt._arrays import Bytes, Strings, shares
 from panbwt._errors import warn
 from panbwt._formats.quoting import quoted
@@ -58,7 +58,9 @@ def _batches(blocks: Iterable[Block]) -> Iterator[Batch]:
         yield from cut(np.concatenate(texts), headers)
 
 
-def _blocks(engine: Engine, sources: Sequence[Source], reads: bool) -> Iterator[Block]:
+def _blocks(
+    engine: Engine, sources: Sequence[Source], reads: bool, cleaning: Cleaning
+) -> Iterator[Block]:
     """Yield the queries' blocks, and warn once of a degenerate letter that matches nothing."""
     alphabet = engine.alphabet
     held = engine.symbols.tobytes().translate(alphabet.symbols)
@@ -67,7 +69,10 @@ def _blocks(engine: Engine, sources: Sequence[Source], reads: bool) -> Iterator[
         futile.discard(ord("N"))
     if alphabet == TEXT or len(held.translate(None, b"ACGTU-*.?" + _DEGENERATE)) > 1:
         futile = set()  # The index is not of nucleotides.
-    for block in Collection(sources, _SPELLED_DNA if alphabet == DNA else alphabet).blocks():
+    read_as = _SPELLED_DNA.cleaned_by(alphabet.cleaning) if alphabet == DNA else alphabet
+    changed = 0
+    for block in Collection(sources, read_as.cleaned_by(cleaning)).blocks():
+        changed += block.changed
         if futile and (found := futile.intersection(np.flatnonzero(count_bytes(block.text)))):
             fate = "reads it as N" if alphabet == DNA and found != {ord("N")} else "has none"
             warn(
@@ -78,8 +83,15 @@ def _blocks(engine: Engine, sources: Sequence[Source], reads: bool) -> Iterator[
         if alphabet == DNA:
             block = replace(block, text=translate(block.text, bytes([0, END]) + DNA.codes[2:]))
         yield block
+    if changed:
+        warn(f"{changed:,} characters of the queries are outside the alphabet, and became N")
 
 
-def batches(engine: Engine, sources: Sequence[Source], *, reads: bool = False) -> Iterator[Batch]:
-    """Read the queries. In `reads` an N is a base that was not called, and gets no warning."""
-    return _batches(_blocks(engine, sources, reads))
+def batches(
+    engine: Engine, sources: Sequence[Source], cleaning: Cleaning, *, reads: bool = False
+) -> Iterator[Batch]:
+    """Read the queries, with the index's cleaning and this one.
+
+    In `reads` an N is a base that was not called, and gets no warning.
+    """
+    return _batches(_blocks(engine, sources, reads, cleaning))

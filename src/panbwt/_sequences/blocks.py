@@ -32,7 +32,7 @@ class Block:
     doubts: tuple[Remark, ...] = ()  # The user should be warned of these.
     origin: Origin | None = None  # This file starts here.
     member: str | None = None  # This member of an archive starts here.
-    changed: int = 0  # So many letters became A.
+    changed: int = 0  # So many characters became N, or for Movi A.
 
 
 Job: TypeAlias = Callable[[], Block]

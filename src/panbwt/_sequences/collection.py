@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeAlias, TypeVar
 
-from panbwt._alphabet import MOVI, Alphabet
+from panbwt._alphabet import MOVI, TEXT, Alphabet
 from panbwt._arrays import with_slack
 from panbwt._errors import UsageError, hinted, warn
 from panbwt._runtime.feeds import ordered
@@ -25,23 +25,35 @@ Inputs: TypeAlias = Input | Iterable[Input]
 _NOTHING = with_slack([])
 
 
-def _source_of(item: Input, listable: bool) -> Source:
+def _sources_in(
+    item: Input, alphabet: Alphabet, members: tuple[str, ...] | None, listable: bool
+) -> list[Source]:
     if isinstance(item, Sequences):
-        return InMemory(item)
+        return [InMemory(item)]
     if not isinstance(item, str | os.PathLike):
         kind = type(item).__name__
         raise TypeError(f"an input is a path or panbwt.Sequences([...]), not {kind}")
     path = os.fspath(item)
     if len(path) > 3 and not path.strip("ACGTN") and not os.path.exists(path):
         raise hinted(f"{path[:40]}: no such file", "sequences in memory go in panbwt.Sequences")
-    hint = "name the files in it, or use --list" if listable else ""
-    return File(path, check_readable(path, hint), listable)
+    if path != "-" and os.path.isdir(path):
+        from panbwt._sequences.folders import paths_in
+
+        paths = paths_in(path, members, as_text=alphabet == TEXT)
+        return [File(own, check_readable(own), listable=False) for own in paths]
+    return [File(path, check_readable(path), listable, members=members)]
 
 
-def sources_of(inputs: Inputs, listable: bool = True) -> list[Source]:
-    """Check every path before any is read."""
+def sources_of(
+    inputs: Inputs,
+    alphabet: Alphabet,
+    members: tuple[str, ...] | None = None,
+    *,
+    listable: bool = True,
+) -> list[Source]:
+    """Check every path before any is read. `members` chooses in folders and archives."""
     items = [inputs] if isinstance(inputs, str | bytes | os.PathLike | Sequences) else inputs
-    sources = [_source_of(item, listable) for item in items]
+    sources = [own for item in items for own in _sources_in(item, alphabet, members, listable)]
     if not sources:
         raise UsageError("no input was given")
     return sources

@@ -47,7 +47,7 @@ class Cutter(NamedTuple):
     alphabet: Alphabet
 
     def scanner(self) -> Scanner:
-        return Scanner(self.syntax, self.alphabet.codes, faults.HEADER_LIMIT)
+        return Scanner(self.syntax, self.alphabet, faults.HEADER_LIMIT)
 
     @property
     def line_ends(self) -> bytes:
@@ -60,7 +60,8 @@ class Cutter(NamedTuple):
         scanner = scanner or self.scanner()
         text, headers = scanner.scan(buffer, MARGIN + part.start, MARGIN + part.stop, before)
         fault = faults.fault_of(scanner, self.syntax, self.alphabet)
-        return Block(text, headers, scanner.lines, taken, fault, faults.doubts_of(scanner))
+        doubts = faults.doubts_of(scanner, self.syntax, self.alphabet)
+        return Block(text, headers, scanner.lines, taken, fault, doubts, changed=scanner.changed)
 
     def last_cut(self, data: Bytes) -> int:
         """Find where to end a block of a stream, or give 0 if there is no safe place yet."""

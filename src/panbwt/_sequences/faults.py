@@ -1,6 +1,6 @@
 """The words for what a scanner finds wrong."""
 
-from panbwt._alphabet import LETTERS, Alphabet, show
+from panbwt._alphabet import ALIGNMENT_GAPS, LETTERS, PUNCTUATION, Alphabet, show
 from panbwt._sequences.blocks import Remark
 from panbwt._sequences.scanner import Fault, Scanner, Syntax
 
@@ -37,9 +37,21 @@ def fault_of(scanner: Scanner, syntax: Syntax, alphabet: Alphabet) -> Remark | N
         and scanner.fault in (Fault.BAD_CHARACTER, Fault.DIGIT)
         and scanner.culprit != 0
     )
-    hint = "to take each line as it is, use --alphabet text" if may_be_text else ""
-    return Remark(words, scanner.lines, hint)
+    hints = cures_for(scanner.culprit) if scanner.fault == Fault.BAD_CHARACTER else []
+    if may_be_text:
+        hints.append("to take each line as it is, use --alphabet text")
+    return Remark(words, scanner.lines, "; ".join(hints))
 
 
-def doubts_of(scanner: Scanner) -> tuple[Remark, ...]:
-    return (Remark(_DASHES, scanner.dashes),) if scanner.dashes >= 0 else ()
+def cures_for(character: int) -> list[str]:
+    """List the options with which a character that is outside the alphabet would be read."""
+    cures = ["--unknown N turns such characters into N"] if character in PUNCTUATION else []
+    if character in ALIGNMENT_GAPS:
+        cures.append("--ungap drops the gaps of an alignment")
+    return cures
+
+
+def doubts_of(scanner: Scanner, syntax: Syntax, alphabet: Alphabet) -> tuple[Remark, ...]:
+    if scanner.dashes < 0 or (alphabet.cleaning.ungap and syntax == Syntax.FASTA):
+        return ()
+    return (Remark(_DASHES, scanner.dashes),)

@@ -9,8 +9,9 @@ from functools import partial
 
 from panbwt._alphabet import TEXT, Alphabet
 from panbwt._arrays import Bytes, with_slack
-from panbwt._errors import Error, hinted, naming
+from panbwt._errors import Error, naming
 from panbwt._sequences import blocks, table
+from panbwt._sequences.annotated import as_fasta
 from panbwt._sequences.blocks import Block, Job, RangeReader, Remark, opening, ready
 from panbwt._sequences.cutting import Cutter, OpenFile
 from panbwt._sequences.genomes import Origin
@@ -20,14 +21,14 @@ from panbwt._sequences.sniff import Layout, archive_kind, layout_of, refuse_agc
 from panbwt._sequences.streams import Stream, as_utf8, display_name, open_stream
 
 
-def check_readable(path: str, folder_hint: str = "") -> int | None:
+def check_readable(path: str) -> int | None:
     """Fail now if the path will not do. Returns the size of a regular file."""
     if path == "-":
         return None
     with naming(path):
         status = os.stat(path)
     if stat.S_ISDIR(status.st_mode):
-        raise hinted(f"{path}: is a directory", folder_hint)
+        raise Error(f"{path}: is a directory")
     if not os.access(path, os.R_OK):
         raise Error(f"{path}: Permission denied")
     if not stat.S_ISREG(status.st_mode):
@@ -86,10 +87,10 @@ class File:
         return layout if self._seekable(stream, layout) else None
 
     def _archive_jobs(self, raw: Stream, kind: str, alphabet: Alphabet) -> Iterator[Job]:
-        from panbwt._sequences.archives import members_of
+        from panbwt._sequences.archives import Archive
 
-        path = self.path if self.size else None
-        for name, stream, layout, size in members_of(self.name, path, raw, kind, self.members):
+        archive = Archive(self.name, self.path if self.size else None, kind, self.members)
+        for name, stream, layout, size in archive.members(raw):
             origin = Origin.of_file(self.path, member=name)
             yield ready(Block(with_slack([]), size=size, origin=origin, member=name))
             for job in _stream_jobs(f"{self.name}: {name}", stream, layout, alphabet):
@@ -98,7 +99,7 @@ class File:
 
     def _open_text(self, stream: Stream, alphabet: Alphabet) -> tuple[Stream, Layout]:
         if alphabet != TEXT:
-            stream = as_utf8(self.name, stream)
+            stream = as_fasta(self.name, as_utf8(self.name, stream))
             return stream, layout_of(self.name, stream, self.listable)
         if not stream.peek(1):
             raise Error(f"{self.name}: empty: it holds no lines")

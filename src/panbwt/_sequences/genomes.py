@@ -13,6 +13,7 @@ from panbwt._runtime.machine import absolute
 
 _EXTENSIONS = re.compile(
     rb"(?i)(?<=.)(\.(fa|fas|fasta|fna|ffn|frn|faa|fsa|mfa|seq|fq|fastq|txt|tsv|csv|pbp|pbi"
+    rb"|gb|gbk|gbf|gbff|genbank|embl|gff|gff3|bwt|rle|heads|grl|fmd|bre"
     rb"|gz|bgz|bgzf|bz2|xz|zst|zstd))+\Z"
 )
 _ARCHIVE_EXTENSION = re.compile(rb"(?i)(?<=.)\.(tar|tgz|tbz2?|txz|zip)\Z")
@@ -26,7 +27,7 @@ class Origin(NamedTuple):
     genome: bytes  # This is empty if the file goes on from the origin before.
     records: int = 0
     named: bool = False  # This says whether the records' names begin with the genome's.
-    changed: int = 0  # So many letters became A. See MOVI in _alphabet.py.
+    changed: int = 0  # So many characters became N, or for Movi A.
     # This has the folders above the file and its whole name, to tell it from others of that name.
     path: tuple[bytes, ...] = ()
 

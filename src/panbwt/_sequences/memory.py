@@ -7,7 +7,7 @@ import numpy as np
 
 from panbwt._alphabet import END, TEXT, Alphabet
 from panbwt._arrays import Bytes, offsets, slices, with_slack
-from panbwt._errors import Error, UsageError
+from panbwt._errors import UsageError, hinted
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Block, Job, opening, ready
 from panbwt._sequences.faults import fault_of
@@ -87,13 +87,15 @@ def _batches(records: Iterable[Record]) -> Iterator[list[Record]]:
 def record_jobs(records: Iterable[Record], place: str, alphabet: Alphabet) -> Iterator[Job]:
     """Normalise records as a file's lines are. `place` and a number say where a fault is."""
     syntax = Syntax.VERBATIM if alphabet == TEXT else Syntax.BARE
-    scanner = Scanner(syntax, alphabet.codes, 0)
+    scanner = Scanner(syntax, alphabet, 0)
     for batch in _batches(records):
         numbers, headers, sequences = zip(*batch, strict=True)
         starts = offsets(np.fromiter(map(len, sequences), np.int64))
         text, done = scanner.scan_bare(b"".join(sequences), starts)
         if fault := fault_of(scanner, syntax, alphabet):
-            raise Error(f"{place} {numbers[done]}: {fault.words}")
+            raise hinted(f"{place} {numbers[done]}: {fault.words}", fault.hint)
+        if scanner.changed:
+            yield ready(Block(with_slack([]), changed=scanner.changed))
         yield from text_jobs(text, (header.strip() for header in headers))
 
 

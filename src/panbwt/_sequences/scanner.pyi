@@ -1,5 +1,6 @@
 from enum import IntEnum
 
+from panbwt._alphabet import Alphabet
 from panbwt._arrays import Bytes, Longs
 
 MARGIN: int
@@ -26,10 +27,11 @@ class Fault(IntEnum):
 
 class Scanner:
     lines: int
+    changed: int
     fault: Fault
     culprit: int
     dashes: int
-    def __init__(self, syntax: Syntax, codes: bytes, header_limit: int) -> None: ...
+    def __init__(self, syntax: Syntax, alphabet: Alphabet, header_limit: int) -> None: ...
     @property
     def inside_record(self) -> bool: ...
     def scan(self, buffer: Bytes, start: int, stop: int, before: int) -> tuple[Bytes, bytes]: ...

@@ -39,6 +39,10 @@ cdef enum Expecting:  # This says what a FASTQ file should have next.
     HEADER, SEQUENCE, QUALITIES
 
 
+cdef enum Treatment:  # This says what becomes of a character that has a code.
+    KEPT, CHANGED, DROPPED
+
+
 # This remembers what a sequence line has had so far.
 ctypedef struct Words:
     uint8_t last  # This is the last letter or digit, or 0 if there was none.
@@ -62,6 +66,7 @@ cdef class Scanner:
     """Only FASTQ carries state from block to block; other blocks can go to separate scanners."""
 
     cdef uint8_t codes[256]
+    cdef uint8_t treatments[256]
     cdef Syntax syntax
     cdef int64_t header_limit
     cdef Expecting expecting
@@ -74,12 +79,17 @@ cdef class Scanner:
     cdef uint8_t* out
     cdef Buffer headers
     cdef readonly int64_t lines
+    cdef readonly int64_t changed  # So many characters of the last scan became N.
     cdef readonly Fault fault
     cdef readonly uint8_t culprit
     cdef readonly int64_t dashes  # This is the first line that is just "--", or -1.
 
-    def __init__(self, Syntax syntax, bytes codes, int64_t header_limit):
-        memcpy(self.codes, bytes_of(codes), 256)
+    def __init__(self, Syntax syntax, alphabet, int64_t header_limit):
+        memcpy(self.codes, bytes_of(alphabet.codes), 256)
+        for byte in alphabet.turned_to_n:
+            self.codes[byte], self.treatments[byte] = self.codes[b"N"], CHANGED
+        for byte in alphabet.dropped:
+            self.codes[byte], self.treatments[byte] = self.codes[b"N"], DROPPED
         self.syntax, self.header_limit = syntax, header_limit
         self.headers = Buffer()
 
@@ -96,7 +106,7 @@ cdef class Scanner:
         assert MARGIN <= start <= stop <= len(buffer)
         self.out, self.at, self.stop = base, base + start, base + stop
         self.newline = base
-        self.lines, self.dashes = 0, -1
+        self.lines, self.changed, self.dashes = 0, 0, -1
         with nogil:
             while self.at < self.stop:
                 if not before:
@@ -118,7 +128,7 @@ cdef class Scanner:
         cdef int64_t done = 0, count = len(starts) - 1
         text = np.empty(len(data) + count + SLACK, np.uint8)
         cdef uint8_t* base = bytes_of(text)
-        self.out = base
+        self.out, self.changed = base, 0
         with nogil:
             while done < count and not self.fault:
                 self.at, self.stop = source + start[done], source + start[done + 1]
@@ -229,10 +239,14 @@ cdef class Scanner:
             self.fault = COLUMNS
         while at < self.stop and self.codes[at[0]]:
             copied = 0 if verbatim else copy_letters(at, self.stop - at, out, self.codes)
-            if not copied:
-                out[0], copied = self.codes[at[0]], 1
-            at, out = at + copied, out + copied
-        self.unmatched += out - self.out
+            if copied:
+                at, out = at + copied, out + copied
+                continue
+            out[0] = self.codes[at[0]]
+            self.changed += self.treatments[at[0]] == CHANGED
+            out += self.treatments[at[0]] != DROPPED
+            at += 1
+        self.unmatched += at - self.at
         self.at, self.out = at, out
         words.last, words.blank, words.has_letters = b"A", 0, True
 

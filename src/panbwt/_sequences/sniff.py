@@ -24,9 +24,6 @@ _FOREIGN = [
     ("a BAM file", rb"BAM\x01"),
     ("a CRAM file", rb"CRAM[\x01-\x04]"),
     ("a SAM file", rb"@(HD|SQ|RG|PG)\t[A-Z]{2}:|\S+\t\d+\t\S+\t\d+\t\d+\t(\*|(\d+[A-Z=])+)\t"),
-    ("a GenBank file", rb"LOCUS +\S+ +\d+ (bp|aa)|LOCUS {7}"),
-    ("an EMBL file", rb"ID   \S+.*(;|BP\.|AA\.)"),
-    ("a GFF or GTF file", rb"##gff-version|([^>@\t\n]+\t){3}\d+\t\d+\t\S+\t[-+.?]\t"),
     (
         "a GBZ graph (pipe it: vg paths -x X.gbz -F | panbwt build - -o X.rle)",
         rb"GBZ [\x01-\x09]\0\0\0",
@@ -50,7 +47,7 @@ _FOREIGN = [
     ("a 7z archive", rb"7z\xbc\xaf"),
     ("a 2bit file", rb"\x43\x27\x41\x1a"),
     ("a BWT in ropebwt's .fmr format", rb"RB\x02"),
-    ("a BWT in the fmd or bre format", rb"RLD\x03|BRE\x01"),
+    ("a BWT (one serves as an INPUT, and not through a pipe or an archive)", rb"RLD\x03|BRE\x01"),
     ("a parse (one serves as an INPUT, and not through a pipe)", rb"\x89PANBWTP"),
     ("a saved reference (one serves alone as REF, and not through a pipe)", rb"\x89PANBWTR"),
     ("an index", rb"\x89PANBWTI"),
@@ -89,7 +86,7 @@ class Layout(NamedTuple):
     separator: bytes | None = None  # This parts the columns, if the file is a table.
 
 
-def _opening(name: str, stream: Stream) -> tuple[bytes, bytes]:
+def opening_of(name: str, stream: Stream) -> tuple[bytes, bytes]:
     """Give the prologue, and a fair amount of what follows it."""
     size = _OPENING_SIZE
     while True:
@@ -131,7 +128,7 @@ def _refuse_lists(name: str, line: bytes, listable: bool) -> None:
 
 def layout_of(name: str, stream: Stream, listable: bool) -> Layout:
     """Tell the layout, or refuse the file. `listable` says whether --list could stand here."""
-    prologue, body = _opening(name, stream)
+    prologue, body = opening_of(name, stream)
     if b"#" in prologue or not _PLAIN_FASTA.match(body):
         starts = {prologue[prologue.find(b"#") :][:_OPENING_SIZE], body}
         for kind, pattern in _FOREIGN:

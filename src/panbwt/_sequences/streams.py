@@ -16,6 +16,7 @@ from panbwt._sequences.gzip import NoEndMarker, members
 
 _CHUNK = 1 << 18
 _MAX_LAYERS = 4
+_COMPRESSED = re.compile(r"(?i)(\.(b?gz|bgzf|bz2|xz|zstd?))+\Z")
 
 
 class Readable(Protocol):
@@ -176,6 +177,11 @@ def compression_of(opening: bytes) -> str | None:
     return next(found, None)
 
 
+def without_compression(name: str) -> str:
+    """Give a file's name without the extensions that say how it is compressed."""
+    return _COMPRESSED.sub("", name)
+
+
 def _decompressed(name: str, stream: Stream) -> Stream:
     for _ in range(_MAX_LAYERS):
         if not (kind := compression_of(stream.peek(16))):
@@ -189,6 +195,11 @@ def decoded(name: str, kind: str, member: Readable, doubts: list[str]) -> Stream
     stream = Stream(_Decoder(name, kind, member))
     stream.doubts = doubts
     return _decompressed(name, stream)
+
+
+def rewritten(stream: Stream, chunks: Iterator[bytes]) -> Stream:
+    """Give a stream of these chunks, which are made from another as it is read."""
+    return Stream(_Chunks(chunks), stream)
 
 
 def as_utf8(name: str, stream: Stream) -> Stream:

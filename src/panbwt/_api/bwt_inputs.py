@@ -1,0 +1,47 @@
+"""Finds the BWTs among the inputs, and opens each as a source of its sequences."""
+
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from panbwt._alphabet import TEXT, Alphabet
+from panbwt._errors import Error, hinted
+from panbwt._formats import record_lengths
+from panbwt._formats.common import Format
+from panbwt._formats.reading import format_of_input
+from panbwt._index.spelled import SpelledBwt
+from panbwt._sequences.blocks import Source
+from panbwt._sequences.files import File
+from panbwt._sequences.streams import without_compression
+
+
+def with_bwts_opened(sources: Sequence[Source], alphabet: Alphabet, threads: int) -> list[Source]:
+    """Give the same sources, but for the files that hold a BWT."""
+    found = list(sources)
+    for number, source in enumerate(sources):
+        if isinstance(source, File) and source.size and (form := format_of_input(source.path)):
+            found[number] = _opened(source.path, form, alphabet, threads)
+    return found
+
+
+def _opened(path: str, form: Format, alphabet: Alphabet, threads: int) -> SpelledBwt:
+    from panbwt._api.bwt import read
+
+    bwt = read(path, form.name, alphabet=TEXT.name if alphabet == TEXT else None)
+    readings = bwt._interpretations(threads)
+    if len(readings) > 1:
+        words = f"{path}: it does not record its symbol order, and is a BWT in either"
+        raise hinted(words, "run `panbwt invert` with its alphabet, and pipe that in")
+    inverter, own = readings[0]
+    lengths = inverter.legs.sequence_lengths()
+
+    names, listed, beside = None, None, without_compression(path) + record_lengths.SUFFIX
+    if form.name == "fmd" and os.path.exists(beside):
+        names, listed = record_lengths.read(beside)
+    # If each sequence has a name of its own, none is the other strand of the one before.
+    may_be_paired = alphabet != TEXT and len(names or []) != len(lengths)
+    paired = bool(may_be_paired and own.complement and inverter.has_both_strands(own.complement))
+    if listed is not None and not np.array_equal(listed, lengths[:: 2 if paired else 1]):
+        raise Error(f"{beside}: these are not the lengths in {path}; mend it, or move it away")
+    return SpelledBwt(path, inverter, own, names, both_strands=paired)
