@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from panbwt._api.bwt import BWT, read
     from panbwt._api.index import Index
     from panbwt._api.movi import write_movi
+    from panbwt._api.mums import write_mums
     from panbwt._api.statistics import MatchingStatistics, matching_statistics
     from panbwt._api.summary import Summary
     from panbwt._api.verify import verify
@@ -33,6 +34,7 @@ __all__ = [
     "write_bwt",
     "write_index",
     "write_movi",
+    "write_mums",
     "write_parse",
     "write_reference",
 ]
@@ -45,6 +47,7 @@ _HOMES = {
     "_api.bwt": ("BWT", "read"),
     "_api.index": ("Index",),
     "_api.movi": ("write_movi",),
+    "_api.mums": ("write_mums",),
     "_api.statistics": ("MatchingStatistics", "matching_statistics"),
     "_api.verify": ("verify",),
 }

@@ -7,9 +7,9 @@ import click
 from panbwt import __version__
 
 _HOMES = {
-    "building": ("build", "parse", "reference", "index", "movi", "ms", "cms-bwt"),
+    "building": ("build", "parse", "reference", "index", "mums", "movi", "ms", "cms-bwt"),
     "files": ("invert", "verify", "convert", "info"),
-    "queries": ("count", "locate", "mem", "extract"),
+    "queries": ("count", "locate", "mem", "alleles", "extract"),
 }
 
 

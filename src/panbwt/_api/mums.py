@@ -1,0 +1,127 @@
+"""Write the multi-MUMs of a collection, or of an index."""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Unpack
+
+from panbwt._api.indexing import Indexing
+from panbwt._api.pipeline import run_pipeline
+from panbwt._api.plan import Options, Plan, saved_as
+from panbwt._api.summary import Summary
+from panbwt._api.upgrading import require_unchanged, summary_of_index
+from panbwt._arrays import as_list, as_strings
+from panbwt._errors import whole
+from panbwt._parse.tokens import Parse
+from panbwt._runs import Runs
+from panbwt._runtime.container import INDEX
+from panbwt._runtime.machine import absolute
+from panbwt._runtime.outputs import Outputs
+from panbwt._search import mum_files
+from panbwt._search.engine import Engine
+from panbwt._search.mums import MultiMums, least_genomes
+from panbwt._search.synteny import Synteny, picture_format
+from panbwt._sequences.collection import Inputs, Path
+from panbwt._sequences.genomes import genome_of, genomes_of
+
+
+class _MumFiles(Indexing):
+    """Makes an index in memory, unless it is given one, and writes what it finds there."""
+
+    matches = 0
+
+    def __init__(
+        self,
+        plan: Plan,
+        outputs: Outputs,
+        base: str,
+        plot: str | None,
+        limits: tuple[int, int | None],
+        *,
+        binary: bool,
+    ) -> None:
+        """`limits` are the least length, and the least number of genomes as it was asked for."""
+        super().__init__(plan.context)
+        self._paths, self._binary, (self._shortest, self._asked) = plan.paths, binary, limits
+        self._plot = (picture_format(plot), outputs.open(plot)) if plot else None
+        self._file = outputs.open(base + (".bumbl" if binary else ".mums"))
+        self._lengths = outputs.open(base + ".lengths")
+
+    def prepare(self, parse: Parse) -> None:
+        least_genomes(self._asked, int(genomes_of(parse.headers, parse.origins)[1].max()) + 1)
+        super().prepare(parse)
+
+    def take_runs(self, blocks: Iterator[Runs]) -> int:
+        facts, arrays = self.tables_of(blocks)
+        self.write(Engine("the input", (facts, arrays)))
+        return int(facts["runs"])
+
+    def _labels(self, engine: Engine) -> list[bytes]:
+        """Give each genome's path if it is one file, as Mumemto does, or else its name."""
+        stems = Counter(map(genome_of, self._paths))
+        paths = {
+            genome_of(path): os.fsencode(absolute(path))
+            for path in self._paths
+            if stems[genome_of(path)] == 1 and os.path.isfile(path) and path != engine.path
+        }
+        labels = ((name, paths.get(name, name)) for name in as_list(engine.genome_table))
+        return [name if re.search(rb"\s", path) else path for name, path in labels]
+
+    def write(self, engine: Engine) -> None:
+        engine.require_both_strands("mums")
+        context, fewest = self._context, least_genomes(self._asked, engine.genome_count)
+        with context.stage("mums"):
+            mums = MultiMums(engine, self._shortest, fewest, context)
+        self.matches, synteny = len(mums), Synteny(mums)
+        watch = synteny.watch if self._plot else lambda _: None
+        with context.clock.timing("write"):
+            contigs = engine.name_table, engine.lengths.tolist()
+            mum_files.write_lengths(self._lengths, mums, self._labels(engine), *contigs)
+            if self._binary:
+                is_partial = fewest < engine.genome_count
+                mum_files.write_binary(self._file, mums, watch, context, is_partial=is_partial)
+            else:
+                mum_files.write_text(self._file, mums, watch)
+            if self._plot:
+                form, file = self._plot
+                file.write(synteny.picture(as_strings(engine.genome_table), form))
+
+
+def write_mums(
+    inputs: Inputs,
+    output: Path,
+    reference: Inputs | None = None,
+    *,
+    min_length: int = 20,
+    min_genomes: int | None = None,
+    binary: bool = False,
+    plot: Path | None = None,
+    **options: Unpack[Options],
+) -> Summary:
+    """Write the multi-MUMs of the inputs, or of one index, in OUTPUT.mums and OUTPUT.lengths.
+
+    A match has to be in `min_genomes`, which counts down from all if it is negative.
+    """
+    shortest = min(whole("the least length", min_length, 1), 2**62)
+    asked = None if min_genomes is None else whole("the least genomes", min_genomes, -(2**62))
+    plan = Plan.of(inputs, reference, options)
+    index = saved_as(plan.sources[0], INDEX) if len(plan.sources) == 1 else None
+    picture = None if plot is None else os.fspath(plot)
+    with Outputs(plan.paths) as outputs:
+        files = _MumFiles(
+            plan, outputs, os.fspath(output), picture, (shortest, asked), binary=binary
+        )
+
+        def search_index(path: str) -> Summary:
+            engine = Engine(path)
+            require_unchanged(path, engine.facts, replace(plan, both_strands=False))
+            files.write(engine)
+            return summary_of_index(engine.facts, len(engine.offsets) - 1, plan.context)
+
+        if index:
+            summary = plan.context.run(lambda: search_index(index))
+        else:
+            summary = run_pipeline(plan.on_both_strands().settled(), files)
+        return replace(summary, matches=files.matches)
