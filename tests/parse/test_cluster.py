@@ -105,8 +105,8 @@ def test_a_worker_killed_mid_run(files, client):
 
 @pytest.mark.filterwarnings("ignore:.*(are skipped|are taken)")
 @pytest.mark.parametrize("seed", range(4))
-def test_workers_parse_a_vcf_by_regions(client, seed):
-    from panbwt._parse.dask_variants import _parse_region
+def test_workers_parse_a_vcf_by_zones(client, seed):
+    from panbwt._parse.dask_variants import _parse_zone
 
     contigs, records = random_case(seed, samples=9)
     path, both_strands = write(contigs, records, list("abcdefghi")), seed % 2 == 0
@@ -118,7 +118,7 @@ def test_workers_parse_a_vcf_by_regions(client, seed):
         with_both_strands(sequences) if both_strands else sequences
     )
     tasks = [call.args[0] for call in submit.call_args_list]
-    assert tasks.count(_parse_region) >= len(contigs)
+    assert tasks.count(_parse_zone) >= len(contigs)
 
 
 def test_a_worker_killed_amid_a_vcf(client):

@@ -139,7 +139,7 @@ class Parts:
 
     def _parse_variants(self, group: Group, lookup: Lookup) -> list[Parse]:
         """Give the group's parse, unless none of its haplotypes is selected."""
-        from panbwt._parse.variants import VariantParse, parse_regions
+        from panbwt._parse.variants import VariantParse, parse_zones
 
         context = self._plan.context
         haplotypes = _haplotypes(group, lookup.reference, self._plan)
@@ -148,11 +148,11 @@ class Parts:
         parse = VariantParse(haplotypes, lookup.reference, context, worth=_PARSING * group.size)
         del haplotypes  # Their edits are freed before the string is made.
         if (client := self._plan.client) is None:
-            return [parse.into_parse(parse_regions(parse, lookup, context))]
-        from panbwt._parse.dask_variants import parse_regions_on_cluster
+            return [parse.into_parse(parse_zones(parse, lookup, context))]
+        from panbwt._parse.dask_variants import parse_zones_on_cluster
 
         saved = self._plan.saved_reference
-        return [parse.into_parse(parse_regions_on_cluster(client, parse, lookup, saved, context))]
+        return [parse.into_parse(parse_zones_on_cluster(client, parse, lookup, saved, context))]
 
     def _parse_on_cluster(self, part: _Letters, lookup: Lookup) -> Iterator[Parse]:
         from panbwt._parse.dask_tasks import parse_on_cluster

@@ -1,7 +1,7 @@
-"""Parse variants on a dask.distributed cluster, a region to a task.
+"""Parse variants on a dask.distributed cluster, a zone to a task.
 
 The VCF is read here, since its rule for overlaps looks back along each haplotype. A group's scripts
-go out once, and each region's tokens come back with a dictionary of their own.
+go out once, and each zone's tokens come back with a dictionary of their own.
 """
 
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from panbwt._parse.pieces import Pieces
 from panbwt._parse.renumbering import renumber_and_tabulate
 from panbwt._parse.scripts import Scripts
 from panbwt._parse.tokens import TokenTables
-from panbwt._parse.variants import Region, RegionParsers, VariantParse, regions_of
+from panbwt._parse.variants import VariantParse, Zone, ZoneParsers, zones_of
 from panbwt._reference.lookup import NO_ANSWERS, Lookup
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import looked_up
@@ -26,38 +26,36 @@ from panbwt._runtime.passes import looked_up
 _LONGER = 8  # A worker's task has so many times the edits of a thread's.
 
 
-def _parse_region(
-    region: Region, scripts: Held[Scripts], shared: Shared
-) -> tuple[TokenTables, Pieces]:
+def _parse_zone(zone: Zone, scripts: Held[Scripts], shared: Shared) -> tuple[TokenTables, Pieces]:
     context = Context(threads=1)
-    parsers = RegionParsers(scripts.value, shared.value, context, NO_ANSWERS)
-    pieces = parsers.parse(region)
+    parsers = ZoneParsers(scripts.value, shared.value, context, NO_ANSWERS)
+    pieces = parsers.parse(zone)
     return renumber_and_tabulate(parsers.close(), pieces.tokens, context), pieces
 
 
-def parse_regions_on_cluster(
+def parse_zones_on_cluster(
     client: Any, parse: VariantParse, lookup: Lookup, saved: str | None, context: Context
 ) -> Dictionary:
-    """Do as `parse_regions`. `saved` is the lookup's file, if it has one."""
+    """Do as `parse_zones`. `saved` is the lookup's file, if it has one."""
     cluster, dictionary, scripts = Cluster(client), Dictionary(), parse.scripts
     dictionary.expect_locality()
-    groups = list(regions_of(scripts, cluster.threads, _LONGER * variants.TASK_SIZE))
-    regions = [region for group in groups for region in group]
+    groups = list(zones_of(scripts, cluster.threads, _LONGER * variants.TASK_SIZE))
+    zones = [zone for group in groups for zone in group]
 
-    def calls() -> Iterator[tuple[Region, Any, Shared]]:
+    def calls() -> Iterator[tuple[Zone, Any, Shared]]:
         shared = share(client, lookup, saved)
         for group in groups:
             sequences = group[0].sequences
             own = sent(client, scripts.only(sequences, lookup.reference))
-            for region in group:
-                yield region._replace(sequences=np.arange(len(sequences))), own, shared
+            for zone in group:
+                yield zone._replace(sequences=np.arange(len(sequences))), own, shared
 
     def adopted() -> Iterator[Pieces]:
-        results = cluster.results(_parse_region, calls())
-        for region, (tables, pieces) in zip(regions, context.in_turn(results), strict=True):
+        results = cluster.results(_parse_zone, calls())
+        for zone, (tables, pieces) in zip(zones, context.in_turn(results), strict=True):
             numbers, pieces = adopt(dictionary, received(tables), context), received(pieces)
-            sequences = region.sequences * scripts.strands + region.strand
+            sequences = zone.sequences * scripts.strands + zone.strand
             yield Pieces(sequences, pieces.sizes, looked_up(numbers, pieces.tokens, context))
 
-    parse.add_all(regions, adopted())
+    parse.add_all(zones, adopted())
     return dictionary

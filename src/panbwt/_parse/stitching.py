@@ -31,7 +31,7 @@ LONG_SEAM = 1 << 24  # A longer seam goes in a file. An exact copy of the refere
 BATCH_BLOCKS = 8  # The seams of so many blocks are parsed in one task.
 
 
-class _Piece(NamedTuple):
+class _ParsedBlock(NamedTuple):
     """A block as its text before the first joint, its tokens, and its text after the last.
 
     If it has no joint, it is all in `before`.
@@ -66,14 +66,14 @@ class Parsers:
     def own(self) -> Parser:
         return self._parsers.own()
 
-    def parse_using_slack(self, text: Bytes, *, from_joint: bool = False) -> _Piece:
+    def parse_using_slack(self, text: Bytes, *, from_joint: bool = False) -> _ParsedBlock:
         """Parse on this thread. A terminator is written in the slack that follows the text."""
         write_in_slack(text, END)
         found = self.own().parse(text, from_joint)
         if found is None:
-            return _Piece(text.copy())
+            return _ParsedBlock(text.copy())
         string, before, after = found
-        return _Piece(text[:before].copy(), string, text[after:].copy())
+        return _ParsedBlock(text[:before].copy(), string, text[after:].copy())
 
     def close(self) -> Dictionary:
         del self._parsers
@@ -85,20 +85,20 @@ class _Seam(NamedTuple):
 
 
 class _Strand:
-    """Stitches pieces that arrive left to right, or for the other strand right to left."""
+    """Stitches blocks that arrive left to right, or for the other strand right to left."""
 
     def __init__(self, parsers: Parsers, direction: int, storage: Storage) -> None:
         self._parsers, self._direction, self._storage = parsers, direction, storage
         self._seam = storage.spool(np.uint8, LONG_SEAM)
         self._settled: list[Ints | _Seam] = []
 
-    def add(self, piece: _Piece) -> None:
-        if piece.tokens is None or piece.after is None:
-            self._seam.append(piece.before[:: self._direction])
+    def add(self, own: _ParsedBlock) -> None:
+        if own.tokens is None or own.after is None:
+            self._seam.append(own.before[:: self._direction])
             return
-        near, far = (piece.before, piece.after)[:: self._direction]
+        near, far = (own.before, own.after)[:: self._direction]
         self.close(near)
-        self._settled.append(piece.tokens)
+        self._settled.append(own.tokens)
         self._seam.append(far[:: self._direction])
 
     def close(self, last: Bytes = _TERMINATOR) -> None:
@@ -166,16 +166,15 @@ def parse_collection(
     directions = [1, -1] if reference.both_strands and not one_strand else [1]
     strands = [_Strand(parsers, direction, context.storage) for direction in directions]
 
-    def parse_block(block: Block) -> tuple[list[_Piece], Block]:
-        pieces = [parsers.parse_using_slack(block.text)]
+    def parse_block(block: Block) -> tuple[list[_ParsedBlock], Block]:
+        parsed = [parsers.parse_using_slack(block.text)]
         if len(strands) > 1:
-            pieces.append(parsers.parse_using_slack(other_strand(block.text, reference.alphabet)))
-        return pieces, replace(block, text=_TERMINATOR)
+            parsed.append(parsers.parse_using_slack(other_strand(block.text, reference.alphabet)))
+        return parsed, replace(block, text=_TERMINATOR)
 
-    def held(result: tuple[list[_Piece], Block]) -> int:
+    def held(result: tuple[list[_ParsedBlock], Block]) -> int:
         return sum(
-            len(piece.before) + (0 if piece.after is None else len(piece.after))
-            for piece in result[0]
+            len(own.before) + (0 if own.after is None else len(own.after)) for own in result[0]
         )
 
     headers, string = bytearray(), context.spool(np.uint32)
@@ -183,9 +182,9 @@ def parse_collection(
 
     def batches() -> Iterator[list[Callable[[], Ints]]]:
         results = context.in_turn(collection.map(parse_block, context.pool, held))
-        for count, (pieces, block) in enumerate(results, 1):
-            for strand, piece in zip(strands, pieces, strict=True):
-                strand.add(piece)
+        for count, (parsed, block) in enumerate(results, 1):
+            for strand, own in zip(strands, parsed, strict=True):
+                strand.add(own)
             if with_headers:
                 headers.extend(block.headers)
             if block.origin:

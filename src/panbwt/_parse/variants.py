@@ -1,6 +1,6 @@
 """Parse haplotypes that are known as edits of the reference, without spelling them out.
 
-A task takes many haplotypes through one *region* of their contig, on one strand. So a variant is
+A task takes many haplotypes through one *zone* of their contig, on one strand. So a variant is
 met in few tasks, and what was learnt of it need not be kept.
 """
 
@@ -37,7 +37,7 @@ _SEQUENCE_COST = 64  # Starting a sequence costs as much as so many edits.
 _MEMO_SIZE = 1 << 22  # The memo may take so many bytes for each thread.
 
 
-class Region(NamedTuple):
+class Zone(NamedTuple):
     sequences: Longs  # These are rows of the scripts, and they rise.
     strand: int
     part: slice  # It has these of the contig's stripes.
@@ -59,8 +59,8 @@ def _groups(scripts: Scripts, size: int) -> Iterator[Longs]:
             yield np.sort(order[own][part])
 
 
-def regions_of(scripts: Scripts, threads: int, most: int) -> Iterator[list[Region]]:
-    """Yield the regions of each group of sequences. A region has about `most` edits, or fewer."""
+def zones_of(scripts: Scripts, threads: int, most: int) -> Iterator[list[Zone]]:
+    """Yield the zones of each group of sequences. A zone has about `most` edits, or fewer."""
     total = int((scripts.edit_counts + _SEQUENCE_COST).sum()) * scripts.strands
     size = max(min(total // (8 * threads), most), most // 8, 1)
     for sequences in _groups(scripts, min(size, TASK_SIZE)):
@@ -68,13 +68,13 @@ def regions_of(scripts: Scripts, threads: int, most: int) -> Iterator[list[Regio
         stripes = edits // len(sequences) // STRIPE + 1
         parts = slices(stripes, -(-stripes // (edits // size + 1)))
         yield [
-            Region(sequences, strand, part, stripes)
+            Zone(sequences, strand, part, stripes)
             for strand, part in product(range(scripts.strands), parts)
         ]
 
 
-class RegionParsers:
-    """Parses regions on any thread, into one dictionary."""
+class ZoneParsers:
+    """Parses zones on any thread, into one dictionary."""
 
     def __init__(self, scripts: Scripts, lookup: Lookup, context: Context, answers: Answers):
         parsers = Parsers(lookup, context, answers, most_cached=_MEMO_SIZE * context.threads)
@@ -82,15 +82,13 @@ class RegionParsers:
         self._scripts, self._parsers = scripts, parsers
         self._edit_parsers = PerThread(lambda: EditParser(parsers.own(), scripts, FLANK))
 
-    def parse(self, region: Region) -> Pieces:
-        rows = self._scripts.rows[region.sequences]
-        found, ends = self._edit_parsers.own().parse(
-            rows, region.strand, region.part, region.stripes
-        )
+    def parse(self, zone: Zone) -> Pieces:
+        rows = self._scripts.rows[zone.sequences]
+        found, ends = self._edit_parsers.own().parse(rows, zone.strand, zone.part, zone.stripes)
         # The sequences took turns, so each one's tokens are gathered from all the stripes.
         starts, stops = np.roll(ends, 1)[1:].T, ends[1:].T
         return Pieces(
-            region.sequences * self._scripts.strands + region.strand,
+            zone.sequences * self._scripts.strands + zone.strand,
             (stops - starts).sum(axis=1),
             gather_ranges(found, starts.ravel(), stops.ravel()),
         )
@@ -112,14 +110,14 @@ def _origins(haplotypes: Haplotypes) -> tuple[Origin, ...]:
 
 
 class VariantParse:
-    """Gathers the regions' pieces, wherever they were parsed, and makes the parse of them."""
+    """Gathers the zones' pieces, wherever they were parsed, and makes the parse of them."""
 
     def __init__(
         self, haplotypes: Haplotypes, reference: Reference, context: Context, worth: int
     ) -> None:
         """So much progress as `worth` is reported on the way."""
         if (len(haplotypes.edits) + len(haplotypes.contigs)) * reference.strands >= MAX_EDITS:
-            raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --region")
+            raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --zone")
         self.scripts = Scripts.of(haplotypes, reference)
         self._reference, self._context, self._worth = reference, context, worth
         self._names = as_lines(haplotypes.headers()), _origins(haplotypes)
@@ -130,14 +128,14 @@ class VariantParse:
         context.storage.prepare_for(f"a parse of about {count:,} tokens", need)
         self._bands = Bands(np.repeat(self._costs, reference.strands), context)
 
-    def add_all(self, regions: Iterable[Region], found: Iterable[Pieces]) -> None:
-        """Take each region's pieces. Parsing them is seven eighths of the work."""
+    def add_all(self, zones: Iterable[Zone], found: Iterable[Pieces]) -> None:
+        """Take each zone's pieces. Parsing them is seven eighths of the work."""
         scale = self._worth * 7 / 8 / (int(self._costs.sum()) * self._reference.strands)
         done = 0.0
-        for region, pieces in zip(regions, found, strict=True):
+        for zone, pieces in zip(zones, found, strict=True):
             self._bands.add(pieces)
-            share = (region.part.stop - region.part.start) / region.stripes
-            told, done = int(done), done + scale * share * int(self._costs[region.sequences].sum())
+            share = (zone.part.stop - zone.part.start) / zone.stripes
+            told, done = int(done), done + scale * share * int(self._costs[zone.sequences].sum())
             self._context.advance(int(done) - told)
 
     def into_parse(self, dictionary: Dictionary) -> Parse:
@@ -148,12 +146,12 @@ class VariantParse:
         return Parse.of(self._reference, tables, string, *self._names, self._context)
 
 
-def parse_regions(parse: VariantParse, lookup: Lookup, context: Context) -> Dictionary:
-    """Parse all the regions on this machine, and give the dictionary of their tokens."""
-    parsers = RegionParsers(
+def parse_zones(parse: VariantParse, lookup: Lookup, context: Context) -> Dictionary:
+    """Parse all the zones on this machine, and give the dictionary of their tokens."""
+    parsers = ZoneParsers(
         parse.scripts, lookup, context, scout_edits(parse.scripts.edits, lookup, context)
     )
-    groups = regions_of(parse.scripts, context.threads, TASK_SIZE)
-    regions = [region for group in groups for region in group]
-    parse.add_all(regions, context.stream(parsers.parse, regions))
+    groups = zones_of(parse.scripts, context.threads, TASK_SIZE)
+    zones = [zone for group in groups for zone in group]
+    parse.add_all(zones, context.stream(parsers.parse, zones))
     return parsers.close()
