@@ -115,6 +115,6 @@ class Dictionary:
         self.gaps, self.tokens = TextSet(), TokenSet()
 
     def expect_locality(self):
-        """Note that tokens come a region at a time, so that earlier ones can go to the disk."""
+        """Note that tokens come a zone at a time, so that earlier ones can go to the disk."""
         self.gaps.expect_locality()
         self.tokens.expect_locality()

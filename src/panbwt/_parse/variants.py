@@ -117,7 +117,7 @@ class VariantParse:
     ) -> None:
         """So much progress as `worth` is reported on the way."""
         if (len(haplotypes.edits) + len(haplotypes.contigs)) * reference.strands >= MAX_EDITS:
-            raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --zone")
+            raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --region")
         self.scripts = Scripts.of(haplotypes, reference)
         self._reference, self._context, self._worth = reference, context, worth
         self._names = as_lines(haplotypes.headers()), _origins(haplotypes)
