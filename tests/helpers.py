@@ -134,6 +134,7 @@ def shrunk_sizes(draw):
         "_parse.variants.STRIPE": draw(size),
         "_parse.tokens.STEP": draw(size),
         "_transform.merge.BLOCK_ROWS": draw(size) * 3,
+        "_transform.novel.LEAST_BLOCK": draw(size),
         "_reference.letters.N_PADDING": draw(st.sampled_from([0, 3, 30, 300])),
         "_reference.sketch.LEAST": draw(st.sampled_from([1, 5, 10**9])),
         "_sequences.probes.PROBE_SIZES": (draw(size) * 20,) * 2,

@@ -55,6 +55,7 @@ SIZES = {
     "_formats.plain.BUFFER_SIZE": 5000,
     "_index.lines.STEP": 30,
     "_index.cells.STEP": 200,
+    "_transform.novel.LEAST_BLOCK": 200,
     "_sorting.records.STEP": 200,
 }
 THREADS = 1, 3, 32

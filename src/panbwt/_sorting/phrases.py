@@ -44,9 +44,17 @@ class Followers(NamedTuple):
     lcp_minima: Minima  # This is over `extras.lcps`, with two entries for each run.
 
 
+def ranges_of_rests(starts: Ints, stops: Ints, context: Context) -> Ints:
+    """Give a row for each phrase, with the range of positions at which its rests start."""
+    kind = index_type(int(stops[-1]) + 1 if len(stops) else 0)
+    return mapped(
+        lambda a, b: np.column_stack([a + 1, b]).astype(kind), starts, stops, context=context
+    )
+
+
 def sort_rests(sorter: Sorter, starts: Ints, stops: Ints, context: Context) -> tuple[Ints, Bytes]:
     """Give `rests` and `equal` of `Phrases`. In the sorter's text, a separator ends each phrase."""
-    ranges = mapped(lambda a, b: np.column_stack([a + 1, b]), starts, stops, context=context)
+    ranges = ranges_of_rests(starts, stops, context)
     rests, equal = sorter.into_sorted(lambda order: (order.positions, order.equal), ranges)
     return rests, equal
 

@@ -119,6 +119,21 @@ class Sorter:
         vars(self).clear()
         return found
 
+    def sorted_in(self, ranges: Ints) -> SortedSuffixes:
+        """Sort the suffixes that start in these ranges, of which there are few."""
+        census = self._census(ranges, at_marks=False)
+        return next(self._blocks(census, int(census.starts[-1])))
+
+    def blocks_in(self, ranges: Ints, size: int) -> Iterator[SortedSuffixes]:
+        """Yield the order of the suffixes in these ranges, at most about so many rows at a time.
+
+        Each block is sorted when it is asked for, and no tie crosses its end.
+        """
+        census = self._census(ranges, at_marks=False)
+        row_size = np.dtype(index_type(self._size)).itemsize + 2
+        least = max(int(census.starts[-1]) * row_size // (2 * _MAX_BLOCKS), LEAST_ROOM // 4)
+        return self._blocks(census, min(size, self._context.storage.room(least) // 2 // row_size))
+
     def _sorted(self, columns: Columns, ranges: Ints) -> list[Ints]:
         """Sort all at once if there is room, or else a block of rows at a time into files."""
         census = self._census(ranges, at_marks=False)

@@ -16,8 +16,8 @@ from panbwt._reference.order import Order
 from panbwt._runs import NOT_CARRIED, Carried
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import bound_of, column_of, mapped
-from panbwt._sorting.phrases import Phrases, name_phrases
 from panbwt._sorting.ranks import dense_ranks
+from panbwt._transform.novel import NovelSuffixes
 from panbwt._transform.token_lcps import NO_TOKEN_LCPS, TokenLcps, token_lcps
 
 
@@ -54,7 +54,7 @@ def _keys(parse: Parse, gap_names: Ints, context: Context) -> Ints:
 def _names_and_keys(
     parse: Parse,
     order: Order,
-    gaps: Phrases,
+    gaps: NovelSuffixes,
     lcps: Sliceable,
     q: Ints,
     carried: Carried,
@@ -63,7 +63,7 @@ def _names_and_keys(
     """Give each token's name and key, and what LCP values need of them."""
     table, each_token = parse.tables.tokens, partial(mapped, context=context)
     has_segment = each_token(lambda spans: spans > 0, table["span"])
-    gap_names, gap_lcps = name_phrases(gaps, parse.tables.gap_starts[1:-1], context)
+    gap_names, gap_lcps = gaps.take_names()
     gap_names = each_token(gap_names.take, table["gap"])
     keys, rows = _keys(parse, gap_names, context), order.rows_at(q, context)
     buckets = each_token(lambda own, row: np.where(own, row + 1, 0), has_segment, rows)
@@ -79,7 +79,12 @@ def _names_and_keys(
 
 
 def label_tokens(
-    parse: Parse, order: Order, gaps: Phrases, lcps: Sliceable, carried: Carried, context: Context
+    parse: Parse,
+    order: Order,
+    gaps: NovelSuffixes,
+    lcps: Sliceable,
+    carried: Carried,
+    context: Context,
 ) -> Labels:
     """Give each distinct token its key and its name. `order` and `lcps` are the reference's."""
     table, text, starts = parse.tables.tokens, parse.reference.text, parse.tables.gap_starts[:-1]

@@ -1,13 +1,13 @@
 """Merge buckets and novel suffixes into runs, a block to a thread."""
 
-from bisect import bisect_right
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, Sliceable, offsets, slices
+from panbwt._arrays import Bytes, Ints, Longs, Sliceable, offsets
 from panbwt._native.arrays import gather_ranges
 from panbwt._reference.order import Order
 from panbwt._runs import Extras, Runs, mend_in_place
@@ -19,6 +19,7 @@ from panbwt._transform.merge_kernel import (
     Merger,
     fill_tiles,
 )
+from panbwt._transform.novel import NovelSuffixes
 from panbwt._transform.sweep import Buckets
 
 BLOCK_ROWS = 1 << 17
@@ -42,7 +43,7 @@ def merge(
     text: Bytes,
     order: Order,
     buckets: Buckets,
-    gaps: Phrases,
+    gaps: NovelSuffixes,
     followers: Followers,
     lcps: Sliceable,
     starts: Longs,
@@ -52,53 +53,75 @@ def merge(
 
     `starts` are the sequences' starts in the order of their rows, if samples are carried.
     """
-    novel = groups_of(gaps, followers, context)
-    merger = Merger(text, _tiles(text, buckets.events, context), buckets, novel)
+    tiles, terminators = _tiles(text, buckets.events, context), _Terminators(starts)
+    carried = followers.extras.carried
 
-    carried, terminators = followers.extras.carried, _Terminators(starts)
-    # Runs that carry anything take several times the memory, so their blocks stay short.
-    cut = context.parts if carried.anything else context.streamed_parts
-    block_rows = cut(len(order) + len(gaps.rests), BLOCK_ROWS)[0].stop
+    def merged(phrases: Phrases, first_row: int, *, is_last: bool) -> Generator[Runs, None, int]:
+        """Merge some novel rows with the reference's rows among them. Return its next row."""
+        novel, size = groups_of(phrases, followers, context), len(phrases.rests)
+        merger = Merger(text, tiles, buckets, novel)
 
-    def novel_before(row: int) -> int:
-        return merger.novel_before(order[row : row + 1][0])
+        def novel_before(row: int) -> int:
+            return merger.novel_before(order[row : row + 1][0])
 
-    def tasks() -> Iterator[tuple[slice, slice]]:
-        """Yield some rows of the reference, and the novel rows among them."""
-        start = 0
-        for part in [*slices(len(order), block_rows), slice(len(order), len(order))]:
-            row = part.start
-            stop = novel_before(part.stop - 1) if row < part.stop else len(gaps.rests)
-            while stop - start > 2 * block_rows:
-                middle = novel.next_group(start + block_rows)
-                if middle == stop:
-                    break
-                next_row = bisect_right(range(part.stop), middle, row, key=novel_before)
-                yield slice(row, next_row), slice(start, middle)
-                row, start = next_row, middle
-            yield slice(row, part.stop), slice(start, stop)
-            start = stop
+        def work(task: tuple[slice, slice]) -> tuple[Runs, int, Any, Any]:
+            rows, part = task
+            runs, first, last = merger.merge(
+                order[rows], part.start, part.stop, lcps[rows], phrases.lcps[part]
+            )
+            if carried.samples and not carried.lcps:  # With LCP values they are apart already.
+                runs = terminators.set_apart(runs)
+            return runs, int(runs.lengths.sum()), first, last
 
-    def work(task: tuple[slice, slice]) -> tuple[Runs, int, Any, Any]:
-        rows, part = task
-        runs, first, last = merger.merge(
-            order[rows], part.start, part.stop, lcps[rows], gaps.lcps[part]
-        )
-        if carried.samples and not carried.lcps:  # With LCP values they are apart already.
-            runs = terminators.set_apart(runs)
-        return runs, int(runs.lengths.sum()), first, last
-
-    def blocks() -> Iterator[Runs]:
+        stop_row = len(order)
+        if not is_last:
+            stop_row = bisect_left(range(stop_row), size, first_row, key=novel_before)
+        # Runs that carry anything take several times the memory, so their tasks stay short.
+        cut = context.parts if carried.anything else context.streamed_parts
+        step = cut(stop_row - first_row + size + 1, BLOCK_ROWS)[0].stop
+        tasks = _tasks(range(first_row, stop_row), size, step, novel_before, novel.next_group)
         above = None
-        for runs, size, first, last in context.stream(work, tasks()):
-            context.advance(size)
+        for runs, length, first, last in context.stream(work, tasks):
+            context.advance(length)
             if runs:
                 if carried.lcps and above:
                     runs.extras.lcps[0, 0] = merger.lcp_between(above, first)
                 above = last
                 yield runs
+        return stop_row
+
+    def blocks() -> Iterator[Runs]:
+        row, left = 0, gaps.rows
+        while True:
+            with context.clock.timing("dictionary"), context.portion(0):
+                phrases = gaps.next_block()
+            left -= len(phrases.rests)
+            row = yield from merged(phrases, row, is_last=not left)
+            if not left:
+                return
+            del phrases  # The next block needs its room.
 
     return mend_in_place(blocks())
+
+
+def _tasks(
+    rows: range,
+    novel_rows: int,
+    step: int,
+    novel_before: Callable[[int], int],
+    next_group: Callable[[int], int],
+) -> Iterator[tuple[slice, slice]]:
+    """Yield about `step` of the reference's rows at a time, and the novel rows among them."""
+    start = 0
+    for row in [*rows[::step], rows.stop]:
+        stop_row = min(row + step, rows.stop)
+        stop = novel_before(stop_row - 1) if row < stop_row else novel_rows
+        while stop - start > 2 * step and (middle := next_group(start + step)) < stop:
+            next_row = bisect_right(range(stop_row), middle, row, key=novel_before)
+            yield slice(row, next_row), slice(start, middle)
+            row, start = next_row, middle
+        yield slice(row, stop_row), slice(start, stop)
+        start = stop
 
 
 class _Terminators:

@@ -1,25 +1,80 @@
-"""Sort the novel suffixes, once for each distinct gap."""
+"""Sort the novel suffixes, once for each distinct gap.
 
+Rank needs only the order of whole gaps, and the merge takes the rows from first to last. So the
+suffixes are sorted a block at a time while they are merged, and are never all in memory.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from panbwt._arrays import Ints
+from panbwt._native.minima import Minima
 from panbwt._parse.tokens import Parse
 from panbwt._runs import NOT_CARRIED, Carried
 from panbwt._runtime.context import Context
-from panbwt._runtime.passes import marked
+from panbwt._runtime.passes import mark_indices, marked, scatter_into, summed
 from panbwt._sorting.lcps import TextLcps
-from panbwt._sorting.phrases import Phrases, sort_rests
-from panbwt._sorting.suffixes import Sorter
+from panbwt._sorting.phrases import Phrases, name_phrases, ranges_of_rests, sort_rests
+from panbwt._sorting.suffixes import SortedSuffixes, Sorter
+
+LEAST_BLOCK = 1 << 21  # A block of so many rows takes little memory beside Python's.
+_BLOCKS = 4  # Each block takes a pass over the gaps, so there are no more unless memory is short.
 
 
-def sort_dictionary(parse: Parse, carried: Carried, context: Context) -> Phrases:
-    """Give the gaps as phrases, whose rests are the novel suffixes."""
-    text, starts = parse.tables.gap_text, parse.tables.gap_starts[:-1]
-    stops = starts + 1 + parse.novel
-    rests, equal = sort_rests(Sorter(text, context), starts[1:], stops[1:], context)
-    return Phrases(
-        text,
-        marked(len(text), starts[1:], context=context),
-        rests,
-        equal,
-        offsets=NOT_CARRIED,
-        stops=stops if carried.anything else NOT_CARRIED,
-        lcps=TextLcps(text, rests, 1, context) if carried.lcps else NOT_CARRIED,
-    )
+class NovelSuffixes:
+    """The gaps as phrases, whose rests are the novel suffixes."""
+
+    def __init__(self, parse: Parse, carried: Carried, context: Context) -> None:
+        self.text, starts = parse.tables.gap_text, parse.tables.gap_starts[:-1]
+        stops, marks = starts + 1 + parse.novel, marked(len(self.text), starts[1:], context=context)
+        self._context, self._sorter = context, Sorter(self.text, context)
+        self._phrases = Phrases(
+            self.text,
+            marks,
+            rests=NOT_CARRIED,
+            equal=np.empty(0, np.uint8),
+            offsets=NOT_CARRIED,
+            stops=stops if carried.anything else NOT_CARRIED,
+            lcps=NOT_CARRIED,
+        )
+        self.rows = int(parse.novel.sum())
+        self._blocks: Iterator[SortedSuffixes] | None = None
+        self._is_whole = carried.lcps  # LCP values are found from the whole order.
+        if self._is_whole:
+            rests, equal = sort_rests(self._sorter, starts[1:], stops[1:], context)
+            lcps = TextLcps(self.text, rests, 1, context)
+            self._phrases = self._phrases._replace(rests=rests, equal=equal, lcps=lcps)
+            self._names = name_phrases(self._phrases, starts[1:], context)
+        else:
+            self._ranges = context.storage.keep(
+                ranges_of_rests(starts[1:], stops[1:], context).ravel()
+            )
+            self._names = self._name_gaps(starts[1:]), Minima(NOT_CARRIED)
+            self._block_rows = max(self.rows, len(parse.reference.text)) // _BLOCKS + LEAST_BLOCK
+
+    def _name_gaps(self, starts: Ints) -> Ints:
+        """Name the gaps as `name_phrases` would, by sorting just the longest rest of each."""
+        context, names = self._context, np.zeros(len(starts) + 1, np.uint32)
+        if len(starts):
+            order = self._sorter.sorted_in(ranges_of_rests(starts, starts + 2, context))
+            ranks = summed((order.equal == 0).astype(np.uint32), context, np.uint32)[1:]
+            numbers = mark_indices(self._phrases.marks, order.positions, context)
+            scatter_into(names[1:], numbers, ranks, context)
+        return names
+
+    def take_names(self) -> tuple[Ints, Minima]:
+        """Hand over each gap's name, and each name's LCP with the one before if that is carried."""
+        names = self._names
+        del self._names
+        return names
+
+    def next_block(self) -> Phrases:
+        """Give the phrases with the next block of their rows, until all `rows` have been given."""
+        if self._is_whole or not self.rows:
+            return self._phrases
+        self._blocks = self._blocks or self._sorter.blocks_in(
+            self._ranges.reshape(-1, 2), self._block_rows
+        )
+        block = next(self._blocks)
+        return self._phrases._replace(rests=block.positions, equal=block.equal)

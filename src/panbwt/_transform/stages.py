@@ -11,7 +11,7 @@ from panbwt._runtime.context import Context
 from panbwt._sorting.lcps import TextLcps
 from panbwt._transform.labels import label_tokens
 from panbwt._transform.merge import merge
-from panbwt._transform.novel import sort_dictionary
+from panbwt._transform.novel import NovelSuffixes
 from panbwt._transform.rank import TokenString
 from panbwt._transform.sweep import sweep
 
@@ -38,8 +38,9 @@ def runs_of(
     storage.prepare_for(f"a parse of {len(parse.string):,} tokens", _need(parse))
     order, parse = Order(storage.keep_in_order(order.data)), parse.kept(storage)
 
-    with context.stage("dictionary", int(parse.novel.sum())):
-        gaps = sort_dictionary(parse, carried, context)
+    rows = int(parse.novel.sum()) if carried.lcps else len(parse.novel)
+    with context.stage("dictionary", rows):
+        gaps = NovelSuffixes(parse, carried, context)
         lcps: Sliceable = TextLcps(text, order, 0, context) if carried.lcps else NOT_CARRIED
 
     with context.stage("rank", len(parse.string)):
