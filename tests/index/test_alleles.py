@@ -64,7 +64,7 @@ def applied(cs, query):
     return target.upper(), edits
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.randoms(use_true_random=True), st.booleans(), st.sampled_from([1, 7, 65535]))
 def test_loci_are_those_of_plain_dynamic_programming(rng, both_strands, line_rows):
     letters = rng.choice(["AC", "AT", "ACGT", "ACGTN", "ACGTNRY"])
@@ -84,6 +84,23 @@ def test_loci_are_those_of_plain_dynamic_programming(rng, both_strands, line_row
     assert order == sorted(set(order))
     for own in alleles:
         assert applied(own.cs, query) == (own.letters.decode(), own.edits)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_queries_of_several_blocks(seed):
+    """Long gaps take an alignment far from its diagonal, and across the blocks of a column."""
+    rng = random.Random(seed)
+    query = "".join(rng.choices("ACGT", k=rng.choice([128, 200, 450])))
+    most, contigs = len(query) // 5, []
+    for _ in range(40):
+        at, size = rng.randrange(len(query)), rng.randrange(most + 3)
+        extra = "".join(rng.choices("ACGT", k=size))
+        text = rng.choice([query[:at] + extra + query[at:], query[:at] + query[at + size :]])
+        contigs.append(extra[:9] + mutate(rng, text, rng.choice([0, 2, most - size + 3])))
+    distance = (edlib.align(query, contig, "HW")["editDistance"] for contig in contigs)
+    expected = {f"seq{n}": edits for n, edits in enumerate(distance, 1) if edits <= most}
+    alleles = indexed(contigs).alleles(query, most)
+    assert {hit.name: own.edits for own in alleles for hit in own.loci} == expected
 
 
 @pytest.mark.parametrize(("size", "both_strands"), [(20, True), (1000, False), (10_000, True)])

@@ -19,9 +19,18 @@ class Alignment(NamedTuple):
     columns: int
 
 
+def _columns_of(query: bytes, text: bytes, edits: int) -> bytes:
+    """Give =, X, I or D for each column. Most alleles have no gaps, and need no table."""
+    if len(query) == len(text):
+        differs = np.frombuffer(query, np.uint8) != np.frombuffer(text, np.uint8)
+        if np.count_nonzero(differs) == edits:
+            return differs.tobytes().translate(bytes.maketrans(b"\0\1", b"=X"))
+    return operations(query, text, edits)
+
+
 def aligned(query: bytes, text: bytes, edits: int) -> Alignment:
     """Align the whole of two strings of letters, which are so many edits apart."""
-    columns, parts, i, j = operations(query, text, edits), [], 0, 0
+    columns, parts, i, j = _columns_of(query, text, edits), [], 0, 0
     query, text = query.lower(), text.lower()
     for stretch in _STRETCH.findall(columns):
         kind, size = stretch[:1], len(stretch)

@@ -96,9 +96,8 @@ def _strings_near(engine: Engine, query: Query) -> dict[bytes, int]:
     for start, stop in zip(bounds.tolist(), bounds[1:].tolist(), strict=False):
         # Each part after the anchor takes an edit, or else it would be the anchor.
         limits = most - ahead[stop:], ended[stop:] - ended[stop]
-        for right, edits in walker.walk(codes[start:stop], codes[stop:], *limits, rightwards=True):
-            limits = np.full(start + 1, most - edits, np.int32), np.zeros(start + 1, np.int32)
-            for string, more in walker.walk(right, codes[:start], *limits, rightwards=False):
+        for right, edits in walker.go_right(codes[start:stop], codes[stop:], *limits):
+            for string, more in walker.go_left(right, codes[:start], most - edits):
                 strings[string] = min(strings.get(string, most), edits + more)
         if walker.work_left < 0:
             raise query.refusal("takes more than the limit of work for one query")

@@ -4,6 +4,7 @@ from panbwt._index.tables import IndexTables
 class Walker:
     work_left: int
     def __init__(self, tables: IndexTables, complement: bytes | None) -> None: ...
-    def walk(
-        self, start: bytes, letters: bytes, most: Ints, fewest: Ints, *, rightwards: bool
+    def go_right(
+        self, anchor: bytes, letters: bytes, most: Ints, fewest: Ints
     ) -> list[tuple[bytes, int]]: ...
+    def go_left(self, string: bytes, letters: bytes, most: int) -> list[tuple[bytes, int]]: ...

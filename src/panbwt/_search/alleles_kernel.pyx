@@ -9,24 +9,23 @@ branch. Of the strings along one branch it reports those with the fewest edits.
 """
 
 cimport cython
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from panbwt._index.lf cimport LF, OTHER, Line, Place, go_to, number, open_lf, settle
 from panbwt._native.base cimport bytes_of
 from panbwt._native.buffer cimport Buffer, append_long, extend
+from panbwt._search.columns cimport (
+    EDIT, NEVER, OWN, Band, Block, add_block, next_blocks, next_cells,
+)
 from panbwt._search.prepending cimport Rows, only_digit, prepend
 
 import numpy as np
 
 
-# A cell has twice its edits. Its low bit is set unless a best way to it has an exact part after
-# the anchor, in which case the walk from that part finds the same string.
 cdef enum:
-    EDIT = 2
-    OWN = 1
-    NEVER = 1 << 29
     STEP_WORK = 50  # A step in the index takes about as long as so many cells.
+    BLOCK_WORK = 4  # So many cells take as long as a block.
     REPORT_WORK = 20000  # A string that is reported costs so many more.
 
 
@@ -35,7 +34,7 @@ ctypedef struct Branch:
     int64_t size  # It has so many rows.
     int64_t length  # Its string has so many symbols, of which `symbol` is the last to be added.
     uint8_t symbol
-    int32_t low, high  # The cells that matter are those for `low` to `high` - 1 letters.
+    Band band
     int64_t best  # This is the index of the last of its best strings so far, or -1.
 
 
@@ -43,7 +42,7 @@ ctypedef struct Branch:
 ctypedef struct Ending:
     int64_t length, edits
     int64_t tie  # This is the index of a shorter one with as many edits, or -1.
-    bint is_reported
+    bint is_due  # This says whether it is the walk's own, and has not been reported.
 
 
 @cython.final
@@ -59,13 +58,19 @@ cdef class Walker:
     cdef public int64_t work_left  # A walk is cut short once this is negative.
 
     cdef bint rightwards
-    cdef const uint8_t* letters  # These are the query's, in the order in which the walk meets them.
-    cdef int32_t size
+    cdef int32_t size  # So many letters of the query have to align.
+    cdef int32_t most  # They may have so many edits.
+    cdef int64_t longest  # A longer string cannot align.
+    cdef uint8_t* string  # This has the present branch's symbols, in the order of their adding.
+    cdef char* column  # This has its cells if the walk goes right, and otherwise its blocks.
+    cdef int unit  # One of those takes so many bytes.
+
+    cdef const uint8_t* letters
     cdef const int32_t* ceilings  # After so many letters, a cell above this can lead to nothing.
     cdef const int32_t* floors  # After so many letters, a cell below this has an exact part.
-    cdef uint8_t* string  # This has the present branch's symbols, in the order of their adding.
-    cdef int32_t* cells  # This has its column.
-    cdef Buffer waiting  # This is a stack of branches, each above its parent's cells.
+    cdef const uint64_t* matches  # For each symbol, this has a word for each block.
+
+    cdef Buffer waiting  # This is a stack of branches, each above its parent's band.
     cdef Buffer endings, found_letters, found
 
     def __init__(self, tables, complement):
@@ -79,48 +84,53 @@ cdef class Walker:
         self.waiting, self.endings = Buffer(), Buffer()
         self.found_letters, self.found = Buffer(), Buffer()
 
-    def walk(
-        self, bytes start, bytes letters, const int32_t[::1] most, const int32_t[::1] fewest,
-        *, bint rightwards,
-    ):
-        """Extend a string so that the letters align with what is added. List (string, edits).
+    def go_right(self, bytes anchor, bytes letters, most, fewest):
+        """Extend the anchor so that the letters align with what is added. List (string, edits).
 
         After i letters an alignment may have most[i] edits, and has an exact part if it has less
-        than fewest[i]. Leftwards, the letters are met from their last.
+        than fewest[i].
         """
-        cdef int turn = 1 if rightwards else -1
-        letters = letters[::turn]
-        string = np.zeros(len(start) + len(letters) + most[len(letters)] + 2, np.uint8)
-        string[:len(start)] = np.frombuffer(start[::turn], np.uint8)
-        cdef int32_t[::1] cells = np.empty(len(letters) + 2, np.int32)
-        cdef const int32_t[::1] ceilings = EDIT * np.asarray(most) + OWN
-        cdef const int32_t[::1] floors = EDIT * np.asarray(fewest)
-        self.rightwards, self.letters, self.size = rightwards, bytes_of(letters), len(letters)
-        self.string, self.cells = bytes_of(string), &cells[0]
-        self.ceilings, self.floors = &ceilings[0], &floors[0]
-        cdef int64_t length = len(start)
-        with nogil:
-            self.walk_from(length)
-        text, rows = self.found_letters.take(np.uint8).tobytes(), self.found.take(np.int64)
-        return [(text[a:b][::turn], edits) for a, b, edits in rows.reshape(-1, 3).tolist()]
+        cdef int32_t[::1] cells = np.arange(OWN, EDIT * (len(letters) + 2), EDIT, np.int32)
+        cdef const int32_t[::1] ceilings = EDIT * most + OWN, floors = EDIT * fewest
+        self.rightwards, self.size, self.most = True, len(letters), most[len(letters)]
+        self.column, self.unit = <char*>&cells[0], sizeof(int32_t)
+        self.letters, self.ceilings, self.floors = bytes_of(letters), &ceilings[0], &floors[0]
+        return self.walk(anchor, Band(0, min(self.size, self.most) + 1))
 
-    cdef int walk_from(self, int64_t length) except -1 nogil:
+    def go_left(self, bytes string, bytes letters, int32_t most):
+        """Do the same for the letters before a string, which may have so many edits."""
+        cdef int32_t i, size = len(letters), count = (size + 63) // 64
+        if not size:
+            return [(string, 0)]
+        cdef uint64_t[::1] matches = np.zeros(256 * count, np.uint64)
+        cdef uint8_t[::1] blocks = np.empty(count * sizeof(Block), np.uint8)
+        cdef const uint8_t* codes = bytes_of(letters)
+        for i in range(size):
+            matches[codes[size - 1 - i] * count + i // 64] |= <uint64_t>1 << i % 64
+        self.rightwards, self.size, self.most, self.matches = False, size, most, &matches[0]
+        self.column, self.unit = <char*>&blocks[0], sizeof(Block)
+        cdef Band band = Band(0, 0)
+        while band.high < count and 64 * band.high <= most:
+            add_block(<Block*>self.column, &band, size)
+        return [(found[::-1], edits) for found, edits in self.walk(string[::-1], band)]
+
+    cdef list walk(self, bytes start, Band band):
+        string = bytearray(start + bytes(self.size + self.most + 2))
         cdef Branch branch
-        cdef int32_t cost = OWN
-        self.waiting.size = self.endings.size = 0
-        branch.length, branch.low, branch.high, branch.best = length, 0, 0, -1
-        branch.size = self.search(length, &branch.rows)
-        if not branch.size:
-            return 0
-        while branch.high <= self.size and cost <= self.ceilings[self.size]:
-            self.cells[branch.high], branch.high, cost = cost, branch.high + 1, cost + EDIT
-        self.note_ending(&branch)
-        self.follow(&branch)
-        while self.waiting.size and self.work_left >= 0:
-            self.resume(&branch)
-            if self.take_symbol(&branch):
+        branch.length, branch.band, branch.best = len(start), band, -1
+        self.string, self.waiting.size, self.endings.size = bytes_of(string), 0, 0
+        self.longest = len(start) + self.size + self.most
+        with nogil:
+            branch.size = self.search(branch.length, &branch.rows)
+            if branch.size:
+                self.note_ending(&branch, self.most)
                 self.follow(&branch)
-        return 0
+            while self.waiting.size and self.work_left >= 0:
+                self.resume(&branch)
+                if self.take_symbol(&branch):
+                    self.follow(&branch)
+        text, rows = self.found_letters.take(np.uint8).tobytes(), self.found.take(np.int64)
+        return [(text[a:b], edits) for a, b, edits in rows.reshape(-1, 3).tolist()]
 
     cdef int64_t search(self, int64_t length, Rows* rows) except -1 nogil:
         """Find the rows of the present string, and return their number.
@@ -163,7 +173,9 @@ cdef class Walker:
     cdef int split(self, Branch* branch) except -1 nogil:
         """Put by a branch for each symbol that comes next."""
         cdef Branch child = branch[0]
-        cdef int64_t i, left = branch.size, width = 4 * (branch.high - branch.low)
+        cdef int64_t i, left = branch.size
+        cdef int64_t width = self.unit * (branch.band.high - branch.band.low)
+        cdef const char* band = self.column + self.unit * branch.band.low
         for i in range(self.symbol_count):
             child.symbol = self.symbols[i]
             if self.rightwards and not self.complement:
@@ -175,7 +187,7 @@ cdef class Walker:
                 if self.rightwards:
                     child.symbol = self.complement[child.symbol]
             if child.size:
-                memcpy(extend(self.waiting, width), self.cells + branch.low, width)
+                memcpy(extend(self.waiting, width), band, width)
                 memcpy(extend(self.waiting, sizeof(Branch)), &child, sizeof(Branch))
                 left -= child.size
                 if not left:
@@ -185,65 +197,60 @@ cdef class Walker:
     cdef void resume(self, Branch* branch) noexcept nogil:
         self.waiting.size -= sizeof(Branch)
         memcpy(branch, self.waiting.data + self.waiting.size, sizeof(Branch))
-        cdef int64_t width = 4 * (branch.high - branch.low)
+        cdef int64_t width = self.unit * (branch.band.high - branch.band.low)
         self.waiting.size -= width
-        memcpy(self.cells + branch.low, self.waiting.data + self.waiting.size, width)
+        cdef char* band = self.column + self.unit * branch.band.low
+        memcpy(band, self.waiting.data + self.waiting.size, width)
 
     cdef int take_symbol(self, Branch* branch) except -1 nogil:
         """Add the branch's symbol to the string and the column. Returns whether it can go on."""
         self.string[branch.length] = branch.symbol
         branch.length += 1
-        self.work_left -= STEP_WORK + branch.high - branch.low
-        cdef int32_t limit = self.ceilings[self.size]
+        cdef int32_t most = self.most, width = branch.band.high - branch.band.low
+        cdef const uint64_t* matches = self.matches + branch.symbol * ((self.size + 63) // 64)
         if branch.best >= 0:
-            limit = EDIT * (<Ending*>self.endings.data)[branch.best].edits + OWN
-        if not self.next_column(branch, limit):
+            most = (<Ending*>self.endings.data)[branch.best].edits
+        if self.rightwards:
+            self.work_left -= STEP_WORK + width
+            next_cells(
+                <int32_t*>self.column, &branch.band, self.letters, self.size, self.floors,
+                branch.symbol, EDIT * most + OWN,
+            )
+        else:
+            self.work_left -= STEP_WORK + BLOCK_WORK * width
+            next_blocks(<Block*>self.column, &branch.band, matches, self.size, most)
+        if not self.has_hope(branch):
             self.report(branch.best)
             return False
-        self.note_ending(branch)
+        self.note_ending(branch, most)
         return True
 
-    cdef inline bint next_column(self, Branch* branch, int32_t limit) noexcept nogil:
-        """Work out the cells, up to a `limit`. Tell whether one of them is this walk's own."""
-        cdef int32_t* cells = self.cells
-        cdef const uint8_t* letters = self.letters
-        cdef const int32_t* floors = self.floors
-        cdef int32_t i = branch.low, high = branch.high, size = self.size, old, cell
-        cdef int32_t diagonal = cells[i], above = diagonal + EDIT
-        cdef uint8_t symbol = branch.symbol
-        cells[i], cells[high] = above, NEVER
-        for i in range(branch.low + 1, min(high, size) + 1):
-            old = cells[i]
-            cell = min(diagonal + EDIT * (letters[i - 1] != symbol), old + EDIT)
-            cell = cell & ~OWN if cell < floors[i] else cell
-            above, diagonal = min(cell, above + EDIT), old
-            cells[i] = above
-        high = min(high, size) + 1
-        while high <= size and above + EDIT <= limit:
-            above += EDIT
-            cells[high], high = above, high + 1
+    cdef inline bint has_hope(self, const Branch* branch) noexcept nogil:
+        """Tell whether the branch may yet give a string, or show that one is not the best."""
+        cdef const int32_t* cells = <int32_t*>self.column
+        cdef int32_t i
+        if branch.band.low == branch.band.high or branch.length > self.longest:
+            return False
+        if not self.rightwards or branch.best >= 0:
+            return True
+        for i in range(branch.band.low, branch.band.high):
+            if cells[i] & OWN and cells[i] <= self.ceilings[i]:
+                return True
+        return False
 
-        i = branch.low
-        while i < high and cells[i] > limit:
-            i += 1
-        while i < high and cells[high - 1] > limit:
-            high -= 1
-        branch.low, branch.high = i, high
-        while i < high and not (cells[i] & OWN and cells[i] <= min(self.ceilings[i], limit)):
-            i += 1
-        return i < high
-
-    cdef int note_ending(self, Branch* branch) except -1 nogil:
-        """Note the present string, if it aligns with all the letters. None before is better."""
-        cdef int64_t edits, tie = branch.best
-        if branch.high <= self.size or not self.cells[self.size] & OWN:
+    cdef inline int note_ending(self, Branch* branch, int32_t most) except -1 nogil:
+        """Note the present string, if it aligns with all the letters in at most so many edits."""
+        cdef int64_t cell = NEVER, tie = branch.best
+        if self.rightwards and branch.band.high > self.size:
+            cell = (<int32_t*>self.column)[self.size]
+        elif not self.rightwards and 64 * branch.band.high >= self.size:
+            cell = EDIT * (<Block*>self.column)[branch.band.high - 1].last + OWN
+        if cell // EDIT > most:
             return 0
-        edits = self.cells[self.size] // EDIT
-        if tie >= 0 and (<Ending*>self.endings.data)[tie].edits > edits:
-            tie = -1
         branch.best = self.endings.size // sizeof(Ending)
-        cdef Ending ending = Ending(branch.length, edits, tie, False)
-        (<Ending*>extend(self.endings, sizeof(Ending)))[0] = ending
+        (<Ending*>extend(self.endings, sizeof(Ending)))[0] = Ending(
+            branch.length, cell // EDIT, tie if cell // EDIT == most else -1, cell & OWN
+        )
         return 0
 
     cdef int report(self, int64_t best) except -1 nogil:
@@ -251,9 +258,10 @@ cdef class Walker:
         cdef Ending* ending
         while best >= 0:
             ending = <Ending*>self.endings.data + best
-            if ending.is_reported:
-                break
-            ending.is_reported, best = True, ending.tie
+            best, ending.tie = ending.tie, -1
+            if not ending.is_due:
+                continue
+            ending.is_due = False
             append_long(self.found, self.found_letters.size)
             memcpy(extend(self.found_letters, ending.length), self.string, ending.length)
             append_long(self.found, self.found_letters.size)
