@@ -6,6 +6,8 @@ The collection is read in rounds, at places spread all over it, until they bring
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from operator import add, sub
+from typing import NamedTuple
 
 from panbwt._arrays import Bytes
 from panbwt._reference.dropouts import LetterRun, lengths_of, runs_in, runs_to_pad_with
@@ -15,6 +17,11 @@ from panbwt._sequences.collection import Collection
 from panbwt._sequences.probes import Probe, Probes
 
 _WORTHWHILE = 1 / 256  # With a smaller share of new letters, reading on costs more than it saves.
+_RICH = 1 / 32  # A place with a larger share of new letters is worth more probes near it.
+# A reference is of no use if it leaves the first share of the seeds novel, and the second share of
+# the seeds is new here and there in what it covers.
+_NOVEL_SEEDS, _SCATTERED_SEEDS = 1 / 3, 1 / 6
+LEAST_SEEDS = 1 << 14  # Fewer seeds than this say too little, and take no time either way.
 _LEAST_PROBES = 8  # So many probes in a row have to bring nothing, so that no species is missed.
 
 
@@ -30,21 +37,60 @@ class Choice:
 
 @dataclass
 class _Yield:
-    """What some reading has brought."""
+    """What one probe has brought."""
 
+    read: int = 0
     gained: int = 0
     barren: int = 0  # So many letters have been read since the last that were worthwhile.
 
     def add(self, read: int, gained: int) -> None:
-        self.gained += gained
+        self.read, self.gained = self.read + read, self.gained + gained
         self.barren = 0 if gained > _WORTHWHILE * read else self.barren + read
 
-    def spent(self, patience: int) -> bool:
+    @property
+    def is_worthwhile(self) -> bool:
+        return self.gained > _RICH * self.read
+
+    @property
+    def is_spent(self) -> bool:
         """Tell whether to stop.
 
         A large genome has long repeats, so patience grows with the gains.
         """
-        return self.barren >= max(patience, self.gained // 4)
+        return self.barren >= max(self.gained // 4, 1)
+
+
+class _Totals(NamedTuple):
+    """What the probes have brought, from the first on."""
+
+    probes: int = 0
+    letters: int = 0
+    gained: int = 0
+    seeds: int = 0
+    new_seeds: int = 0
+
+    def since(self, earlier: "_Totals") -> "_Totals":
+        return _Totals(*map(sub, self, earlier))
+
+
+def _lately(history: list[_Totals], least: int) -> _Totals | None:
+    """Sum up the last rounds: a quarter of all, and at least so many letters and a few probes.
+
+    A single round could miss a species that has a small share of the collection.
+    """
+    last = history[-1]
+    least = max(least, last.letters // 4)
+    spans = (last.since(earlier) for earlier in reversed(history))
+    return next((s for s in spans if s.letters >= least and s.probes >= _LEAST_PROBES), None)
+
+
+def _is_noisy(sample: _Totals, kept: int) -> bool:
+    """Tell whether tokens would be too short to pay, with `kept` letters for a reference."""
+    if sample.seeds < LEAST_SEEDS:
+        return False
+    new, gained = sample.new_seeds / sample.seeds, sample.gained / sample.letters
+    is_mostly_novel = new - kept / sample.letters > _NOVEL_SEEDS
+    return is_mostly_novel and new - gained > _SCATTERED_SEEDS * (1 - gained)
 
 
 def choose_into(
@@ -58,7 +104,7 @@ def choose_into(
     """Append to the reference's `texts` the excerpts that they lack, a terminator before each.
 
     Unless the reference has to be `reusable`, what the whole collection is seen to have only once
-    is left out, since that costs less as gaps.
+    is left out, since that costs less as gaps. If it is as noisy as reads can be, all is.
     """
     gatherer, probes = Gatherer(collection.alphabet, both_strands, context), Probes(collection)
     context.each(gatherer.hold, texts)
@@ -73,9 +119,11 @@ def choose_into(
 
     # These probes are of streams, which have to be read on to get further.
     live: dict[Probe, _Yield] = {}
-    whole, probed, barren_probes, runs = _Yield(), 0, 0, []
-    while live or not (whole.spent(probes.round_size // 2) and barren_probes >= _LEAST_PROBES):
-        if not (batch := probes.round(list(live), whole.gained, probed)):
+    history, lately, runs = [_Totals()], None, []
+    held = gatherer.distinct_seeds
+    while live or not lately or lately.gained > _WORTHWHILE * lately.letters:
+        whole = history[-1]
+        if not (batch := probes.round(list(live), whole.gained, whole.letters)):
             break
         found = context.each(look, batch)
         specimens = [[specimen for specimen, _ in own] for own in found]
@@ -83,22 +131,25 @@ def choose_into(
         gains = iter(gatherer.take([specimen for own in specimens for specimen in own]))
         sizes = [sum(len(specimen.text) for specimen in own) for own in specimens]
         gained = [sum(next(gains) for _ in own) for own in specimens]
+        seeds = sum(len(specimen.numbers) for own in specimens for specimen in own)
         del found, specimens
         for probe, size, gain in zip(batch, sizes, gained, strict=True):
             live.setdefault(probe, _Yield()).add(size, gain)
-            if probe.ended or live[probe].spent(1):
-                if not probe.ended:
-                    probes.cut_short = True
-                del live[probe]
-                probe.close()
+            if probe.ended or live[probe].is_spent:
+                probes.close(probe, was_barren=not live.pop(probe).is_worthwhile)
         context.advance(sum(sizes))
-        whole.add(sum(sizes), sum(gained))
-        probed += sum(sizes)
-        barren_probes = barren_probes + len(batch) if whole.barren else 0
-    excerpts = gatherer.finish(
-        only_recurring=not reusable and probes.exhausted and not probes.cut_short
-    )
-    letters = len(excerpts.text) - excerpts.number
+        new_seeds = gatherer.distinct_seeds - held - whole.new_seeds
+        brought = len(batch), sum(sizes), sum(gained), seeds, new_seeds
+        history.append(_Totals(*map(add, whole, brought)))
+        lately = _lately(history, probes.round_size // 2)
+
+    probed, saw_all = history[-1].letters, probes.exhausted and not probes.cut_short
     lengths = runs_to_pad_with(collection, lengths_of(runs), probed, context)
+    excerpts = gatherer.finish(only_recurring=not reusable and saw_all)
+    letters = len(excerpts.text) - excerpts.number
+    # What has not been seen will be like the last that has.
+    sample = history[-1] if saw_all or not lately else lately
+    if not reusable and _is_noisy(sample, min(letters, sample.gained)):
+        return Choice(probed=probed, runs=lengths)
     texts.append(excerpts.text)
     return Choice(letters, excerpts.number, probed, probes.cut_short, lengths)

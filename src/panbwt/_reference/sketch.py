@@ -67,6 +67,11 @@ class Gatherer:
                 self._differences.append(differences)
         return gains
 
+    @property
+    def distinct_seeds(self) -> int:
+        """Count those that have been met or held, to within a few hundred for each thread."""
+        return len(self._sketch)
+
     def _winners(self) -> Longs:
         """Find the differences that most of the specimens which cover their places have."""
         context = self._context

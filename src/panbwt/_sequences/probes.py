@@ -4,6 +4,7 @@ A plain file can be probed anywhere. Anything else is read from its start, and w
 for the real reading as far as memory allows, since a pipe cannot be read again.
 """
 
+from bisect import bisect, insort
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from functools import partial
@@ -30,6 +31,9 @@ _GROWN = 2  # A round grows to at most so many times STREAM_ROUND.
 _ROUNDS = 64  # So many rounds cover a whole collection, if it is neither small nor huge.
 _SMALLEST = 1 / 128  # A probe is at least this share of a round, which bounds the open files.
 _COMPRESSION = 4  # This ratio is a guess, which only sizes the rounds.
+EVEN_PROBES = 192  # So many probes, and at least a share of all places, are spread evenly.
+_EVEN_SHARE = 1 / 32
+_NEIGHBOURS = 4  # After those, a place is skipped if so many on each side have brought nothing.
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -38,6 +42,7 @@ class Probe:
 
     def __init__(self, texts: Generator[Bytes, None, None], size: int, share: float) -> None:
         self._texts, self.size, self.share, self.ended = texts, size, share, False
+        self.place: int | None = None  # Only a probe of files has one.
 
     def read(self) -> list[Bytes]:
         found, left = [], self.size
@@ -77,7 +82,8 @@ class Probes:
         self._size = min(max(size, least), most)
         self.round_size = _ROUND * self._size
         self._fresh = self._all()
-        self.exhausted = False  # This says whether every place has had its probe.
+        self._judged: list[tuple[int, bool]] = []  # This has places, and whether each was barren.
+        self.exhausted = False  # This says whether nearly every place has had its probe.
         self.cut_short = False  # This says whether a probe has been closed before its end.
 
     def round(self, live: list[Probe], taken: int, probed: int) -> list[Probe]:
@@ -97,13 +103,34 @@ class Probes:
             share, letters = share + probe.share, letters + probe.size
         return probes
 
+    def close(self, probe: Probe, *, was_barren: bool) -> None:
+        probe.close()
+        self.cut_short |= not probe.ended
+        if probe.place is not None:
+            insort(self._judged, (probe.place, was_barren))
+
+    def _looks_barren(self, place: int, places: int) -> bool:
+        """Go by the nearest probes on both sides, once there are enough all over.
+
+        So the species that need many probes do not cost as many in those that need few.
+        """
+        if len(self._judged) < max(EVEN_PROBES, _EVEN_SHARE * places):
+            return False
+        after = bisect(self._judged, (place,))
+        near = self._judged[max(after - _NEIGHBOURS, 0) : after + _NEIGHBOURS]
+        return all(was_barren for _, was_barren in near)
+
     def _all(self) -> Iterator[Probe]:
         """Yield a probe for each place of a plain file, and one for each stream."""
         if self._pipes:
             yield Probe(self._from_pipes(), STREAM_ROUND, 1)
         first_places = offsets(-(-self._sizes // self._size))
-        readers: dict[int, RangeReader | None] = {}
+        readers, skipped = dict[int, RangeReader | None](), 0
         for place in _spread(int(first_places[-1])):
+            if self._looks_barren(place, int(first_places[-1])):
+                skipped += 1
+                continue
+            probe = None
             number = int(np.searchsorted(first_places, place, "right")) - 1
             reading, size = self._files[number], int(self._sizes[number])
             if number not in readers:
@@ -111,14 +138,17 @@ class Probes:
                 if not readers[number]:
                     letters = STREAM_ROUND * size // int(self._sizes.sum())
                     letters = max(letters, min(size * _COMPRESSION, blocks.BLOCK_SIZE))
-                    yield Probe(
+                    probe = Probe(
                         self._from_start(reading), letters, max(letters / STREAM_ROUND, _SMALLEST)
                     )
             if reader := readers[number]:
                 text = _once(reader, (place - int(first_places[number])) * self._size, self._size)
                 size = min(size, self._size)
-                yield _SingleProbe(text, size, max(size / self.round_size, _SMALLEST))
-        self.exhausted = True
+                probe = _SingleProbe(text, size, max(size / self.round_size, _SMALLEST))
+            if probe:
+                probe.place = place
+                yield probe
+        self.exhausted = bool(skipped <= first_places[-1] // 4)
 
     def _reader(self, file: Revisitable | None) -> RangeReader | None:
         assert file

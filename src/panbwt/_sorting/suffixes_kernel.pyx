@@ -109,12 +109,24 @@ cdef inline uint64_t key_at(Keys keys, int64_t position) noexcept nogil:
     return ended(keys, letters_at(keys, position))
 
 
+# This says which suffixes a pass is for: those with `span` prefixes from `low` on.
+ctypedef struct Wanted:
+    uint64_t low, span
+    int shift  # This takes a key to its prefix.
+    bint at_marks
+
+
 cdef inline int64_t list_prefixes(
-    Keys keys, int shift, bint at_marks, int64_t* start, int64_t stop, Item* batch
+    Keys keys, Wanted wanted, int64_t* start, int64_t stop, Item* batch
 ) noexcept nogil:
-    """List the prefixes of about BATCH more positions. Move `start`, and return how many."""
+    """List about BATCH more positions, with their prefixes less `wanted.low`.
+
+    Move `start`, and return how many they are.
+    """
+    cdef int shift = wanted.shift
+    cdef bint at_marks = wanted.at_marks
     cdef int64_t i, count = 0, position = start[0], size = keys.width - (63 - shift) // keys.bits
-    cdef uint64_t letters
+    cdef uint64_t letters, prefix
     while count < BATCH:
         if at_marks:
             position += cover.wait[<uint64_t>position % PERIOD]
@@ -122,13 +134,16 @@ cdef inline int64_t list_prefixes(
             break
         letters = letters_at(keys, position)
         if at_marks or position + size > stop or separators(keys, letters):
-            batch[count] = Item(ended(keys, letters) >> shift, position)
-            count, position = count + 1, position + 1
+            prefix = (ended(keys, letters) >> shift) - wanted.low
+            batch[count] = Item(prefix, position)
+            count, position = count + (prefix < wanted.span), position + 1
             continue
         for i in range(size):
-            batch[count + i] = Item(letters >> shift, position + i)
+            prefix = (letters >> shift) - wanted.low
+            batch[count] = Item(prefix, position + i)
+            count += prefix < wanted.span
             letters <<= keys.bits
-        count, position = count + size, position + size
+        position += size
     start[0] = position
     return count
 
@@ -163,20 +178,21 @@ cdef class Packed:
         """Add each suffix to the count of its prefix."""
         cdef uint32_t* counts = <uint32_t*>address_of(all_counts, 4)
         cdef Ints ranges = ints_of(all_ranges.reshape(-1))
-        cdef int64_t i, j, size, position, stop, shift = 64 - prefix_bits
+        cdef Wanted wanted = Wanted(0, len(all_counts), 64 - prefix_bits, at_marks)
+        cdef int64_t i, j, size, position, stop
         cdef Item batch[BATCH + 64]
         with nogil:
             for i in range(ranges.size // 2):
                 position, stop = get(ranges, 2 * i), get(ranges, 2 * i + 1)
                 while position < stop:
-                    size = list_prefixes(self.keys, shift, at_marks, &position, stop, batch)
+                    size = list_prefixes(self.keys, wanted, &position, stop, batch)
                     for j in range(size):
                         counts[batch[j].key] += 1
 
     def deal(self, all_ranges, census, uint64_t low, bins, next_rows, suffixes):
         """Put each suffix at the next row of its bin. `bins` has those of prefixes from `low`."""
         cdef int64_t size = len(next_rows)
-        cdef bint at_marks = census.at_marks
+        cdef Wanted wanted = Wanted(low, len(bins), 64 - census.prefix_bits, census.at_marks)
         waiting = np.empty(size * LANE, suffixes.dtype), np.zeros(size, np.uint8)
         cdef Ints ranges = ints_of(all_ranges.reshape(-1))
         cdef Ints rows = ints_of(suffixes), lanes = ints_of(waiting[0])
@@ -184,26 +200,20 @@ cdef class Packed:
         cdef const uint16_t* bin_of = <uint16_t*>address_of(bins, 2)
         cdef int64_t* cursors = longs_of(next_rows)
         cdef Keys keys = self.keys
-        cdef uint64_t span = len(bins)
-        cdef int shift = 64 - census.prefix_bits
-        cdef int64_t i, j, bin, position, stop, count, listed, used
-        cdef int chosen[BATCH + 64]
+        cdef int64_t i, j, bin, position, stop, count, used
         cdef Item batch[BATCH + 64]
         with nogil:
             for i in range(ranges.size // 2):
                 position, stop = get(ranges, 2 * i), get(ranges, 2 * i + 1)
                 while position < stop:
-                    listed, count = list_prefixes(keys, shift, at_marks, &position, stop, batch), 0
-                    for j in range(listed):
-                        chosen[count] = j
-                        count += 1 if batch[j].key - low < span else 0
+                    count = list_prefixes(keys, wanted, &position, stop, batch)
                     for j in range(count):
-                        batch[chosen[j]].key = bin = bin_of[batch[chosen[j]].key - low]
+                        batch[j].key = bin = bin_of[batch[j].key]
                         prefetch(place(lanes, bin * LANE))
                     for j in range(count):
-                        bin = batch[chosen[j]].key
+                        bin = batch[j].key
                         used = filled[bin]
-                        put(lanes, bin * LANE + used, batch[chosen[j]].value)
+                        put(lanes, bin * LANE + used, batch[j].value)
                         filled[bin] = (used + 1) % LANE
                         if used == LANE - 1:
                             flush(rows, cursors + bin, place(lanes, bin * LANE), LANE)
@@ -232,24 +242,26 @@ cdef class Packed:
     cdef inline uint64_t next_key(
         self, int64_t position, int64_t first, int depth, int limit
     ) noexcept nogil:
-        """Make the key of step 3. `limit` takes in the separator of `first`, if within DEEP."""
-        depth = self.common(position, first, depth, limit)
-        if depth == limit:
+        """Make the key of step 3, for a suffix that has `depth` letters in common with `first`.
+
+        `limit` takes in the separator of `first`, if that is within DEEP.
+        """
+        if depth >= limit:
             return <uint64_t>DEEP << (64 - PLACE_BITS)
         cdef uint64_t own = key_at(self.keys, position + depth)
         depth = depth if own < letters_at(self.keys, first + depth) else 2 * DEEP - depth
         return <uint64_t>depth << (64 - PLACE_BITS) | own >> PLACE_BITS
 
-    cdef inline int length(self, int64_t position, int depth) noexcept nogil:
-        """Give the length, up to DEEP, of a suffix that has at least `depth` letters."""
+    cdef inline int length(self, int64_t position, int depth, int most) noexcept nogil:
+        """Give the length, up to `most`, of a suffix that has at least `depth` letters."""
         cdef const uint8_t* pages = self.has_separator
         if not pages[position >> PAGE_BITS] | pages[position + DEEP >> PAGE_BITS]:
-            return DEEP
+            return most
         cdef uint64_t found = 0
-        while depth < DEEP and not found:
+        while depth < most and not found:
             found = separators(self.keys, letters_at(self.keys, position + depth))
             depth += self.letters_in[leading_zeros(found)] if found else self.keys.width
-        return min(depth, <int>DEEP)
+        return min(depth, most)
 
 
 cdef inline void expect_letters(Keys keys, int64_t position) noexcept nogil:
@@ -347,7 +359,7 @@ cdef class Bins:
     cdef int64_t dominant_repeat(self, int64_t row, int64_t size) noexcept nogil:
         """Find a suffix whose DEEP letters much of the bin seems to start with, or give -1."""
         cdef int64_t a = get(self.suffixes, row + size // 3)
-        if size < CROWDED or self.text.length(a, 0) < DEEP:
+        if size < CROWDED or self.text.length(a, 0, DEEP) < DEEP:
             return -1
         return a if self.tied(a, get(self.suffixes, row + size // 2), 0) else -1
 
@@ -441,10 +453,16 @@ cdef class Bins:
             return
         depth += self.text.keys.width
         cdef int64_t i, start = 0, first = items[0].value
-        cdef int length = self.text.length(first, depth), limit = min(length + 1, <int>DEEP)
+        cdef int longest = 0
+        for i in range(1, size):
+            items[i].key = self.text.common(items[i].value, first, depth, DEEP)
+            longest = max(longest, <int>items[i].key)
+        # What they have in common may run past a separator.
+        cdef int length = self.text.length(first, depth, min(longest + 1, <int>DEEP))
+        cdef int limit = min(length + 1, <int>DEEP)
         items[0].key = <uint64_t>DEEP << (64 - PLACE_BITS)
         for i in range(1, size):
-            items[i].key = self.text.next_key(items[i].value, first, depth, limit)
+            items[i].key = self.text.next_key(items[i].value, first, items[i].key, limit)
         sort_items(items, spare, size)
         cdef int reached, lcp
         for i in range(1, size + 1):

@@ -152,6 +152,8 @@ cdef class Merger:
                     tile = tiles + (q >> TILE_BITS)
                     event = last_event(tile, q)
                     prefetch(place(sizes, event))
+                    if is_event(tile, q):
+                        prefetch(self.run_starts + event)
                     if with_samples:
                         prefetch(self.outer_diagonals + 2 * event)
                     if with_lcps:

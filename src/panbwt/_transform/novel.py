@@ -18,8 +18,8 @@ from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Phrases, name_phrases, ranges_of_rests, sort_rests
 from panbwt._sorting.suffixes import SortedSuffixes, Sorter
 
-LEAST_BLOCK = 1 << 21  # A block of so many rows takes little memory beside Python's.
-_BLOCKS = 4  # Each block takes a pass over the gaps, so there are no more unless memory is short.
+LEAST_BLOCK = 1 << 20  # A block of so many rows takes little memory beside Python's.
+_BLOCKS = 5  # Each block takes a pass over the gaps, so there are no more unless memory is short.
 
 
 class NovelSuffixes:
