@@ -1,7 +1,7 @@
 """The benchmark's collections, the same bytes on every run.
 
-The human and bacterial sequences come from Debian's example packages, so those need apt-get and
-dpkg. The viral ones are files that the caller names.
+Some come from Debian's example packages, so those need apt-get and dpkg. The others are folders and
+files that the caller names.
 """
 
 import gzip
@@ -11,12 +11,12 @@ import shlex
 import subprocess
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise, permutations
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-Genomes = tuple[bytes | Iterable[bytes], Iterable[bytes]]  # a reference, and the collection
+Genomes = tuple[bytes, Iterable[bytes]]  # a reference, and the collection
 Edit = tuple[int, int, bytes]  # start, length, replacement
 
 
@@ -24,23 +24,50 @@ Edit = tuple[int, int, bytes]  # start, length, replacement
 class Collection:
     name: str
     fasta: Path
-    reference: Path
-
-    @property
-    def both_strands(self) -> bool:
-        return self.name == "genome"
+    reference: Path | None = None
+    genomes: Path | None = None  # This folder has a plain file for each genome.
+    credit: str = ""
 
     @property
     def options(self) -> str:
-        """Drafts come with no reference."""
-        given = "" if self.name == "isolates" else f"-r {shlex.quote(str(self.reference))}"
-        return given + " --both-strands" * self.both_strands
+        return f"-r {shlex.quote(str(self.reference))}" if self.reference else ""
+
+
+def _contents(path: Path) -> bytes:
+    data = {".gz": gzip.decompress, ".xz": lzma.decompress}.get(path.suffix, bytes)(
+        path.read_bytes()
+    )
+    return data if data.endswith(b"\n") else data + b"\n"
 
 
 def records(path: Path) -> list[bytes]:
-    data = path.read_bytes()
-    data = {".gz": gzip.decompress, ".xz": lzma.decompress}.get(path.suffix, bytes)(data)
-    return [b"".join(record.split(b"\n")[1:]).upper() for record in data.split(b"\n>")]
+    return [b"".join(record.split(b"\n")[1:]).upper() for record in _contents(path).split(b"\n>")]
+
+
+def real(folder: Path, name: str, source: Path, credit: str) -> Collection:
+    """Unpack a folder of genomes, and join them for the peers; or else take one file of reads."""
+    if source.is_file():
+        return Collection(name, source.absolute(), credit=credit)
+    collection = Collection(name, folder / f"{name}.fa", genomes=folder / name, credit=credit)
+    if not collection.fasta.exists():
+        (folder / name).mkdir(exist_ok=True)
+        with (unfinished := folder / f"{name}.part").open("wb") as whole:
+            for path in sorted(source.iterdir()):
+                whole.write(text := _contents(path))
+                plain = path.stem if path.suffix in (".gz", ".xz") else path.name
+                (folder / name / plain).write_bytes(text)
+        unfinished.rename(collection.fasta)
+    return collection
+
+
+def genes(collection: Collection, count: int, size: int) -> Iterator[bytes]:
+    """Cut queries out of the long contigs of random genomes."""
+    assert collection.genomes
+    rng, paths = random.Random(1), sorted(collection.genomes.iterdir())
+    for _ in range(count):
+        contig = rng.choice([own for own in records(rng.choice(paths)) if len(own) > 10 * size])
+        start = rng.randrange(len(contig) - size)
+        yield contig[start : start + size]
 
 
 def write_fasta(path: Path, sequences: Iterable[bytes], name: str) -> None:
@@ -56,16 +83,13 @@ def write_fasta(path: Path, sequences: Iterable[bytes], name: str) -> None:
 
 
 def saved(folder: Path, name: str, make: Callable[[], Genomes]) -> Collection:
-    collection = Collection(name, folder / f"{name}.fa", folder / f"{name}.ref.fa")
-    if not collection.fasta.exists():
-        reference, sequences = make()
-        write_fasta(
-            collection.reference,
-            [reference] if isinstance(reference, bytes) else reference,
-            "reference",
-        )
-        write_fasta(collection.fasta, sequences, name)
-    return collection
+    """Write a collection and its reference, unless they are there. Drafts are given none."""
+    fasta, reference = folder / f"{name}.fa", folder / f"{name}.ref.fa"
+    if not fasta.exists():
+        letters, sequences = make()
+        write_fasta(reference, [letters], "reference")
+        write_fasta(fasta, sequences, name)
+    return Collection(name, fasta, None if name in ("isolates", "bacteria") else reference)
 
 
 def _examples(package: str, folder: Path) -> Path:
@@ -143,25 +167,6 @@ def _population(rng: random.Random, reference: bytes) -> list[tuple[Edit, float]
     return [(edit, 0.001 ** rng.random()) for edit in edits if reference[edit[0]] != ord("N")]
 
 
-def simulated_vcf(folder: Path, samples: int = 500) -> Iterator[bytes]:
-    """The variants of `chromosome`. No two are linked, which is the worst case."""
-    reference, rng = _chr20(folder), np.random.default_rng(20)
-    yield b"##fileformat=VCFv4.2\n##contig=<ID=reference0>\n"
-    yield b'##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'
-    yield b"#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT"
-    yield b"".join(b"\ts%d" % number for number in range(samples)) + b"\n"
-    calls = np.frombuffer(b"\t0|0" * samples, np.uint8).copy()
-    for (start, length, new), share in _population(random.Random(20), reference):
-        calls[1::2] = ord("0") + (rng.random(2 * samples) < share)
-        old = reference[start - 1 : start + length]
-        yield b"reference0\t%d\t.\t%s\t%s\t.\t.\t.\tGT%s\n" % (
-            start,
-            old,
-            old[:1] + new,
-            calls.tobytes(),
-        )
-
-
 def chromosome(folder: Path, count: int = 16) -> Genomes:
     """The real chr20, with its repeats and N gaps, and partly shared simulated variants."""
     reference, rng = _chr20(folder), random.Random(20)
@@ -192,52 +197,6 @@ def isolates(folder: Path, count: int = 400) -> Genomes:
             yield from _draft(rng, family[-1], rng.randint(30, 120))
 
     return strains[0], contigs()
-
-
-def _crossed_over(rng: random.Random, array: bytes, unit: int, events: int) -> bytes:
-    """A satellite gains a mutated copy of some units, or loses them if it is long."""
-    for _ in range(events):
-        size = unit * rng.randint(1, 30)
-        start = rng.randrange(max(len(array) - size, 1))
-        edit = start, size, b""
-        if len(array) <= 2_500_000:
-            edit = start + size, 0, _mutated(rng, array[start : start + size], size // 2000 + 1)
-        array = _edited(array, [edit])
-    return array
-
-
-def _variation(rng: random.Random, arm: bytes) -> list[tuple[Edit, float]]:
-    edits = [_random_edit(rng, arm) for _ in range(len(arm) // 150)]
-    for _ in range(len(arm) // 30_000):
-        start, source = (rng.randrange(len(arm) - 9000) for _ in range(2))
-        size = int(50 * 120 ** rng.random())
-        insertion = start, 0, _mutated(rng, arm[source : source + size], size // 50)
-        edits.append((start, size, b"") if rng.random() < 0.5 else insertion)
-    return [(edit, 0.001 ** rng.random()) for edit in sorted(edits)]
-
-
-def genome(folder: Path, count: int = 4) -> Genomes:
-    """Simulated assemblies of four chromosomes: each is chr20 with a satellite for its centromere,
-    structural variants, and its own permutation of the letters."""
-    rng, real = random.Random(48), _chr20(folder)
-    arms = [arm.replace(b"N", b"") for arm in (real[:27_000_000], real[27_000_000:])]
-    monomer = bytes(rng.choices(b"ACGT", k=171))
-    unit = b"".join(_mutated(rng, monomer, 25) for _ in range(16))
-    root = _crossed_over(rng, unit * 30, len(unit), 400)
-    satellites = [_crossed_over(rng, root, len(unit), 60) for _ in range(8)]
-    pools = [(arm, _variation(rng, arm)) for arm in arms]
-    spellings = [bytes.maketrans(b"ACGT", bytes(order)) for order in permutations(b"ACGT")][:4]
-
-    def contigs() -> Iterator[bytes]:
-        for spelling in spellings * count:
-            own = [
-                _edited(arm, [e for e, share in pool if rng.random() < share])
-                for arm, pool in pools
-            ]
-            satellite = _crossed_over(rng, rng.choice(satellites), len(unit), 10)
-            yield from _draft(rng, satellite.join(own).translate(spelling), 3)
-
-    return (root.join(arms).translate(spelling) for spelling in spellings), contigs()
 
 
 def _descendants(reference: bytes, count: int) -> Iterator[bytes]:

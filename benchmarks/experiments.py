@@ -11,11 +11,12 @@ import datasets
 from cores import estimate
 from datasets import Collection
 from measure import REPEATS, Bench, Row, digest, quote
-from peers import OURS, PEERS, RPFBWT
+from peers import OURS, PEERS
 
 Collections = dict[str, Callable[[], Collection]]
 
 CORES = 32
+_SIMULATED = "virus", "chromosome", "isolates"
 _DECOMPRESS = (
     "import sys; from isal import igzip; f = igzip.open(sys.argv[1]); b = bytearray(1 << 20)\n"
     "while f.readinto(b): pass"
@@ -26,10 +27,9 @@ def _fill(template: str, bench: Bench, collection: Collection) -> str:
     return template.format(
         fasta=quote(collection.fasta),
         lines=quote(collection.fasta.with_suffix(".txt")),
-        reference=quote(collection.reference),
+        reference=collection.reference and quote(collection.reference),
         threads=bench.threads,
         options=collection.options,
-        one_strand="" if collection.both_strands else "-R",
     )
 
 
@@ -60,33 +60,27 @@ def _ours(
     flags: str = "",
     repeats: int = REPEATS,
 ) -> Row:
-    command = _fill(f"{OURS} --stats stats.json -o out.rle {flags}", bench, collection)
-    inputs = collection.fasta, collection.reference
+    command = _fill(f"{OURS} --stats stats.json -o out.fmd {flags}", bench, collection)
+    inputs = filter(None, [collection.fasta, collection.reference])
     return bench.run(table, collection.name, tool, command, *inputs, repeats=repeats)
 
 
 def builds(bench: Bench, collections: Collections) -> None:
-    """Us and the peers; on parts of human and virus first, for the plots."""
-    names = ["sars", "mpox", "bacteria", "human-32", "human-8", "human", "virus-32", "virus-8"]
-    for collection in _pending(
-        bench, "builds", collections, *names, "virus", "chromosome", "isolates", "genome"
-    ):
+    """Us and the peers, on each collection that is real."""
+    names = [name for name in collections if name not in _SIMULATED]
+    for collection in _pending(bench, "builds", collections, *names):
         name = collection.name
         fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
-        bench.run("builds", name, "wc -l", f"wc -l {quote(fasta)}", fasta)
+        bench.run("builds", name, "wc -l", f"wc -l {quote(fasta)}", fasta)["credit"] = (
+            collection.credit
+        )
         _ours(bench, "builds", collection, "panbwt")
-        if name == "chromosome":
-            saved = fill("panbwt reference {reference} -o -")
-            saved = _derived(bench, fasta.with_suffix(".pbr"), saved)
-            command = fill(f"{OURS} -r {quote(saved)} -o out.rle")
-            bench.run("builds", name, "panbwt, saved reference", command, fasta, saved)
-        able = [p for p in PEERS if p.found and p.has_both_strands >= collection.both_strands]
-        peers = {p.name: p for p in able if "-r " in collection.options or not p.needs_reference}
+        with fasta.open("rb") as file:
+            is_fastq = file.read(1) == b"@"
+        able = [peer for peer in PEERS if peer.found and (peer.reads_fastq or not is_fastq)]
+        peers = {p.name: p for p in able if collection.reference or not p.needs_reference}
         for peer in map(peers.get, bench.pending(f"builds: {name}", peers)):
-            eighth = bench.row("builds", f"{name}-8", peer.name)
             if fasta.stat().st_size > peer.limit:
-                continue
-            if eighth and 8 * eighth["seconds"] > 1.5 * bench.timeout:
                 continue
             source = fasta
             if "{lines}" in peer.command:
@@ -108,23 +102,15 @@ def _options_once(bench: Bench, collection: Collection) -> None:
     ours = partial(_ours, bench, "options", repeats=1)
     stats = ours(collection, "default")["stats"]
     ours(collection, "one thread", "-t 1")
-    # Builds that share nothing show what the machine's cores can give at best.
-    alone = fill(f"{OURS} -t 1 -o out%.rle")
-    run("one such build a core", f"seq {bench.threads} | xargs -P 0 -I % {alone}", fasta)
     ours(collection, "--sa-samples", "--sa-samples")
+    ours(collection, "--thresholds", "--thresholds")
     ours(collection, "--both-strands", "--both-strands")
-    size = stats["letters"] + stats["sequences"]
-    write = f"dd if=/dev/zero of=out bs=1M iflag=count_bytes count={size}"
-    bench.shell(write)  # a virtual machine's first use of a page would slow whichever ran first
-    ours(collection, "plain output", "-f plain")
-    run("only writing that many bytes", write)
 
     compress = f"{sys.executable} -m isal.igzip -c {quote(fasta)}"
     packed = _derived(bench, fasta.with_suffix(".fa.gz"), compress)
     run("only decompressing", f"{sys.executable} -c '{_DECOMPRESS}' {quote(packed)}", packed)
     gzipped = Collection(collection.name, packed, collection.reference)
     ours(gzipped, "gzipped input")
-    ours(gzipped, "two such files", quote(packed))
 
     parse = fill("panbwt parse -r {reference} {fasta} -o -")
     old = _derived(bench, fasta.with_suffix(".pbp"), parse)
@@ -132,22 +118,18 @@ def _options_once(bench: Bench, collection: Collection) -> None:
     new = _derived(bench, fasta.with_suffix(".new.fa"), first)
     command = f"panbwt build -t {bench.threads} {quote(old)} {quote(new)} --save-parse all.pbp"
     run("add 1% to a parse", f"{command} -o out.rle", old, new)
-    if shutil.which("ropebwt3"):
-        fmd = _derived(bench, fasta.with_suffix(".fmd"), fill(f"{OURS} -f fmd -o -"))
-        command = f"ropebwt3 build -R -t{bench.threads} -d -i {quote(fmd)} -o out {quote(new)}"
-        run("add 1% with ropebwt3 build -i", command, fmd, new)
 
 
 def options(bench: Bench, collections: Collections) -> None:
-    """What threads, samples, plain output, gzip and appending cost."""
-    for collection in _pending(bench, "options", collections, "human", "virus"):
-        for _ in range(REPEATS):  # in rounds, so that a slow minute touches every row alike
+    """What threads, samples, thresholds, gzip and appending cost."""
+    for collection in _pending(bench, "options", collections, "human"):
+        for _ in range(3):  # in rounds, so that a slow minute touches every row alike
             _options_once(bench, collection)
 
 
 def cores(bench: Bench, collections: Collections) -> None:
     """What many cores would gain, by the estimate of cores.py, and what their threads cost."""
-    for collection in _pending(bench, "cores", collections, "human", "isolates", "chromosome"):
+    for collection in _pending(bench, "cores", collections, "pneumo", "ecoli"):
         build = _fill(f"{OURS} --both-strands", bench, collection)
         commands = {
             "fmd": f"{build} -o out.fmd",
@@ -162,111 +144,98 @@ def cores(bench: Bench, collections: Collections) -> None:
 
 
 def memory(bench: Bench, collections: Collections) -> None:
-    for collection in _pending(
-        bench, "memory", collections, "virus", "chromosome", "virus10", "genome"
-    ):
-        for flag in "default", "--memory 1600M" if collection.name == "genome" else "--low-memory":
-            _ours(bench, "memory", collection, flag, "--tmp-dir . " + flag.removeprefix("default"))
+    for collection in _pending(bench, "memory", collections, "pneumo", "ecoli", "chromosome"):
+        _ours(bench, "memory", collection, "default", repeats=1)
+        _ours(bench, "memory", collection, "--low-memory", "--tmp-dir . --low-memory", repeats=1)
 
 
 def index(bench: Bench, collections: Collections) -> None:
-    names = "bacteria", "virus", "human", "chromosome", "isolates", "genome"
-    for collection in _pending(bench, "index", collections, *names):
-        if not collection.both_strands:  # the other experiments have that long build
-            _ours(bench, "index", collection, "build")
-        command = _fill(OURS.replace("build", "index"), bench, collection)
-        command += (
-            " --stats stats.json -o out.pbi" + " --memory 4G --tmp-dir ." * collection.both_strands
-        )
-        row = bench.run("index", collection.name, "index", command, collection.fasta)
-        if row["status"] == "ok":
+    for collection in _pending(bench, "index", collections, "pneumo", "ecoli", "human"):
+        build = _fill(f"{OURS} --both-strands", bench, collection)
+        run = partial(bench.run, "index", collection.name)
+        run("movi", build.replace("build", "movi", 1).replace("--both-strands", "-o out"))
+        command = build.replace("build", "index", 1) + " --stats stats.json -o out.pbi"
+        if (row := run("index --both-strands", command, collection.fasta))["status"] == "ok":
             row["bytes_per_run"] = (bench.scratch / "out.pbi").stat().st_size / row["stats"]["runs"]
 
 
-def thresholds(bench: Bench, collections: Collections) -> None:
-    """pfp-thresholds is given Movi's text, which is not timed."""
-    programs = "movi-prepare-ref", "newscanNT.x", "pfp_thresholds"
-    for collection in _pending(bench, "thresholds", collections, "human-8", "human", "isolates"):
-        name, fasta = collection.name, collection.fasta
-        ours = _fill(OURS.replace("build", "movi") + " -o out", bench, collection)
-        _ours(bench, "thresholds", collection, "build --both-strands", "--both-strands")
-        bench.run("thresholds", name, "movi", ours, fasta)
-        if name == "human-8" and all(map(shutil.which, programs)):
-            prepare = f"movi-prepare-ref {quote(fasta)} text separators > log 2>&1; cat text"
-            text = _derived(bench, fasta.with_suffix(".movi.fa"), prepare)
-            command = f"ln -s {quote(text)} ref.fa; newscanNT.x ref.fa -w 10 -p 100 -f -s"
-            command += " && pfp_thresholds ref.fa -w 10 -r"
-            row = bench.run("thresholds", name, "pfp-thresholds", command, text)
-            same = "for x in bwt.heads bwt.len thr_pos thr; do cmp {,out/}ref.fa.$x || exit; done"
-            _check(bench, row, f"{ours} > log && {same}")
+def _indexes(bench: Bench, collection: Collection) -> tuple[Path, Path]:
+    """Make our index and ropebwt3's, of both strands."""
+    both = _fill(OURS + " --both-strands --alphabet dna", bench, collection)
+    index = both.replace("build", "index", 1) + " -o -"
+    fmd = bench.folder / f"{collection.name}.both.fmd"
+    if not fmd.exists():
+        bench.shell(f"{both} -o {quote(fmd)}")
+    return _derived(bench, bench.folder / f"{collection.name}.pbi", index), fmd
 
 
-def _real_variants(bench: Bench, collection: Collection) -> None:
-    """pfp++ takes no region, so both get the variants moved to a contig that is just that."""
-    moved = """awk -v OFS='\\t' '!/^#/ {$1 = "reference0"; $2 -= 1000000} !/^##contig/'"""
-    moved = f"zcat {quote(datasets.real_variants(bench.folder))} | {moved} | bgzip"
-    vcf = _derived(bench, collection.fasta.with_suffix(".vcf.gz"), moved)
-    bench.shell(f"bcftools index -ft {quote(vcf)}")
-    files = f"-r {quote(collection.reference)} {quote(vcf)}"
-    ours = f"panbwt build -q -t {bench.threads} {files} -o out.rle"
-    bench.run("variants", "human", "build", ours, vcf)
-    if all(map(shutil.which, ["pfp++", "rpfbwt"])):
-        plain = collection.reference  # pfp++ reads only a gzipped one
-        packed = _derived(bench, plain.with_suffix(".fa.gz"), f"bgzip < {quote(plain)}")
-        parse = f"pfp++ -r {quote(packed)} -v {quote(vcf)} -H 12 -o in.fa"
-        parse += f" -j {bench.threads} --use-vcf-acceleration"
-        bench.run("variants", "human", "r-pfbwt", _fill(parse + RPFBWT, bench, collection), vcf)
-        bench.run("variants", "human", "build", ours, vcf)
+def alleles(bench: Bench, collections: Collections) -> None:
+    """ropebwt3 answers by a heuristic, so its answers are not compared."""
+    for collection in _pending(bench, "alleles", collections, "pneumo"):
+        (index, fmd), queries = _indexes(bench, collection), bench.folder / "genes.fa"
+        datasets.write_fasta(queries, datasets.genes(collection, 200, 1000), "gene")
+        run = partial(bench.run, "alleles", f"{collection.name}, 200 genes", repeats=1)
+        for _ in range(3):
+            ours = f"panbwt alleles -t {bench.threads} {quote(index)} {quote(queries)} > out"
+            run("panbwt", ours, index)
+            if shutil.which("ropebwt3"):
+                theirs = f"ropebwt3 sw -t{bench.threads} -N200 --all-e2e {quote(fmd)}"
+                run("ropebwt3", f"{theirs} {quote(queries)} > out", fmd)
+
+
+def _inner_rows(path: Path, lengths: Path) -> set[str]:
+    """Give the rows of a .mums file that touch no contig's end, where the two tools differ."""
+    ends: list[list[int]] = []
+    for _, name, length in map(str.split, lengths.read_text().splitlines()):
+        if name == "*":
+            ends.append([0])
+        else:
+            ends[-1].append(ends[-1][-1] + int(length))
+
+    def is_inner(row: str) -> bool:
+        length, starts, _ = row.split("\t")
+        places = ((int(s), own) for s, own in zip(starts.split(","), ends, strict=True) if s)
+        return not any(start <= end <= start + int(length) for start, own in places for end in own)
+
+    return set(filter(is_inner, path.read_text().splitlines()))
+
+
+def mums(bench: Bench, collections: Collections) -> None:
+    """Mumemto runs only on the smaller collection."""
+    for collection in _pending(bench, "mums", collections, "chlamydia", "pneumo"):
+        assert collection.genomes
+        name, folder = collection.name, quote(collection.genomes)
+        ours = f"panbwt mums -q -t {bench.threads} {folder} -o ours"
+        bench.run("mums", name, "panbwt", ours)
+        if name == "chlamydia" and shutil.which("mumemto_exec"):
+            row = bench.run("mums", name, "Mumemto", f"LC_ALL=C; mumemto_exec -o theirs {folder}/*")
+            bench.shell(ours)
+            lengths = bench.scratch / "ours.lengths"
+            found = [
+                _inner_rows(bench.scratch / f"{own}.mums", lengths) for own in ("ours", "theirs")
+            ]
+            row["agrees"] = found[0] == found[1]
 
 
 def variants(bench: Bench, collections: Collections) -> None:
-    """The pipe has as many letters, but only 16 haplotypes again and again, which favours it."""
-    names = ["human", "chromosome"] if all(map(shutil.which, ["bcftools", "bgzip"])) else []
-    for collection in _pending(bench, "variants", collections, *names):
-        run, fasta = partial(bench.run, "variants"), collection.fasta
-        if collection.name == "human":
-            _real_variants(bench, collection)
-        else:
-            if not (bcf := fasta.with_suffix(".bcf")).exists():
-                packer = ["bcftools", "view", "-Ob", "-o", bench.scratch / "part"]
-                with subprocess.Popen(packer, stdin=subprocess.PIPE) as process:
-                    process.stdin.writelines(datasets.simulated_vcf(bench.folder))
-                (bench.scratch / "part").rename(bcf)
-            saved = _fill("panbwt reference {reference} -o -", bench, collection)
-            saved = _derived(bench, fasta.with_suffix(".pbr"), saved)
-            case, flags = "1,000 of chr20", f"-q -t {bench.threads} -r {quote(saved)} -o out"
-            run(case, "parse", f"panbwt parse {flags} {quote(bcf)}", bcf, saved)
-            run(
-                case,
-                "parse from a pipe",
-                f"yes {quote(fasta)} | head -63 | xargs cat | panbwt parse {flags} -",
-                fasta,
-                saved,
-            )
-            run(
-                case,
-                "build",
-                f"panbwt build {flags}.rle {quote(bcf)} --stats stats.json",
-                bcf,
-                saved,
-            )
+    """The variants behind `human` are moved to a contig that is just their region."""
+    for collection in _pending(bench, "variants", collections, "human"):
+        moved = """awk -v OFS='\\t' '!/^#/ {$1 = "reference0"; $2 -= 1000000} !/^##contig/'"""
+        moved = f"zcat {quote(datasets.real_variants(bench.folder))} | {moved} | gzip"
+        vcf = _derived(bench, collection.fasta.with_suffix(".vcf.gz"), moved)
+        _ours(bench, "options", Collection("human", vcf, collection.reference), "from its VCF")
 
 
 def search(bench: Bench, collections: Collections) -> None:
-    """A read of `virus` has tens of thousands of positions, so that has fewer reads."""
-    reads = {"bacteria": 100_000, "virus": 50, "isolates": 4000}
+    """A read has a position in most genomes, so fewer reads are located."""
+    reads = {"ecoli": 20_000}
     for collection in _pending(bench, "search", collections, *reads):
         name, few = collection.name, reads[collection.name]
-        fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
+        fasta = collection.fasta
         with fasta.open("rb") as file:
             lines = file.read(50_000_000).splitlines()
         text = b"".join(line for line in lines if not line.startswith(b">"))
-        both = OURS + " --both-strands --alphabet dna"
-        index = _derived(
-            bench, fasta.with_suffix(".pbi"), fill(both.replace("build", "index") + " -o -")
-        )
-        fmd = fasta.with_suffix(".both.fmd")
-        bench.shell(fill(f"{both} -o {quote(fmd)}"))
+        index, fmd = _indexes(bench, collection)
         runs = int(bench.shell(f"panbwt info {quote(fmd)}").split()[5])
         tools = {"panbwt": ("panbwt mem", "--positions", [index])}
         if shutil.which("ropebwt3"):
@@ -304,6 +273,7 @@ def hard(bench: Bench, collections: Collections) -> None:
 def against(bench: Bench, collections: Collections, other: Path) -> None:
     """This panbwt and another take turns, for about five minutes."""
     rounds = {"sars": 5, "bacteria": 5, "virus": 5, "human": 5, "isolates": 1, "chromosome": 1}
+    rounds |= {"pneumo": 2, "ecoli": 2, "yeast": 2}
     for name in filter(collections.__contains__, rounds):
         collection = collections[name]()
         command, answers = _fill(f"{OURS} -o out.rle", bench, collection), set()
@@ -314,7 +284,8 @@ def against(bench: Bench, collections: Collections, other: Path) -> None:
         row["agrees"] = len(answers) == 1 and True not in answers
 
 
+# The last looks for quadratic time, and runs only if it is asked for.
 EXPERIMENTS = {
     run.__name__: run
-    for run in (builds, options, cores, memory, index, search, thresholds, variants, hard)
+    for run in (builds, options, variants, cores, memory, index, search, alleles, mums, hard)
 }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Peer:
-    """Commands may use {fasta}, {lines}, {reference}, {threads}, {options} and {one_strand}."""
+    """Commands may use {fasta}, {lines}, {reference}, {threads} and {options}."""
 
     name: str
     programs: tuple[str, ...]
@@ -15,7 +15,7 @@ class Peer:
     check_limit: float = float("inf")  # input bytes
     limit: float = float("inf")  # likewise, for running it at all
     needs_reference: bool = False
-    has_both_strands: bool = False
+    reads_fastq: bool = False
 
     @property
     def found(self) -> bool:
@@ -66,8 +66,8 @@ PEERS = [
     Peer(
         "ropebwt3",
         ("ropebwt3",),
-        "ropebwt3 build -m7g {one_strand} -t{threads} -d -o out.fmd {fasta}",
+        "ropebwt3 build -m7g -R -t{threads} -d -o out.fmd {fasta}",
         _SAME_FMD,
-        has_both_strands=True,
+        reads_fastq=True,
     ),
 ]

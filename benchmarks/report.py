@@ -1,13 +1,11 @@
-"""Tables and plots from the rows that were measured."""
+"""Tables from the rows that were measured."""
 
 from collections.abc import Iterable, Iterator
 from operator import itemgetter
-from pathlib import Path
 
 from measure import Row
 from peers import PEERS
 
-_COLLECTIONS = ["isolates", "genome", "chromosome", "human", "virus", "bacteria", "sars", "mpox"]
 Grid = dict[tuple[str, str], Row]
 
 
@@ -35,25 +33,31 @@ def _table(title: str, heads: list[str], lines: Iterable[list[str]]) -> str:
 
 def _builds(rows: list[Row]) -> str:
     grid, cases, tools = _grid(rows, "builds")
-    cases = [case for case in _COLLECTIONS if case in cases]
-    lines = [[tool, *(_cell(grid.get((case, tool))) for case in cases)] for tool in tools]
-    leads, reads = ["fastest peer ÷ panbwt"], ["panbwt ÷ `wc -l`"]
+    peers = [peer.name for peer in PEERS if peer.name in tools]
+    lines = []
     for case in cases:
-        if grid[case, "panbwt"]["status"] != "ok":
-            leads.append("")
-            reads.append("")
-            continue
-        ours = grid[case, "panbwt"]["seconds"]
-        theirs = [grid.get((case, peer.name)) for peer in PEERS]
+        ours, lead = grid[case, "panbwt"], ""
+        theirs = [row for peer in peers if (row := grid.get((case, peer)))]
         best = min(
-            (r for r in theirs if r and r["status"] != "failed"),
-            key=itemgetter("seconds"),
-            default=None,
+            (r for r in theirs if r["status"] != "failed"), key=itemgetter("seconds"), default=None
         )
-        bound = "over " if best and best["status"] == "timeout" else ""
-        leads.append(f"**{bound}{best['seconds'] / ours:.1f}**" if best else "")
-        reads.append(f"{ours / grid[case, 'wc -l']['seconds']:.1f}")
-    return _table("Builds", cases, [*lines, leads, reads])
+        if best and ours["status"] == "ok":
+            bound = "over " if best["status"] == "timeout" else ""
+            lead = f"**{bound}{best['seconds'] / ours['seconds']:.1f}**"
+        lines.append(
+            [case, *(_cell(grid.get((case, t))) for t in ["wc -l", "panbwt", *peers]), lead]
+        )
+    return _table("Builds", ["`wc -l`", "panbwt", *peers, "fastest peer ÷ panbwt"], lines)
+
+
+def _collections(rows: list[Row]) -> str:
+    grid, cases, _ = _grid(rows, "builds")
+    lines = []
+    for case in cases:
+        if stats := grid[case, "panbwt"].get("stats"):
+            credit = grid[case, "wc -l"].get("credit", "")
+            lines.append([case, f"{stats['letters']:,}", f"{stats['runs']:,}", credit])
+    return _table("Collections", ["letters", "runs", "credit"], lines)
 
 
 def _cores(rows: list[Row]) -> str:
@@ -74,10 +78,11 @@ def _cores(rows: list[Row]) -> str:
 
 def tables(rows: list[Row]) -> Iterator[str]:
     yield _builds(rows)
+    yield _collections(rows)
     grid, cases, tools = _grid(rows, "options")
     yield _table("Options", cases, ([t, *(_cell(grid.get((c, t))) for c in cases)] for t in tools))
     yield _cores(rows)
-    for name in "thresholds", "variants":
+    for name in "alleles", "mums":
         grid, cases, tools = _grid(rows, name)
         yield _table(
             name.capitalize(),
@@ -110,33 +115,3 @@ def comparison(rows: list[Row]) -> str:
             ratios = [f"{this[field] / other[field]:.2f}" for field in ("seconds", "megabytes")]
         lines.append([case, _cell(other), _cell(this), *ratios])
     return _table("Against another panbwt", ["other", "this", "time", "memory"], lines)
-
-
-def plot(rows: list[Row], path: Path) -> None:
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import FuncFormatter, NullFormatter
-
-    grid, _, tools = _grid(rows, "builds")
-    figure = Figure(figsize=(9, 6.5), layout="constrained")
-    axes, lines = figure.subplots(2, 2, sharex="col"), {}
-    styles = {"panbwt": {"color": "black", "linewidth": 2.5}, "wc -l": {"color": "grey", "ls": ":"}}
-    for column, (name, kind) in enumerate([("human", "real"), ("virus", "simulated")]):
-        for line, (field, label) in enumerate([("seconds", "seconds"), ("megabytes", "peak MB")]):
-            axis = axes[line, column]
-            for number, tool in enumerate(tools):
-                found = [grid.get((name + part, tool)) for part in ("-32", "-8", "")]
-                done = [row for row in found if row and row["status"] == "ok"]
-                if done and (tool, field) != ("wc -l", "megabytes"):
-                    points = (
-                        [row["input_bytes"] / 1e6 for row in done],
-                        [row[field] for row in done],
-                    )
-                    style = styles.get(tool, {"color": f"C{number - 2}"})
-                    (lines[tool],) = axis.loglog(*points, marker="o", markersize=4, **style)
-            axis.set(ylabel=label, xlabel="input MB" * line, title=f"{name} ({kind})" * (1 - line))
-            axis.grid(alpha=0.3)
-            for scale in axis.xaxis, axis.yaxis:
-                scale.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-                scale.set_minor_formatter(NullFormatter())
-    figure.legend(lines.values(), lines, loc="outside lower center", ncols=4, frameon=False)
-    figure.savefig(path, dpi=110)

@@ -1,6 +1,6 @@
-"""Make the collections, run panbwt and the peers on PATH, and write tables.md and scaling.png.
+"""Make the collections, run panbwt and the peers on PATH, and write tables.md.
 
-Needs Linux, GNU time, matplotlib, and about 35 GB in FOLDER. See docs/benchmarks.md.
+Needs Linux, GNU time, and about 20 GB in FOLDER. See docs/benchmarks.md.
 """
 
 import argparse
@@ -20,32 +20,40 @@ def collections_in(folder: Path, arguments: argparse.Namespace) -> Collections:
         "bacteria": partial(datasets.bacteria, folder),
         "chromosome": partial(datasets.chromosome, folder),
         "isolates": partial(datasets.isolates, folder),
-        "genome": partial(datasets.genome, folder),
+        "human": partial(datasets.human, folder),
     }
-    for part, divisor in ("", 1), ("-8", 8), ("-32", 32):
-        makers[f"human{part}"] = partial(datasets.human, folder, 600 // divisor)
-        if arguments.virus:
-            makers[f"virus{part}"] = partial(datasets.virus, arguments.virus, 33_500 // divisor)
     if arguments.virus:
-        makers["virus10"] = partial(datasets.virus, arguments.virus, 335_000)
+        makers["virus"] = partial(datasets.virus, arguments.virus)
 
-    def real(reference: Path, genomes: Path) -> datasets.Genomes:
+    def viral(reference: Path, genomes: Path) -> datasets.Genomes:
         return datasets.records(reference)[0], datasets.records(genomes)
 
     for name in "sars", "mpox":
         if paths := getattr(arguments, name):
-            makers[name] = partial(real, *paths)
-    chosen = [name for name in makers if not arguments.only or name in arguments.only]
-    return {name: partial(datasets.saved, folder, name, makers[name]) for name in chosen}
+            makers[name] = partial(viral, *paths)
+    found: Collections = {
+        name: partial(datasets.real, folder, name, Path(source), credit)
+        for name, source, credit in arguments.real
+    }
+    found |= {name: partial(datasets.saved, folder, name, make) for name, make in makers.items()}
+    return {name: found[name] for name in found if not arguments.only or name in arguments.only}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="for the data and results; a run resumes there")
+    parser.add_argument(
+        "--real",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("NAME", "PATH", "CREDIT"),
+        help="a folder with a file for each genome, or a FASTQ file, and who made it",
+    )
     parser.add_argument("--virus", type=Path, metavar="REF", help="a genome to simulate from")
     for name in "sars", "mpox":
         parser.add_argument(f"--{name}", type=Path, nargs=2, metavar=("REF", "GENOMES"))
-    parser.add_argument("--run", nargs="*", choices=EXPERIMENTS, default=list(EXPERIMENTS))
+    parser.add_argument("--run", nargs="*", choices=EXPERIMENTS, default=list(EXPERIMENTS)[:-1])
     parser.add_argument("--only", nargs="+", metavar="COLLECTION")
     parser.add_argument("--threads", type=int, default=2)
     parser.add_argument("--timeout", type=int, default=600, help="seconds for any one run")
@@ -74,8 +82,6 @@ def measure(bench: Bench, arguments: argparse.Namespace) -> None:
     for name in arguments.run:
         EXPERIMENTS[name](bench, collections_in(bench.folder, arguments))
     (bench.folder / "tables.md").write_text("\n".join(report.tables(bench.rows)))
-    if any(row["table"] == "builds" for row in bench.rows):
-        report.plot(bench.rows, bench.folder / "scaling.png")
 
 
 if __name__ == "__main__":
