@@ -221,3 +221,25 @@ def test_runs_are_measured_across_blocks(blocks, least):
             expected.setdefault(letter, []).append(length)
     with patched({"_reference.dropouts.LONG": least}):
         assert lengths_of(runs_in(with_slack([block.encode()])) for block in blocks) == expected
+
+
+def test_a_small_species_is_found_without_reading_all_of_a_large_one():
+    rng = random.Random(8)
+    common, rare = random_letters(rng, 3000), random_letters(rng, 100_000)
+    sequences = [varied(rng, common, 1) for _ in range(4000)]
+    sequences[2000:2000] = [varied(rng, rare, 30) for _ in range(5)]
+    save("in.fa", fasta(sequences))
+    with patched(SMALL):
+        summary = panbwt.build("in.fa").summary
+    assert summary.chosen_letters > 0.95 * len(rare)
+    assert summary.sampled_letters < summary.letters / 3
+
+
+@pytest.mark.parametrize(("errors", "is_chosen"), [(2, True), (30, False)])
+def test_noisy_reads_get_no_reference(errors, is_chosen):
+    rng = random.Random(9)
+    transcripts = [random_letters(rng, 1000) for _ in range(10)]
+    reads = [varied(rng, rng.choice(transcripts), errors) for _ in range(2000)]
+    bwt = panbwt.build(save("in.fa", fasta(reads)))
+    assert (bwt.summary.chosen_letters > 0) == is_chosen
+    assert bytes(bwt) == divsufsort_bwt(reads)

@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 class SpelledBwt:
     """The forward sequences of a BWT."""
 
+    cost = 8  # Probing it takes so many times as long as probing a file.
+
     def __init__(
         self,
         name: str,

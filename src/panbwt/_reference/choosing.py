@@ -121,7 +121,7 @@ def choose_into(
     live: dict[Probe, _Yield] = {}
     history, lately, runs = [_Totals()], None, []
     held = gatherer.distinct_seeds
-    while live or not lately or lately.gained > _WORTHWHILE * lately.letters:
+    while live or not lately or lately.gained > _WORTHWHILE * collection.cost * lately.letters:
         whole = history[-1]
         if not (batch := probes.round(list(live), whole.gained, whole.letters)):
             break

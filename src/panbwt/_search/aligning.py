@@ -24,7 +24,7 @@ def _columns_of(query: bytes, text: bytes, edits: int) -> bytes:
     if len(query) == len(text):
         differs = np.frombuffer(query, np.uint8) != np.frombuffer(text, np.uint8)
         if np.count_nonzero(differs) == edits:
-            return differs.tobytes().translate(bytes.maketrans(b"\0\1", b"=X"))
+            return bytes(differs).translate(bytes.maketrans(b"\0\1", b"=X"))
     return operations(query, text, edits)
 
 

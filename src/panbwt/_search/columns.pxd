@@ -9,8 +9,8 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from panbwt._native.base cimport popcount
 
 
-# A cell has twice its edits. Its low bit is set unless a way that is as good has an exact part after
-# the anchor, in which case the walk from that part finds the same string.
+# A cell has twice its edits. Its low bit is set unless a way that is as good has an exact part
+# after the anchor, in which case the walk from that part finds the same string.
 cdef enum:
     EDIT = 2
     OWN = 1

@@ -91,6 +91,8 @@ class Collection:
         sizes = [source.size for source in sources]
         # This counts bytes as they are stored.
         self.size = None if None in sizes else sum(filter(None, sizes))
+        # A letter of the dearest source takes so many times as long to probe as a file's.
+        self.cost: int = max((getattr(source, "cost", 1) for source in sources), default=1)
         self.readings = [
             Reading(s, partial(_jobs, s, alphabet), warn, _regular(s)) for s in sources
         ]

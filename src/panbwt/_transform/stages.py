@@ -16,12 +16,13 @@ from panbwt._transform.rank import TokenString
 from panbwt._transform.sweep import sweep
 
 
-def _need(parse: Parse) -> Need:
+def _need(parse: Parse, carried: Carried) -> Need:
     """Estimate from measurements. Rank adds what the slots need, once it has counted them."""
     positions, letters = len(parse.reference.text), len(parse.tables.gap_text)
     distinct = 75 * len(parse.tables.tokens)
-    ample = positions // 2 + 8 * letters + 2 * distinct + 2 * len(parse.string)
-    return Need(ample, positions * 5 // 4 + 2 * letters + distinct, 6 * letters + distinct)
+    order = 5 * letters if carried.lcps else 0  # Otherwise the gaps' order is never kept whole.
+    ample = positions // 2 + 3 * letters + order + 2 * distinct + 2 * len(parse.string)
+    return Need(ample, positions * 5 // 4 + 2 * letters + distinct, letters + order + distinct)
 
 
 def runs_of(
@@ -35,7 +36,7 @@ def runs_of(
     if not order:
         with context.stage("reference", len(text)):
             order = Order.of(parse.reference, context)
-    storage.prepare_for(f"a parse of {len(parse.string):,} tokens", _need(parse))
+    storage.prepare_for(f"a parse of {len(parse.string):,} tokens", _need(parse, carried))
     order, parse = Order(storage.keep_in_order(order.data)), parse.kept(storage)
 
     rows = int(parse.novel.sum()) if carried.lcps else len(parse.novel)
