@@ -50,7 +50,7 @@ def test_the_scanner_stops_at_the_end_of_its_block():
     found = set()
     for after in b"  >x\n", b"AC\nGT":
         buffer = with_slack([bytes(MARGIN), b">a\nAC\n  ", after])
-        scanner = Scanner(Syntax.FASTA, LETTERS.codes, 100)
+        scanner = Scanner(Syntax.FASTA, LETTERS, 100)
         text, headers = scanner.scan(buffer, MARGIN, MARGIN + 8, 0)
         found.add((text.tobytes(), headers, scanner.lines))
     assert found == {(b"\1AC", b"a\n", 2)}

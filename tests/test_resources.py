@@ -31,7 +31,9 @@ from helpers import (
 from variant_cases import write
 
 import panbwt
+from panbwt._index.cells import Cells
 from panbwt._parse.parser import Parser
+from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import backing
 from panbwt._runtime.storage import Storage
 
@@ -131,7 +133,7 @@ def test_the_advice_under_ulimit_v_is_not_to_map_files():
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (250 << 20, 250 << 20))
 
-    letters = np.frombuffer(b"ACGT", np.uint8)[np.random.default_rng(1).integers(0, 4, 1 << 24)]
+    letters = np.frombuffer(b"ACGT", np.uint8)[np.random.default_rng(1).integers(0, 4, 3 << 23)]
     save("in.fa", letters.tobytes())
     words = refusal("build", "in.fa", "--both-strands", "-t", 1, "-o", "x", preexec_fn=limit)
     assert "ulimit -v allows 250M" in words
@@ -232,6 +234,26 @@ def test_the_log_starts_with_the_disk_that_is_needed():
     log = run("build", "in.fa", "-o", "x", "-v", "--low-memory", "--tmp-dir", ".").stderr.decode()
     estimate = re.search(r"temporary folder \.: a reference of .* needs about \w+ there", log)
     assert estimate.start() < log.index("reference: 0 of")
+
+
+def test_samples_on_the_disk_are_thinned_as_they_come():
+    """Each cell gets 32 samples, far apart in time. Unthinned, the files would have them all."""
+    storage, cell_count = Storage(frugal=True, folder="."), 20_000
+    positions = np.random.default_rng(1).permutation(32 * cell_count)
+    with patched({"_index.cells.LEAST_ROOM": 1, "_index.cells.STEP": 1000}):
+        cells, most = Cells(5, 1, Context(1, storage)), 0
+        for part in np.array_split(positions, 100):
+            cells.add(cells.dealt(part, part + 1))
+            most = max(most, sum(pile._count for pile in cells._piles))
+        found = np.concatenate(list(cells.finish(lambda kept, _, values: values[:, 0] - kept)))
+    assert found.tolist() == [1] * cell_count
+    assert cell_count < most < len(positions) / 4
+
+
+def test_the_log_foresees_the_disk_of_an_index():
+    save("in.fa", fasta(genomes(1)[1]))
+    log = run("index", "in.fa", "-o", "x", "-v", "--low-memory", "--tmp-dir", ".").stderr.decode()
+    assert log.index("making the index needs about") < log.index("merge: 0 of")
 
 
 WITHOUT_PROC = """

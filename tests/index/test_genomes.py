@@ -25,6 +25,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import panbwt
+from panbwt._alphabet import Cleaning
 from panbwt._api.searching import Search
 from panbwt._search.engine import Engine
 
@@ -47,7 +48,8 @@ def test_counts(collection, both_strands, seed, sizes):
     with patched(sizes):
         names = [f"{owner}#c{n}" for n, owner in enumerate(owners)]
         panbwt.write_index(memory(sequences, names), "x.pbi", both_strands=both_strands)
-        index, search = panbwt.Index.open("x.pbi"), Search("x.pbi", memory(queries), [], 3)
+        index = panbwt.Index.open("x.pbi")
+        search = Search("x.pbi", memory(queries), [], 3, None, Cleaning())
         assert index.count_matrix(iter(queries)).tolist() == expected
         assert index.count_by_genome(queries).tolist() == cells
         listed, table = (b"".join(map(bytes, search.by_genome(m))).decode() for m in (False, True))

@@ -94,7 +94,7 @@ def test_a_worker_killed_mid_run(files, client):
     def kill_one(stage, done, total):
         if stage == "parse" and done and victims:
             os.kill(victims.pop(), signal.SIGKILL)
-            left_at_death.append(sum(map(len, client.processing().values())))
+            left_at_death.append(total - done)
 
     with patched({"_parse.dask_tasks.SHARD_SIZE": 150}):
         found = panbwt.build("old.fa", "ref.fa", client=client, progress=kill_one)
