@@ -3,6 +3,7 @@
 import doctest
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -47,3 +48,17 @@ def test_help_has_an_example_that_parses(name):
     words = example.split(">")[0].split()
     assert words[:2] == ["panbwt", name]
     panbwt.get_command(None, name).make_context(name, words[2:])
+
+
+def test_the_page_of_commands_is_current():
+    made = runpy.run_path(str(ROOT / "docs/make_commands.py"))
+    assert made["PAGE"].read_text() == made["page"](), "run python docs/make_commands.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        titles = re.findall(r"(?m)^#+ (.*)", target.read_text()) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w -]", "", t.lower()).replace(" ", "-") for t in titles]
