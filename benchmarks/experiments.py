@@ -1,5 +1,6 @@
 """What is measured. Each experiment adds rows to the bench."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -235,6 +236,8 @@ def search(bench: Bench, collections: Collections) -> None:
         with fasta.open("rb") as file:
             lines = file.read(50_000_000).splitlines()
         text = b"".join(line for line in lines if not line.startswith(b">"))
+        # A read of N has more positions than are asked for, and each tool would show others.
+        text = re.sub(rb"[^ACGT]", b"", text.upper())
         index, fmd = _indexes(bench, collection)
         runs = int(bench.shell(f"panbwt info {quote(fmd)}").split()[5])
         tools = {"panbwt": ("panbwt mem", "--positions", [index])}
