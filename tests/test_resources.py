@@ -33,7 +33,6 @@ from variant_cases import write
 import panbwt
 from panbwt._index.cells import Cells
 from panbwt._parse.parser import Parser
-from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import backing
 from panbwt._runtime.storage import Storage
 
@@ -133,7 +132,7 @@ def test_the_advice_under_ulimit_v_is_not_to_map_files():
     def limit():
         resource.setrlimit(resource.RLIMIT_AS, (250 << 20, 250 << 20))
 
-    letters = np.frombuffer(b"ACGT", np.uint8)[np.random.default_rng(1).integers(0, 4, 3 << 23)]
+    letters = np.frombuffer(b"ACGT", np.uint8)[np.random.default_rng(1).integers(0, 4, 1 << 26)]
     save("in.fa", letters.tobytes())
     words = refusal("build", "in.fa", "--both-strands", "-t", 1, "-o", "x", preexec_fn=limit)
     assert "ulimit -v allows 250M" in words
