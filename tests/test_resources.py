@@ -33,6 +33,7 @@ from variant_cases import write
 import panbwt
 from panbwt._index.cells import Cells
 from panbwt._parse.parser import Parser
+from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import backing
 from panbwt._runtime.storage import Storage
 
