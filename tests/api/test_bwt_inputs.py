@@ -1,7 +1,9 @@
 """A BWT among the inputs stands for its sequences."""
 
 import gzip
+import os
 import random
+import shutil
 import tarfile
 
 import pytest
@@ -97,7 +99,23 @@ def test_its_letters_are_read_as_a_files_are():
     assert records_in(save("fasta.bwt", b">a\nACGT\n")) == [("a", "ACGT")]
 
 
-def test_one_in_an_archive_or_a_pipe_is_refused():
+@pytest.mark.parametrize("kind", ["zip", "gztar"])
+def test_one_in_an_archive_is_read_if_it_is_chosen(kind):
+    os.makedirs("top/in")
+    panbwt.write_bwt(NAMED, "top/in/old.fmd", both_strands=True)
+    panbwt.write_bwt(NAMED, "top/old.heads", alphabet="dna")
+    save("top/cut.bre", b"BRE\1")
+    save("top/new.fa", b">n\nACGT\n")
+    path = shutil.make_archive("x", kind, "top")
+    assert records_in(path, members="*.fmd") == [("a", "GATTACA"), ("b", "CATNAG"), ("c", "TTG")]
+    assert panbwt.Index.open("records.pbi").genomes == ["old"]
+    assert records_in(path, members="*.heads")[0] == ("seq1", "GATTACA")
+    for members, words in (["*.bre"], r"x\.\S+: \S*cut\.bre: "), (["*.fmd", "*.fa"], "not a BWT"):
+        with pytest.raises(panbwt.Error, match=words):
+            panbwt.build(path, members=members)
+
+
+def test_one_in_a_pipe_or_not_chosen_is_refused():
     panbwt.write_bwt(NAMED, "old.fmd")
     assert "not through a pipe" in refusal("build", "-", "-o", "x", input=load("old.fmd"))
     with tarfile.open("x.tar", "w") as archive:

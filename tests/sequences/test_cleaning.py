@@ -67,7 +67,7 @@ def test_a_parse_and_an_index_remember(alphabet):
     panbwt.write_reference(memory(["GATTACA"]), "r.pbr", alphabet=alphabet)
     options = {"alphabet": alphabet, "unknown": "N", "ungap": True}
     panbwt.write_parse(save("in.fa", ODD), "a.pbp", "r.pbr", **options)
-    panbwt.write_parse(["a.pbp", memory(["C-C_C"])], "b.pbp")
+    panbwt.write_parse(["a.pbp", memory(["C-C_C"])], "b.pbp", alphabet=alphabet)
     expected = ["GATTACANNNNGGCAT", "GATTCAGGCAT", "CCNC", "TNT"]
     assert [letters for _, letters in records_in(["b.pbp", save("t", b"T.=T\n")])] == expected
     with pytest.warns(UserWarning, match="1 characters of the queries"):

@@ -13,15 +13,50 @@ from panbwt._formats.reading import format_of_input
 from panbwt._index.spelled import SpelledBwt
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.files import File
+from panbwt._sequences.genomes import Origin
 from panbwt._sequences.streams import without_compression
 
 
 def with_bwts_opened(sources: Sequence[Source], alphabet: Alphabet, threads: int) -> list[Source]:
     """Give the same sources, but for the files that hold a BWT."""
-    found = list(sources)
-    for number, source in enumerate(sources):
-        if isinstance(source, File) and source.size and (form := format_of_input(source.path)):
-            found[number] = _opened(source.path, form, alphabet, threads)
+    found: list[Source] = []
+    for source in sources:
+        if not isinstance(source, File) or not source.size:
+            found.append(source)
+        elif form := format_of_input(source.path):
+            found.append(_opened(source.path, form, alphabet, threads))
+        elif source.members:
+            found += _in_archive(source, alphabet, threads) or [source]
+        else:
+            found.append(source)
+    return found
+
+
+def _in_archive(file: File, alphabet: Alphabet, threads: int) -> list[Source]:
+    """Open the BWTs that the globs choose by their extensions, if this is an archive.
+
+    A BWT may need the files beside it, in any order, so those few are unpacked for a moment.
+    """
+    from tempfile import TemporaryDirectory
+
+    from panbwt._sequences.archives import unpack_bwts
+    from panbwt._sequences.members import is_bwt
+
+    if not any(map(is_bwt, file.members or [])):
+        return []
+    found: list[Source] = []
+    with TemporaryDirectory() as folder:
+        paths = unpack_bwts(file.path, file.members or [], folder)
+        for name, path in paths.items() if any(map(is_bwt, paths)) else []:
+            place = f"{file.name}: {name}"
+            try:
+                if not (form := format_of_input(path)):
+                    raise Error(f"{path}: not a BWT, and --members has chosen BWTs beside it")
+                bwt = _opened(path, form, alphabet, threads)
+            except Error as error:
+                raise Error(str(error).replace(path, place)) from None
+            bwt.name, bwt.origin = place, Origin.of_file(file.path, member=name)
+            found.append(bwt)
     return found
 
 

@@ -34,7 +34,7 @@ class SpelledBwt:
         both_strands: bool,
     ) -> None:
         """`alphabet` is the BWT's own, and `names` are those of its forward sequences."""
-        self.name, self.both_strands = name, both_strands
+        self.name, self.both_strands, self.origin = name, both_strands, Origin.of_file(name)
         self._inverter, self._symbols, self._names = inverter, alphabet.symbols, names
         self._legs = inverter.legs.of_strand(0) if both_strands else inverter.legs
         self._is_first = np.diff(self._legs.sequences, prepend=-1) > 0
@@ -68,7 +68,7 @@ class SpelledBwt:
 
     def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
         recoding = self._recoding(alphabet)
-        yield opening(Origin.of_file(self.name))
+        yield opening(self.origin)
         for part in shares(self._starts, int(self._starts[-1]) // blocks.BLOCK_SIZE + 1):
             yield partial(self._block, part, alphabet, recoding)
 

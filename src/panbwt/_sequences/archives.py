@@ -1,16 +1,18 @@
 """Goes through the sequence files of an archive. members.py tells which those are."""
 
 import os
+import shutil
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from panbwt._errors import Error
+from panbwt._errors import Error, naming
 from panbwt._sequences.members import Opened, Picker, is_genome
-from panbwt._sequences.sniff import Layout
+from panbwt._sequences.sniff import Layout, archive_kind
 from panbwt._sequences.streams import Stream, decoded, open_stream
 from panbwt._sequences.twins import Glance, twins_among
 from panbwt._sequences.unpacking import Entry, in_tar, in_zip, unpacking
 
+_BESIDE_BWTS = ".fmd.len.gz", ".len"
 _NEIGHBOURS = 16  # In a pipe, a member's twin is looked for among so many before it.
 
 
@@ -19,6 +21,29 @@ class Member(NamedTuple):
     stream: Stream
     layout: Layout
     size: int  # So many bytes of the archive have been passed since the last member.
+
+
+def unpack_bwts(path: str, globs: Sequence[str], folder: str) -> dict[str, str]:
+    """Unpack the chosen members, with what may go beside a BWT. Give each chosen one's new path."""
+    chosen, folders = dict[str, str](), dict[str, str]()
+    with open_stream(path) as stream, unpacking(path, kind := archive_kind(stream.peek(512)) or ""):
+        picker = Picker(path, kind, globs)
+        entries = in_zip(path, path) if kind == "zip" else in_tar(path, stream)
+        for entry in entries if kind else []:
+            is_chosen = picker.is_chosen(entry.name)
+            if is_chosen and not entry.open:
+                raise Error(f"{path}: {entry.name}: this is a link, or no regular file")
+            if entry.open and (is_chosen or entry.name.endswith(_BESIDE_BWTS)):
+                # The member's own folders might lead anywhere, so they are replaced by a number.
+                inner, base = os.path.split(entry.name)
+                target = folders.setdefault(inner, os.path.join(folder, str(len(folders))))
+                with naming(folder):
+                    os.makedirs(target, exist_ok=True)
+                    with open(target := os.path.join(target, base), "wb") as out:
+                        shutil.copyfileobj(entry.open(), out)
+                if is_chosen:
+                    chosen[entry.name] = target
+    return chosen
 
 
 class Archive:

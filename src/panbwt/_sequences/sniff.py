@@ -47,7 +47,7 @@ _FOREIGN = [
     ("a 7z archive", rb"7z\xbc\xaf"),
     ("a 2bit file", rb"\x43\x27\x41\x1a"),
     ("a BWT in ropebwt's .fmr format", rb"RB\x02"),
-    ("a BWT (one serves as an INPUT, and not through a pipe or an archive)", rb"RLD\x03|BRE\x01"),
+    ("a BWT (one serves as an INPUT, and not through a pipe)", rb"RLD\x03|BRE\x01"),
     ("a parse (one serves as an INPUT, and not through a pipe)", rb"\x89PANBWTP"),
     ("a saved reference (one serves alone as REF, and not through a pipe)", rb"\x89PANBWTR"),
     ("an index", rb"\x89PANBWTI"),
