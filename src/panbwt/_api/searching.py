@@ -10,7 +10,7 @@ from panbwt._parse.saved import load_parse
 from panbwt._runtime.container import PARSE, kind_of
 from panbwt._runtime.context import Context
 from panbwt._runtime.threads import Pool, thread_count
-from panbwt._search.count import count_lines, genome_lines, matrix_lines
+from panbwt._search.count import count_lines, genome_lines, matrix_lines, matrix_titles
 from panbwt._search.engine import Engine
 from panbwt._search.extract import ParseArchive
 from panbwt._search.locate import locate_lines
@@ -60,7 +60,7 @@ class Search:
         reports, pool = Reports(engine), Pool(thread_count(self.threads))
         report: Report = getattr(reports, form)
         if form == "matrix":
-            yield reports.matrix_titles()
+            yield matrix_titles(engine).tobytes()
         queries = queries_in(found, tolerance)
         yield from pool.stream(lambda query: report(query, alleles_of(engine, query)), queries)
 

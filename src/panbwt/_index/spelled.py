@@ -57,7 +57,7 @@ class SpelledBwt:
         legs, is_first = self._legs[part], self._is_first[part]
         letters = self._inverter.letters_of(legs)
         text = np.insert(letters, offsets(legs.lengths)[:-1][is_first], END)
-        odd = [code for code, byte in enumerate(self._symbols) if byte in alphabet.turned_to_n]
+        odd = [self._symbols.index(byte) for byte in alphabet.turned_to_n if byte in self._symbols]
         changed = int(count_bytes(text)[odd].sum()) if odd else 0
         size, text = len(text), translate(text, recoding)
         if alphabet.dropped:

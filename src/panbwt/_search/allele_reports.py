@@ -72,11 +72,6 @@ class Reports:
         columns = [query.name + b"\t", (self._genome_names, genomes), b"\t", edits, b"\t", counts]
         return format_rows([*columns, b"\n"], len(genomes))[0].tobytes()
 
-    def matrix_titles(self) -> bytes:
-        count = self._engine.genome_count
-        titles = format_rows([b"\t", (self._genome_names, np.arange(count))], count)[0]
-        return b"query" + titles.tobytes() + b"\n"
-
     def matrix(self, query: Query, found: Alleles) -> bytes:
         genomes, edits, _ = self._by_genome(found)
         cells = np.zeros(self._engine.genome_count, np.int64)

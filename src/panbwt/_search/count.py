@@ -41,6 +41,12 @@ def genome_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iter
     return in_two_steps(jobs, queries, threads)
 
 
+def matrix_titles(engine: Engine) -> Bytes:
+    """Give the first line of a table of queries by genomes."""
+    titles = quoted(engine.genome_table), np.arange(engine.genome_count)
+    return with_slack([b"query", format_rows([b"\t", titles], engine.genome_count)[0], b"\n"])
+
+
 def matrix_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
     width = engine.genome_count
 
@@ -60,6 +66,5 @@ def matrix_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iter
         owns = np.split(found, np.searchsorted(found["query"], [part.stop for part in parts]))
         return (partial(lines, batch, *job) for job in zip(parts, owns, strict=False))
 
-    titles = quoted(engine.genome_table), np.arange(width)
-    yield with_slack([b"query", format_rows([b"\t", titles], width)[0], b"\n"])
+    yield matrix_titles(engine)
     yield from in_two_steps(jobs, queries, threads)

@@ -1,10 +1,13 @@
 """Reads GenBank, EMBL and GFF3 files, by rewriting them as FASTA while they are read.
 
-LOCUS       A1  7 bp                            Each line stays on its own number, so that the
-VERSION     A1.2             →                  scanner can say where a fault is. It drops the
-ORIGIN                            >A1.2         blanks and the position numbers.
-        1 gattaca                         1 gattaca
-//
+    LOCUS       A1  7 bp
+    VERSION     A1.2        →
+    ORIGIN                       >A1.2
+            1 gattaca                    1 gattaca
+    //
+
+Each line keeps its number, so that the scanner can say where a fault is. The scanner drops the
+blanks and the position numbers.
 """
 
 import re
