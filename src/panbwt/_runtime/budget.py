@@ -32,6 +32,7 @@ ALLOWANCE = 1 << 23  # A frugal pass may leave so many bytes of mapped pages beh
 LEAST_FILED = 1 << 17  # A smaller block of memory never goes in a file.
 _MARGIN = 1 / 12  # Other mapped pages have this share of what the limit leaves to us.
 _GUARD_SIZE = 1 << 24  # A thread can map so many bytes while the watch waits for a core.
+_WIDE_GUARD = 3 * _GUARD_SIZE  # With such a guard, the watch has time to spare.
 _MAPPING_SPEED = 30_000  # A thread can map so many bytes of cached pages in a microsecond.
 _INTERPRETER = 48 << 20  # Python and NumPy take about so much.
 _SMALL_LIMIT = 4 << 30  # Under such a limit, the memory that glibc hoards would matter.
@@ -44,6 +45,7 @@ class Need(NamedTuple):
     ample: int  # With so much memory on top of what is in use, they can do without files.
     least: int  # With files, they read so much all over.
     disk: int  # Those files take so much.
+    seldom: int = 0  # They read so much more all over, but less often.
 
 
 class Budget:
@@ -115,9 +117,13 @@ class Budget:
 
     def prepare_for(self, work: str, need: Need) -> None:
         """Declare memory short if this work needs files, or refuse if even those will not do."""
-        # With much less than it reads all over, threads would map pages faster than they can go.
-        if self._limit_for(need.least * 4 // 5) > self.limit:
-            enough = self._limit_for(need.least) * 33 // 32
+        # What is read all over and does not fit is mapped again and again. That is slow, and under
+        # a narrow guard it passes the limit as soon as the watch is a moment late.
+        with_wide_guard = max(self._limit_for(need.least), self._base + 3 * _WIDE_GUARD)
+        with_any_guard = self._limit_for(need.least + need.seldom)
+        is_wide = self.spare >= 3 * _WIDE_GUARD
+        if self.limit < (self._limit_for(need.least * 4 // 5) if is_wide else with_any_guard):
+            enough = min(with_wide_guard, with_any_guard) * 33 // 32
             raise self._refusal(f"{work} needs about {worded(enough)} of memory", enough)
         if self._taken() + need.ample > self._ceiling:
             self.declare_short()

@@ -22,7 +22,12 @@ def _need(parse: Parse, carried: Carried) -> Need:
     distinct = 75 * len(parse.tables.tokens)
     order = 5 * letters if carried.lcps else 0  # Otherwise the gaps' order is never kept whole.
     ample = positions // 2 + 3 * letters + order + 2 * distinct + 2 * len(parse.string)
-    return Need(ample, positions * 5 // 4 + 2 * letters + distinct, letters + order + distinct)
+    return Need(
+        ample,
+        least=positions * 5 // 4 + 2 * letters + distinct,
+        disk=letters + order + distinct,
+        seldom=130 * (carried.samples + carried.lcps) * len(parse.tables.tokens),
+    )
 
 
 def runs_of(
