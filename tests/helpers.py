@@ -120,6 +120,7 @@ def shrunk_sizes(draw):
         "_sequences.blocks.BLOCK_SIZE": draw(size) * draw(st.sampled_from([1, 5])),
         "_sorting.suffixes.TASK_SIZE": draw(size) * 8,
         "_sorting.suffixes.BIN_SIZE": draw(size) * 8,
+        "_sorting.packed.TASK_SIZE": draw(size) * 32,
         "_sorting.ranks.STEP": draw(size) * 4,
         "_runtime.context.STEP": draw(size) * 30,
         "_sorting.stretches.REPEATS": draw(st.sampled_from([0, 0, 2, 5])),

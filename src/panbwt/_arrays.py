@@ -16,6 +16,7 @@ Records: TypeAlias = NDArray[np.void]
 Strings: TypeAlias = tuple[Bytes, Longs]  # This has strings laid end to end, and where each starts.
 Array = TypeVar("Array", bound=NDArray[Any])
 
+_CACHE_LINE = 64
 SLACK = 640  # Kernels read, but do not use, this many bytes past the end of a text.
 NARROW_LIMIT = 2**31  # This leaves uint32 a spare bit, which the suffix sorter uses.
 
@@ -30,6 +31,12 @@ class Sliceable(Protocol):
 def index_type(size: int) -> type[np.uint32] | type[np.int64]:
     """Give the narrowest type for numbers below `size`."""
     return np.uint32 if size < NARROW_LIMIT else np.int64
+
+
+def aligned_bytes(size: int, *, zeroed: bool = False) -> Bytes:
+    """Give an array that starts at a cache line."""
+    room = (np.zeros if zeroed else np.empty)(size + _CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % _CACHE_LINE :][:size]
 
 
 def with_slack(parts: Iterable[Ints | bytes | bytearray], kind: DTypeLike = np.uint8) -> Ints:

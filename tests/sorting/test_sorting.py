@@ -2,6 +2,7 @@
 
 import random
 from itertools import pairwise
+from os.path import commonprefix
 
 import numpy as np
 from helpers import (
@@ -43,6 +44,27 @@ def test_suffix_sorter(seed, sizes, in_blocks, threads):
     assert found.positions.tolist() == expected.tolist()
     lcp = np.minimum(kasai(text, expected), 255)
     assert found.lcp.tolist() == [0, *lcp[:-1]]
+
+
+@given(st.integers(0, 2**32), shrunk_sizes(), st.booleans(), threads)
+def test_dna_with_rare_letters_on_every_side_of_the_bases(seed, sizes, in_blocks, threads):
+    rng = random.Random(seed)
+    root = bytearray(rng.choices(rng.choice([b"A", b"T", b"AT", b"ACGT"]), k=300))
+    text = b""
+    for _ in range(6):
+        for _ in range(rng.randrange(4)):
+            at = rng.randrange(len(root))
+            root[at] = rng.choice(b"\0\1\2BDHNNRWY")
+        text += root[rng.randrange(3) :] + b"N" * rng.choice([0, 0, 30, 300]) + b"\0"
+    with patched(sizes):
+        found = sort(text, threads, in_blocks)
+    suffixes, positions = zip(
+        *sorted((text[i : text.index(0, i)], i) for i in range(len(text))), strict=True
+    )
+    assert found.positions.tolist() == list(positions)
+    assert found.equal.tolist() == [0, *(a == b for a, b in pairwise(suffixes))]
+    lcps = [len(commonprefix([a[:255], b[:255]])) for a, b in pairwise(suffixes)]
+    assert found.lcp.tolist() == [0, *lcps]
 
 
 @given(st.integers(0, 2**32), threads)

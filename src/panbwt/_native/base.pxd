@@ -18,7 +18,7 @@ cdef extern from "intrinsics.h" nogil:
     uint64_t load_published(const uint64_t* word)
     bint publish(uint64_t* word, uint64_t value)
     void advise_huge(void* start, size_t size)
-    void prefetch "__builtin_prefetch"(const void* address)
+    void prefetch(const void* address)
     int leading_zeros "__builtin_clzll"(uint64_t word)
     int trailing_zeros "__builtin_ctzll"(uint64_t word)
     uint64_t swap_bytes "__builtin_bswap64"(uint64_t word)

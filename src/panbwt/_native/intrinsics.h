@@ -27,6 +27,13 @@
 #define load_shared(word) __atomic_load_n(word, __ATOMIC_RELAXED)
 #define store_shared(word, value) __atomic_store_n(word, value, __ATOMIC_RELAXED)
 
+/* GCC takes a function that only prefetches to do nothing, and drops the calls to it. The empty
+ * assembly is an effect that it has to keep. */
+static inline void prefetch(const void *address) {
+    __builtin_prefetch(address);
+    __asm__ volatile("");
+}
+
 /* Lower a word to this value, and tell whether it was higher. */
 static inline int atomic_lower(uint32_t *word, uint32_t value) {
     uint32_t seen = load_shared(word);

@@ -20,8 +20,9 @@ from panbwt._runtime.budget import THREAD_SIZE, Need
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import backing
 from panbwt._sorting import suffixes
+from panbwt._sorting.packed import BASES, is_dna, letter_counts
 from panbwt._sorting.ranks import ranks_among
-from panbwt._sorting.suffixes import Sorter, letter_counts
+from panbwt._sorting.suffixes import Sorter
 
 # The filter has so many bits for each k-mer, as memory allows. From 17% to 2% of novel k-mers then
 # pass it.
@@ -125,10 +126,8 @@ class Lookup:
 def _digits(counts: Longs) -> Bytes:
     """Make the digits. Rare letters get none, so that DNA with some N still takes two bits."""
     by_count = np.argsort(-counts, kind="stable")
-    bases = [ord(base) for base in "ACGT"]
-    is_dna = counts[bases].sum() > 0.9 * (counts.sum() - counts[[ord("N"), ord("Z")]].sum())
     common = np.zeros(256, np.int64)  # This is 1 for each letter that gets a digit.
-    common[bases if is_dna else by_count[:16]] = 1
+    common[BASES if is_dna(counts) else by_count[:16]] = 1
     common[[SEPARATOR, END]] = 0
     return np.array(2 * (np.cumsum(common) - common) + common, np.uint8)
 

@@ -41,6 +41,9 @@ class NovelSuffixes:
         self.rows = int(parse.novel.sum())
         self._blocks: Iterator[SortedSuffixes] | None = None
         self._is_whole = carried.lcps  # LCP values are found from the whole order.
+        # No reference suffix comes between novel ones that share k letters. If one letter precedes
+        # them too, they are one run in any order, though its samples would depend on that.
+        self._enough = None if carried.anything else parse.reference.k
         if self._is_whole:
             rests, equal = sort_rests(self._sorter, starts[1:], stops[1:], context)
             lcps = TextLcps(self.text, rests, 1, context)
@@ -74,7 +77,7 @@ class NovelSuffixes:
         if self._is_whole or not self.rows:
             return self._phrases
         self._blocks = self._blocks or self._sorter.blocks_in(
-            self._ranges.reshape(-1, 2), self._block_rows
+            self._ranges.reshape(-1, 2), self._block_rows, self._enough
         )
         block = next(self._blocks)
         return self._phrases._replace(rests=block.positions, equal=block.equal)
