@@ -2,7 +2,7 @@
 
 import random
 from itertools import pairwise
-from os.path import commonprefix
+from operator import eq
 
 import numpy as np
 from helpers import (
@@ -63,7 +63,7 @@ def test_dna_with_rare_letters_on_every_side_of_the_bases(seed, sizes, in_blocks
     )
     assert found.positions.tolist() == list(positions)
     assert found.equal.tolist() == [0, *(a == b for a, b in pairwise(suffixes))]
-    lcps = [len(commonprefix([a[:255], b[:255]])) for a, b in pairwise(suffixes)]
+    lcps = [min([*map(eq, a, b), False].index(False), 255) for a, b in pairwise(suffixes)]
     assert found.lcp.tolist() == [0, *lcps]
 
 

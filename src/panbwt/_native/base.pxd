@@ -19,7 +19,7 @@ cdef extern from "intrinsics.h" nogil:
     bint publish(uint64_t* word, uint64_t value)
     void advise_huge(void* start, size_t size)
     void prefetch(const void* address)
-    int leading_zeros "__builtin_clzll"(uint64_t word)
+    int leading_zeros(uint64_t word)
     int trailing_zeros "__builtin_ctzll"(uint64_t word)
     uint64_t swap_bytes "__builtin_bswap64"(uint64_t word)
     uint64_t load_word(const void* address)

@@ -104,6 +104,17 @@ __attribute__((constructor)) static void choose_instructions(void) {
 }
 #endif
 
+/* The word is not 0. Without LZCNT, the compiler takes an instruction that is slow on AMD. */
+static inline int leading_zeros(uint64_t word) {
+#ifdef __x86_64__
+    if (__builtin_expect(has_avx2, 1)) {
+        __asm__ volatile("lzcnt %0, %0" : "+r"(word) : : "cc");
+        return (int)word;
+    }
+#endif
+    return __builtin_clzll(word);
+}
+
 static inline int64_t popcount(uint64_t word) {
 #ifdef __x86_64__
     if (__builtin_expect(has_avx2, 1)) {

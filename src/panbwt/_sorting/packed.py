@@ -29,7 +29,7 @@ def letter_counts(text: Bytes, context: Context) -> Longs:
 
 
 def is_dna(counts: Longs) -> bool:
-    """Tell from the counts of its letters. N and Z do not count, since a reference has runs of them."""
+    """Tell from the counts of a text's letters. A reference has runs of N and Z, so those aside."""
     letters = counts.sum() - counts[[SEPARATOR, END, ord("N"), ord("Z")]].sum()
     return bool(counts[BASES].sum() > 0.9 * letters)
 

@@ -78,7 +78,8 @@ def pack_densely(text, int64_t start, int64_t stop, packed):
     cdef int64_t unit, i
     for i in range(256):
         entries[i] = <uint64_t>OTHER << 32
-    entries[<int>SEPARATOR], entries[<int>END] = <uint64_t>IS_SEPARATOR << 32, <uint64_t>IS_END << 32
+    entries[<int>SEPARATOR] = <uint64_t>IS_SEPARATOR << 32
+    entries[<int>END] = <uint64_t>IS_END << 32
     for i in range(4):
         entries[(<const uint8_t*>b"ACGT")[i]] = i
     with nogil:

@@ -15,6 +15,7 @@ from panbwt._runs import NOT_CARRIED, Extras, Runs
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import looked_up, mapped, scatter_into, summed, total_of
 from panbwt._sorting.lcps import lcps_between
+from panbwt._sorting.packed_kernel import Packed
 from panbwt._sorting.phrases_kernel import Groups
 from panbwt._sorting.ranks import grouped, ranks_among, suffix_rows
 from panbwt._sorting.suffixes import Sorter
@@ -86,9 +87,11 @@ def followers_of(phrases: Ints, count: int, runs: Runs, context: Context) -> Fol
     return Followers(keep(starts), keep(order), keep(totals), keep(counts), runs.extras, minima)
 
 
-def groups_of(phrases: Phrases, followers: Followers, context: Context) -> Groups:
-    """Make what turns each group of equal rests into runs."""
-    groups = Groups(phrases, followers)
+def groups_of(
+    phrases: Phrases, followers: Followers, context: Context, dense: Packed | None = None
+) -> Groups:
+    """Make what turns each group of equal rests into runs. It reads a `dense` text faster."""
+    groups = Groups(phrases, followers, dense)
     if followers.extras.carried.anything:
         parts = context.parts(len(followers.counts))
         context.each(lambda part: groups.sum_up(part.start, part.stop), parts)

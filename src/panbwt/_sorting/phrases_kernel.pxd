@@ -1,12 +1,30 @@
 """Declares phrases_kernel.pyx for the merge. `Phrases` and `Followers` explain the arrays."""
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from panbwt._native.base cimport Ints, Marks
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.minima cimport Minima
 from panbwt._native.runlist cimport Carried, Cursor, RunList
+from panbwt._sorting.packed_kernel cimport Packed
+
+
+cdef extern from *:
+    const uint64_t LAST_KEY "UINT64_MAX"  # No suffix has this key.
+
+
+cdef enum:
+    LOTS = 256  # So many lots are listed at once.
+    APART = 256  # A lot with this symbol is not a plain run, and has to be added by itself.
+
+
+# A lot is the rows of a group or of a bucket, which go into the BWT together.
+ctypedef struct Lot:
+    uint64_t key  # This is their suffix's long key. See keys.pxd.
+    int64_t row  # This is where the group starts among the rests, or the bucket's in the order.
+    int64_t symbol, length
+    int64_t first, last  # These are their outer samples, if samples are carried.
 
 
 # This is a phrase's first or last occurrence, in the order of what follows.
@@ -26,6 +44,7 @@ cdef class Groups:
     cdef object inputs, extras
     cdef Carried carried
     cdef const uint8_t* text
+    cdef Packed dense  # This is the text packed densely, or None.
     cdef int width
     cdef const Marks* marks
     cdef Ints rests
@@ -40,6 +59,9 @@ cdef class Groups:
     cdef Minima lcps
     cdef const int64_t* least_rows
 
+    cdef int64_t list_lots(
+        self, Lot* lots, int64_t* next_row, int64_t limit, bint with_keys
+    ) noexcept nogil
     cdef int64_t add(
         self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit,
         int64_t top,

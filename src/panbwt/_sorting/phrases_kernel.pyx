@@ -19,6 +19,9 @@ from panbwt._native.base cimport (
 from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._native.runlist cimport Cursor, Lcps, RunList, add_lcps, add_run, carried_of
 from panbwt._native.sort cimport Item, sort_items
+from panbwt._sorting.keys cimport (
+    LONG_KEY, Keys, Window, expect_window, first_letter, key_in, key_of_bytes, window_at,
+)
 
 
 cdef enum:
@@ -207,9 +210,69 @@ cdef int add_mixed(
     return add_occurrences(self, runs, cursor, commonest, low, high, &above)
 
 
+# This is what a lot needs of one of its rests.
+ctypedef struct Rest:
+    uint64_t key
+    int64_t phrase, symbol
+
+
+cdef inline void read_rests(
+    Groups self, Rest* rests, int64_t start, int64_t stop, int64_t limit, bint with_keys
+) noexcept nogil:
+    """Read the rests of these rows, which are of bytes, and start the misses for their phrases."""
+    cdef bint is_dense = self.dense is not None
+    cdef Keys keys = self.dense.keys if is_dense else Keys(NULL, NULL, 0, 0, 0, 0, NULL)
+    cdef int64_t row, position
+    cdef Window window
+    cdef Rest* rest = rests
+    for row in range(start, stop):
+        position = get(self.rests, min(row + FAR, limit - 1))
+        prefetch(self.marks + (position >> 6))
+        if is_dense:
+            expect_window(&keys, position - 1)
+        else:
+            prefetch(self.text + position - 1)
+            prefetch(self.text + position + LONG_KEY)
+        position = get(self.rests, row)
+        rest.phrase = phrase_at(self, position)
+        prefetch(place(self.counts, rest.phrase))
+        if self.carried.samples:
+            prefetch(<Outer*>self.outers.data + 2 * rest.phrase)
+        if self.carried.lcps:
+            prefetch(<Inner*>self.inners.data + rest.phrase)
+            prefetch(self.stops + rest.phrase)
+        if is_dense:
+            window = window_at(&keys, position - 1)
+            rest.symbol = first_letter(&keys, window, position - 1)
+            window = Window(window.digits << 2, window.rare << 2)
+            rest.key = key_in(&keys, window, position, LONG_KEY) if with_keys else 0
+        else:
+            rest.symbol = self.text[position - 1]
+            rest.key = key_of_bytes(self.text + position) if with_keys else 0
+        rest += 1
+
+
+cdef void expect_followers(Groups self, const int64_t* rows, int64_t count) noexcept nogil:
+    """Start the cache misses of `add_mixed`, for the groups that start at these rows."""
+    cdef int64_t phrases[LOTS]
+    cdef int64_t i, row, first, size = 0
+    for i in range(count):
+        row = rows[i]
+        while size < LOTS and (row == rows[i] or row < self.rests.size and self.equal[row]):
+            phrases[size] = phrase_at(self, get(self.rests, row))
+            prefetch(place(self.starts, phrases[size]))
+            prefetch(self.text + get(self.rests, row) - 1)
+            size, row = size + 1, row + 1
+    for i in range(size):
+        first = get(self.starts, phrases[i])
+        prefetch(place(self.followers, first))
+        prefetch(place(self.totals, first))
+
+
 @cython.final
 cdef class Groups:
-    def __init__(self, phrases, followers):
+    def __init__(self, phrases, followers, Packed dense=None):
+        self.dense = dense
         self.inputs, self.width = (phrases, followers), phrases.text.itemsize
         self.text = <uint8_t*>address_of(phrases.text, self.width)
         self.marks = marks_of(phrases.marks)
@@ -252,6 +315,47 @@ cdef class Groups:
                 start = self.add(runs, &cursor, scratch, start, self.rests.size, top)
         return runs.finish(&cursor)
 
+    cdef int64_t list_lots(
+        self, Lot* lots, int64_t* next_row, int64_t limit, bint with_keys
+    ) noexcept nogil:
+        """List the groups that start in the next LOTS rows, and return how many they are.
+
+        The rows stop at `limit`, and after them comes a lot of LAST_KEY.
+        """
+        cdef int64_t start = next_row[0], stop = min(start + LOTS, limit)
+        if start == limit:
+            lots[0].key = LAST_KEY
+            return 1
+        while stop < limit and self.equal[stop]:
+            stop += 1
+        next_row[0] = stop
+        cdef Rest rests[LOTS]
+        cdef int64_t mixed_rows[LOTS]
+        cdef int64_t i, size, goes_on, count = 0, mixed = 0, row = 0, symbol = 0, length = 0
+        while start < stop:
+            size = min(stop - start, <int64_t>LOTS)
+            read_rests(self, rests, start, start + size, limit, with_keys)
+            # Whether a group goes on is a coin toss, so masks stand in for branches.
+            for i in range(size):
+                goes_on = -<int64_t>self.equal[start + i]
+                count += 1 + goes_on
+                row = row & goes_on | (start + i) & ~goes_on
+                length = (length & goes_on) + get(self.counts, rests[i].phrase)
+                symbol = APART if (symbol ^ rests[i].symbol) & goes_on else rests[i].symbol
+                lots[count - 1] = Lot(rests[i].key, row, symbol, length, 0, 0)
+            start += size
+        for i in range(count):
+            mixed_rows[mixed] = lots[i].row
+            mixed += lots[i].symbol == APART
+        expect_followers(self, mixed_rows, mixed)
+        for i in range(count if self.carried.lcps else 0):
+            lots[i].symbol = APART
+        for i in range(count if self.carried.samples and not self.carried.lcps else 0):
+            row = lots[i + 1].row if i + 1 < count else stop
+            lots[i].first = outer(self, lots[i].row, row, FIRST)
+            lots[i].last = outer(self, lots[i].row, row, LAST)
+        return count
+
     cdef int64_t add(
         self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit,
         int64_t top,
@@ -261,11 +365,9 @@ cdef class Groups:
         cdef uint32_t symbol = symbol_before(self, get(self.rests, start))
         cdef bint mixed = stands_apart(self, symbol)
         while stop == start or (stop < limit and self.equal[stop]):
-            if stop + FAR < limit:
+            if self.width > 1 and stop + FAR < limit:  # For gaps, `list_lots` has done this.
                 position = get(self.rests, stop + FAR)
                 prefetch(self.text + (position - 1) * self.width)
-                if self.width == 1:  # The merge will compare this gap with the reference.
-                    prefetch(self.text + position + 23)
                 prefetch(self.marks + (position >> 6))
                 phrase = phrase_at(self, get(self.rests, stop + NEAR))
                 prefetch(place(self.counts, phrase))

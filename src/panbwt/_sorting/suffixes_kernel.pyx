@@ -50,7 +50,7 @@ cdef inline uint64_t letter_before(const Keys* keys, int64_t position) noexcept 
     return window.digits >> (64 - keys.bits)
 
 
-cdef inline bint follow_one_letter(const Keys* keys, const Item* items, int64_t size) noexcept nogil:
+cdef bint follow_one_letter(const Keys* keys, const Item* items, int64_t size) noexcept nogil:
     cdef uint64_t letter = letter_before(keys, items[0].value)
     cdef int64_t i
     for i in range(1, size):
@@ -212,6 +212,8 @@ cdef class Bins:
         cdef uint64_t key, model, same = <uint64_t>DEEP << PLACE_SHIFT
         items[0].key = same
         for i in range(1, size):
+            if i + TIES_AHEAD < size:
+                expect_window(&keys, items[i + TIES_AHEAD].value + depth + 16)
             reached, items[i].key = common(&keys, items[i].value, first, depth, DEEP), same
             if reached == DEEP:
                 continue

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, Longs, Sliceable, offsets
+from panbwt._arrays import Bytes, Ints, Longs, Sliceable, aligned_bytes, offsets
 from panbwt._native.arrays import gather_ranges
 from panbwt._reference.order import Order
 from panbwt._runs import Extras, Runs, mend_in_place
@@ -28,8 +28,7 @@ BLOCK_ROWS = 1 << 17
 def _tiles(text: Bytes, events: Ints, context: Context) -> Bytes:
     """Make the tiles of tiles.pxd, aligned to cache lines."""
     count = len(text) // TILE_POSITIONS + 1
-    room = np.empty((count + 1) * TILE_SIZE, np.uint8)
-    tiles = room[-room.ctypes.data % TILE_SIZE :]
+    tiles = aligned_bytes(count * TILE_SIZE)
 
     def fill(part: slice) -> None:
         first = int(np.searchsorted(events, events.dtype.type(part.start * TILE_POSITIONS)))
@@ -58,7 +57,7 @@ def merge(
 
     def merged(phrases: Phrases, first_row: int, *, is_last: bool) -> Generator[Runs, None, int]:
         """Merge some novel rows with the reference's rows among them. Return its next row."""
-        novel, size = groups_of(phrases, followers, context), len(phrases.rests)
+        novel, size = groups_of(phrases, followers, context, gaps.dense), len(phrases.rests)
         merger = Merger(text, tiles, buckets, novel)
 
         def novel_before(row: int) -> int:

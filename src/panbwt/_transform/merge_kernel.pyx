@@ -4,11 +4,12 @@
     novel suffixes       $          AG$                         C$   a run for each group
 
 A novel suffix differs from every reference suffix within k characters, so comparing the two texts
-places it.
+places it. Buckets and groups are listed a batch at a time, as *lots* with keys, so that their cache
+misses overlap and the keys nearly always decide.
 """
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memset
 
 from panbwt._native.base cimport (
@@ -17,15 +18,15 @@ from panbwt._native.base cimport (
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.runlist cimport NO_LCP, Carried, Cursor, Lcps, RunList, add_lcps, add_run
 from panbwt._native.vectors cimport common_prefix
-from panbwt._sorting.phrases_kernel cimport Groups
+from panbwt._sorting.keys cimport LONG_KEY, key_of_bytes, pack_eight, with_tail
+from panbwt._sorting.phrases_kernel cimport APART, LAST_KEY, LOTS, Groups, Lot
 from panbwt._transform.tiles cimport (
-    TILE_BITS, TILE_BYTES, Lead, Tile, is_event, lead_of, last_event, letters_before, pack_eight,
+    TILE_BITS, TILE_BYTES, Tile, is_event, is_plain, last_event, letters_before,
 )
 
 
 cdef enum:
-    FAR = 40  # The cache misses that depend on a position are started so many rows ahead.
-    NEAR = 16  # Those that depend on the first ones are started so many rows ahead.
+    AHEAD = 32  # A tile's cache miss is started so many rows ahead.
 
 
 # This locates a row's suffix, so that its LCP with a neighbour can be found.
@@ -38,6 +39,9 @@ ctypedef struct Edge:
 ctypedef struct Trail:
     Edge first, last
     int64_t least  # This is the least of the reference's LCP values since `last`.
+    const int64_t* row_lcps  # These are the reference's LCP values, for the block's rows.
+    const int64_t* novel_lcps  # These are those of the novel rows, from `first_novel` on.
+    int64_t first_novel
 
 
 TILE_POSITIONS, TILE_SIZE = 1 << TILE_BITS, sizeof(Tile)
@@ -56,11 +60,11 @@ def fill_tiles(text, events, int64_t event, int64_t start, int64_t stop, out):
         for number in range(start, stop):
             tile = tiles + number
             memset(tile, 0, sizeof(Tile))
-            tile.before, tile.plain = event, number > 0  # No letter precedes the first tile.
+            tile.before, tile.rare = event, 0 if number else -1  # Nothing precedes the first tile.
             for i in range(TILE_BYTES // 2 if number else 0):
                 eight = pack_eight(letters + (number << TILE_BITS) - 1 + 8 * i, &plain)
                 tile.letters[2 * i], tile.letters[2 * i + 1] = eight >> 8, eight & 255
-                tile.plain &= plain == 8
+                tile.rare |= (plain < 8) << i
             while event < positions.size and get(positions, event) >> TILE_BITS == number:
                 q, event = get(positions, event), event + 1
                 tile.events[q >> 6 & 1] |= <uint64_t>1 << (q & 63)
@@ -74,6 +78,11 @@ cdef inline bint precedes(const uint8_t* a, const uint8_t* b) noexcept nogil:
         return swap_bytes(left) < swap_bytes(right)
     cdef int64_t shared = common_prefix(a, b)
     return a[shared] < b[shared]
+
+
+cdef inline const Lot* either(const Lot* no, const Lot* yes, int64_t answer) noexcept nogil:
+    """Choose without a branch, which would be a coin toss."""
+    return <const Lot*>(<uintptr_t>no ^ (<uintptr_t>no ^ <uintptr_t>yes) & -answer)
 
 
 @cython.final
@@ -125,76 +134,153 @@ cdef class Merger:
         Returns the runs, and the edges of the first and the last row. If LCP values are carried,
         they come from those of the two inputs, and the first row's is left for the caller.
         """
-        cdef const int64_t* row_lcps = longs_of(block_lcps)
-        cdef const int64_t* rest_lcps = longs_of(novel_lcps)
-        cdef int64_t j_start = j
-        cdef bint with_samples = self.carried.samples, with_lcps = self.carried.lcps
-        cdef Trail trail = Trail(Edge(-1, 0), Edge(-1, 0), NO_LCP)
-        cdef Ints rows = ints_of(block), sizes = self.sizes
+        cdef Ints rows = ints_of(block)
+        cdef Trail trail = Trail(
+            Edge(-1, 0), Edge(-1, 0), NO_LCP, longs_of(block_lcps), longs_of(novel_lcps), j
+        )
         cdef RunList runs = RunList(self.novel.extras.carried)
         cdef Cursor cursor = runs.start(rows.size + j_stop - j)
         cdef Buffer scratch = Buffer()
-        cdef const uint8_t* text = self.text
+        cdef Lot bucket_lots[LOTS]
+        cdef Lot group_lots[LOTS]
+        # These are the lots of each kind that are listed and not yet added.
+        cdef const Lot* bucket = NULL
+        cdef const Lot* buckets_end = NULL
+        cdef const Lot* group = NULL
+        cdef const Lot* groups_end = NULL
+        cdef const Lot* lot
+        cdef int64_t row = 0, is_novel
+        with nogil:
+            while True:
+                while bucket == buckets_end:
+                    bucket = bucket_lots
+                    buckets_end = bucket + self.list_buckets(bucket_lots, rows, &row)
+                if group == groups_end:
+                    group = group_lots
+                    groups_end = group + self.novel.list_lots(group_lots, &j, j_stop, rows.size > 0)
+                is_novel = group.key < bucket.key
+                if group.key == bucket.key:
+                    if group.key == LAST_KEY:
+                        break
+                    is_novel = precedes(
+                        self.novel_suffix(group.row), self.text + get(rows, bucket.row)
+                    )
+                lot = either(bucket, group, is_novel)
+                bucket, group = bucket + (1 - is_novel), group + is_novel
+                if lot.symbol != APART:
+                    add_run(runs, &cursor, lot.symbol, lot.length, lot.first, lot.last)
+                elif is_novel:
+                    self.add_group(runs, &cursor, scratch, &trail, lot.row, j_stop)
+                else:
+                    self.add_bucket(runs, &cursor, &trail, lot.row, get(rows, lot.row))
+        return runs.finish(&cursor), trail.first, trail.last
+
+    cdef int64_t list_buckets(self, Lot* lots, Ints rows, int64_t* next_row) noexcept nogil:
+        """List the buckets of the next rows, save empty ones, and return how many they are.
+
+        Each loop starts the cache misses of the next. After the last row comes a lot of LAST_KEY.
+        """
+        cdef int64_t start = next_row[0], size = min(rows.size - start, <int64_t>LOTS)
+        if not size:
+            lots[0].key = LAST_KEY
+            return 1
+        next_row[0] += size
+        cdef int64_t events[LOTS]
+        cdef int64_t at_events[LOTS]  # These lots are at their events, so they may have heads.
+        cdef int64_t i, q, event, event_count = 0, count = 0
         cdef const Tile* tiles = self.tiles
         cdef const Tile* tile
-        cdef const int64_t* reach
-        cdef int64_t row, q, event, size, top = 0
+        cdef Ints sizes = self.sizes
         cdef uint64_t letters
-        cdef uint8_t letter
-        # Leads cost time for each novel suffix, and save a cache miss for each row.
-        cdef bint by_lead = j_stop - j < rows.size
-        cdef Lead lead = lead_of(self.novel_suffix(j)) if by_lead and j < j_stop else Lead(0, 0)
-        with nogil:
-            for row in range(rows.size):
-                if row + FAR < rows.size:
-                    prefetch(tiles + (get(rows, row + FAR) >> TILE_BITS))
-                    q = get(rows, row + NEAR)
-                    tile = tiles + (q >> TILE_BITS)
-                    event = last_event(tile, q)
-                    prefetch(place(sizes, event))
-                    if is_event(tile, q):
-                        prefetch(self.run_starts + event)
-                    if with_samples:
-                        prefetch(self.outer_diagonals + 2 * event)
-                    if with_lcps:
-                        prefetch(self.reaches + 4 * event)
-                    if with_lcps or not by_lead or not tile.plain:
-                        prefetch(text + q - 1)
-                        prefetch(text + q + 15)
-                q = get(rows, row)
-                tile = tiles + (q >> TILE_BITS)
-                letters = letters_before(tile, q)
-                while j < j_stop:
-                    if tile.plain and (lead.letters ^ letters << 2) & lead.mask:
-                        if lead.letters > letters << 2:
-                            break
-                    elif not precedes(self.novel_suffix(j), text + q):
-                        break
-                    top = self.note_novel(&trail, j, rest_lcps[j - j_start]) if with_lcps else 0
-                    j = self.novel.add(runs, &cursor, scratch, j, j_stop, top)
-                    if by_lead and j < j_stop:
-                        lead = lead_of(self.novel_suffix(j))
-                event = last_event(tile, q)
-                size = get(sizes, event)
-                if with_lcps:
-                    trail.least = min(trail.least, row_lcps[row])
-                    top = self.note_bucket(&trail, q, event) if size else 0
-                if is_event(tile, q) and self.has_heads(event):
-                    self.add_heads(runs, &cursor, event, top)
-                elif size:
-                    letter = (<const uint8_t*>b"ACGT")[letters >> 62] if tile.plain else text[q - 1]
-                    add_run(
-                        runs, &cursor, letter, size,
-                        q + self.outer_diagonals[2 * event] if with_samples else 0,
-                        q + self.outer_diagonals[2 * event + 1] if with_samples else 0,
-                    )
-                    if with_lcps:
-                        reach = self.reaches + 4 * event
-                        add_lcps(&cursor, size, Lcps(top, reach[0] - q, reach[1]))
-            while j < j_stop:
-                top = self.note_novel(&trail, j, rest_lcps[j - j_start]) if with_lcps else 0
-                j = self.novel.add(runs, &cursor, scratch, j, j_stop, top)
-        return runs.finish(&cursor), trail.first, trail.last
+        for i in range(size):
+            if start + i + AHEAD < rows.size:
+                prefetch(tiles + (get(rows, start + i + AHEAD) >> TILE_BITS))
+            q = get(rows, start + i)
+            tile = tiles + (q >> TILE_BITS)
+            events[i] = event = last_event(tile, q)
+            prefetch(place(sizes, event))
+            letters = letters_before(tile, q)
+            lots[i].key = with_tail(letters << 2, LONG_KEY, 0, LONG_KEY)
+            lots[i].symbol = (<const uint8_t*>b"ACGT")[letters >> 62]
+            if not is_plain(tile, q):
+                prefetch(self.text + q - 1)
+                prefetch(self.text + q + LONG_KEY)
+                lots[i].symbol = APART
+            at_events[event_count] = i
+            event_count += is_event(tile, q)
+        for i in range(event_count):
+            prefetch(self.run_starts + events[at_events[i]])
+        for i in range(size if self.carried.samples or self.carried.lcps else 0):
+            self.expect_extras(get(rows, start + i), events[i])
+        for i in range(size):
+            lots[i].row, lots[i].length = start + i, get(sizes, events[i])
+            if lots[i].symbol == APART:
+                q = get(rows, start + i)
+                lots[i].key, lots[i].symbol = key_of_bytes(self.text + q), self.text[max(q - 1, 0)]
+        for i in range(size if self.carried.samples else 0):
+            lots[i].first = get(rows, start + i) + self.outer_diagonals[2 * events[i]]
+            lots[i].last = get(rows, start + i) + self.outer_diagonals[2 * events[i] + 1]
+        for i in range(event_count):
+            if self.expect_heads(events[at_events[i]]):
+                lots[at_events[i]].symbol = APART
+        if self.carried.lcps:  # Then even an empty bucket has to be noted.
+            for i in range(size):
+                lots[i].symbol = APART
+            return size
+        for i in range(size):
+            lots[count] = lots[i]
+            count += (lots[i].length > 0) | (lots[i].symbol == APART)
+        return count
+
+    cdef inline void expect_extras(self, int64_t q, int64_t event) noexcept nogil:
+        """Start the cache misses for what a bucket carries."""
+        if self.carried.samples:
+            prefetch(self.outer_diagonals + 2 * event)
+        if self.carried.lcps:
+            prefetch(self.reaches + 4 * event)
+            prefetch(self.text + q)
+
+    cdef inline bint expect_heads(self, int64_t event) noexcept nogil:
+        """Start the cache misses of `add_heads`, and tell whether there are any heads."""
+        cdef int64_t run = self.run_starts[event]
+        prefetch(self.head_runs.symbols + run)
+        prefetch(self.head_runs.lengths + run)
+        if self.carried.samples:
+            prefetch(self.head_runs.first_samples + run)
+            prefetch(self.head_runs.last_samples + run)
+        if self.carried.lcps:
+            prefetch(self.head_runs.lcps + 2 * run)
+            prefetch(self.head_runs.least_rows + run)
+        return self.has_heads(event)
+
+    cdef int add_group(
+        self, RunList runs, Cursor* cursor, Buffer scratch, Trail* trail, int64_t j, int64_t j_stop
+    ) except -1 nogil:
+        cdef int64_t top = self.note_novel(trail, j) if self.carried.lcps else 0
+        self.novel.add(runs, cursor, scratch, j, j_stop, top)
+        return 0
+
+    cdef int add_bucket(
+        self, RunList runs, Cursor* cursor, Trail* trail, int64_t row, int64_t q
+    ) except -1 nogil:
+        cdef const Tile* tile = self.tiles + (q >> TILE_BITS)
+        cdef int64_t event = last_event(tile, q), size = get(self.sizes, event), top = 0
+        cdef const int64_t* reach = self.reaches + 4 * event
+        cdef bint with_samples = self.carried.samples
+        if self.carried.lcps:
+            trail.least = min(trail.least, trail.row_lcps[row])
+            top = self.note_bucket(trail, q, event) if size else 0
+        if is_event(tile, q) and self.has_heads(event):
+            self.add_heads(runs, cursor, event, top)
+        elif size:
+            add_run(
+                runs, cursor, self.text[q - 1], size,
+                q + self.outer_diagonals[2 * event] if with_samples else 0,
+                q + self.outer_diagonals[2 * event + 1] if with_samples else 0,
+            )
+            if self.carried.lcps:
+                add_lcps(cursor, size, Lcps(top, reach[0] - q, reach[1]))
+        return 0
 
     cdef inline const uint8_t* suffix_at(self, Edge edge) noexcept nogil:
         return (self.novel.text if edge.length == NO_LCP else self.text) + edge.position
@@ -216,9 +302,9 @@ cdef class Merger:
             return common_prefix(self.suffix_at(above), self.suffix_at(first))
         return among_novel if first.length == NO_LCP else min(least, above.length, first.length)
 
-    cdef int64_t note_novel(self, Trail* trail, int64_t j, int64_t lcp) noexcept nogil:
+    cdef int64_t note_novel(self, Trail* trail, int64_t j) noexcept nogil:
         cdef Edge edge = Edge(get(self.novel.rests, j), NO_LCP)
-        return self.extend_trail(trail, edge, edge, lcp)
+        return self.extend_trail(trail, edge, edge, trail.novel_lcps[j - trail.first_novel])
 
     cdef int64_t note_bucket(self, Trail* trail, int64_t q, int64_t event) noexcept nogil:
         cdef const int64_t* match_ends = self.reaches + 4 * event + 2

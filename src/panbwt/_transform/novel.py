@@ -39,6 +39,8 @@ class NovelSuffixes:
             lcps=NOT_CARRIED,
         )
         self.rows = int(parse.novel.sum())
+        # The merge reads the sorter's text, unless it needs the bytes for LCP values anyway.
+        self.dense = self._sorter.text if self._sorter.text.is_dense and not carried.lcps else None
         self._blocks: Iterator[SortedSuffixes] | None = None
         self._is_whole = carried.lcps  # LCP values are found from the whole order.
         # No reference suffix comes between novel ones that share k letters. If one letter precedes
