@@ -16,6 +16,7 @@ Records: TypeAlias = NDArray[np.void]
 Strings: TypeAlias = tuple[Bytes, Longs]  # This has strings laid end to end, and where each starts.
 Array = TypeVar("Array", bound=NDArray[Any])
 
+NO_BYTES = np.empty(0, np.uint8)
 _CACHE_LINE = 64
 SLACK = 640  # Kernels read, but do not use, this many bytes past the end of a text.
 NARROW_LIMIT = 2**31  # This leaves uint32 a spare bit, which the suffix sorter uses.

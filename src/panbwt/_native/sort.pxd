@@ -1,6 +1,6 @@
 """A stable radix sort of (key, value) pairs."""
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint16_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from panbwt._native.base cimport leading_zeros, low_bits
@@ -46,12 +46,12 @@ cdef inline void radix_sort(Item* items, Item* spare, int64_t size) noexcept nog
     memset(cursors, 0, sizeof(int64_t) << bits)
     for i in range(size):
         cursors[items[i].key >> shift & mask] += 1
-    cdef int64_t largest = 0
+    cdef uint16_t crowded[1 << MAX_DIGIT_BITS]  # These digits have more than a few items.
+    cdef int crowded_count = 0
     for digit in range(1 << bits):
-        count = cursors[digit]
-        largest = max(largest, count)
-        cursors[digit] = start
+        count, cursors[digit], crowded[crowded_count] = cursors[digit], start, digit
         start += count
+        crowded_count += count > FEW_ITEMS
     for i in range(size):
         digit = items[i].key >> shift & mask
         spare[cursors[digit]] = items[i]
@@ -59,12 +59,10 @@ cdef inline void radix_sort(Item* items, Item* spare, int64_t size) noexcept nog
     if not shift:
         memcpy(items, spare, size * sizeof(Item))
         return
-    if largest > FEW_ITEMS:
-        start = 0
-        for digit in range(1 << bits):
-            if cursors[digit] - start > FEW_ITEMS:
-                radix_sort(spare + start, items + start, cursors[digit] - start)
-            start = cursors[digit]
+    for i in range(crowded_count):
+        digit = crowded[i]
+        start = cursors[digit - 1] if digit else 0
+        radix_sort(spare + start, items + start, cursors[digit] - start)
     insertion_sort(spare, items, size)  # One pass finishes all the small groups.
 
 

@@ -87,6 +87,11 @@ cdef inline uint8_t first_letter(const Keys* keys, Window window, int64_t positi
     return (window.rare >> 62) - IS_SEPARATOR if window.rare >> 62 else plain
 
 
+cdef inline Window rest_of(Window window) noexcept nogil:
+    """Drop the first letter of a dense text's window. What is left is enough for a key."""
+    return Window(window.digits << 2, window.rare << 2)
+
+
 cdef inline uint64_t with_tail(
     uint64_t digits, int plain, uint8_t letter, int width
 ) noexcept nogil:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints, Longs, Records, Sliceable, index_type
+from panbwt._arrays import NO_BYTES, Bytes, Ints, Longs, Records, Sliceable, index_type
 from panbwt._native.minima import Minima
 from panbwt._runs import NOT_CARRIED, Extras, Runs
 from panbwt._runtime.context import Context
@@ -32,6 +32,10 @@ class Phrases(NamedTuple):
     offsets: Longs  # For each position, this counts the letters before it. Gaps need none.
     stops: Longs  # For each phrase, this counts the letters up to the end of its own symbols.
     lcps: Sliceable  # For each row, this has its LCP in letters. It is empty unless carried.
+    # The last three only spare the merge cache misses, and may be left out.
+    dense: Packed | None = None  # This is `text`, packed densely.
+    before: Bytes = NO_BYTES  # For each row, this has the symbol before its rest, or else 0.
+    singles: Bytes = NO_BYTES  # For each page of `text`, this is 1 if its phrases all occur once.
 
 
 class Followers(NamedTuple):
@@ -87,11 +91,9 @@ def followers_of(phrases: Ints, count: int, runs: Runs, context: Context) -> Fol
     return Followers(keep(starts), keep(order), keep(totals), keep(counts), runs.extras, minima)
 
 
-def groups_of(
-    phrases: Phrases, followers: Followers, context: Context, dense: Packed | None = None
-) -> Groups:
-    """Make what turns each group of equal rests into runs. It reads a `dense` text faster."""
-    groups = Groups(phrases, followers, dense)
+def groups_of(phrases: Phrases, followers: Followers, context: Context) -> Groups:
+    """Make what turns each group of equal rests into runs."""
+    groups = Groups(phrases, followers)
     if followers.extras.carried.anything:
         parts = context.parts(len(followers.counts))
         context.each(lambda part: groups.sum_up(part.start, part.stop), parts)

@@ -44,7 +44,9 @@ cdef class Groups:
     cdef object inputs, extras
     cdef Carried carried
     cdef const uint8_t* text
-    cdef Packed dense  # This is the text packed densely, or None.
+    cdef Packed dense
+    cdef const uint8_t* before  # These two are NULL if they are left out.
+    cdef const uint8_t* singles
     cdef int width
     cdef const Marks* marks
     cdef Ints rests

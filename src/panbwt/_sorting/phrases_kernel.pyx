@@ -20,13 +20,17 @@ from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._native.runlist cimport Cursor, Lcps, RunList, add_lcps, add_run, carried_of
 from panbwt._native.sort cimport Item, sort_items
 from panbwt._sorting.keys cimport (
-    LONG_KEY, Keys, Window, expect_window, first_letter, key_in, key_of_bytes, window_at,
+    LONG_KEY, Keys, Window, expect_window, first_letter, key_in, key_of_bytes, rest_of, window_at,
 )
 
 
 cdef enum:
     FAR = 48  # The cache misses that depend on a position are started so many rows ahead.
     NEAR = 16  # Those that depend on the first ones are started so many rows ahead.
+    PAGE_BITS = 8
+
+
+PAGE_SIZE = 1 << PAGE_BITS
 
 
 cdef inline int64_t phrase_at(Groups self, int64_t position) noexcept nogil:
@@ -213,43 +217,61 @@ cdef int add_mixed(
 # This is what a lot needs of one of its rests.
 ctypedef struct Rest:
     uint64_t key
-    int64_t phrase, symbol
+    int64_t symbol
+    int64_t phrase  # This is 0 if all that matters is known: that it occurs once.
 
 
-cdef inline void read_rests(
-    Groups self, Rest* rests, int64_t start, int64_t stop, int64_t limit, bint with_keys
+cdef inline bint is_single(Groups self, int64_t position) noexcept nogil:
+    return self.singles and self.singles[position >> PAGE_BITS]
+
+
+cdef inline void read_phrases(
+    Groups self, Rest* rests, int64_t start, int64_t stop, int64_t limit
 ) noexcept nogil:
-    """Read the rests of these rows, which are of bytes, and start the misses for their phrases."""
-    cdef bint is_dense = self.dense is not None
-    cdef Keys keys = self.dense.keys if is_dense else Keys(NULL, NULL, 0, 0, 0, 0, NULL)
-    cdef int64_t row, position
-    cdef Window window
-    cdef Rest* rest = rests
+    """Find the phrases of these rows, and start the cache misses for what they have."""
+    cdef int64_t row, position, phrase
     for row in range(start, stop):
         position = get(self.rests, min(row + FAR, limit - 1))
-        prefetch(self.marks + (position >> 6))
-        if is_dense:
-            expect_window(&keys, position - 1)
-        else:
+        if not is_single(self, position):
+            prefetch(self.marks + (position >> 6))
+        position = get(self.rests, row)
+        phrase = 0 if is_single(self, position) else phrase_at(self, position)
+        rests[row - start].phrase = phrase
+        prefetch(place(self.counts, phrase))
+        if self.carried.samples:
+            prefetch(<Outer*>self.outers.data + 2 * phrase)
+        if self.carried.lcps:
+            prefetch(<Inner*>self.inners.data + phrase)
+            prefetch(self.stops + phrase)
+
+
+cdef inline void read_letters(
+    Groups self, Rest* rests, int64_t start, int64_t stop, int64_t limit, bint with_keys
+) noexcept nogil:
+    """Find the symbols before these rows' rests, which are of bytes, and perhaps their keys."""
+    cdef int64_t row, position
+    cdef Keys keys
+    cdef Window window
+    if self.before and not with_keys:
+        for row in range(start, stop):
+            rests[row - start].key = 0
+            rests[row - start].symbol = self.before[row] or self.text[get(self.rests, row) - 1]
+    elif self.dense is not None:
+        keys = self.dense.keys
+        for row in range(start, stop):
+            expect_window(&keys, get(self.rests, min(row + FAR, limit - 1)) - 1)
+            position = get(self.rests, row)
+            window = window_at(&keys, position - 1)
+            rests[row - start].key = key_in(&keys, rest_of(window), position, LONG_KEY)
+            rests[row - start].symbol = first_letter(&keys, window, position - 1)
+    else:
+        for row in range(start, stop):
+            position = get(self.rests, min(row + FAR, limit - 1))
             prefetch(self.text + position - 1)
             prefetch(self.text + position + LONG_KEY)
-        position = get(self.rests, row)
-        rest.phrase = phrase_at(self, position)
-        prefetch(place(self.counts, rest.phrase))
-        if self.carried.samples:
-            prefetch(<Outer*>self.outers.data + 2 * rest.phrase)
-        if self.carried.lcps:
-            prefetch(<Inner*>self.inners.data + rest.phrase)
-            prefetch(self.stops + rest.phrase)
-        if is_dense:
-            window = window_at(&keys, position - 1)
-            rest.symbol = first_letter(&keys, window, position - 1)
-            window = Window(window.digits << 2, window.rare << 2)
-            rest.key = key_in(&keys, window, position, LONG_KEY) if with_keys else 0
-        else:
-            rest.symbol = self.text[position - 1]
-            rest.key = key_of_bytes(self.text + position) if with_keys else 0
-        rest += 1
+            position = get(self.rests, row)
+            rests[row - start].key = key_of_bytes(self.text + position)
+            rests[row - start].symbol = self.text[position - 1]
 
 
 cdef void expect_followers(Groups self, const int64_t* rows, int64_t count) noexcept nogil:
@@ -271,8 +293,10 @@ cdef void expect_followers(Groups self, const int64_t* rows, int64_t count) noex
 
 @cython.final
 cdef class Groups:
-    def __init__(self, phrases, followers, Packed dense=None):
-        self.dense = dense
+    def __init__(self, phrases, followers):
+        self.dense = phrases.dense
+        self.before = bytes_of(phrases.before if len(phrases.before) else None)
+        self.singles = bytes_of(phrases.singles if len(phrases.singles) else None)
         self.inputs, self.width = (phrases, followers), phrases.text.itemsize
         self.text = <uint8_t*>address_of(phrases.text, self.width)
         self.marks = marks_of(phrases.marks)
@@ -334,13 +358,15 @@ cdef class Groups:
         cdef int64_t i, size, goes_on, count = 0, mixed = 0, row = 0, symbol = 0, length = 0
         while start < stop:
             size = min(stop - start, <int64_t>LOTS)
-            read_rests(self, rests, start, start + size, limit, with_keys)
+            read_phrases(self, rests, start, start + size, limit)
+            read_letters(self, rests, start, start + size, limit, with_keys)
             # Whether a group goes on is a coin toss, so masks stand in for branches.
             for i in range(size):
                 goes_on = -<int64_t>self.equal[start + i]
                 count += 1 + goes_on
                 row = row & goes_on | (start + i) & ~goes_on
-                length = (length & goes_on) + get(self.counts, rests[i].phrase)
+                length &= goes_on
+                length += get(self.counts, rests[i].phrase) if rests[i].phrase else 1
                 symbol = APART if (symbol ^ rests[i].symbol) & goes_on else rests[i].symbol
                 lots[count - 1] = Lot(rests[i].key, row, symbol, length, 0, 0)
             start += size

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints, Longs, cuts, index_type, shares, slices
+from panbwt._arrays import NO_BYTES, Bytes, Ints, Longs, cuts, index_type, shares, slices
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import mapped, summed
 from panbwt._sorting.packed import packed
@@ -30,6 +30,8 @@ class SortedSuffixes(NamedTuple):
     positions: Ints
     lcp: Bytes  # This is each row's LCP with the row above, up to MAX_LCP. It may be left empty.
     equal: Bytes  # This is 1 if the row's suffix equals the one above, up to its separator.
+    # This has the letter before each row's suffix, or 0 if it is not known. It may be left empty.
+    before: Bytes = NO_BYTES
 
 
 Columns: TypeAlias = Callable[[SortedSuffixes], tuple[Ints, ...]]
@@ -88,7 +90,7 @@ class Sorter:
         `enough` letters, and the letter before them, may be left unsorted and called equal.
         """
         census = self._census(ranges, at_marks=False)
-        row_size = np.dtype(index_type(self._size)).itemsize + 1
+        row_size = np.dtype(index_type(self._size)).itemsize + 2
         least = max(int(census.starts[-1]) * row_size // (2 * _MAX_BLOCKS), LEAST_ROOM // 4)
         size = min(size, self._context.storage.room(least) // 2 // row_size)
         return self._blocks(census, size, with_lcp=False, enough=enough or _ANY_DEPTH)
@@ -131,6 +133,8 @@ class Sorter:
             nonlocal above
             rows = int(census.starts[prefixes.stop] - census.starts[prefixes.start])
             block = self._empty(rows, with_lcp=with_lcp)
+            if enough < _ANY_DEPTH and self.text.is_dense:
+                block = block._replace(before=np.empty(rows, np.uint8))
             parts = self._sort(census, prefixes, block, enough, above)
             above = int(block.positions[-1]) if rows else above
             return self._settled(block, parts)
@@ -142,7 +146,14 @@ class Sorter:
         """Sort, in place, the block's ties that are longer than MAX_LCP."""
         if any(self._context.each(lambda part: block.equal[part].max(initial=0) > 1, parts)):
             ranks = self._mark_ranks
-            self._context.each(lambda p: settle(block.positions[p], block.equal[p], ranks), parts)
+
+            def settle_part(part: slice) -> None:
+                if len(block.before):  # These rows may move.
+                    unsettled = np.flatnonzero(block.equal[part] > 1)
+                    block.before[part][unsettled] = block.before[part][unsettled - 1] = 0
+                settle(block.positions[part], block.equal[part], ranks)
+
+            self._context.each(settle_part, parts)
         return block
 
     def _census(self, ranges: Longs, *, at_marks: bool) -> Census:

@@ -1,11 +1,12 @@
 """Sorts the suffixes of each bin by their first DEEP letters.
 
-They are sorted by their keys. Those with equal keys are then compared with the first of them, as
-segments are with a reference:
+They are sorted by their keys. Those with equal keys are then compared with one of them, the
+*pivot*, as segments are with a reference. In a repeat, one such step goes far:
 
-    first    GATTACAGATC     where it differs    next key
-             GATTAAC....     lower, at 5         5 AC....        in a repeat, one step
-             GATTACAGTT.     higher, at 8        510 - 8 TT.     goes far
+    suffix                   where it differs    next key: a rank, and letters
+             GATTAAC....     lower, at 5         5         AC....
+    pivot    GATTACAGATC                         9
+             GATTACAGTT.     higher, at 8        18 - 8    TT.
 
 A suffix ends at the first separator. Equal suffixes stay in text order.
 """
@@ -20,7 +21,7 @@ from panbwt._native.sort cimport Item, sort_items
 from panbwt._sorting.cover cimport DISTINCT, EQUAL, UNSETTLED
 from panbwt._sorting.keys cimport (
     LONG_KEY, SHORT_KEY, SPARE_BITS, Keys, Window, common, expect_window, first_letter,
-    has_separator, key_at, letters_told, shared, window_at,
+    has_separator, key_at, key_in, letters_told, rest_of, shared, window_at,
 )
 from panbwt._sorting.packed_kernel cimport Packed
 from panbwt._sorting.spread cimport sort_spread_items
@@ -28,7 +29,7 @@ from panbwt._sorting.spread cimport sort_spread_items
 
 cdef enum:
     CROWDED = 1 << 13  # A bin this large may be mostly one long repeat, such as a run of N.
-    PLACE_SHIFT = 64 - SPARE_BITS  # Above so many bits, a next key says where the suffix differs.
+    RANK_SHIFT = 64 - SPARE_BITS  # Above so many bits, a next key has its rank.
     AHEAD = 32
     TIES_AHEAD = 8
 
@@ -36,27 +37,76 @@ cdef enum:
 MAX_LCP = DEEP
 
 
-cdef inline int depth_of(uint64_t next_key) noexcept nogil:
-    """Read from a next key how many letters the suffix shares with the first."""
-    cdef int top = next_key >> PLACE_SHIFT
-    return min(top, 2 * DEEP - top)
+cdef inline int64_t position_of(Item item) noexcept nogil:
+    """An item's value has a position, and in the lowest byte the letter before it or else 0."""
+    return item.value >> 8
 
 
-cdef inline uint64_t letter_before(const Keys* keys, int64_t position) noexcept nogil:
-    """Give a number that stands for the letter before this position."""
-    cdef Window window = window_at(keys, position - 1)
-    if keys.text:
-        return first_letter(keys, window, position - 1)
-    return window.digits >> (64 - keys.bits)
-
-
-cdef bint follow_one_letter(const Keys* keys, const Item* items, int64_t size) noexcept nogil:
-    cdef uint64_t letter = letter_before(keys, items[0].value)
+cdef bint follow_one_letter(const Item* items, int64_t size) noexcept nogil:
     cdef int64_t i
     for i in range(1, size):
-        if letter_before(keys, items[i].value) != letter:
+        if <uint8_t>(items[i].value ^ items[0].value):
             return False
     return True
+
+
+cdef Item middle_one(
+    const Keys* keys, const Item* items, int64_t size, int depth, int rounds
+) noexcept nogil:
+    """Pick an item that is near the median by its key at this depth, and give it with that key."""
+    if not rounds:
+        return Item(key_at(keys, position_of(items[0]) + depth, LONG_KEY), items[0].value)
+    size //= 3
+    cdef Item a = middle_one(keys, items, size, depth, rounds - 1)
+    cdef Item b = middle_one(keys, items + size, size, depth, rounds - 1)
+    cdef Item c = middle_one(keys, items + 2 * size, size, depth, rounds - 1)
+    if (a.key < b.key) == (b.key < c.key):
+        return b
+    return c if (a.key < b.key) == (a.key < c.key) else a
+
+
+# This says what the ranks in some next keys mean.
+ctypedef struct Scale:
+    int depth  # Rank 0 is for a suffix that differs here, and is lower than the pivot.
+    uint64_t middle  # This is the pivot's rank. Those above it count back to `depth`.
+    int length  # The suffixes that equal the pivot have so many letters, up to DEEP.
+
+
+cdef inline int depth_of(Scale scale, uint64_t next_key) noexcept nogil:
+    """Read from a next key how many letters the suffix shares with the pivot."""
+    cdef uint64_t rank = next_key >> RANK_SHIFT
+    return scale.depth + min(rank, 2 * scale.middle - rank)
+
+
+cdef inline Scale fill_next_keys(
+    const Keys* keys, Item* items, int64_t size, int64_t pivot, int depth
+) noexcept nogil:
+    """Give each item its next key. The ranks are close together, so few bits tell them apart."""
+    cdef Scale scale = Scale(depth, 0, DEEP)
+    cdef int64_t i, position
+    cdef uint64_t key, model, rank
+    cdef int reached
+    # At first the ranks are as far apart as they can be.
+    for i in range(size):
+        if i + TIES_AHEAD < size:
+            expect_window(keys, position_of(items[i + TIES_AHEAD]) + depth + 16)
+        position, items[i].key = position_of(items[i]), <uint64_t>DEEP << RANK_SHIFT
+        reached = DEEP if position == pivot else common(keys, position, pivot, depth, DEEP)
+        if reached == DEEP:
+            continue
+        key = key_at(keys, position + reached, SHORT_KEY)
+        model = key_at(keys, pivot + reached, SHORT_KEY)
+        if key == model:  # Both end here.
+            scale.length = reached
+            continue
+        rank = reached - depth
+        scale.middle = max(scale.middle, rank + 1)
+        rank += (2 * DEEP - 2 * rank) * (key > model)
+        items[i].key = rank << RANK_SHIFT | key >> SPARE_BITS
+    for i in range(size):
+        rank = items[i].key >> RANK_SHIFT
+        items[i].key -= (DEEP - scale.middle) * ((rank >= DEEP) + (rank > DEEP)) << RANK_SHIFT
+    return scale
 
 
 @cython.final
@@ -66,15 +116,17 @@ cdef class Bins:
     cdef object arrays
     cdef Keys keys
     cdef Ints suffixes
-    cdef uint8_t* lcp  # This is NULL if it is not wanted.
+    cdef uint8_t* lcp  # These two are NULL if they are not wanted.
+    cdef uint8_t* before
     cdef uint8_t* ties
     cdef int64_t enough
 
     def __init__(self, Packed text, out, int64_t enough):
-        """Suffixes that share `enough` letters, and the one before them, may count as equal."""
+        """If `out.before` is wanted, suffixes that share it and `enough` letters are equal."""
         self.arrays, self.keys, self.enough = (text, out), text.keys, enough
         self.suffixes, self.ties = ints_of(out.positions), bytes_of(out.equal)
         self.lcp = bytes_of(out.lcp if len(out.lcp) else None)
+        self.before = bytes_of(out.before if len(out.before) else None)
 
     def sort(self, const int64_t[::1] bounds):
         """Sort the bins between these rows, and fill in their ties and inner LCP values."""
@@ -97,24 +149,31 @@ cdef class Bins:
 
     cdef int sort_bin(self, Buffer scratch, int64_t row, int64_t size) except -1 nogil:
         """Sort the `size` suffixes from this row on."""
-        cdef Ints suffixes = self.suffixes
         cdef Item* items = <Item*>reserve(scratch, size * (2 * sizeof(Item) + 8))
-        cdef int64_t i, copies = self.list_items(items + size, row, size)
-        cdef int64_t count = size - max(copies - 1, 0), first = get(suffixes, row)
+        cdef int64_t copies = self.list_items(items + size, row, size)
+        cdef int64_t count = size - max(copies - 1, 0), first = get(self.suffixes, row)
         self.fill_keys(items + size, count)
         sort_spread_items(items + size, items, count)
         self.sort_equal_keys(items, count, row)
-        cdef int64_t before = count  # So many items come before the copies.
+        cdef int64_t at = 0  # This item stands for the copies.
         if copies:
-            before = 0
-            while items[before].value != first:
-                before += 1
-            self.spread(row, before, count, copies)
-        for i in range(before):
-            put(suffixes, row + i, items[i].value)
-        for i in range(before + 1, count):
-            put(suffixes, row + i + copies - 1, items[i].value)
+            while position_of(items[at]) != first:
+                at += 1
+            self.spread(row, at, count, copies)
+            self.put_rows(row, items, at)
+            self.put_rows(row + at + copies, items + at + 1, count - at - 1)
+        else:
+            self.put_rows(row, items, count)
         return 0
+
+    cdef void put_rows(self, int64_t row, const Item* items, int64_t size) noexcept nogil:
+        cdef Ints suffixes = self.suffixes
+        cdef uint8_t* before = self.before
+        cdef int64_t i
+        for i in range(size):
+            put(suffixes, row + i, position_of(items[i]))
+            if before:
+                before[row + i] = items[i].value
 
     cdef int64_t list_items(self, Item* items, int64_t row, int64_t size) noexcept nogil:
         """List the bin's positions. Copies of a long repeat go to its front, and are counted.
@@ -124,7 +183,7 @@ cdef class Bins:
         cdef Ints suffixes = self.suffixes
         cdef int64_t i, position, count = 0, copies = 0, after = -1
         cdef int64_t repeat = get(suffixes, row + size // 3)
-        if size < CROWDED or not self.tied(repeat, get(suffixes, row + size // 2), 0):
+        if size < CROWDED or self.before or not self.tied(repeat, get(suffixes, row + size // 2), 0):
             for i in range(size):
                 items[i].value = get(suffixes, row + i)
             return 0
@@ -155,12 +214,20 @@ cdef class Bins:
         self.mark_tie(row - 1, copies, DEEP)
 
     cdef void fill_keys(self, Item* items, int64_t size) noexcept nogil:
+        """Make whole items of those that have only their positions."""
         cdef Keys keys = self.keys
-        cdef int64_t i
+        cdef int64_t i, position
+        cdef Window window
+        cdef uint8_t letter = 0
+        cdef bint with_letters = self.before != NULL
         for i in range(size):
             if i + AHEAD < size:
-                expect_window(&keys, items[i + AHEAD].value)
-            items[i].key = key_at(&keys, items[i].value, LONG_KEY)
+                expect_window(&keys, items[i + AHEAD].value - with_letters)
+            position = items[i].value
+            window = window_at(&keys, position - with_letters)
+            if with_letters:
+                letter, window = first_letter(&keys, window, position - 1), rest_of(window)
+            items[i] = Item(key_in(&keys, window, position, LONG_KEY), position << 8 | letter)
 
     cdef void sort_equal_keys(self, Item* items, int64_t size, int64_t row) noexcept nogil:
         """Fill in the LCP values between different keys, and sort within equal ones.
@@ -180,8 +247,8 @@ cdef class Bins:
         tied[count], start = -1, tied[0] - 1
         for i in range(count):
             if i + TIES_AHEAD < count:
-                expect_window(&keys, items[tied[i + TIES_AHEAD] - 1].value + 96)
-                expect_window(&keys, items[tied[i + TIES_AHEAD]].value + 96)
+                expect_window(&keys, position_of(items[tied[i + TIES_AHEAD] - 1]) + 64)
+                expect_window(&keys, position_of(items[tied[i + TIES_AHEAD]]) + 64)
             if tied[i + 1] != tied[i] + 1:
                 self.sort_same_key(
                     items + start, items + size, tied[i] + 1 - start, row + start, 0,
@@ -197,7 +264,7 @@ cdef class Bins:
         depth += letters_told(&self.keys, key, width)
         if has_separator(&self.keys, key, width) or depth >= DEEP:
             self.mark_tie(row, size, depth)
-        elif depth >= self.enough and follow_one_letter(&self.keys, items, size):
+        elif self.before and depth >= self.enough and follow_one_letter(items, size):
             self.mark_tie(row, size, depth)
         else:
             self.sort_tied(items, spare, size, row, depth)
@@ -207,35 +274,26 @@ cdef class Bins:
     ) noexcept nogil:
         """Sort suffixes that share `depth` letters, by their next keys."""
         cdef Keys keys = self.keys
-        cdef int64_t i, start = 0, first = items[0].value
-        cdef int reached, lcp, length = DEEP  # Those that equal the first have this length.
-        cdef uint64_t key, model, same = <uint64_t>DEEP << PLACE_SHIFT
-        items[0].key = same
-        for i in range(1, size):
-            if i + TIES_AHEAD < size:
-                expect_window(&keys, items[i + TIES_AHEAD].value + depth + 16)
-            reached, items[i].key = common(&keys, items[i].value, first, depth, DEEP), same
-            if reached == DEEP:
-                continue
-            key = key_at(&keys, items[i].value + reached, SHORT_KEY)
-            model = key_at(&keys, first + reached, SHORT_KEY)
-            if key == model:  # Both end here.
-                length = reached
-                continue
-            reached += (2 * DEEP - 2 * reached) * (key > model)
-            items[i].key = <uint64_t>reached << PLACE_SHIFT | key >> SPARE_BITS
+        cdef Item pivot = items[0]
+        if size >= 16:
+            pivot = middle_one(&keys, items, size, depth, 1 + (size >= 64) + (size >= 512))
+        cdef Scale scale = fill_next_keys(&keys, items, size, position_of(pivot), depth)
         sort_items(items, spare, size)
+        cdef int64_t i, start = 0
+        cdef int reached, lcp
+        cdef uint64_t key
         for i in range(1, size + 1):
-            key, reached = items[start].key, depth_of(items[start].key)
+            key = items[start].key
             if i < size and items[i].key == key:
                 continue
+            reached = depth_of(scale, key)
             if i < size and self.lcp:
-                lcp = min(reached, depth_of(items[i].key))
-                if (key ^ items[i].key) >> PLACE_SHIFT == 0:
+                lcp = min(reached, depth_of(scale, items[i].key))
+                if (key ^ items[i].key) >> RANK_SHIFT == 0:
                     lcp += shared(&keys, key << SPARE_BITS, items[i].key << SPARE_BITS, SHORT_KEY)
                 self.lcp[row + i] = min(lcp, <int>DEEP)
-            if i - start > 1 and key == same:
-                self.mark_tie(row + start, i - start, length)
+            if i - start > 1 and key >> RANK_SHIFT == scale.middle:
+                self.mark_tie(row + start, i - start, scale.length)
             elif i - start > 1:
                 self.sort_same_key(
                     items + start, spare, i - start, row + start, reached, key << SPARE_BITS,

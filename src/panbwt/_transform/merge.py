@@ -57,7 +57,7 @@ def merge(
 
     def merged(phrases: Phrases, first_row: int, *, is_last: bool) -> Generator[Runs, None, int]:
         """Merge some novel rows with the reference's rows among them. Return its next row."""
-        novel, size = groups_of(phrases, followers, context, gaps.dense), len(phrases.rests)
+        novel, size = groups_of(phrases, followers, context), len(phrases.rests)
         merger = Merger(text, tiles, buckets, novel)
 
         def novel_before(row: int) -> int:
@@ -90,10 +90,10 @@ def merge(
         return stop_row
 
     def blocks() -> Iterator[Runs]:
-        row, left = 0, gaps.rows
+        row, left, singles = 0, gaps.rows, gaps.singles(followers.counts)
         while True:
             with context.clock.timing("dictionary"), context.portion(0):
-                phrases = gaps.next_block()
+                phrases = gaps.next_block()._replace(singles=singles)
             left -= len(phrases.rests)
             row = yield from merged(phrases, row, is_last=not left)
             if not left:

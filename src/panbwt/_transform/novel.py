@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from panbwt._arrays import Ints
+from panbwt._arrays import NO_BYTES, Bytes, Ints
 from panbwt._native.minima import Minima
 from panbwt._parse.tokens import Parse
 from panbwt._runs import NOT_CARRIED, Carried
@@ -16,6 +16,7 @@ from panbwt._runtime.context import Context
 from panbwt._runtime.passes import mark_indices, marked, scatter_into, summed
 from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Phrases, name_phrases, ranges_of_rests, sort_rests
+from panbwt._sorting.phrases_kernel import PAGE_SIZE
 from panbwt._sorting.suffixes import SortedSuffixes, Sorter
 
 LEAST_BLOCK = 1 << 20  # A block of so many rows takes little memory beside Python's.
@@ -40,7 +41,8 @@ class NovelSuffixes:
         )
         self.rows = int(parse.novel.sum())
         # The merge reads the sorter's text, unless it needs the bytes for LCP values anyway.
-        self.dense = self._sorter.text if self._sorter.text.is_dense and not carried.lcps else None
+        if self._sorter.text.is_dense and not carried.lcps:
+            self._phrases = self._phrases._replace(dense=self._sorter.text)
         self._blocks: Iterator[SortedSuffixes] | None = None
         self._is_whole = carried.lcps  # LCP values are found from the whole order.
         # No reference suffix comes between novel ones that share k letters. If one letter precedes
@@ -82,4 +84,17 @@ class NovelSuffixes:
             self._ranges.reshape(-1, 2), self._block_rows, self._enough
         )
         block = next(self._blocks)
-        return self._phrases._replace(rests=block.positions, equal=block.equal)
+        return self._phrases._replace(rests=block.positions, equal=block.equal, before=block.before)
+
+    def singles(self, counts: Ints) -> Bytes:
+        """Tell for each page of the text whether its gaps all occur once, if most pages' do."""
+        if self._enough is None:
+            return NO_BYTES
+        ranges = self._ranges.reshape(-1, 2)[counts[1:] != 1] // PAGE_SIZE
+        pages = len(self.text) // PAGE_SIZE + 2
+        if 4 * len(ranges) > pages:
+            return NO_BYTES
+        opened, closed = (
+            np.bincount(own, minlength=pages) for own in (ranges[:, 0], ranges[:, 1] + 1)
+        )
+        return (np.cumsum(opened - closed) == 0).view(np.uint8)
