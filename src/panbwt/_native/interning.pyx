@@ -129,7 +129,7 @@ cdef class HashTable:
 
     cdef int resize(self, uint64_t size) except -1 nogil:
         cdef uint64_t i, spot
-        reserve(self.records, (size // 8 * 5 + 1) * self.record_size)
+        reserve(self.records, (size // 4 * 3 + 1) * self.record_size)
         cdef uint64_t* spots = <uint64_t*>allocate(8 * size, HOT, zeroed=True)
         if spots == NULL:
             with gil:
@@ -142,7 +142,7 @@ cdef class HashTable:
                 spots[spot] = self.spots[i]
         release(self.spots)
         self.spots, self.mask = spots, size - 1
-        store_shared(&self.capacity, size // 8 * 5)
+        store_shared(&self.capacity, size // 4 * 3)
         return 0
 
 

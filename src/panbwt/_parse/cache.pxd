@@ -37,12 +37,14 @@ cdef class CacheTable:
 @cython.final
 cdef class Cache:
     cdef CacheTable table
-    cdef int64_t stored, limit
+    cdef int64_t stored, uses, limit
     cdef int64_t line_count  # This is that of the table, which threads can read without the GIL.
     cdef bint growing
 
     cdef bint outgrew(self, CacheTable table) noexcept nogil
-    cdef int note(self, CacheTable table, int64_t stored, int64_t distinct) except -1 nogil
+    cdef int note(
+        self, CacheTable table, int64_t stored, int64_t uses, int64_t distinct
+    ) except -1 nogil
 
 
 cdef inline Entry* line_of(Lines lines, Entry entry) noexcept nogil:

@@ -13,6 +13,7 @@ import numpy as np
 
 cdef enum:
     LINE = 64
+    REUSES = 4  # A line is worth its memory if it may spare so many look-ups in the dictionary.
     # These take 16 MB. Past that, a cache grows more slowly than what it holds.
     MANY_LINES = 1 << 18
 
@@ -36,14 +37,17 @@ cdef class Cache:
     cdef bint outgrew(self, CacheTable table) noexcept nogil:
         return <uint64_t>load_shared(&self.line_count) > table.lines.mask + 1
 
-    cdef int note(self, CacheTable table, int64_t stored, int64_t distinct) except -1 nogil:
+    cdef int note(
+        self, CacheTable table, int64_t stored, int64_t uses, int64_t distinct
+    ) except -1 nogil:
         """Note that `stored` entries went in `table`, and grow it if that is due.
 
-        There are about `distinct` entries that could be stored.
+        There were so many more `uses` for entries, of which about `distinct` could be stored.
         """
         cdef int64_t count = table.lines.mask + 1
-        stored = atomic_add(&self.stored, stored)
-        if min(distinct, stored) > count * (1 if count < MANY_LINES else 3):
+        stored, uses = atomic_add(&self.stored, stored), atomic_add(&self.uses, uses)
+        cdef int64_t wanted = min(distinct, stored, (uses - distinct) // REUSES)
+        if wanted > count * (1 if count < MANY_LINES else 3):
             if 2 * count * LINE <= self.limit and not load_shared(&self.growing):
                 with gil:
                     if table is self.table and not self.growing:

@@ -132,8 +132,9 @@ cdef class Recorder:
         for i in range(self.settled // 4, self.string.size // 4):
             replace(<uint32_t*>self.string.data + i, numbers)
 
-        self.token_cache.note(self.token_table, stored, tokens)
-        self.gap_cache.note(self.gap_table, self.gap_count, gaps)
+        cdef int64_t uses = (self.string.size - self.settled) // 4
+        self.token_cache.note(self.token_table, stored, uses, tokens)
+        self.gap_cache.note(self.gap_table, self.gap_count, uses, gaps)
         self.settled, self.token_count, self.gap_count = self.string.size, 0, 0
         self.has_models = False
         if self.token_cache.outgrew(self.token_table) or self.gap_cache.outgrew(self.gap_table):

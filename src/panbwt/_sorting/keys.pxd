@@ -154,18 +154,52 @@ cdef inline int shared(const Keys* keys, uint64_t a, uint64_t b, int width) noex
 
 cdef inline int common(const Keys* keys, int64_t a, int64_t b, int depth, int most) noexcept nogil:
     """Count the letters, short of a separator, that two suffixes share: from `depth` to `most`."""
+    return short_of_separator(keys, a, depth, overlap(keys, a, b, depth, most))
+
+
+cdef inline int overlap(const Keys* keys, int64_t a, int64_t b, int depth, int most) noexcept nogil:
+    """Count as `common` does, but go on past a separator unless the text is dense."""
+    if not keys.text:
+        return common_bits(keys, a, b, depth, most)
     cdef Window left, right
     cdef uint64_t stops = 0
     while depth < most and not stops:
         left, right = window_at(keys, a + depth), window_at(keys, b + depth)
         stops = left.digits ^ right.digits | left.rare | right.rare
-        depth += keys.letters_in[leading_zeros(stops)] if stops else keys.width
-    if not stops or not keys.text:
-        return min(depth, most)
-    cdef int bit = leading_zeros(stops) & ~1
-    if (left.rare & right.rare) << bit >> 63:  # Both have a rare letter that is no separator.
+        depth += leading_zeros(stops) >> 1 if stops else UNIT
+    if stops and (left.rare & right.rare) << (leading_zeros(stops) & ~1) >> 63:
+        # Both have a rare letter here that is no separator.
         depth += common_bytes(keys.text + a + depth, keys.text + b + depth, most - depth)
     return min(depth, most)
+
+
+cdef inline int short_of_separator(
+    const Keys* keys, int64_t position, int depth, int length
+) noexcept nogil:
+    """Cut a length that `overlap` gave for this suffix, which has at least `depth` letters."""
+    cdef uint64_t found = 0
+    if keys.text:
+        return length
+    while depth < length and not found:
+        found = window_at(keys, position + depth).rare
+        depth += keys.letters_in[leading_zeros(found)] if found else keys.width
+    return min(depth, length)
+
+
+cdef inline int common_bits(
+    const Keys* keys, int64_t a, int64_t b, int depth, int most
+) noexcept nogil:
+    cdef int done = depth * keys.bits, stop = most * keys.bits
+    a, b = a * keys.bits + done, b * keys.bits + done
+    cdef const uint8_t* left = keys.packed + (a >> 3)
+    cdef const uint8_t* right = keys.packed + (b >> 3)
+    cdef uint64_t differ
+    while done < stop:
+        differ = swap_bytes(load_word(left)) << (a & 7) ^ swap_bytes(load_word(right)) << (b & 7)
+        if differ >> 8:
+            return <unsigned>min(done + leading_zeros(differ), stop) // <unsigned>keys.bits
+        left, right, done = left + 7, right + 7, done + 56
+    return most
 
 
 cdef inline int common_bytes(const uint8_t* a, const uint8_t* b, int most) noexcept nogil:

@@ -20,6 +20,7 @@ from panbwt._sorting.packed_kernel import (
 )
 
 TASK_SIZE = 1 << 21
+_DENSE_SHARE = 3 / 4  # With fewer bases than this, too many keys would stop short at an N.
 BASES = list(b"ACGT")
 
 
@@ -51,7 +52,7 @@ def packed(text: Ints, counts: Longs | None, context: Context) -> Packed:
         bits = max((bound_of(text, context) - 1).bit_length(), 2)
         return Packed(filled(len(text) * bits // 8, partial(pack_integers, text, bits)), bits)
     counts = letter_counts(text, context) if counts is None else counts
-    if is_dna(counts):
+    if is_dna(counts) and counts[BASES].sum() > _DENSE_SHARE * len(text):
         size = len(text) // UNIT_LETTERS * UNIT_SIZE
         return Packed(filled(size, partial(pack_densely, text)), 2, text)
     present = counts > 0

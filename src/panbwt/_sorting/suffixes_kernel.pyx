@@ -21,7 +21,8 @@ from panbwt._native.sort cimport Item, sort_items
 from panbwt._sorting.cover cimport DISTINCT, EQUAL, UNSETTLED
 from panbwt._sorting.keys cimport (
     LONG_KEY, SHORT_KEY, SPARE_BITS, Keys, Window, common, expect_window, first_letter,
-    has_separator, key_at, key_in, letters_told, rest_of, shared, window_at,
+    has_separator, key_at, key_in, letters_told, overlap, rest_of, shared, short_of_separator,
+    window_at,
 )
 from panbwt._sorting.packed_kernel cimport Packed
 from panbwt._sorting.spread cimport sort_spread_items
@@ -40,6 +41,13 @@ MAX_LCP = DEEP
 cdef inline int64_t position_of(Item item) noexcept nogil:
     """An item's value has a position, and in the lowest byte the letter before it or else 0."""
     return item.value >> 8
+
+
+cdef int64_t find(const Item* items, int64_t position) noexcept nogil:
+    cdef int64_t i = 0
+    while position_of(items[i]) != position:
+        i += 1
+    return i
 
 
 cdef bint follow_one_letter(const Item* items, int64_t size) noexcept nogil:
@@ -82,30 +90,29 @@ cdef inline Scale fill_next_keys(
     const Keys* keys, Item* items, int64_t size, int64_t pivot, int depth
 ) noexcept nogil:
     """Give each item its next key. The ranks are close together, so few bits tell them apart."""
-    cdef Scale scale = Scale(depth, 0, DEEP)
     cdef int64_t i, position
-    cdef uint64_t key, model, rank
-    cdef int reached
-    # At first the ranks are as far apart as they can be.
+    cdef int reached, longest = depth
     for i in range(size):
         if i + TIES_AHEAD < size:
             expect_window(keys, position_of(items[i + TIES_AHEAD]) + depth + 16)
-        position, items[i].key = position_of(items[i]), <uint64_t>DEEP << RANK_SHIFT
-        reached = DEEP if position == pivot else common(keys, position, pivot, depth, DEEP)
-        if reached == DEEP:
+        position, items[i].key = position_of(items[i]), DEEP
+        if position != pivot:
+            items[i].key = reached = overlap(keys, position, pivot, depth, DEEP)
+            longest = max(longest, reached)
+    longest = short_of_separator(keys, pivot, depth, longest)
+    cdef Scale scale = Scale(depth, min(longest + 1, <int>DEEP) - depth, longest)
+    cdef uint64_t key, model, rank
+    for i in range(size):
+        position, reached = position_of(items[i]), min(<int>items[i].key, longest)
+        items[i].key = scale.middle << RANK_SHIFT
+        if position == pivot or reached == DEEP:
             continue
         key = key_at(keys, position + reached, SHORT_KEY)
         model = key_at(keys, pivot + reached, SHORT_KEY)
-        if key == model:  # Both end here.
-            scale.length = reached
-            continue
-        rank = reached - depth
-        scale.middle = max(scale.middle, rank + 1)
-        rank += (2 * DEEP - 2 * rank) * (key > model)
-        items[i].key = rank << RANK_SHIFT | key >> SPARE_BITS
-    for i in range(size):
-        rank = items[i].key >> RANK_SHIFT
-        items[i].key -= (DEEP - scale.middle) * ((rank >= DEEP) + (rank > DEEP)) << RANK_SHIFT
+        if key != model:  # If they are equal, both end here.
+            rank = reached - depth
+            rank += 2 * (scale.middle - rank) * (key > model)
+            items[i].key = rank << RANK_SHIFT | key >> SPARE_BITS
     return scale
 
 
@@ -153,12 +160,12 @@ cdef class Bins:
         cdef int64_t copies = self.list_items(items + size, row, size)
         cdef int64_t count = size - max(copies - 1, 0), first = get(self.suffixes, row)
         self.fill_keys(items + size, count)
+        if copies:  # They may follow any letters.
+            items[size + find(items + size, first)].value = first << 8
         sort_spread_items(items + size, items, count)
         self.sort_equal_keys(items, count, row)
-        cdef int64_t at = 0  # This item stands for the copies.
+        cdef int64_t at = find(items, first) if copies else 0  # This item stands for the copies.
         if copies:
-            while position_of(items[at]) != first:
-                at += 1
             self.spread(row, at, count, copies)
             self.put_rows(row, items, at)
             self.put_rows(row + at + copies, items + at + 1, count - at - 1)
@@ -183,7 +190,7 @@ cdef class Bins:
         cdef Ints suffixes = self.suffixes
         cdef int64_t i, position, count = 0, copies = 0, after = -1
         cdef int64_t repeat = get(suffixes, row + size // 3)
-        if size < CROWDED or self.before or not self.tied(repeat, get(suffixes, row + size // 2), 0):
+        if size < CROWDED or not self.tied(repeat, get(suffixes, row + size // 2), 0):
             for i in range(size):
                 items[i].value = get(suffixes, row + i)
             return 0
@@ -247,8 +254,8 @@ cdef class Bins:
         tied[count], start = -1, tied[0] - 1
         for i in range(count):
             if i + TIES_AHEAD < count:
-                expect_window(&keys, position_of(items[tied[i + TIES_AHEAD] - 1]) + 64)
-                expect_window(&keys, position_of(items[tied[i + TIES_AHEAD]]) + 64)
+                expect_window(&keys, position_of(items[tied[i + TIES_AHEAD] - 1]) + keys.width)
+                expect_window(&keys, position_of(items[tied[i + TIES_AHEAD]]) + keys.width)
             if tied[i + 1] != tied[i] + 1:
                 self.sort_same_key(
                     items + start, items + size, tied[i] + 1 - start, row + start, 0,

@@ -23,6 +23,7 @@ from panbwt._transform.novel import NovelSuffixes
 from panbwt._transform.sweep import Buckets
 
 BLOCK_ROWS = 1 << 17
+_LEAST_TASKS = 128  # A small BWT has shorter tasks, or their runs would be much of its memory.
 
 
 def _tiles(text: Bytes, events: Ints, context: Context) -> Bytes:
@@ -54,6 +55,7 @@ def merge(
     """
     tiles, terminators = _tiles(text, buckets.events, context), _Terminators(starts)
     carried = followers.extras.carried
+    task_rows = min(max((len(order) + gaps.rows) // _LEAST_TASKS, BLOCK_ROWS // 4 + 1), BLOCK_ROWS)
 
     def merged(phrases: Phrases, first_row: int, *, is_last: bool) -> Generator[Runs, None, int]:
         """Merge some novel rows with the reference's rows among them. Return its next row."""
@@ -77,7 +79,7 @@ def merge(
             stop_row = bisect_left(range(stop_row), size, first_row, key=novel_before)
         # Runs that carry anything take several times the memory, so their tasks stay short.
         cut = context.parts if carried.anything else context.streamed_parts
-        step = cut(stop_row - first_row + size + 1, BLOCK_ROWS)[0].stop
+        step = cut(stop_row - first_row + size + 1, task_rows)[0].stop
         tasks = _tasks(range(first_row, stop_row), size, step, novel_before, novel.next_group)
         above = None
         for runs, length, first, last in context.stream(work, tasks):

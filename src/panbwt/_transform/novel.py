@@ -19,7 +19,7 @@ from panbwt._sorting.phrases import Phrases, name_phrases, ranges_of_rests, sort
 from panbwt._sorting.phrases_kernel import PAGE_SIZE
 from panbwt._sorting.suffixes import SortedSuffixes, Sorter
 
-LEAST_BLOCK = 1 << 20  # A block of so many rows takes little memory beside Python's.
+LEAST_BLOCK = 1 << 19  # A block of so many rows takes little memory beside Python's.
 _BLOCKS = 5  # Each block takes a pass over the gaps, so there are no more unless memory is short.
 
 
@@ -58,7 +58,8 @@ class NovelSuffixes:
                 ranges_of_rests(starts[1:], stops[1:], context).ravel()
             )
             self._names = self._name_gaps(starts[1:]), Minima(NOT_CARRIED)
-            self._block_rows = max(self.rows, len(parse.reference.text)) // _BLOCKS + LEAST_BLOCK
+            most = max(self.rows, len(parse.reference.text) // 2)
+            self._block_rows = most // _BLOCKS + LEAST_BLOCK
 
     def _name_gaps(self, starts: Ints) -> Ints:
         """Name the gaps as `name_phrases` would, by sorting just the longest rest of each."""
