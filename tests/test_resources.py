@@ -44,9 +44,7 @@ def in_cgroup(membership, files):
     for name, text in (files | {"self": membership}).items():
         Path(name).parent.mkdir(parents=True, exist_ok=True)
         Path(name).write_text(text)
-    return patched(
-        {"_runtime.machine.MEMBERSHIP": Path("self"), "_runtime.machine.CGROUPS": Path()}
-    )
+    return patched({"_runtime.machine.MEMBERSHIP": "self", "_runtime.machine.CGROUPS": "."})
 
 
 @pytest.mark.parametrize(

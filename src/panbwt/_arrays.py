@@ -106,6 +106,8 @@ def slices(size: int, step: int) -> list[slice]:
 
 def cuts(starts: Ints, count: int) -> Longs:
     """Give the bounds of at most `count` even shares of the items that have these offsets."""
+    if count <= 1 < len(starts):  # Small inputs ask this very often.
+        return np.array([0, len(starts) - 1])
     goals = np.ceil(np.linspace(starts[0], starts[-1], count + 1)[1:-1]).astype(starts.dtype)
     bounds = np.concatenate([[0], np.searchsorted(starts, goals), [len(starts) - 1]])
     return bounds[np.diff(bounds, prepend=-1) > 0]

@@ -43,7 +43,7 @@ class Extras(NamedTuple):
 NO_EXTRAS = Extras()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Runs:
     symbols: Ints  # These are codes, or token numbers in the BWT of a string of tokens.
     lengths: Longs

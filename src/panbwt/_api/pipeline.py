@@ -70,7 +70,7 @@ def _run_steps(plan: Plan, product: Product) -> Summary:
     return finished(figures, run_count, context)
 
 
-@dataclass
+@dataclass(eq=False)
 class _Parsed:
     """The only holder of the large values between steps, so that each step can let them go."""
 
@@ -86,7 +86,7 @@ class _Parsed:
         second = _parse(plan, reusable=reusable, with_headers=False)
         self.parse = replace(second.parse, headers=first.headers, origins=first.origins)
         self.lookup = second.lookup
-        self.choice = replace(second.choice, probed=self.choice.probed + second.choice.probed)
+        self.choice = second.choice._replace(probed=self.choice.probed + second.choice.probed)
 
     def name_genomes(self, plan: Plan) -> None:
         headers, origins = told_apart(self.parse.headers, self.parse.origins)

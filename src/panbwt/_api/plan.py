@@ -64,7 +64,7 @@ def _strings(name: str, given: str | Iterable[str] | None) -> tuple[str, ...] | 
     return found
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Plan:
     sources: list[Source]
     reference: list[Source] | None

@@ -58,9 +58,7 @@ def _run() -> int:
     from panbwt._cli.commands import panbwt
     from panbwt._cli.hints import worded
     from panbwt._errors import Error, UsageError
-    from panbwt._runtime.machine import keep_heap_tight
 
-    keep_heap_tight()
     warn_once = cache(partial(_say, "warning"))  # A file may be read twice.
     warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
     warnings.filterwarnings("always", category=UserWarning, module="panbwt")

@@ -20,7 +20,7 @@ from panbwt._sequences.blocks import Job, RangeReader
 from panbwt._sequences.memory import text_jobs
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SpelledParse:
     """The forward sequences of a parse."""
 

@@ -5,8 +5,9 @@ The collection is read in rounds, at places spread all over it, until they bring
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from operator import add, sub
+from types import MappingProxyType
 from typing import NamedTuple
 
 from panbwt._arrays import Bytes
@@ -25,17 +26,16 @@ LEAST_SEEDS = 1 << 14  # Fewer seeds than this say too little, and take no time 
 _LEAST_PROBES = 8  # So many probes in a row have to bring nothing, so that no species is missed.
 
 
-@dataclass(frozen=True)
-class Choice:
+class Choice(NamedTuple):
     letters: int = 0
     excerpts: int = 0
     probed: int = 0  # So many letters were looked at.
     partial: bool = False  # This says whether some streams were probed only at their starts.
     # This has the lengths of each letter's long runs. See dropouts.py.
-    runs: Mapping[int, list[int]] = field(default_factory=dict)
+    runs: Mapping[int, list[int]] = MappingProxyType({})
 
 
-@dataclass
+@dataclass(eq=False)
 class _Yield:
     """What one probe has brought."""
 

@@ -5,7 +5,7 @@
 3. The records that the user gave, if any, and what is chosen from the input to add to them.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 from panbwt._alphabet import Alphabet
@@ -22,8 +22,7 @@ from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """What a build asks of its reference."""
 
     given: list[Source] | None

@@ -36,6 +36,7 @@ _WIDE_GUARD = 3 * _GUARD_SIZE  # With such a guard, the watch has time to spare.
 _MAPPING_SPEED = 30_000  # A thread can map so many bytes of cached pages in a microsecond.
 _INTERPRETER = 48 << 20  # Python and NumPy take about so much.
 _SMALL_LIMIT = 4 << 30  # Under such a limit, the memory that glibc hoards would matter.
+_LARGE_NEED = 1 << 27  # Work of this size frees arrays so large that glibc would hoard much.
 _TRIM_SECONDS = 0.1  # Trimming the heap more often would cost more than a short pass does.
 
 
@@ -127,6 +128,8 @@ class Budget:
             raise self._refusal(f"{work} needs about {worded(enough)} of memory", enough)
         if self._taken() + need.ample > self._ceiling:
             self.declare_short()
+        elif need.ample > _LARGE_NEED:
+            keep_heap_tight()
 
     def room(self, least: int) -> int:
         """Give the bytes that a pass may take, if it can do with `least`."""

@@ -9,32 +9,38 @@ from contextlib import suppress
 from functools import cache
 from itertools import permutations
 from math import ceil
-from pathlib import Path
 from typing import NamedTuple
 
-MEMBERSHIP = Path("/proc/self/cgroup")
-CGROUPS = Path("/sys/fs/cgroup")
+MEMBERSHIP, CGROUPS = "/proc/self/cgroup", "/sys/fs/cgroup"
 STATM, STATUS = "/proc/self/statm", "/proc/self/status"
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 _THREAD_STACK = 2 << 20
 
 
-def _groups(controller: str) -> Iterator[Path]:
+def _groups(controller: str) -> Iterator[str]:
     """Yield the folders of our control group and of those above it, in version 1 or 2."""
     with suppress(OSError, ValueError):
-        for line in MEMBERSHIP.read_text().splitlines():
+        for line in _text_of(MEMBERSHIP).splitlines():
             _, controllers, name = line.split(":", 2)
             if controllers and controller not in controllers.split(","):
                 continue
             # In version 1, the folder may list the controllers in another order, or name just one.
             mounts = [",".join(order) for order in permutations(controllers.split(","))]
-            group = Path(name.lstrip("/"))
+            path = [folder for folder in name.split("/") if folder]
             for mount in {*mounts, controller if controllers else ""}:
-                yield from (CGROUPS / mount / above for above in (group, *group.parents))
+                for depth in range(len(path) + 1):
+                    yield os.path.join(CGROUPS, mount, *path[:depth])
 
 
-def _words(*paths: Path) -> list[str]:
-    return [word for path in paths if os.access(path, os.R_OK) for word in path.read_text().split()]
+def _text_of(path: str) -> str:
+    """Read a file. `pathlib` would do it, but takes a fortieth of a small build to import."""
+    with open(path) as file:
+        return file.read()
+
+
+def _words(folder: str, *names: str) -> list[str]:
+    paths = (os.path.join(folder, name) for name in names)
+    return [word for path in paths if os.access(path, os.R_OK) for word in _text_of(path).split()]
 
 
 def usable_cpus() -> int:
@@ -46,7 +52,7 @@ def usable_cpus() -> int:
         # The word "max" stands for no quota.
         with suppress(OSError, ValueError, ZeroDivisionError):
             files = "cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us"
-            quota, period = map(int, _words(*(group / name for name in files)))
+            quota, period = map(int, _words(group, *files))
             limits.append(ceil(quota / period))
     return min(limit for limit in limits if limit > 0)
 
@@ -69,7 +75,7 @@ def usable_memory() -> int:
     for group in _groups("memory"):
         for name in "memory.max", "memory.high", "memory.limit_in_bytes":
             with suppress(OSError, ValueError):  # The word "max" stands for no limit.
-                limits += map(int, _words(group / name))
+                limits += map(int, _words(group, name))
     limits.append(resource.getrlimit(resource.RLIMIT_DATA)[0])
     limits.append(address_limit() or 0)
     return min(limit for limit in limits if limit > 0)
@@ -136,5 +142,5 @@ def keep_heap_tight() -> None:
 
     Otherwise each arena keeps up to 64 MB that no trimming gets at.
     """
-    _glibc("mallopt")(_M_TRIM_THRESHOLD, 8 << 20)
-    _glibc("mallopt")(_M_MMAP_THRESHOLD, 4 << 20)
+    _glibc("mallopt")(_M_TRIM_THRESHOLD, 10 << 20)
+    _glibc("mallopt")(_M_MMAP_THRESHOLD, 9 << 19)  # A block of input is still reused.

@@ -20,7 +20,7 @@ class Remark(NamedTuple):
     hint: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Block:
     """A part of the collection that may start and stop anywhere in a sequence."""
 

@@ -20,7 +20,7 @@ from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._native.runlist cimport Cursor, Lcps, RunList, add_lcps, add_run, carried_of
 from panbwt._native.sort cimport Item, sort_items
 from panbwt._sorting.keys cimport (
-    LONG_KEY, Keys, Window, expect_window, first_letter, key_in, key_of_bytes, rest_of, window_at,
+    LONG_KEY, Keys, expect_window, first_letter, key_at, key_of_bytes, window_at,
 )
 
 
@@ -216,7 +216,6 @@ cdef int add_mixed(
 
 # This is what a lot needs of one of its rests.
 ctypedef struct Rest:
-    uint64_t key
     int64_t symbol
     int64_t phrase  # This is 0 if all that matters is known: that it occurs once.
 
@@ -245,33 +244,48 @@ cdef inline void read_phrases(
             prefetch(self.stops + phrase)
 
 
-cdef inline void read_letters(
-    Groups self, Rest* rests, int64_t start, int64_t stop, int64_t limit, bint with_keys
-) noexcept nogil:
-    """Find the symbols before these rows' rests, which are of bytes, and perhaps their keys."""
-    cdef int64_t row, position
-    cdef Keys keys
-    cdef Window window
-    if self.before and not with_keys:
-        for row in range(start, stop):
-            rests[row - start].key = 0
-            rests[row - start].symbol = self.before[row] or self.text[get(self.rests, row) - 1]
-    elif self.dense is not None:
-        keys = self.dense.keys
-        for row in range(start, stop):
-            expect_window(&keys, get(self.rests, min(row + FAR, limit - 1)) - 1)
-            position = get(self.rests, row)
-            window = window_at(&keys, position - 1)
-            rests[row - start].key = key_in(&keys, rest_of(window), position, LONG_KEY)
-            rests[row - start].symbol = first_letter(&keys, window, position - 1)
+cdef inline void expect_letters(Groups self, int64_t row) noexcept nogil:
+    """Start the cache misses for this row's key and the symbol before it."""
+    cdef int64_t position = get(self.rests, row)
+    if self.dense is not None:
+        expect_window(&self.dense.keys, position - 1)
     else:
+        prefetch(self.text + position - 1)
+        prefetch(self.text + position + LONG_KEY)
+
+
+cdef inline void read_symbols(
+    Groups self, Rest* rests, int64_t start, int64_t stop, int64_t limit
+) noexcept nogil:
+    """Find the symbols before these rows' rests, which are of bytes."""
+    cdef int64_t row, position
+    cdef const Keys* keys = &self.dense.keys if self.dense is not None else NULL
+    if self.before:
         for row in range(start, stop):
-            position = get(self.rests, min(row + FAR, limit - 1))
-            prefetch(self.text + position - 1)
-            prefetch(self.text + position + LONG_KEY)
-            position = get(self.rests, row)
-            rests[row - start].key = key_of_bytes(self.text + position)
-            rests[row - start].symbol = self.text[position - 1]
+            rests[row - start].symbol = self.before[row] or self.text[get(self.rests, row) - 1]
+        return
+    for row in range(start, stop):
+        expect_letters(self, min(row + FAR, limit - 1))
+        position = get(self.rests, row) - 1
+        if keys:
+            rests[row - start].symbol = first_letter(keys, window_at(keys, position), position)
+        else:
+            rests[row - start].symbol = self.text[position]
+
+
+cdef inline void read_keys(Groups self, Lot* lots, int64_t count) noexcept nogil:
+    cdef int64_t i, position
+    cdef const Keys* keys = &self.dense.keys if self.dense is not None else NULL
+    for i in range(min(count, <int64_t>FAR)):
+        expect_letters(self, lots[i].row)
+    for i in range(count):
+        if i + FAR < count:
+            expect_letters(self, lots[i + FAR].row)
+        position = get(self.rests, lots[i].row)
+        if keys:
+            lots[i].key = key_at(keys, position, LONG_KEY)
+        else:
+            lots[i].key = key_of_bytes(self.text + position)
 
 
 cdef void expect_followers(Groups self, const int64_t* rows, int64_t count) noexcept nogil:
@@ -359,7 +373,7 @@ cdef class Groups:
         while start < stop:
             size = min(stop - start, <int64_t>LOTS)
             read_phrases(self, rests, start, start + size, limit)
-            read_letters(self, rests, start, start + size, limit, with_keys)
+            read_symbols(self, rests, start, start + size, limit)
             # Whether a group goes on is a coin toss, so masks stand in for branches.
             for i in range(size):
                 goes_on = -<int64_t>self.equal[start + i]
@@ -368,8 +382,10 @@ cdef class Groups:
                 length &= goes_on
                 length += get(self.counts, rests[i].phrase) if rests[i].phrase else 1
                 symbol = APART if (symbol ^ rests[i].symbol) & goes_on else rests[i].symbol
-                lots[count - 1] = Lot(rests[i].key, row, symbol, length, 0, 0)
+                lots[count - 1] = Lot(0, row, symbol, length, 0, 0)
             start += size
+        if with_keys:
+            read_keys(self, lots, count)
         for i in range(count):
             mixed_rows[mixed] = lots[i].row
             mixed += lots[i].symbol == APART

@@ -30,6 +30,7 @@ from panbwt._sorting.spread cimport sort_spread_items
 
 cdef enum:
     CROWDED = 1 << 13  # A bin this large may be mostly one long repeat, such as a run of N.
+    VOTERS = 8  # So many of its suffixes are compared to find out.
     RANK_SHIFT = 64 - SPARE_BITS  # Above so many bits, a next key has its rank.
     AHEAD = 32
     TIES_AHEAD = 8
@@ -189,8 +190,8 @@ cdef class Bins:
         """
         cdef Ints suffixes = self.suffixes
         cdef int64_t i, position, count = 0, copies = 0, after = -1
-        cdef int64_t repeat = get(suffixes, row + size // 3)
-        if size < CROWDED or not self.tied(repeat, get(suffixes, row + size // 2), 0):
+        cdef int64_t repeat = self.dominant_repeat(row, size) if size >= CROWDED else -1
+        if repeat < 0:
             for i in range(size):
                 items[i].value = get(suffixes, row + i)
             return 0
@@ -206,6 +207,17 @@ cdef class Bins:
             items[count].value = position
             count += 1
         return copies
+
+    cdef int64_t dominant_repeat(self, int64_t row, int64_t size) noexcept nogil:
+        """Find a suffix whose DEEP letters much of the bin seems to start with, or give -1."""
+        cdef int64_t i, j, own, votes, best = -1, most = 1
+        for i in range(1, 2 * VOTERS, 2):
+            own, votes = get(self.suffixes, row + size * i // (2 * VOTERS)), 0
+            for j in range(1, 2 * VOTERS, 2):
+                votes += self.tied(own, get(self.suffixes, row + size * j // (2 * VOTERS)), 0)
+            if votes > most:
+                best, most = own, votes
+        return best
 
     cdef inline bint tied(self, int64_t a, int64_t b, int known) noexcept nogil:
         return common(&self.keys, a, b, known, DEEP) == DEEP

@@ -85,6 +85,17 @@ cdef inline const Lot* either(const Lot* no, const Lot* yes, int64_t answer) noe
     return <const Lot*>(<uintptr_t>no ^ (<uintptr_t>no ^ <uintptr_t>yes) & -answer)
 
 
+cdef inline int64_t without_empty(Lot* lots, int64_t size) noexcept nogil:
+    """Drop the lots that have no rows, and count the others."""
+    cdef int64_t i, count = 0
+    cdef Lot lot
+    for i in range(size):
+        lot = lots[i]
+        lots[count] = lot
+        count += (lot.length > 0) | (lot.symbol == APART)
+    return count
+
+
 @cython.final
 cdef class Merger:
     cdef object inputs
@@ -187,7 +198,8 @@ cdef class Merger:
         next_row[0] += size
         cdef int64_t events[LOTS]
         cdef int64_t at_events[LOTS]  # These lots are at their events, so they may have heads.
-        cdef int64_t i, q, event, event_count = 0, count = 0
+        cdef int64_t i, q, event, length, event_count = 0
+        cdef bint has_empty = False
         cdef const Tile* tiles = self.tiles
         cdef const Tile* tile
         cdef Ints sizes = self.sizes
@@ -213,7 +225,8 @@ cdef class Merger:
         for i in range(size if self.carried.samples or self.carried.lcps else 0):
             self.expect_extras(get(rows, start + i), events[i])
         for i in range(size):
-            lots[i].row, lots[i].length = start + i, get(sizes, events[i])
+            length = get(sizes, events[i])
+            lots[i].row, lots[i].length, has_empty = start + i, length, has_empty | (length == 0)
             if lots[i].symbol == APART:
                 q = get(rows, start + i)
                 lots[i].key, lots[i].symbol = key_of_bytes(self.text + q), self.text[max(q - 1, 0)]
@@ -227,10 +240,7 @@ cdef class Merger:
             for i in range(size):
                 lots[i].symbol = APART
             return size
-        for i in range(size):
-            lots[count] = lots[i]
-            count += (lots[i].length > 0) | (lots[i].symbol == APART)
-        return count
+        return without_empty(lots, size) if has_empty else size
 
     cdef inline void expect_extras(self, int64_t q, int64_t event) noexcept nogil:
         """Start the cache misses for what a bucket carries."""

@@ -98,4 +98,5 @@ class NovelSuffixes:
         opened, closed = (
             np.bincount(own, minlength=pages) for own in (ranges[:, 0], ranges[:, 1] + 1)
         )
-        return (np.cumsum(opened - closed) == 0).view(np.uint8)
+        singles: Bytes = (np.cumsum(opened - closed) == 0).view(np.uint8)
+        return singles
