@@ -54,8 +54,9 @@ def test_dna_with_rare_letters_on_every_side_of_the_bases(seed, sizes, in_blocks
     for _ in range(6):
         for _ in range(rng.randrange(4)):
             at = rng.randrange(len(root))
-            root[at] = rng.choice(b"\0\1\2BDHNNRWY")
-        text += root[rng.randrange(3) :] + b"N" * rng.choice([0, 0, 30, 300]) + b"\0"
+            root[at] = rng.choice(b"\0\1\2?BDHNNRWYZZ")
+        text += root[rng.randrange(3) :] + rng.choice([b"N", b"Z", b"R"]) * rng.choice([0, 30, 90])
+        text += b"\0"
     with patched(sizes):
         found = sort(text, threads, in_blocks)
     suffixes, positions = zip(

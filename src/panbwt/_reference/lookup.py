@@ -30,6 +30,8 @@ _FILTER_BITS = 4, 10
 # The second holds past _MANY_PREFIXES, where filling the table costs more than it saves.
 _ROWS_PER_PREFIX = 5, 16
 _MANY_PREFIXES = 1 << 24
+# A small reference gets finer tables, of up to so many bytes and so many for each position.
+_SMALL_TABLE, _SMALL_TABLE_RATE = 1 << 18, 8
 NO_PAIRS = np.zeros(256, np.uint8)
 Answers: TypeAlias = NDArray[np.uint64]  # See answers.pxd.
 NO_ANSWERS = np.zeros(0, np.uint64)
@@ -154,7 +156,9 @@ def _tables(
     text, size, storage = reference.text, len(order), context.storage
     bits = _digit_bits(digits)
     prefix_count = max(
-        min(size // _ROWS_PER_PREFIX[0], _MANY_PREFIXES), size // _ROWS_PER_PREFIX[1]
+        min(size // _ROWS_PER_PREFIX[0], _MANY_PREFIXES),
+        size // _ROWS_PER_PREFIX[1],
+        min(_SMALL_TABLE, _SMALL_TABLE_RATE * size) // 4,
     )
     width = max((prefix_count.bit_length() - 1) // bits, 1)
     table = storage.empty((1 << bits * width) + 2, index_type(size))
@@ -189,6 +193,7 @@ def _filter(reference: Reference, pairs: Bytes, context: Context) -> NDArray[np.
     kmers, mapped = len(text) - mirrored, len(text) if storage.on_disk else 0
     room = (storage.room(0) - mapped) * 2 // 3
     bits = min(max(8 * room, fewest * len(text)), most * kmers)
+    bits = max(bits, 8 * min(_SMALL_TABLE, _SMALL_TABLE_RATE * kmers))
     words = np.zeros(min(bits // 64 + 1, 2**32 - 1), np.uint64)
 
     def fill(part: slice) -> None:

@@ -26,8 +26,16 @@ cdef enum:
     UNIT = 32  # A dense text is an array of windows of so many letters.
 
 
-cdef enum:  # These are the kinds of letter in a dense text. Any OTHER is read from the bytes.
-    PLAIN, IS_SEPARATOR, IS_END, OTHER
+# In a dense text a letter has two bits of kind and a digit, which together index CODES. A
+# comparison goes through plain and KNOWN letters, and halts at a separator or any OTHER letter.
+cdef enum:
+    PLAIN, HALTING, KNOWN
+    OTHER = 4 * HALTING + 1  # Such a letter has to be read from the bytes.
+    CODE_COUNT = 11
+
+
+cdef extern from *:
+    const uint8_t* CODES '((const uint8_t *)"ACGT" "\\0???" "\\1NZ")'
 
 
 # This has some letters, the first highest. `rare` is not 0 in those that are not plain.
@@ -79,12 +87,17 @@ cdef inline void expect_window(const Keys* keys, int64_t position) noexcept nogi
     prefetch(start + sizeof(Window))
 
 
-cdef inline uint8_t first_letter(const Keys* keys, Window window, int64_t position) noexcept nogil:
-    """Give the code of the first letter of a dense text's window."""
-    if window.rare >> 62 == OTHER:
-        return keys.text[position]
-    cdef uint8_t plain = (<const uint8_t*>b"ACGT")[window.digits >> 62]
-    return (window.rare >> 62) - IS_SEPARATOR if window.rare >> 62 else plain
+cdef inline int index_at(Window window, int offset) noexcept nogil:
+    """Give the index in CODES of a letter of a dense text's window."""
+    return window.rare << 2 * offset >> 62 << 2 | window.digits << 2 * offset >> 62
+
+
+cdef inline uint8_t letter_in(
+    const Keys* keys, Window window, int64_t position, int offset
+) noexcept nogil:
+    """Give the code of a letter of the dense text's window at this position."""
+    cdef int index = index_at(window, offset)
+    return keys.text[position + offset] if index == OTHER else CODES[index]
 
 
 cdef inline Window rest_of(Window window) noexcept nogil:
@@ -96,14 +109,13 @@ cdef inline uint64_t with_tail(
     uint64_t digits, int plain, uint8_t letter, int width
 ) noexcept nogil:
     """Make a dense key from so many plain digits, and the rare letter after them or else 0."""
-    cdef uint64_t below, place = plain
+    cdef uint64_t place = plain
     digits &= top_bits(2 * plain)
-    if letter > b"A":
-        below = 1 + (letter > b"C") + (letter > b"G")
-        digits |= below << (62 - 2 * plain)
-        if letter > b"T":
-            digits |= top_bits(2 * width) & ~top_bits(2 * plain)
-            place = 2 * width + 1 - plain
+    if letter > b"T":
+        digits |= top_bits(2 * width) & ~top_bits(2 * plain)
+        place = 2 * width + 1 - plain
+    elif letter > b"A":
+        digits |= <uint64_t>(1 + (letter > b"C") + (letter > b"G")) << (62 - 2 * plain)
     return digits | (place << 8 | letter) << (64 - 2 * width - TAIL_BITS)
 
 
@@ -114,11 +126,10 @@ cdef inline uint64_t key_in(
     if not keys.text:
         return window.digits & top_bits(leading_zeros(window.rare | 1))
     # A separator stands in for the end of the key, since its code is 0.
-    cdef uint64_t rare = window.rare & top_bits(2 * width) | <uint64_t>1 << (62 - 2 * width)
-    cdef int plain = leading_zeros(rare) >> 1
-    cdef int kind = rare << 2 * plain >> 62
-    cdef uint8_t letter = keys.text[position + plain] if kind == OTHER else kind - IS_SEPARATOR
-    return with_tail(window.digits, plain, letter, width)
+    window.digits &= top_bits(2 * width)
+    window.rare = window.rare & top_bits(2 * width) | <uint64_t>HALTING << (62 - 2 * width)
+    cdef int plain = leading_zeros(window.rare) >> 1
+    return with_tail(window.digits, plain, letter_in(keys, window, position, plain), width)
 
 
 cdef inline uint64_t key_at(const Keys* keys, int64_t position, int width) noexcept nogil:
@@ -162,13 +173,12 @@ cdef inline int overlap(const Keys* keys, int64_t a, int64_t b, int depth, int m
     if not keys.text:
         return common_bits(keys, a, b, depth, most)
     cdef Window left, right
-    cdef uint64_t stops = 0
+    cdef uint64_t stops = 0, halting = 0x5555555555555555ULL * HALTING
     while depth < most and not stops:
         left, right = window_at(keys, a + depth), window_at(keys, b + depth)
-        stops = left.digits ^ right.digits | left.rare | right.rare
+        stops = left.digits ^ right.digits | left.rare ^ right.rare | left.rare & halting
         depth += leading_zeros(stops) >> 1 if stops else UNIT
-    if stops and (left.rare & right.rare) << (leading_zeros(stops) & ~1) >> 63:
-        # Both have a rare letter here that is no separator.
+    if stops and index_at(left, leading_zeros(stops) >> 1) == OTHER:
         depth += common_bytes(keys.text + a + depth, keys.text + b + depth, most - depth)
     return min(depth, most)
 

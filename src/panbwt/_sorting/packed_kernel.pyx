@@ -8,12 +8,12 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from panbwt._native.base cimport (
-    END, SEPARATOR, Ints, address_of, bytes_of, get, ints_of, leading_zeros, longs_of, low_bits,
+    Ints, address_of, bytes_of, get, ints_of, leading_zeros, longs_of, low_bits,
     place, prefetch, put, swap_bytes,
 )
 from panbwt._sorting.cover cimport PERIOD, Cover, fill_cover
 from panbwt._sorting.keys cimport (
-    IS_END, IS_SEPARATOR, LONG_KEY, OTHER, SPARE_BITS, UNIT, Keys, Window, key_in, top_bits,
+    CODE_COUNT, CODES, LONG_KEY, OTHER, SPARE_BITS, UNIT, Keys, Window, key_in, top_bits,
     window_at,
 )
 
@@ -68,20 +68,23 @@ def pack_integers(text, int bits, int64_t start, int64_t stop, packed):
             out[0] = pending << (8 - count)
 
 
+cdef inline uint64_t entry_of(uint64_t index) noexcept:
+    """Put the kind of a letter of CODES in the high half of a word, and its digit in the low."""
+    return index >> 2 << 32 | index & 3
+
+
 def pack_densely(text, int64_t start, int64_t stop, packed):
     """Pack text[start:stop] into whole units; `start` is a multiple of UNIT."""
     cdef const uint8_t* letters = bytes_of(text)
     cdef Window* units = <Window*>bytes_of(packed)
-    # An entry has a letter's kind in its high half, and its digit in the low one.
     cdef uint64_t entries[256]
     cdef uint64_t first, second
     cdef int64_t unit, i
     for i in range(256):
-        entries[i] = <uint64_t>OTHER << 32
-    entries[<int>SEPARATOR] = <uint64_t>IS_SEPARATOR << 32
-    entries[<int>END] = <uint64_t>IS_END << 32
-    for i in range(4):
-        entries[(<const uint8_t*>b"ACGT")[i]] = i
+        entries[i] = entry_of(OTHER)
+    for i in range(CODE_COUNT):
+        if CODES[i] != b"?":
+            entries[CODES[i]] = entry_of(i)
     with nogil:
         for unit in range(start // UNIT, (stop + UNIT - 1) // UNIT):
             first = second = 0

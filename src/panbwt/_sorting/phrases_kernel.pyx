@@ -20,7 +20,7 @@ from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._native.runlist cimport Cursor, Lcps, RunList, add_lcps, add_run, carried_of
 from panbwt._native.sort cimport Item, sort_items
 from panbwt._sorting.keys cimport (
-    LONG_KEY, Keys, expect_window, first_letter, key_at, key_of_bytes, window_at,
+    LONG_KEY, Keys, expect_window, key_at, key_of_bytes, letter_in, window_at,
 )
 
 
@@ -268,7 +268,7 @@ cdef inline void read_symbols(
         expect_letters(self, min(row + FAR, limit - 1))
         position = get(self.rests, row) - 1
         if keys:
-            rests[row - start].symbol = first_letter(keys, window_at(keys, position), position)
+            rests[row - start].symbol = letter_in(keys, window_at(keys, position), position, 0)
         else:
             rests[row - start].symbol = self.text[position]
 

@@ -20,8 +20,8 @@ from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._native.sort cimport Item, sort_items
 from panbwt._sorting.cover cimport DISTINCT, EQUAL, UNSETTLED
 from panbwt._sorting.keys cimport (
-    LONG_KEY, SHORT_KEY, SPARE_BITS, Keys, Window, common, expect_window, first_letter,
-    has_separator, key_at, key_in, letters_told, overlap, rest_of, shared, short_of_separator,
+    LONG_KEY, SHORT_KEY, SPARE_BITS, Keys, Window, common, expect_window, has_separator,
+    key_at, key_in, letter_in, letters_told, overlap, rest_of, shared, short_of_separator,
     window_at,
 )
 from panbwt._sorting.packed_kernel cimport Packed
@@ -245,7 +245,7 @@ cdef class Bins:
             position = items[i].value
             window = window_at(&keys, position - with_letters)
             if with_letters:
-                letter, window = first_letter(&keys, window, position - 1), rest_of(window)
+                letter, window = letter_in(&keys, window, position - 1, 0), rest_of(window)
             items[i] = Item(key_in(&keys, window, position, LONG_KEY), position << 8 | letter)
 
     cdef void sort_equal_keys(self, Item* items, int64_t size, int64_t row) noexcept nogil:
