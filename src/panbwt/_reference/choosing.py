@@ -145,7 +145,9 @@ def choose_into(
 
     probed, saw_all = history[-1].letters, probes.exhausted and not probes.cut_short
     lengths = runs_to_pad_with(collection, lengths_of(runs), probed, context)
-    excerpts = gatherer.finish(only_recurring=not reusable and saw_all)
+    # After so many copies of all else, what has been seen once is rare even if more is unseen.
+    saw_plenty = history[-1].gained < _WORTHWHILE * probed
+    excerpts = gatherer.finish(only_recurring=not reusable and (saw_all or saw_plenty))
     letters = len(excerpts.text) - excerpts.number
     # What has not been seen will be like the last that has.
     sample = history[-1] if saw_all or not lately else lately

@@ -5,7 +5,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from panbwt._errors import Error, naming
 from panbwt._sequences.streams import Stream
@@ -17,8 +17,7 @@ _FIXED_COLUMNS = [b"#CHROM", b"POS", b"ID", b"REF", b"ALT", b"QUAL", b"FILTER", 
 _CHUNK = 1 << 16
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     is_bcf: bool
     version: tuple[int, ...]  # This is (4, 4) for VCF 4.4, and empty if the file does not say.
     samples: list[str]
