@@ -15,8 +15,13 @@ cdef extern from *:
 
 
 cdef enum:
-    LOTS = 256  # So many lots are listed at once.
+    LOTS = 256  # At most so many lots are listed at once.
     APART = 256  # A lot with this symbol is not a plain run, and has to be added by itself.
+
+
+cdef inline int64_t batch_size(Carried carried) noexcept nogil:
+    """The more pages a lot reads, the fewer lots are listed, so that the TLB holds them all."""
+    return LOTS // 8 if carried.lcps else LOTS // 2 if carried.samples else LOTS
 
 
 # A lot is the rows of a group or of a bucket, which go into the BWT together.

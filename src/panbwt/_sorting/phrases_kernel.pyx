@@ -238,9 +238,11 @@ cdef inline void read_phrases(
         rests[row - start].phrase = phrase
         prefetch(place(self.counts, phrase))
         if self.carried.samples:
-            prefetch(<Outer*>self.outers.data + 2 * phrase)
+            prefetch(<Outer*>self.outers.data + 2 * phrase + FIRST)
+            prefetch(<Outer*>self.outers.data + 2 * phrase + LAST)
         if self.carried.lcps:
             prefetch(<Inner*>self.inners.data + phrase)
+            prefetch(&(<Inner*>self.inners.data)[phrase].least_row)
             prefetch(self.stops + phrase)
 
 
@@ -356,11 +358,11 @@ cdef class Groups:
     cdef int64_t list_lots(
         self, Lot* lots, int64_t* next_row, int64_t limit, bint with_keys
     ) noexcept nogil:
-        """List the groups that start in the next LOTS rows, and return how many they are.
+        """List the groups that start in the next batch of rows, and return how many they are.
 
         The rows stop at `limit`, and after them comes a lot of LAST_KEY.
         """
-        cdef int64_t start = next_row[0], stop = min(start + LOTS, limit)
+        cdef int64_t start = next_row[0], stop = min(start + batch_size(self.carried), limit)
         if start == limit:
             lots[0].key = LAST_KEY
             return 1

@@ -19,7 +19,7 @@ from panbwt._native.buffer cimport Buffer
 from panbwt._native.runlist cimport NO_LCP, Carried, Cursor, Lcps, RunList, add_lcps, add_run
 from panbwt._native.vectors cimport common_prefix
 from panbwt._sorting.keys cimport LONG_KEY, key_of_bytes, pack_eight, with_tail
-from panbwt._sorting.phrases_kernel cimport APART, LAST_KEY, LOTS, Groups, Lot
+from panbwt._sorting.phrases_kernel cimport APART, LAST_KEY, LOTS, Groups, Lot, batch_size
 from panbwt._transform.tiles cimport (
     TILE_BITS, TILE_BYTES, Tile, is_event, is_plain, last_event, letters_before,
 )
@@ -191,7 +191,7 @@ cdef class Merger:
 
         Each loop starts the cache misses of the next. After the last row comes a lot of LAST_KEY.
         """
-        cdef int64_t start = next_row[0], size = min(rows.size - start, <int64_t>LOTS)
+        cdef int64_t start = next_row[0], size = min(rows.size - start, batch_size(self.carried))
         if not size:
             lots[0].key = LAST_KEY
             return 1
@@ -248,7 +248,8 @@ cdef class Merger:
             prefetch(self.outer_diagonals + 2 * event)
         if self.carried.lcps:
             prefetch(self.reaches + 4 * event)
-            prefetch(self.text + q)
+            prefetch(self.reaches + 4 * event + 3)
+            prefetch(self.text + q - 1)
 
     cdef inline bint expect_heads(self, int64_t event) noexcept nogil:
         """Start the cache misses of `add_heads`, and tell whether there are any heads."""
