@@ -145,6 +145,16 @@ def test_array_jobs_share_a_reference_chosen_from_the_collection():
     assert "needs sequences" in refusal("reference", "--choose", "a.pbp", "-o", "x", status=2)
 
 
+def test_what_is_rare_among_many_copies_is_left_out():
+    rng = random.Random(1)
+    root = random_letters(rng, 3000)
+    copies = [root + random_letters(rng, 600), *[root] * 1500]
+    with patched(SMALL | {"_sequences.probes.PROBE_SIZES": (1 << 15,) * 2}):
+        summary = panbwt.write_bwt([save("in.fa", fasta(copies))], "x", save("r.fa", fasta([root])))
+    assert summary.sampled_letters < summary.letters / 2
+    assert summary.chosen_letters == 0
+
+
 def test_a_reference_for_later_keeps_what_it_has_seen_only_once():
     genome = memory([random_letters(random.Random(2), SIZE)])
     assert panbwt.write_parse(genome, "one.pbp").chosen_letters == SIZE

@@ -5,6 +5,7 @@ from itertools import pairwise
 from operator import eq
 
 import numpy as np
+import pytest
 from helpers import (
     patched,
     shrunk_sizes,
@@ -80,8 +81,10 @@ def test_suffixes_end_at_separators_and_equal_ones_keep_their_order(seed, thread
     assert found.equal.tolist() == [0, *(a[0] == b[0] for a, b in pairwise(rows))]
 
 
-def test_a_run_that_crowds_a_bin():
-    text = b"ACN" + b"N" * 70_000 + b"A" + b"N" * 30_000 + b"TN\0"
+@pytest.mark.parametrize("bases", [0, 400_000])
+def test_a_run_that_crowds_a_bin(bases):
+    text = bytes(random.Random(1).choices(b"ACGT", k=bases))
+    text += b"ACN" + b"N" * 70_000 + b"A" + b"N" * 30_000 + b"TN\0"
     found = sort(text, 2)
     assert np.array_equal(found.positions, divsufsort(text))
 

@@ -61,6 +61,24 @@ def test_samples_against_the_suffix_array(collection, k, threads, sizes):
     assert bytes(bwt) == bwt_of(sequences)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_overlapping_reads_that_the_reference_mostly_lacks(seed):
+    """Their gaps are long, mostly occur once, and have long rests in common."""
+    rng = random.Random(seed)
+    text = random_letters(rng, 6000, rng.choice(["ACGT", "ACGT" * 40 + "NRY"])) + "A" * 600
+    starts = rng.choices(range(len(text)), k=60)
+    reads = [mutate(rng, text[i : i + 1500], rng.choice([0, 3, 60])) or "A" for i in starts]
+    reads += [random_letters(rng, 3000) for _ in range(100)] + reads[:2]
+    sizes = {
+        "_reference.sketch.LEAST": 10**9,
+        "_transform.merge.BLOCK_ROWS": rng.choice([99, 9999]),
+    }
+    with patched(sizes | {"_transform.novel.LEAST_BLOCK": 1000, "_reference.letters.N_PADDING": 0}):
+        reference = text[: rng.choice([99, 3000])]
+        bwt = panbwt.build(memory(reads), memory([reference]), k=rng.choice([9, 16, 90]))
+    assert bytes(bwt) == divsufsort_bwt(reads)
+
+
 @given(collections(), ks, threads, shrunk_sizes())
 def test_both_strands(collection, k, threads, sizes):
     reference, sequences = collection
