@@ -1,7 +1,8 @@
 """Mapped files, and a watch that gives their pages back to the system as the limit nears.
 
 Giving pages back is always safe, since a page comes back from its file. The watch never takes the
-GIL, so that nothing keeps it from its next look.
+GIL, so that nothing keeps it from its next look. Even so, a thread can map tens of megabytes while
+the watch wakes and works. Where that is too much, the threads stop to take *looks* themselves.
 """
 
 cimport cython
@@ -28,6 +29,13 @@ cdef extern from "waking.h" nogil:
     void wake_promptly()
 
 
+cdef extern from "alarm.h" nogil:
+    bint alarm_must_wait
+    void make_alarm(int64_t (*call)(void*) noexcept nogil, void* argument)
+    void set_alarm(int64_t microseconds)
+    void drop_alarm()
+
+
 cdef enum:
     SHORTEST_SLEEP = 50  # These two are in microseconds.
     LONGEST_SLEEP = 20000
@@ -51,7 +59,15 @@ cdef int64_t page_size = os.sysconf("SC_PAGE_SIZE")
 
 
 cdef inline void take_lock() noexcept nogil:
+    global alarm_must_wait
+    alarm_must_wait = True
     PyThread_acquire_lock(lock, WAIT_LOCK)
+
+
+cdef inline void release_lock() noexcept nogil:
+    global alarm_must_wait
+    PyThread_release_lock(lock)
+    alarm_must_wait = False
 
 
 @cython.final
@@ -72,7 +88,7 @@ cdef class Mapping:
         take_lock()
         self.link = Link(&ring, ring.after, <uint8_t*>start, size, False, <void*>self)
         self.link.after.before = ring.after = &self.link
-        PyThread_release_lock(lock)
+        release_lock()
         if keep_open:
             self.descriptor = os.dup(descriptor)
 
@@ -80,7 +96,7 @@ cdef class Mapping:
         if self.link.start:
             take_lock()
             self.link.before.after, self.link.after.before = self.link.after, self.link.before
-            PyThread_release_lock(lock)
+            release_lock()
             munmap(self.link.start, self.link.size)
         if self.descriptor >= 0:
             close(self.descriptor)
@@ -131,7 +147,7 @@ cdef void drop_pages(bint favoured_too) noexcept nogil:
         if favoured_too or not load_shared(&link.favoured):
             madvise(link.start, link.size, MADV_DONTNEED)
         link = link.after
-    PyThread_release_lock(lock)
+    release_lock()
 
 
 def give_back_all(*, bint favoured_too):
@@ -195,3 +211,37 @@ cdef class Watch:
             wake_promptly()
             while not load_shared(&self.stopped):
                 usleep(self.hold_to_limit())
+
+
+cdef Watch shared_watch = None
+
+
+def share_looks(Watch watch):
+    """Have the threads that start from now on take this watch's looks too. It may be None."""
+    global shared_watch
+    shared_watch = watch
+
+
+cdef int64_t look(void* watch) noexcept nogil:
+    return 0 if load_shared(&(<Watch>watch).stopped) else (<Watch>watch).hold_to_limit()
+
+
+def with_looks(work):
+    """Call work(). If looks are shared, this thread stops for them meanwhile."""
+    cdef Watch watch = shared_watch
+    if watch is not None:
+        make_alarm(look, <void*>watch)
+        set_alarm(SHORTEST_SLEEP)
+    try:
+        work()
+    finally:
+        drop_alarm()
+
+
+def without_looks(work):
+    """Call work(), which makes a long system call that would start again after each look."""
+    set_alarm(0)
+    try:
+        work()
+    finally:
+        set_alarm(SHORTEST_SLEEP)

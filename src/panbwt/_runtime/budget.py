@@ -21,7 +21,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 from panbwt._errors import Error, hinted, warn
 from panbwt._native.heap import pledged_bytes, set_warden
-from panbwt._native.pages import Mapping, Watch, favour_only, give_back_all
+from panbwt._native.pages import Mapping, Watch, favour_only, give_back_all, share_looks
 from panbwt._runtime import machine
 from panbwt._runtime.machine import keep_heap_tight, peak_memory, resident, trim_heap
 from panbwt._runtime.sizes import worded
@@ -33,7 +33,7 @@ LEAST_FILED = 1 << 17  # A smaller block of memory never goes in a file.
 _MARGIN = 1 / 12  # Other mapped pages have this share of what the limit leaves to us.
 _GUARD_SIZE = 1 << 24  # A thread can map so many bytes while the watch waits for a core.
 _WIDE_GUARD = 3 * _GUARD_SIZE  # With such a guard, the watch has time to spare.
-_MAPPING_SPEED = 30_000  # A thread can map so many bytes of cached pages in a microsecond.
+_MAPPING_SPEED = 150_000  # A thread can map so many bytes of cached files in a microsecond.
 _INTERPRETER = 48 << 20  # Python and NumPy take about so much.
 _SMALL_LIMIT = 4 << 30  # Under such a limit, the memory that glibc hoards would matter.
 _LARGE_NEED = 1 << 27  # Work of this size frees arrays so large that glibc would hoard much.
@@ -95,6 +95,10 @@ class Budget:
         return max(self._margin, min(_GUARD_SIZE * (self._threads + 1), self.spare // 3))
 
     @property
+    def _is_guard_wide(self) -> bool:
+        return self.spare // 3 >= _WIDE_GUARD
+
+    @property
     def write_size(self) -> int:
         """Linux caches one write as one piece, and maps a whole piece at its first touch."""
         return max(self._margin // 1024, 1 << 14)
@@ -118,12 +122,12 @@ class Budget:
 
     def prepare_for(self, work: str, need: Need) -> None:
         """Declare memory short if this work needs files, or refuse if even those will not do."""
-        # What is read all over and does not fit is mapped again and again. That is slow, and under
-        # a narrow guard it passes the limit as soon as the watch is a moment late.
+        # What is read all over and does not fit is mapped again and again, the more often the
+        # narrower the guard is.
         with_wide_guard = max(self._limit_for(need.least), self._base + 3 * _WIDE_GUARD)
         with_any_guard = self._limit_for(need.least + need.seldom)
-        is_wide = self.spare >= 3 * _WIDE_GUARD
-        if self.limit < (self._limit_for(need.least * 4 // 5) if is_wide else with_any_guard):
+        lowest = self._limit_for(need.least * 4 // 5) if self._is_guard_wide else with_any_guard
+        if self.limit < lowest:
             enough = min(with_wide_guard, with_any_guard) * 33 // 32
             raise self._refusal(f"{work} needs about {worded(enough)} of memory", enough)
         if self._taken() + need.ample > self._ceiling:
@@ -198,7 +202,9 @@ class Budget:
         """Have the tightest budget asked about large blocks, except while they are surely safe."""
         if not (budget := min(cls._in_force, key=lambda own: own.limit, default=None)):
             set_warden(None, 0, 0, 0)
+            share_looks(None)
             return
+        share_looks(None if budget._is_guard_wide or budget._is_blind else budget._watch)
         safe = budget._ceiling // 2 - budget._unpledged
         set_warden(budget._place, LEAST_FILED, safe, -1 if budget.is_short else safe)
 

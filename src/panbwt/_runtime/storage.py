@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import Array
 from panbwt._errors import hinted, naming, warn
-from panbwt._native.pages import Mapping
+from panbwt._native.pages import Mapping, without_looks
 from panbwt._runtime import spool
 from panbwt._runtime.budget import Budget, Need
 from panbwt._runtime.mapping import as_bytes, backing
@@ -41,7 +41,7 @@ class _Folder(NamedTuple):
         with self.file() as file, self.naming():
             # Claim the space now: a full disk met through the mapping would kill the process.
             if hasattr(os, "posix_fallocate"):
-                os.posix_fallocate(file.fileno(), 0, size)
+                without_looks(lambda: os.posix_fallocate(file.fileno(), 0, size))
             else:
                 file.writelines(bytes(1 << 20) for _ in range(0, size, 1 << 20))
             return Mapping(file.fileno(), writable=True, keep_open=keep_open)

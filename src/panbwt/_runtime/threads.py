@@ -41,10 +41,11 @@ def thread_count(threads: int | None) -> int:
 
 def start_thread(target: Callable[[], None]) -> None:
     from panbwt._native.heap import serve_numpy  # This imports NumPy, which --help does without.
+    from panbwt._native.pages import with_looks
 
     def run() -> None:
         serve_numpy()
-        target()
+        with_looks(target)
 
     try:
         threading.Thread(target=run, name="panbwt", daemon=True).start()
