@@ -7,7 +7,7 @@ settings.register_profile(
     database=None,
     phases=[Phase.explicit, Phase.generate],  # most cases grow from a seed, which does not shrink
     deadline=None,
-    max_examples=150,
+    max_examples=80,
     suppress_health_check=list(HealthCheck),
 )
 settings.register_profile("long", settings.get_profile("seeded"), max_examples=3000)

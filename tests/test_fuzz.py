@@ -75,7 +75,7 @@ def test_damage_is_read_or_refused_in_our_words(kind):
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always")
         expected = read(save("whole", data))
-        for number in range(settings().max_examples * 2 // 5):
+        for number in range(settings().max_examples * 3 // 4):
             at, size = rng.randrange(len(data)), rng.choice([0, 1, 1, 8])
             noise = rng.choice([rng.randbytes(size), bytes(rng.choices(data, k=size)), b""])
             refused += 1

@@ -87,7 +87,7 @@ def check_thresholds(copies, width):
             assert (rows[run], values[run]) == (best * copies.count, lcps[best])
 
 
-SIZES = [Copies(1 << 17, 5 << 11), Copies(1 << 17, 5 << 12), Copies(5 << 18, 7 << 16)]
+SIZES = [Copies(1 << 17, 5 << 11), Copies(1 << 17, 5 << 12), Copies(5 << 19, 7 << 15)]
 for_each_size = pytest.mark.parametrize("copies", SIZES, ids=["2^31", "2^32", "2^40"])
 
 

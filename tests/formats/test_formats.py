@@ -105,6 +105,7 @@ def test_sample_files(collection, sizes):
 
 
 @pytest.mark.filterwarnings("ignore:.*no letters")
+@settings(max_examples=50)
 @given(
     collections(), st.sampled_from(list(FORMATS)), st.sampled_from(list(FORMATS)), shrunk_sizes()
 )

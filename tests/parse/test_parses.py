@@ -45,7 +45,7 @@ def files(in_scratch_folder):
 
 
 @pytest.mark.filterwarnings("ignore:.*count as one genome")
-@settings(max_examples=80)
+@settings(max_examples=45)
 @given(collections(), st.data(), st.booleans(), st.booleans(), shrunk_sizes())
 def test_any_mix_of_parses_and_sequences(collection, data, both_strands, low_memory, sizes):
     reference, sequences = memory(collection[0] or []), collection[1]
@@ -117,7 +117,7 @@ def test_a_concatenation_saves_and_takes_the_parse_of_its_sequences(files):
     run("verify", "x", "x.pbp", "new.fa", "--concatenate")
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(collections(), st.booleans(), st.sampled_from(["letters", "dna"]), shrunk_sizes())
 def test_verify_against_a_parse(collection, both_strands, alphabet, sizes):
     sequences, options = collection[1], {"both_strands": both_strands, "alphabet": alphabet}

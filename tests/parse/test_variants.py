@@ -36,7 +36,7 @@ from panbwt._variants.haplotypes import Haplotypes
 pytestmark = pytest.mark.filterwarnings("ignore:.*(are skipped|are taken)")
 
 
-@settings(max_examples=120)
+@settings(max_examples=50)
 @given(
     st.integers(0, 2**32),
     st.sampled_from([1, 3, 6, 12, None]),

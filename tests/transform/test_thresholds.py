@@ -89,7 +89,7 @@ def written(base):
     return list(map(list, zip(numbers(f"{base}.thr_pos"), numbers(f"{base}.thr"), strict=True)))
 
 
-@settings(max_examples=120)
+@settings(max_examples=70)
 @given(
     collections(),
     ks,

@@ -8,7 +8,8 @@ The limit is `--memory`, or else what the machine or the job allows. Three thing
 1. A stage states its `Need` beforehand, and asks how much `room` a pass may take. Once memory is
    short, storage.py puts long-lived arrays in mapped files.
 2. Any other array that would pass the ceiling goes in a file too. See _native/heap.pyx.
-3. A watch gives mapped pages back as the limit nears. See _native/pages.pyx.
+3. A watch gives mapped pages back as the limit nears, and under a small limit so do the threads
+   themselves. See _native/pages.pyx.
 """
 
 import os
@@ -92,7 +93,9 @@ class Budget:
     @property
     def _guard(self) -> int:
         """The watch acts so far short of the limit, since threads map pages until it has."""
-        return max(self._margin, min(_GUARD_SIZE * (self._threads + 1), self.spare // 3))
+        # Without a wide guard the threads look for themselves, and so never wait for the watch.
+        waits = self._threads + 1 if self._is_guard_wide else 1
+        return max(self._margin, min(_GUARD_SIZE * waits, self.spare // 3))
 
     @property
     def _is_guard_wide(self) -> bool:
