@@ -1,35 +1,13 @@
 """Declares phrases_kernel.pyx for the merge. `Phrases` and `Followers` explain the arrays."""
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t
 
-from panbwt._native.base cimport Ints, Marks
+from panbwt._native.base cimport Ints, Marks, get, last_mark
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.minima cimport Minima
 from panbwt._native.runlist cimport Carried, Cursor, RunList
 from panbwt._sorting.packed_kernel cimport Packed
-
-
-cdef extern from *:
-    const uint64_t LAST_KEY "UINT64_MAX"  # No suffix has this key.
-
-
-cdef enum:
-    LOTS = 256  # At most so many lots are listed at once.
-    APART = 256  # A lot with this symbol is not a plain run, and has to be added by itself.
-
-
-cdef inline int64_t batch_size(Carried carried) noexcept nogil:
-    """The more pages a lot reads, the fewer lots are listed, so that the TLB holds them all."""
-    return LOTS // 8 if carried.lcps else LOTS // 2 if carried.samples else LOTS
-
-
-# A lot is the rows of a group or of a bucket, which go into the BWT together.
-ctypedef struct Lot:
-    uint64_t key  # This is their suffix's long key. See keys.pxd.
-    int64_t row  # This is where the group starts among the rests, or the bucket's in the order.
-    int64_t symbol, length
-    int64_t first, last  # These are their outer samples, if samples are carried.
 
 
 # This is a phrase's first or last occurrence, in the order of what follows.
@@ -66,10 +44,32 @@ cdef class Groups:
     cdef Minima lcps
     cdef const int64_t* least_rows
 
-    cdef int64_t list_lots(
-        self, Lot* lots, int64_t* next_row, int64_t limit, bint with_keys
-    ) noexcept nogil
     cdef int64_t add(
         self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit,
         int64_t top,
     ) except -1 nogil
+
+
+cdef inline int64_t phrase_at(Groups self, int64_t position) noexcept nogil:
+    return last_mark(self.marks, position) + 1
+
+
+cdef inline int64_t letters_before(Groups self, int64_t position) noexcept nogil:
+    """Count the letters that the text stands for, up to this position. A gap's are its own."""
+    return position if self.width == 1 else self.offsets[position]
+
+
+cdef enum Side:
+    FIRST, LAST
+
+
+cdef inline int64_t outer(Groups self, int64_t start, int64_t stop, Side side) noexcept nogil:
+    """Give the sample of the first or the last row of the group in rests[start:stop]."""
+    cdef int64_t row, position, best_position = 0
+    cdef Outer own, best = Outer(-1, 0)
+    for row in range(start, stop):
+        position = get(self.rests, row)
+        own = (<Outer*>self.outers.data)[2 * phrase_at(self, position) + side]
+        if best.run < 0 or (own.run > best.run) == (side == LAST):
+            best, best_position = own, position
+    return best.base + letters_before(self, best_position)

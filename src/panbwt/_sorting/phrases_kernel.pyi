@@ -2,8 +2,6 @@ from panbwt._arrays import Ints
 from panbwt._runs import Runs
 from panbwt._sorting.phrases import Followers, Phrases
 
-PAGE_SIZE: int
-
 class Groups:
     def __init__(self, phrases: Phrases, followers: Followers) -> None: ...
     def sum_up(self, start: int, stop: int) -> None: ...

@@ -14,36 +14,20 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t, uint8_t
 
 from panbwt._native.base cimport (
-    END, address_of, bytes_of, get, ints_of, last_mark, longs_of, marks_of, place, prefetch,
+    END, address_of, bytes_of, get, ints_of, longs_of, marks_of, place, prefetch,
 )
 from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._native.runlist cimport Cursor, Lcps, RunList, add_lcps, add_run, carried_of
 from panbwt._native.sort cimport Item, sort_items
-from panbwt._sorting.keys cimport (
-    LONG_KEY, Keys, expect_window, key_at, key_of_bytes, letter_in, window_at,
-)
 
 
 cdef enum:
     FAR = 48  # The cache misses that depend on a position are started so many rows ahead.
     NEAR = 16  # Those that depend on the first ones are started so many rows ahead.
-    PAGE_BITS = 8
-
-
-PAGE_SIZE = 1 << PAGE_BITS
-
-
-cdef inline int64_t phrase_at(Groups self, int64_t position) noexcept nogil:
-    return last_mark(self.marks, position) + 1
 
 
 cdef inline uint32_t symbol_before(Groups self, int64_t position) noexcept nogil:
     return self.text[position - 1] if self.width == 1 else (<uint32_t*>self.text)[position - 1]
-
-
-cdef inline int64_t letters_before(Groups self, int64_t position) noexcept nogil:
-    """Count the letters that the text stands for, up to this position. A gap's are its own."""
-    return position if self.width == 1 else self.offsets[position]
 
 
 cdef inline int64_t own_letters(Groups self, int64_t position) noexcept nogil:
@@ -56,22 +40,6 @@ cdef inline int64_t sample(
 ) noexcept nogil:
     """Give the sample of a position of the text, in the occurrence that this run follows."""
     return samples[run] - own_letters(self, position) if self.carried.samples else 0
-
-
-cdef enum Side:
-    FIRST, LAST
-
-
-cdef inline int64_t outer(Groups self, int64_t start, int64_t stop, Side side) noexcept nogil:
-    """Give the sample of the first or the last row of the group in rests[start:stop]."""
-    cdef int64_t row, position, best_position = 0
-    cdef Outer own, best = Outer(-1, 0)
-    for row in range(start, stop):
-        position = get(self.rests, row)
-        own = (<Outer*>self.outers.data)[2 * phrase_at(self, position) + side]
-        if best.run < 0 or (own.run > best.run) == (side == LAST):
-            best, best_position = own, position
-    return best.base + letters_before(self, best_position)
 
 
 cdef inline int64_t gallop(Groups self, int64_t low, int64_t high, uint64_t run) noexcept nogil:
@@ -214,99 +182,6 @@ cdef int add_mixed(
     return add_occurrences(self, runs, cursor, commonest, low, high, &above)
 
 
-# This is what a lot needs of one of its rests.
-ctypedef struct Rest:
-    int64_t symbol
-    int64_t phrase  # This is 0 if all that matters is known: that it occurs once.
-
-
-cdef inline bint is_single(Groups self, int64_t position) noexcept nogil:
-    return self.singles and self.singles[position >> PAGE_BITS]
-
-
-cdef inline void read_phrases(
-    Groups self, Rest* rests, int64_t start, int64_t stop, int64_t limit
-) noexcept nogil:
-    """Find the phrases of these rows, and start the cache misses for what they have."""
-    cdef int64_t row, position, phrase
-    for row in range(start, stop):
-        position = get(self.rests, min(row + FAR, limit - 1))
-        if not is_single(self, position):
-            prefetch(self.marks + (position >> 6))
-        position = get(self.rests, row)
-        phrase = 0 if is_single(self, position) else phrase_at(self, position)
-        rests[row - start].phrase = phrase
-        prefetch(place(self.counts, phrase))
-        if self.carried.samples:
-            prefetch(<Outer*>self.outers.data + 2 * phrase + FIRST)
-            prefetch(<Outer*>self.outers.data + 2 * phrase + LAST)
-        if self.carried.lcps:
-            prefetch(<Inner*>self.inners.data + phrase)
-            prefetch(&(<Inner*>self.inners.data)[phrase].least_row)
-            prefetch(self.stops + phrase)
-
-
-cdef inline void expect_letters(Groups self, int64_t row) noexcept nogil:
-    """Start the cache misses for this row's key and the symbol before it."""
-    cdef int64_t position = get(self.rests, row)
-    if self.dense is not None:
-        expect_window(&self.dense.keys, position - 1)
-    else:
-        prefetch(self.text + position - 1)
-        prefetch(self.text + position + LONG_KEY)
-
-
-cdef inline void read_symbols(
-    Groups self, Rest* rests, int64_t start, int64_t stop, int64_t limit
-) noexcept nogil:
-    """Find the symbols before these rows' rests, which are of bytes."""
-    cdef int64_t row, position
-    cdef const Keys* keys = &self.dense.keys if self.dense is not None else NULL
-    if self.before:
-        for row in range(start, stop):
-            rests[row - start].symbol = self.before[row] or self.text[get(self.rests, row) - 1]
-        return
-    for row in range(start, stop):
-        expect_letters(self, min(row + FAR, limit - 1))
-        position = get(self.rests, row) - 1
-        if keys:
-            rests[row - start].symbol = letter_in(keys, window_at(keys, position), position, 0)
-        else:
-            rests[row - start].symbol = self.text[position]
-
-
-cdef inline void read_keys(Groups self, Lot* lots, int64_t count) noexcept nogil:
-    cdef int64_t i, position
-    cdef const Keys* keys = &self.dense.keys if self.dense is not None else NULL
-    for i in range(min(count, <int64_t>FAR)):
-        expect_letters(self, lots[i].row)
-    for i in range(count):
-        if i + FAR < count:
-            expect_letters(self, lots[i + FAR].row)
-        position = get(self.rests, lots[i].row)
-        if keys:
-            lots[i].key = key_at(keys, position, LONG_KEY)
-        else:
-            lots[i].key = key_of_bytes(self.text + position)
-
-
-cdef void expect_followers(Groups self, const int64_t* rows, int64_t count) noexcept nogil:
-    """Start the cache misses of `add_mixed`, for the groups that start at these rows."""
-    cdef int64_t phrases[LOTS]
-    cdef int64_t i, row, first, size = 0
-    for i in range(count):
-        row = rows[i]
-        while size < LOTS and (row == rows[i] or row < self.rests.size and self.equal[row]):
-            phrases[size] = phrase_at(self, get(self.rests, row))
-            prefetch(place(self.starts, phrases[size]))
-            prefetch(self.text + get(self.rests, row) - 1)
-            size, row = size + 1, row + 1
-    for i in range(size):
-        first = get(self.starts, phrases[i])
-        prefetch(place(self.followers, first))
-        prefetch(place(self.totals, first))
-
-
 @cython.final
 cdef class Groups:
     def __init__(self, phrases, followers):
@@ -355,51 +230,6 @@ cdef class Groups:
                 start = self.add(runs, &cursor, scratch, start, self.rests.size, top)
         return runs.finish(&cursor)
 
-    cdef int64_t list_lots(
-        self, Lot* lots, int64_t* next_row, int64_t limit, bint with_keys
-    ) noexcept nogil:
-        """List the groups that start in the next batch of rows, and return how many they are.
-
-        The rows stop at `limit`, and after them comes a lot of LAST_KEY.
-        """
-        cdef int64_t start = next_row[0], stop = min(start + batch_size(self.carried), limit)
-        if start == limit:
-            lots[0].key = LAST_KEY
-            return 1
-        while stop < limit and self.equal[stop]:
-            stop += 1
-        next_row[0] = stop
-        cdef Rest rests[LOTS]
-        cdef int64_t mixed_rows[LOTS]
-        cdef int64_t i, size, goes_on, count = 0, mixed = 0, row = 0, symbol = 0, length = 0
-        while start < stop:
-            size = min(stop - start, <int64_t>LOTS)
-            read_phrases(self, rests, start, start + size, limit)
-            read_symbols(self, rests, start, start + size, limit)
-            # Whether a group goes on is a coin toss, so masks stand in for branches.
-            for i in range(size):
-                goes_on = -<int64_t>self.equal[start + i]
-                count += 1 + goes_on
-                row = row & goes_on | (start + i) & ~goes_on
-                length &= goes_on
-                length += get(self.counts, rests[i].phrase) if rests[i].phrase else 1
-                symbol = APART if (symbol ^ rests[i].symbol) & goes_on else rests[i].symbol
-                lots[count - 1] = Lot(0, row, symbol, length, 0, 0)
-            start += size
-        if with_keys:
-            read_keys(self, lots, count)
-        for i in range(count):
-            mixed_rows[mixed] = lots[i].row
-            mixed += lots[i].symbol == APART
-        expect_followers(self, mixed_rows, mixed)
-        for i in range(count if self.carried.lcps else 0):
-            lots[i].symbol = APART
-        for i in range(count if self.carried.samples and not self.carried.lcps else 0):
-            row = lots[i + 1].row if i + 1 < count else stop
-            lots[i].first = outer(self, lots[i].row, row, FIRST)
-            lots[i].last = outer(self, lots[i].row, row, LAST)
-        return count
-
     cdef int64_t add(
         self, RunList runs, Cursor* cursor, Buffer scratch, int64_t start, int64_t limit,
         int64_t top,
@@ -409,7 +239,7 @@ cdef class Groups:
         cdef uint32_t symbol = symbol_before(self, get(self.rests, start))
         cdef bint mixed = stands_apart(self, symbol)
         while stop == start or (stop < limit and self.equal[stop]):
-            if self.width > 1 and stop + FAR < limit:  # For gaps, `list_lots` has done this.
+            if self.width > 1 and stop + FAR < limit:  # For gaps, lots.pxd has done this.
                 position = get(self.rests, stop + FAR)
                 prefetch(self.text + (position - 1) * self.width)
                 prefetch(self.marks + (position >> 6))

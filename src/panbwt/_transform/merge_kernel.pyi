@@ -7,6 +7,7 @@ _Edge = dict[str, int]
 
 TILE_POSITIONS: int
 TILE_SIZE: int
+PAGE_SIZE: int
 
 def fill_tiles(
     text: Bytes, events: Ints, event: int, start: int, stop: int, out: Bytes

@@ -19,7 +19,8 @@ from panbwt._native.buffer cimport Buffer
 from panbwt._native.runlist cimport NO_LCP, Carried, Cursor, Lcps, RunList, add_lcps, add_run
 from panbwt._native.vectors cimport common_prefix
 from panbwt._sorting.keys cimport LONG_KEY, key_of_bytes, pack_eight, with_tail
-from panbwt._sorting.phrases_kernel cimport APART, LAST_KEY, LOTS, Groups, Lot, batch_size
+from panbwt._sorting.phrases_kernel cimport Groups
+from panbwt._transform.lots cimport APART, LAST_KEY, LOTS, PAGE_BITS, Lot, batch_size, list_groups
 from panbwt._transform.tiles cimport (
     TILE_BITS, TILE_BYTES, Tile, is_event, is_plain, last_event, letters_before,
 )
@@ -45,6 +46,7 @@ ctypedef struct Trail:
 
 
 TILE_POSITIONS, TILE_SIZE = 1 << TILE_BITS, sizeof(Tile)
+PAGE_SIZE = 1 << PAGE_BITS
 
 
 def fill_tiles(text, events, int64_t event, int64_t start, int64_t stop, out):
@@ -161,6 +163,7 @@ cdef class Merger:
         cdef const Lot* groups_end = NULL
         cdef const Lot* lot
         cdef int64_t row = 0, is_novel
+        cdef bint with_keys = rows.size > 0
         with nogil:
             while True:
                 while bucket == buckets_end:
@@ -168,7 +171,7 @@ cdef class Merger:
                     buckets_end = bucket + self.list_buckets(bucket_lots, rows, &row)
                 if group == groups_end:
                     group = group_lots
-                    groups_end = group + self.novel.list_lots(group_lots, &j, j_stop, rows.size > 0)
+                    groups_end = group + list_groups(self.novel, group_lots, &j, j_stop, with_keys)
                 is_novel = group.key < bucket.key
                 if group.key == bucket.key:
                     if group.key == LAST_KEY:

@@ -16,8 +16,8 @@ from panbwt._runtime.context import Context
 from panbwt._runtime.passes import mark_indices, marked, scatter_into, summed
 from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Phrases, name_phrases, ranges_of_rests, sort_rests
-from panbwt._sorting.phrases_kernel import PAGE_SIZE
 from panbwt._sorting.suffixes import SortedSuffixes, Sorter
+from panbwt._transform.merge_kernel import PAGE_SIZE
 
 LEAST_BLOCK = 1 << 19  # A block of so many rows takes little memory beside Python's.
 _BLOCKS = 5  # Each block takes a pass over the gaps, so there are no more unless memory is short.

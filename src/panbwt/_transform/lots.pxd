@@ -1,0 +1,175 @@
+"""Lists the groups of novel rests as *lots*, in batches, so that their cache misses overlap."""
+
+from libc.stdint cimport int64_t, uint64_t
+
+from panbwt._native.base cimport get, place, prefetch
+from panbwt._native.runlist cimport Carried
+from panbwt._sorting.keys cimport (
+    LONG_KEY, Keys, expect_window, key_at, key_of_bytes, letter_in, window_at,
+)
+from panbwt._sorting.phrases_kernel cimport FIRST, LAST, Groups, Inner, Outer, outer, phrase_at
+
+
+cdef extern from *:
+    const uint64_t LAST_KEY "UINT64_MAX"  # No suffix has this key.
+
+
+cdef enum:
+    LOTS = 256  # At most so many lots are listed at once.
+    APART = 256  # A lot with this symbol is not a plain run, and has to be added by itself.
+    FAR = 48  # The cache misses that depend on a position are started so many rows ahead.
+    PAGE_BITS = 8  # A page of `Phrases.singles` has so many bits.
+
+
+cdef inline int64_t batch_size(Carried carried) noexcept nogil:
+    """The more pages a lot reads, the fewer lots are listed, so that the TLB holds them all."""
+    return LOTS // 8 if carried.lcps else LOTS // 2 if carried.samples else LOTS
+
+
+# A lot is the rows of a group or of a bucket, which go into the BWT together.
+ctypedef struct Lot:
+    uint64_t key  # This is their suffix's long key. See keys.pxd.
+    int64_t row  # This is where the group starts among the rests, or the bucket's in the order.
+    int64_t symbol, length
+    int64_t first, last  # These are their outer samples, if samples are carried.
+
+
+# This is what a lot needs of one of its rests.
+ctypedef struct Rest:
+    int64_t symbol
+    int64_t phrase  # This is 0 if all that matters is known: that it occurs once.
+
+
+cdef inline bint is_single(Groups novel, int64_t position) noexcept nogil:
+    return novel.singles and novel.singles[position >> PAGE_BITS]
+
+
+cdef inline void read_phrases(
+    Groups novel, Rest* rests, int64_t start, int64_t stop, int64_t limit
+) noexcept nogil:
+    """Find the phrases of these rows, and start the cache misses for what they have."""
+    cdef int64_t row, position, phrase
+    for row in range(start, stop):
+        position = get(novel.rests, min(row + FAR, limit - 1))
+        if not is_single(novel, position):
+            prefetch(novel.marks + (position >> 6))
+        position = get(novel.rests, row)
+        phrase = 0 if is_single(novel, position) else phrase_at(novel, position)
+        rests[row - start].phrase = phrase
+        prefetch(place(novel.counts, phrase))
+        if novel.carried.samples:
+            prefetch(<Outer*>novel.outers.data + 2 * phrase + FIRST)
+            prefetch(<Outer*>novel.outers.data + 2 * phrase + LAST)
+        if novel.carried.lcps:
+            prefetch(<Inner*>novel.inners.data + phrase)
+            prefetch(&(<Inner*>novel.inners.data)[phrase].least_row)
+            prefetch(novel.stops + phrase)
+
+
+cdef inline void expect_letters(Groups novel, int64_t row) noexcept nogil:
+    """Start the cache misses for this row's key and the symbol before it."""
+    cdef int64_t position = get(novel.rests, row)
+    if novel.dense is not None:
+        expect_window(&novel.dense.keys, position - 1)
+    else:
+        prefetch(novel.text + position - 1)
+        prefetch(novel.text + position + LONG_KEY)
+
+
+cdef inline void read_symbols(
+    Groups novel, Rest* rests, int64_t start, int64_t stop, int64_t limit
+) noexcept nogil:
+    """Find the symbols before these rows' rests, which are of bytes."""
+    cdef int64_t row, position
+    cdef const Keys* keys = &novel.dense.keys if novel.dense is not None else NULL
+    if novel.before:
+        for row in range(start, stop):
+            rests[row - start].symbol = novel.before[row] or novel.text[get(novel.rests, row) - 1]
+        return
+    for row in range(start, stop):
+        expect_letters(novel, min(row + FAR, limit - 1))
+        position = get(novel.rests, row) - 1
+        if keys:
+            rests[row - start].symbol = letter_in(keys, window_at(keys, position), position, 0)
+        else:
+            rests[row - start].symbol = novel.text[position]
+
+
+cdef inline void read_keys(Groups novel, Lot* lots, int64_t count) noexcept nogil:
+    cdef int64_t i, position
+    cdef const Keys* keys = &novel.dense.keys if novel.dense is not None else NULL
+    for i in range(min(count, <int64_t>FAR)):
+        expect_letters(novel, lots[i].row)
+    for i in range(count):
+        if i + FAR < count:
+            expect_letters(novel, lots[i + FAR].row)
+        position = get(novel.rests, lots[i].row)
+        if keys:
+            lots[i].key = key_at(keys, position, LONG_KEY)
+        else:
+            lots[i].key = key_of_bytes(novel.text + position)
+
+
+cdef inline void expect_followers(
+    Groups novel, const int64_t* rows, int64_t count
+) noexcept nogil:
+    """Start the cache misses of `add_mixed`, for the groups that start at these rows."""
+    cdef int64_t phrases[LOTS]
+    cdef int64_t i, row, first, size = 0
+    for i in range(count):
+        row = rows[i]
+        while size < LOTS and (row == rows[i] or row < novel.rests.size and novel.equal[row]):
+            phrases[size] = phrase_at(novel, get(novel.rests, row))
+            prefetch(place(novel.starts, phrases[size]))
+            prefetch(novel.text + get(novel.rests, row) - 1)
+            size, row = size + 1, row + 1
+    for i in range(size):
+        first = get(novel.starts, phrases[i])
+        prefetch(place(novel.followers, first))
+        prefetch(place(novel.totals, first))
+
+
+cdef inline int64_t list_groups(
+    Groups novel, Lot* lots, int64_t* next_row, int64_t limit, bint with_keys
+) noexcept nogil:
+    """List the groups that start in the next batch of rows, and return how many they are.
+
+    The rows stop at `limit`, and after them comes a lot of LAST_KEY.
+    """
+    cdef int64_t start = next_row[0], stop = min(start + batch_size(novel.carried), limit)
+    if start == limit:
+        lots[0].key = LAST_KEY
+        return 1
+    while stop < limit and novel.equal[stop]:
+        stop += 1
+    next_row[0] = stop
+    cdef Rest rests[LOTS]
+    cdef int64_t mixed_rows[LOTS]
+    cdef int64_t i, size, goes_on, count = 0, mixed = 0, row = 0, symbol = 0, length = 0
+    while start < stop:
+        size = min(stop - start, <int64_t>LOTS)
+        read_phrases(novel, rests, start, start + size, limit)
+        read_symbols(novel, rests, start, start + size, limit)
+        # Whether a group goes on is a coin toss, so masks stand in for branches.
+        for i in range(size):
+            goes_on = -<int64_t>novel.equal[start + i]
+            count += 1 + goes_on
+            row = row & goes_on | (start + i) & ~goes_on
+            length &= goes_on
+            length += get(novel.counts, rests[i].phrase) if rests[i].phrase else 1
+            symbol = APART if (symbol ^ rests[i].symbol) & goes_on else rests[i].symbol
+            lots[count - 1] = Lot(0, row, symbol, length, 0, 0)
+        start += size
+    if with_keys:
+        read_keys(novel, lots, count)
+    for i in range(count):
+        mixed_rows[mixed] = lots[i].row
+        mixed += lots[i].symbol == APART
+    expect_followers(novel, mixed_rows, mixed)
+    for i in range(count if novel.carried.lcps else 0):
+        lots[i].symbol = APART
+    for i in range(count if novel.carried.samples and not novel.carried.lcps else 0):
+        row = lots[i + 1].row if i + 1 < count else stop
+        lots[i].first = outer(novel, lots[i].row, row, FIRST)
+        lots[i].last = outer(novel, lots[i].row, row, LAST)
+    return count
