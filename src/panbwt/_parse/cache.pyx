@@ -13,7 +13,7 @@ import numpy as np
 
 cdef enum:
     LINE = 64
-    REUSES = 2  # A line is worth its memory if it may spare so many look-ups in the dictionary.
+    REUSES = 4  # A line is worth its memory if it may spare so many look-ups in the dictionary.
     # These take 16 MB. Past that, a cache grows more slowly than what it holds.
     MANY_LINES = 1 << 18
 
