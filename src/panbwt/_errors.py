@@ -40,6 +40,11 @@ def warn(message: str) -> None:
     warnings.warn(message, UserWarning, stacklevel=2)
 
 
+def counted(count: int, one: str, several: str) -> str:
+    """Put a count before the words that agree with it."""
+    return f"{count:,} {one if count == 1 else several}"
+
+
 def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
     """Check an option's range and give it as an int, whichever kind of number it came as."""
     if not isinstance(value, Real) or value % 1 != 0:

@@ -70,7 +70,7 @@ def test_a_parse_and_an_index_remember(alphabet):
     panbwt.write_parse(["a.pbp", memory(["C-C_C"])], "b.pbp", alphabet=alphabet)
     expected = ["GATTACANNNNGGCAT", "GATTCAGGCAT", "CCNC", "TNT"]
     assert [letters for _, letters in records_in(["b.pbp", save("t", b"T.=T\n")])] == expected
-    with pytest.warns(UserWarning, match="1 characters of the queries"):
+    with pytest.warns(UserWarning, match="1 character of the queries"):
         assert panbwt.Index.open("records.pbi").count("C--C~C") == 1
     assert b"unknown\tN\nungap\tyes\n" in run("info", "records.pbi").stdout
 

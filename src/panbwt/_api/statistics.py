@@ -23,7 +23,7 @@ from panbwt._arrays import (
     slices,
     with_slack,
 )
-from panbwt._errors import warn
+from panbwt._errors import counted, warn
 from panbwt._formats.quoting import quoted, quoted_parts
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import terminator_for
@@ -253,7 +253,7 @@ def matching_statistics(
         lookup = make_lookup(unpadded, plan.context)
         parse = parse_collection(plan.collection(plan.sources), lookup, plan.context)
         if changed := sum(origin.changed for origin in parse.origins):
-            warn(f"{changed:,} characters outside the alphabet became N")
+            warn(f"{counted(changed, 'character', 'characters')} outside the alphabet became N")
         return MatchingStatistics(parse, int(lookup.order[:1][0]), byte)
 
     return interruptible(run)

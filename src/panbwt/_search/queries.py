@@ -7,7 +7,7 @@ import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, TEXT, Cleaning
 from panbwt._arrays import Bytes, Strings, shares
-from panbwt._errors import warn
+from panbwt._errors import counted, warn
 from panbwt._formats.quoting import quoted
 from panbwt._native.arrays import count_bytes, translate
 from panbwt._native.text import record_names
@@ -84,7 +84,8 @@ def _blocks(
             block = replace(block, text=translate(block.text, bytes([0, END]) + DNA.codes[2:]))
         yield block
     if changed:
-        warn(f"{changed:,} characters of the queries are outside the alphabet, and became N")
+        characters = counted(changed, "character", "characters")
+        warn(f"{characters} of the queries outside the alphabet became N")
 
 
 def batches(

@@ -11,7 +11,7 @@ from enum import Enum, auto
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from panbwt._errors import Error, NotSequences, hinted
+from panbwt._errors import Error, NotSequences, counted, hinted
 from panbwt._sequences import table
 from panbwt._sequences.annotated import as_fasta, form_of
 from panbwt._sequences.scanner import Syntax
@@ -149,9 +149,10 @@ class Picker:
         doubts = [self._doubt_of_skipped(proteins)] if self.skipped else []
         if self.twins:
             twin, read = next(iter(self.twins.items()))
+            forms = counted(len(self.twins), "member is another form", "members are other forms")
             doubts.append(
-                f"{len(self.twins):,} members are other forms of a genome that is read, and are "
-                f"skipped, such as {twin} for {read}; --members chooses another form"
+                f"{forms} of a genome that is read, and so skipped, such as {twin} for {read}; "
+                "--members chooses another form"
             )
         return [*doubts, *filter(None, [doubt_of_twins(self.read)])]
 
@@ -160,4 +161,5 @@ class Picker:
         names = sorted(self.skipped, key=lambda n: "/._" in f"/{n}" or not is_genome(n))
         listed = ", ".join(names[:_NAMED]) + (", ..." if names[_NAMED:] else "")
         among = f", {proteins} among them (--members can choose those)" if proteins else ""
-        return f"{len(self.read):,} members are read, and {len(names):,} skipped{among}: {listed}"
+        members = counted(len(self.read), "member is", "members are")
+        return f"{members} read, and {len(names):,} skipped{among}: {listed}"
