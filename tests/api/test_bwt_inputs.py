@@ -16,6 +16,7 @@ from helpers import (
     patched,
     records_in,
     refusal,
+    reverse_complement,
     run,
     save,
     shrunk_sizes,
@@ -53,7 +54,7 @@ def test_names_come_from_beside_an_fmd():
     assert records_in(save("old.fmd.gz", gzip.compress(load("old.fmd")))) == expected
     assert panbwt.Index.open("records.pbi").both_strands
     assert records_in(save("other", load("old.fmd")))[2] == ("seq3", "TTG")
-    with pytest.warns(UserWarning, match="1 members are read"):
+    with pytest.warns(UserWarning, match="1 member is read"):
         assert records_in(".", members="old.fmd") == expected
     for text, words in (b"a\t7\nb\t6\n", "not the lengths"), (b"a\t7\nb\n", "line 2"):
         save("old.fmd.len.gz", gzip.compress(text))
@@ -71,6 +72,14 @@ def test_pairs_are_strands_only_if_every_letter_agrees():
     assert len(records_in("x.bre")) == 1
     panbwt.write_bwt(memory([first, other]), "x.fmd")
     assert len(records_in("x.fmd")) == 2
+
+
+def test_strands_that_are_not_in_pairs_are_warned_of():
+    first, second = (genomes(seed, size=900)[0] for seed in (1, 2))
+    strands = [first, second, reverse_complement(first), reverse_complement(second)]
+    panbwt.write_bwt(memory(strands), "x.bre")
+    with pytest.warns(UserWarning, match="x.bre: it seems to have both strands, but not in pairs"):
+        assert bytes(panbwt.build("x.bre")) == bytes(panbwt.build(memory(strands)))
 
 
 def test_every_command_takes_one():

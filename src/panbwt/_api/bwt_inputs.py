@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from panbwt._alphabet import TEXT, Alphabet
-from panbwt._errors import Error, hinted
+from panbwt._arrays import Longs
+from panbwt._errors import Error, hinted, warn
 from panbwt._formats import record_lengths
 from panbwt._formats.common import Format
 from panbwt._formats.reading import format_of_input
@@ -15,6 +16,8 @@ from panbwt._sequences.blocks import Source
 from panbwt._sequences.files import File
 from panbwt._sequences.genomes import Origin
 from panbwt._sequences.streams import without_compression
+
+_TELLING_LETTERS = 1000  # Fewer letters may pair up with their complements by chance.
 
 
 def with_bwts_opened(sources: Sequence[Source], alphabet: Alphabet, threads: int) -> list[Source]:
@@ -79,4 +82,18 @@ def _opened(path: str, form: Format, alphabet: Alphabet, threads: int) -> Spelle
     paired = bool(may_be_paired and own.complement and inverter.has_both_strands(own.complement))
     if listed is not None and not np.array_equal(listed, lengths[:: 2 if paired else 1]):
         raise Error(f"{beside}: these are not the lengths in {path}; mend it, or move it away")
+    if may_be_paired and not paired and _seems_mirrored(bwt.counts(), lengths):
+        warn(
+            f"{path}: it seems to have both strands, but not in pairs, as after `ropebwt3 build "
+            "-r` or `-s`; each strand is taken as a sequence of its own"
+        )
     return SpelledBwt(path, inverter, own, names, both_strands=paired)
+
+
+def _seems_mirrored(counts: dict[int, int], lengths: Longs) -> bool:
+    """Tell whether lengths and bases pair up as they do on two strands. `counts` are by byte."""
+    a, c, g, t = (counts.get(base, 0) for base in b"ACGT")
+    if (a, c) != (t, g) or a + c + g + t < _TELLING_LETTERS:
+        return False
+    ascending = np.sort(lengths)
+    return np.array_equal(ascending[::2], ascending[1::2])
