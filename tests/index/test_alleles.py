@@ -194,6 +194,7 @@ def test_a_query_past_a_limit_is_refused_by_name(three):
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("tests/data/version*.pbi")), ids=str)
+@pytest.mark.filterwarnings("ignore:.*counts as one genome")
 def test_released_indexes_answer(path):
     index = panbwt.Index.open(path)
     sequences = [index.extract(n) for n in range(len(index.names))]

@@ -120,6 +120,15 @@ def test_a_released_file_is_one_genome():
         assert panbwt.Index.open(path).genomes == ["version1"]
 
 
+@pytest.mark.parametrize(
+    "command", [["count", "--by-genome"], ["alleles"], ["alleles", "--matrix"]]
+)
+def test_answers_by_genome_say_how_to_renew_an_index_of_version_1(command):
+    [warning] = warnings_of(*command, ROOT / "tests/data/version1.pbi", "-p", "GATTACA")
+    assert "counts as one genome; index those files again" in warning
+    assert not warnings_of(*command, ROOT / "tests/data/version2.pbi", "-p", "GATTACA")
+
+
 def test_a_reader_of_tables_gets_the_names_back():
     panbwt.write_index(memory(["AC", "CC"], ['"a#1#c', "b'#1#c"]), "x.pbi")
     table = run("count", "x.pbi", "--matrix", save("q", b'>"q\nC\n')).stdout.decode()

@@ -118,10 +118,12 @@ def test_what_cannot_be_answered_is_refused():
     assert sorted(os.listdir()) == [*paths, "one.pbi"]
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("tests/data/version*.pbi")), ids=str)
-def test_a_released_index_of_one_file_says_how_to_go_on(path):
-    with pytest.raises(panbwt.UsageError, match="index those again"):
-        panbwt.write_mums(path, "x")
+def test_a_released_index_of_one_file_says_how_to_go_on():
+    refused = pytest.raises(panbwt.UsageError, match="a genome is a file or a PanSN name")
+    with pytest.warns(UserWarning, match="index those files again"), refused:
+        panbwt.write_mums(ROOT / "tests/data/version1.pbi", "x")
+    with pytest.raises(panbwt.UsageError, match="a genome is a file or a PanSN name"):
+        panbwt.write_mums(ROOT / "tests/data/version2.pbi", "x")
 
 
 def test_blocks_chain_neighbours_of_one_orientation():

@@ -71,6 +71,7 @@ class _MumFiles(Indexing):
 
     def write(self, engine: Engine) -> None:
         engine.require_both_strands("mums")
+        engine.warn_of_lost_genomes()
         context, fewest = self._context, least_genomes(self._asked, engine.genome_count)
         with context.stage("mums"):
             mums = MultiMums(engine, self._shortest, fewest, context)

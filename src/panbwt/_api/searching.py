@@ -45,7 +45,9 @@ class Search:
 
     def by_genome(self, as_matrix: bool) -> Iterator[Bytes]:
         report = matrix_lines if as_matrix else genome_lines
-        yield from report(*self.opened(), thread_count(self.threads))
+        engine, queries = self.opened()
+        engine.warn_of_lost_genomes()
+        yield from report(engine, queries, thread_count(self.threads))
 
     def mem(self, least: int, most: int, fewest: int) -> Iterator[Bytes]:
         threads = thread_count(self.threads)

@@ -18,6 +18,7 @@ Report: TypeAlias = Callable[[Query, Alleles], bytes]
 
 class Reports:
     def __init__(self, engine: Engine) -> None:
+        engine.warn_of_lost_genomes()
         self._engine = engine
 
     @cached_property

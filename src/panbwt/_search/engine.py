@@ -8,7 +8,7 @@ import numpy as np
 
 from panbwt._alphabet import END, alphabet_in
 from panbwt._arrays import Bytes, Ints, Longs, Records, Strings, offsets, slices
-from panbwt._errors import Error
+from panbwt._errors import Error, warn
 from panbwt._index import invert
 from panbwt._index.lf import walk_in_place
 from panbwt._index.tables import IndexTables, Made, guide_to
@@ -42,11 +42,13 @@ class Placed(NamedTuple):
 class Engine(Archive):
     def __init__(self, path: str, made: Made | None = None) -> None:
         """Open the file, unless the index has just been `made`."""
+        self._knows_its_files = True
         if not made:
             self.file = Container(path, INDEX)
             if self.file.version == 1:
                 from panbwt._index.version1 import converted
 
+                self._knows_its_files = False
                 made = interruptible(lambda: converted(self.file, Context(1)))
         self.facts = facts = made[0] if made else self.file.facts
         self.tables = IndexTables(made[1], facts["size"]) if made else IndexTables.of(self.file)
@@ -74,6 +76,14 @@ class Engine(Archive):
     @property
     def genome_count(self) -> int:
         return len(self.genome_table[1]) - 1
+
+    def warn_of_lost_genomes(self) -> None:
+        """Tell the user if the files of many genomes may have come to count as one."""
+        if not self._knows_its_files and self.genome_count == 1 < len(self.lengths):
+            warn(
+                f"{self.path}: an index of version 1 does not know its files, and counts as one "
+                "genome; index those files again to tell them apart"
+            )
 
     @cached_property
     def _guide(self) -> tuple[Longs, int]:

@@ -39,8 +39,7 @@ def least_genomes(asked: int | None, genomes: int) -> int:
     least = genomes + (asked or 0) if not asked or asked < 0 else asked
     if genomes < 2:
         raise UsageError(
-            "multi-MUMs need two genomes or more, and a genome is a file or a PanSN name; an index "
-            "of version 1 does not know its files, so index those again"
+            "multi-MUMs need two genomes or more, and a genome is a file or a PanSN name"
         )
     if not 2 <= least <= genomes:
         raise UsageError(f"-k must come to between 2 and the {genomes:,} genomes, not {least}")
