@@ -138,6 +138,7 @@ def shrunk_sizes(draw):
         "_transform.novel.LEAST_BLOCK": draw(size),
         "_reference.letters.N_PADDING": draw(st.sampled_from([0, 3, 30, 300])),
         "_reference.sketch.LEAST": draw(st.sampled_from([1, 5, 10**9])),
+        "_reference.sketch.TASK_VOTES": draw(size),
         "_reference.choosing.LEAST_SEEDS": draw(st.sampled_from([1, 10**9])),
         "_sequences.probes.EVEN_PROBES": draw(size),
         "_sequences.probes.PROBE_SIZES": (draw(size) * 20,) * 2,

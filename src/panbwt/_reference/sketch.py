@@ -13,12 +13,11 @@ from panbwt._arrays import Bytes, Ints, Longs
 from panbwt._native.arrays import gather_ranges
 from panbwt._reference.sketch_kernel import Sketch
 from panbwt._runtime.context import Context
-from panbwt._runtime.passes import joined, looked_up, mapped, where
 from panbwt._sequences.blocks import other_strand
-from panbwt._sorting.ranks import sorting_order
 
 LEAST = 5  # An excerpt needs this score to be worth its place, which is some 400 letters.
 _RECORD_SIZE = 1 << 12  # Shorter records than this are judged together.
+TASK_VOTES = 1 << 17  # A task counts about so many votes.
 
 
 class Specimen(NamedTuple):
@@ -39,7 +38,9 @@ class Gatherer:
     def __init__(self, alphabet: Alphabet, both_strands: bool, context: Context) -> None:
         self._alphabet, self._both_strands, self._context = alphabet, both_strands, context
         self._sketch, self._has_text = Sketch(alphabet.complement if both_strands else None), False
-        self._covered, self._differences = [np.empty((0, 2), np.int64)], [np.empty(0, np.int64)]
+        self._covered = [np.empty((0, 2), np.int64)]
+        # A vote is 256 * place + letter. Those of each round are sorted.
+        self._votes, self._round_sizes = context.spool(np.int64), list[int]()
 
     def hold(self, text: Bytes) -> None:
         """Note that the reference has this text. Any thread may do so."""
@@ -61,10 +62,11 @@ class Gatherer:
         """
         gains = [self._sketch.take(specimen, LEAST) for specimen in specimens]
         self._has_text |= any(gains)
-        if self._has_text:
-            for covered, differences in self._context.each(self._sketch.vote, specimens):
-                self._covered.append(covered)
-                self._differences.append(differences)
+        if self._has_text and specimens:
+            covered, votes = zip(*self._context.each(self._sketch.vote, specimens), strict=True)
+            self._covered += covered
+            self._votes.append(np.sort(np.concatenate(votes)))
+            self._round_sizes.append(sum(map(len, votes)))
         return gains
 
     @property
@@ -72,27 +74,27 @@ class Gatherer:
         """Count those that have been met or held, to within a few hundred for each thread."""
         return len(self._sketch)
 
-    def _winners(self) -> Longs:
-        """Find the differences that most of the specimens which cover their places have."""
-        context = self._context
-        starts, stops = context.each(np.sort, np.concatenate(self._covered).T)
-        cast = joined(self._differences, context)
-        cast = looked_up(cast, sorting_order(cast, context), context)
-        lasts = where(lambda part: cast[:-1][part] != cast[1:][part], len(cast) - 1, context)
-        bounds = np.concatenate([[0], lasts + 1, [len(cast)]]) if len(cast) else lasts
+    def _apply_votes_in_place(self, text: Bytes) -> None:
+        """Make each change that most of the specimens which cover its place have voted for."""
+        starts, stops = self._context.each(np.sort, np.concatenate(self._covered).T)
+        rounds = np.split(self._votes.finish(), np.cumsum(self._round_sizes))
 
-        def if_won(first: Longs, stop: Longs) -> Longs:
-            places = cast[first] >> 8
+        def apply(part: slice) -> None:
+            bounds = [part.start << 8, part.stop << 8]
+            some = [own[slice(*own.searchsorted(bounds))] for own in rounds]
+            votes, counts = np.unique(np.concatenate(some), return_counts=True)
+            places = votes >> 8
             voters = starts.searchsorted(places, "right") - stops.searchsorted(places, "right")
-            return np.where(2 * (stop - first) > voters, cast[first], -1)
+            winners = votes[2 * counts > voters]
+            text[winners >> 8] = winners & 255
 
-        results = mapped(if_won, bounds[:-1], bounds[1:], context=context)
-        return results[results >= 0]
+        step = len(text) * TASK_VOTES // (sum(self._round_sizes) + TASK_VOTES) + 1
+        self._context.each(apply, self._context.parts(len(text), step))
 
     def finish(self, only_recurring: bool) -> Excerpts:
         """Apply the votes and give the excerpts. Each one won spares most copies a token."""
-        (text, stops, recurs), winners = self._sketch.take_excerpts(), self._winners()
-        text[winners >> 8] = winners & 255
+        text, stops, recurs = self._sketch.take_excerpts()
+        self._apply_votes_in_place(text)
         if only_recurring:
             starts = np.append(0, stops)[:-1]
             return Excerpts(gather_ranges(text, starts[recurs], stops[recurs]), int(recurs.sum()))
