@@ -179,6 +179,15 @@ def test_sampling_does_not_decompress_everything_twice(kept, most):
     assert sum(map(len, each)) <= sum(sizes) <= most * sum(map(len, each))
 
 
+def test_probes_keep_nothing_of_files_if_memory_is_short():
+    paths, opened = LAYOUTS["gzipped files"]([fasta(draft) for draft in drafts(0, 5)]), []
+    for low_memory in False, True:
+        with patched(SMALL), mock.patch.object(streams, "members", wraps=streams.members) as spy:
+            panbwt.build(paths, low_memory=low_memory)
+        opened.append(spy.call_count)
+    assert opened[1] >= opened[0] + len(paths)
+
+
 def test_what_is_kept_of_a_pipe_is_bounded():
     rng, (root, _) = random.Random(4), genomes(3, size=SIZE)
     sequences = [root + random_letters(rng, 1500) for _ in range(60)]

@@ -106,7 +106,8 @@ def choose_into(
     Unless the reference has to be `reusable`, what the whole collection is seen to have only once
     is left out, since that costs less as gaps. If it is as noisy as reads can be, all is.
     """
-    gatherer, probes = Gatherer(collection.alphabet, both_strands, context), Probes(collection)
+    gatherer = Gatherer(collection.alphabet, both_strands, context)
+    probes = Probes(collection, context.storage.room(0))
     context.each(gatherer.hold, texts)
 
     def meet(text: Bytes) -> tuple[Specimen, list[LetterRun]]:

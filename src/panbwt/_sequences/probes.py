@@ -72,8 +72,10 @@ def _spread(count: int) -> Iterator[int]:
 
 
 class Probes:
-    def __init__(self, collection: Collection) -> None:
-        self._collection, self._kept, self._pipe_room = collection, 0, PIPE_KEPT
+    def __init__(self, collection: Collection, room: int) -> None:
+        """What is kept of files stays in memory until the parse, so it gets little of `room`."""
+        self._collection, self._pipe_room = collection, PIPE_KEPT
+        self._file_room = min(KEPT, room // 16)
         self._files = [reading for reading in collection.readings if reading.file]
         self._pipes = [reading for reading in collection.readings if not reading.file]
         self._sizes = np.array([reading.source.size for reading in self._files], np.int64)
@@ -163,8 +165,8 @@ class Probes:
 
     def _from_start(self, reading: Reading) -> Generator[Bytes, None, None]:
         for text in reading.peek():
-            self._kept += len(text)
-            if self._kept > KEPT:
+            self._file_room -= len(text)
+            if self._file_room < 0:
                 reading.rewind()
             yield text
 
