@@ -193,15 +193,20 @@ def reads():
     return save("in.fa", fasta([mutate(rng, text[i : i + 150], 6) for i in starts])), "-r", "ref.fa"
 
 
+def just_the_reference():
+    """Sorting the reference is then all that takes memory."""
+    return save("ref.fa", fasta([random_letters(random.Random(7), 4_000_000)])), "-r", "ref.fa"
+
+
 @measured
-@pytest.mark.parametrize("inputs", [unlinked_variants, reads])
+@pytest.mark.parametrize("inputs", [unlinked_variants, reads, just_the_reference])
 def test_a_tenth_more_than_low_memory_takes_is_enough_and_no_limit_is_passed(inputs):
     build = "build", *inputs(), "--both-strands", "--sa-samples", "-f", "rle"
     least = peak_of(*build, "-o", "right", "--low-memory")
     enough = int(least * 1.1)
     assert peak_of(*build, "-o", "x", "--memory", enough) <= enough
     assert load("x") == load("right")
-    for limit in 64, int(least * 0.8):
+    for limit in 72, int(least * 0.8):
         # Work that barely fits maps the same pages again and again, which is slow, so it is ended.
         limited = *build, "-o", "x", "--memory", limit, "--tmp-dir", "."
         status, said, peak = with_peak(*limited, preexec_fn=end_after_seven_cpu_seconds)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from panbwt._arrays import Bytes
 from panbwt._reference.dropouts import LetterRun, lengths_of, runs_in, runs_to_pad_with
 from panbwt._reference.sketch import Gatherer, Specimen
+from panbwt._runtime.budget import THREAD_SIZE, Need
 from panbwt._runtime.context import Context
 from panbwt._sequences.collection import Collection
 from panbwt._sequences.probes import Probe, Probes
@@ -91,6 +92,13 @@ def _is_noisy(sample: _Totals, kept: int) -> bool:
     new, gained = sample.new_seeds / sample.seeds, sample.gained / sample.letters
     is_mostly_novel = new - kept / sample.letters > _NOVEL_SEEDS
     return is_mostly_novel and new - gained > _SCATTERED_SEEDS * (1 - gained)
+
+
+def need_to_choose(collection: Collection | None) -> Need:
+    """Estimate what probing takes. A larger collection has larger rounds, up to a point."""
+    size = collection.size if collection else 0
+    rounds = THREAD_SIZE if size is None else min(size // 16, THREAD_SIZE)
+    return Need(ample=0, least=THREAD_SIZE + rounds, disk=0)
 
 
 def choose_into(

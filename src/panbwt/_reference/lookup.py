@@ -164,7 +164,8 @@ def _tables(
     table = storage.empty((1 << bits * width) + 2, index_type(size))
     prefixes, table[0] = (digits, bits, width), 0
     room = storage.room(3 * size // 2) - (size if storage.on_disk else 0)
-    spans = slices(size, (max(room, suffixes.LEAST_ROOM) // 2 // BLOCK_SIZE + 1) * BLOCK_SIZE)
+    room = max(room, suffixes.least_room(storage))
+    spans = slices(size, (room // 2 // BLOCK_SIZE + 1) * BLOCK_SIZE)
 
     def scan(span: slice, plcp: Bytes, part: slice) -> Longs:
         part = slice(max(part.start - 1, 0), part.stop)  # This takes in the row above.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import drained
-from panbwt._reference.choosing import Choice, choose_into
+from panbwt._reference.choosing import Choice, choose_into, need_to_choose
 from panbwt._reference.given import load_given
 from panbwt._reference.letters import Reference, make_reference
 from panbwt._reference.lookup import Lookup, make_lookup, need_to_parse
@@ -90,7 +90,7 @@ def _assemble(
     if size:
         _prepare_for(size * strands, request, context)
     else:
-        context.storage.prepare_for("choosing a reference", need_to_sort(0))
+        context.storage.prepare_for("choosing a reference", need_to_choose(collection))
 
     choice = Choice()
     if collection and not (request.given and reusable):

@@ -34,6 +34,7 @@ LEAST_FILED = 1 << 17  # A smaller block of memory never goes in a file.
 _MARGIN = 1 / 12  # Other mapped pages have this share of what the limit leaves to us.
 _GUARD_SIZE = 1 << 24  # A thread can map so many bytes while the watch waits for a core.
 _WIDE_GUARD = 3 * _GUARD_SIZE  # With such a guard, the watch has time to spare.
+_LEAST_SPARE = 36 << 20  # With less for the work, a thread could pass the guard between two looks.
 _MAPPING_SPEED = 150_000  # A thread can map so many bytes of cached files in a microsecond.
 _INTERPRETER = 48 << 20  # Python and NumPy take about so much.
 _SMALL_LIMIT = 4 << 30  # Under such a limit, the memory that glibc hoards would matter.
@@ -128,7 +129,7 @@ class Budget:
         # What is read all over and does not fit is mapped again and again, the more often the
         # narrower the guard is.
         with_wide_guard = max(self._limit_for(need.least), self._base + 3 * _WIDE_GUARD)
-        with_any_guard = self._limit_for(need.least + need.seldom)
+        with_any_guard = max(self._limit_for(need.least + need.seldom), self._base + _LEAST_SPARE)
         lowest = self._limit_for(need.least * 4 // 5) if self._is_guard_wide else with_any_guard
         if self.limit < lowest:
             enough = min(with_wide_guard, with_any_guard) * 33 // 32

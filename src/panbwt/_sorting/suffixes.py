@@ -10,6 +10,7 @@ import numpy as np
 from panbwt._arrays import NO_BYTES, Bytes, Ints, Longs, cuts, index_type, shares, slices
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import mapped, summed
+from panbwt._runtime.storage import Storage
 from panbwt._sorting.packed import packed
 from panbwt._sorting.suffixes_kernel import MAX_LCP, Bins
 from panbwt._sorting.ties_kernel import COVER_MARKS, COVER_PERIOD, Doubling, settle, unsettled_ties
@@ -35,6 +36,11 @@ class SortedSuffixes(NamedTuple):
 
 
 Columns: TypeAlias = Callable[[SortedSuffixes], tuple[Ints, ...]]
+
+
+def least_room(storage: Storage) -> int:
+    """Give the bytes that a pass may always take, so that passes stay few."""
+    return min(LEAST_ROOM, storage.budget.spare // 8)
 
 
 def _ranges(size: int, context: Context) -> Longs:
@@ -91,8 +97,9 @@ class Sorter:
         """
         census = self._census(ranges, at_marks=False)
         row_size = np.dtype(index_type(self._size)).itemsize + 2
-        least = max(int(census.starts[-1]) * row_size // (2 * _MAX_BLOCKS), LEAST_ROOM // 4)
-        size = min(size, self._context.storage.room(least) // 2 // row_size)
+        storage, whole = self._context.storage, int(census.starts[-1]) * row_size
+        least = max(whole // (2 * _MAX_BLOCKS), least_room(storage) // 4)
+        size = min(size, storage.room(least) // 2 // row_size)
         return self._blocks(census, size, with_lcp=False, enough=enough or _ANY_DEPTH)
 
     def _sorted(self, columns: Columns, ranges: Ints) -> list[Ints]:
@@ -100,12 +107,12 @@ class Sorter:
         census = self._census(ranges, at_marks=False)
         storage, rows = self._context.storage, int(census.starts[-1])
         row_size = np.dtype(index_type(self._size)).itemsize + 2
-        if storage.room(LEAST_ROOM) >= rows * row_size + self._size:
+        if storage.room(least_room(storage)) >= rows * row_size + self._size:
             return list(map(storage.keep, columns(next(self._blocks(census, rows)))))
         # Making these takes room too, so it comes before the room is measured.
         _ = self._mark_ranks
         scratch = self._context.threads * _ITEM_SIZE * int(np.diff(census.starts).max())
-        least = max(rows * row_size // _MAX_BLOCKS, LEAST_ROOM)
+        least = max(rows * row_size // _MAX_BLOCKS, least_room(storage))
         spools = [storage.spool_on_disk(column.dtype) for column in columns(self._empty(0))]
 
         def append(block: SortedSuffixes) -> None:
