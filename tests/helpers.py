@@ -146,7 +146,7 @@ def shrunk_sizes(draw):
         "_sequences.probes.KEPT": draw(size),
         "_api.pipeline.WORTH_AGAIN": draw(size),
         "_runtime.spool.SMALL": draw(size) * 20,
-        "_sorting.suffixes.LEAST_ROOM": draw(size) * 100,
+        "_runtime.storage.LEAST_ROOM": draw(size) * 100,
         "_reference.packing.STEP": draw(size) * 4,
         "_runs.BLOCK_RUNS": draw(size),
         "_formats.plain.BUFFER_SIZE": draw(size),

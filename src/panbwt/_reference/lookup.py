@@ -164,7 +164,7 @@ def _tables(
     table = storage.empty((1 << bits * width) + 2, index_type(size))
     prefixes, table[0] = (digits, bits, width), 0
     room = storage.room(3 * size // 2) - (size if storage.on_disk else 0)
-    room = max(room, suffixes.least_room(storage))
+    room = max(room, storage.least_room)
     spans = slices(size, (room // 2 // BLOCK_SIZE + 1) * BLOCK_SIZE)
 
     def scan(span: slice, plcp: Bytes, part: slice) -> Longs:

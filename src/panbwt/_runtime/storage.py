@@ -21,6 +21,8 @@ from panbwt._runtime.mapping import as_bytes, backing
 from panbwt._runtime.sizes import worded
 from panbwt._runtime.spool import Spool
 
+LEAST_ROOM = 1 << 25
+
 
 class _Folder(NamedTuple):
     """Where the temporary files go."""
@@ -92,6 +94,11 @@ class Storage:
         """Tell the user of a rough estimate of the disk, if memory is short."""
         if self.on_disk:
             self._folder.check_room(work, disk, is_sure=False)
+
+    @property
+    def least_room(self) -> int:
+        """The bytes that a pass may always take, so that passes stay few."""
+        return min(LEAST_ROOM, self.budget.spare // 8)
 
     def room(self, least: int) -> int:
         """Give the bytes that a pass may take, if it can do with `least`."""

@@ -10,7 +10,6 @@ import numpy as np
 from panbwt._arrays import NO_BYTES, Bytes, Ints, Longs, cuts, index_type, shares, slices
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import mapped, summed
-from panbwt._runtime.storage import Storage
 from panbwt._sorting.packed import packed
 from panbwt._sorting.suffixes_kernel import MAX_LCP, Bins
 from panbwt._sorting.ties_kernel import COVER_MARKS, COVER_PERIOD, Doubling, settle, unsettled_ties
@@ -22,7 +21,6 @@ BIN_SIZE = 1 << 12  # A bin of so many suffixes is sorted within the cache.
 _MAX_BINS = 1 << 12  # So many bins are dealt within the cache.
 _ANY_DEPTH = MAX_LCP + 1  # No number of shared letters is enough to leave suffixes unsorted.
 _ITEM_SIZE = 40  # A thread takes so many bytes for each suffix of a bin.
-LEAST_ROOM = 1 << 25
 _MAX_BLOCKS = 8
 _MOST_IN_HAND = 1 << 30  # A hand has about so many suffixes at most, so its counts fit 32 bits.
 
@@ -36,11 +34,6 @@ class SortedSuffixes(NamedTuple):
 
 
 Columns: TypeAlias = Callable[[SortedSuffixes], tuple[Ints, ...]]
-
-
-def least_room(storage: Storage) -> int:
-    """Give the bytes that a pass may always take, so that passes stay few."""
-    return min(LEAST_ROOM, storage.budget.spare // 8)
 
 
 def _ranges(size: int, context: Context) -> Longs:
@@ -98,7 +91,7 @@ class Sorter:
         census = self._census(ranges, at_marks=False)
         row_size = np.dtype(index_type(self._size)).itemsize + 2
         storage, whole = self._context.storage, int(census.starts[-1]) * row_size
-        least = max(whole // (2 * _MAX_BLOCKS), least_room(storage) // 4)
+        least = max(whole // (2 * _MAX_BLOCKS), storage.least_room // 4)
         size = min(size, storage.room(least) // 2 // row_size)
         return self._blocks(census, size, with_lcp=False, enough=enough or _ANY_DEPTH)
 
@@ -107,12 +100,12 @@ class Sorter:
         census = self._census(ranges, at_marks=False)
         storage, rows = self._context.storage, int(census.starts[-1])
         row_size = np.dtype(index_type(self._size)).itemsize + 2
-        if storage.room(least_room(storage)) >= rows * row_size + self._size:
+        if storage.room(storage.least_room) >= rows * row_size + self._size:
             return list(map(storage.keep, columns(next(self._blocks(census, rows)))))
         # Making these takes room too, so it comes before the room is measured.
         _ = self._mark_ranks
         scratch = self._context.threads * _ITEM_SIZE * int(np.diff(census.starts).max())
-        least = max(rows * row_size // _MAX_BLOCKS, least_room(storage))
+        least = max(rows * row_size // _MAX_BLOCKS, storage.least_room)
         spools = [storage.spool_on_disk(column.dtype) for column in columns(self._empty(0))]
 
         def append(block: SortedSuffixes) -> None:
