@@ -13,7 +13,8 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, offsets, shares, slices
-from panbwt._index.lf import milestones, walk_in_place
+from panbwt._index.invert_kernel import measure_legs, milestones
+from panbwt._index.lf import walk_in_place
 from panbwt._index.lines import Lines
 from panbwt._index.tables import IndexTables
 from panbwt._native.arrays import translate
@@ -68,13 +69,11 @@ class Inverter:
         # The first rows are those of the terminators, and no walk leads to them.
         stones = milestones(self._tables, self._stride)
         starts = np.append(np.arange(count), stones[stones >= count])
-        stops, unlimited = starts.copy(), np.full(_LEGS_AT_ONCE, self._tables.size)
 
-        def walk(part: slice) -> Longs:
-            limits = unlimited[: part.stop - part.start]
-            return walk_in_place(self._tables, stops[part], limits, stride=self._stride)
+        def measure(part: slice) -> Longs:
+            return measure_legs(self._tables, starts[part], self._stride)
 
-        lengths = np.concatenate(self._context.each(walk, slices(len(starts), _LEGS_AT_ONCE)))
+        stops, lengths = np.hstack(self._context.each(measure, slices(len(starts), _LEGS_AT_ONCE)))
         nexts = starts.searchsorted(stops).clip(max=len(starts) - 1)
         goes_on = (starts[nexts] == stops) & (lengths > 0)
 

@@ -3,8 +3,7 @@
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset
 
-from panbwt._native.base cimport END, bytes_of, low_bits, mix
-from panbwt._native.buffer cimport Buffer, append_long
+from panbwt._native.base cimport END, bytes_of, low_bits
 
 import numpy as np
 
@@ -90,37 +89,11 @@ cdef int other_step(const LF* lf, Place* place) except -1 nogil:
     return symbol
 
 
-cdef inline int64_t first_milestone(int64_t line, int64_t stride) noexcept nogil:
-    """Give the offset of a line's first milestone, which may lie past its end."""
-    return mix(line + 1) >> 32 & stride - 1
-
-
-cdef inline bint is_milestone(Place place, int64_t stride) noexcept nogil:
-    return stride != 0 and place.offset & stride - 1 == first_milestone(place.line, stride)
-
-
-def milestones(tables, int64_t stride):
-    """List about one row in `stride`, a power of two. A walk knows them by their places alone."""
-    cdef LF lf
-    open_lf(&lf, tables)
-    cdef Buffer rows = Buffer()
-    cdef int64_t line, offset
-    with nogil:
-        for line in range(lf.size):
-            offset = first_milestone(line, stride)
-            while offset < span_of(line_at(&lf, line)):
-                append_long(rows, row_of(&lf, Place(line, offset)))
-                offset += stride
-    return rows.take(np.int64)
-
-
-def walk_in_place(
-    tables, int64_t[::1] rows, const int64_t[::1] limits, out=None, int64_t stride=0
-):
+def walk_in_place(tables, int64_t[::1] rows, const int64_t[::1] limits, out=None):
     """Take up to `limits` LF steps from each row, stopping at the start of a sequence.
 
     Updates `rows` and returns the steps taken. If given, `out` gets the text passed over, each
-    walk's in a stretch as long as its limit. With a `stride`, a walk stops at the next milestone.
+    walk's in a stretch as long as its limit.
     """
     cdef LF lf
     open_lf(&lf, tables)
@@ -133,7 +106,6 @@ def walk_in_place(
     cdef int64_t bases[LANES]
     cdef int64_t lane, task = 0, base = 0, active = 0
     cdef int symbol
-    cdef bint is_there
     cdef const Line* line
     with nogil:
         while active or task < limits.shape[0]:
@@ -143,8 +115,7 @@ def walk_in_place(
                 base, task, active = base + limits[task], task + 1, active + 1
             for lane in range(active - 1, -1, -1):
                 line, symbol = settle(&lf, places + lane), END
-                is_there = is_milestone(places[lane], stride) and lefts[lane] < limits[tasks[lane]]
-                if lefts[lane] and not is_there:
+                if lefts[lane]:
                     symbol = step(&lf, line, run_at(line.stops, places[lane].offset), places + lane)
                 if symbol != END:
                     lefts[lane] -= 1
