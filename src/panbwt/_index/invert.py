@@ -23,6 +23,7 @@ from panbwt._runtime.context import Context
 
 STRIDE = 1 << 16  # Milestones are on average at most so far apart.
 _LEGS_AT_ONCE = 256
+_MOST_AT_ONCE = 1 << 21  # A task spells about so many letters at most.
 _RUNS_PER_LEG = 16  # Shorter legs share the work better, but must take little memory beside runs.
 
 
@@ -98,8 +99,8 @@ class Inverter:
             return np.insert(self.letters_of(legs[part], reverse=reverse), stops[ends[part]], END)
 
         starts = offsets(legs.lengths + 1)
-        parts = shares(starts, int(starts[-1]) // (self._stride * _LEGS_AT_ONCE) + 1)
-        return self._context.stream(spell_part, parts)
+        size = min(self._stride * _LEGS_AT_ONCE, _MOST_AT_ONCE)
+        return self._context.stream(spell_part, shares(starts, int(starts[-1]) // size + 1))
 
     def has_both_strands(self, complement: bytes) -> bool:
         """Tell whether the reverse complement of each sequence follows it, by spelling both."""
