@@ -154,7 +154,8 @@ def test_what_is_no_size(size):
 
 
 def peak_of(*arguments):
-    run(*arguments, "-t", 2, "--stats", "stats", "--tmp-dir", ".")
+    threads = () if "-t" in arguments else ("-t", 2)
+    run(*arguments, *threads, "--stats", "stats", "--tmp-dir", ".")
     return json.loads(load("stats"))["peak_memory"] / 2**20
 
 
@@ -194,8 +195,9 @@ def reads():
 
 
 def just_the_reference():
-    """Sorting the reference is then all that takes memory."""
-    return save("ref.fa", fasta([random_letters(random.Random(7), 4_000_000)])), "-r", "ref.fa"
+    """Sorting the reference is then all that takes memory, and it takes least on one thread."""
+    save("ref.fa", fasta([random_letters(random.Random(7), 6_000_000)]))
+    return "ref.fa", "-r", "ref.fa", "-t", 1
 
 
 @measured

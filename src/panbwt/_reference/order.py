@@ -27,7 +27,7 @@ def need_to_sort(size: int) -> Need:
     width = np.dtype(index_type(size)).itemsize
     return Need(
         ample=size * (width + 4 + WIDE * (width > 4)),
-        least=2 * size + THREAD_SIZE,
+        least=2 * size + THREAD_SIZE // 3,
         disk=size * (min(width, WIDE) + 2),
     )
 
