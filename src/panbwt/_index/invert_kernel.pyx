@@ -1,6 +1,6 @@
 """Choose the milestones of inversion, and measure the legs between them.
 
-Neighbouring rows of one run are still neighbours after a step of LF. So milestones come in groups
+Neighbouring rows of one run are still neighbours after a step of LF. So milestones come in *clumps*
 of neighbours, and their walks go on as one *bundle*, which splits only where its letters differ.
 """
 
@@ -26,7 +26,7 @@ import numpy as np
 
 
 cdef enum:
-    GROUP = 32  # So many neighbouring rows are milestones together.
+    CLUMP = 32  # So many neighbouring rows are milestones together.
 
 
 ctypedef struct Bundle:
@@ -36,9 +36,9 @@ ctypedef struct Bundle:
     int64_t steps
 
 
-cdef inline int64_t first_group(int64_t line, int64_t stride) noexcept nogil:
-    """Give the offset of a line's first group, which may lie past its end."""
-    return (mix(line + 1) >> 32 & stride - 1) * GROUP
+cdef inline int64_t first_clump(int64_t line, int64_t stride) noexcept nogil:
+    """Give the offset of a line's first clump, which may lie past its end."""
+    return (mix(line + 1) >> 32 & stride - 1) * CLUMP
 
 
 def milestones(tables, int64_t stride):
@@ -46,14 +46,14 @@ def milestones(tables, int64_t stride):
     cdef LF lf
     open_lf(&lf, tables)
     cdef Buffer rows = Buffer()
-    cdef int64_t line, span, group, offset
+    cdef int64_t line, span, clump, offset
     with nogil:
         for line in range(lf.size):
-            group, span = first_group(line, stride), span_of(line_at(&lf, line))
-            while group < span:
-                for offset in range(group, min(group + GROUP, span)):
+            clump, span = first_clump(line, stride), span_of(line_at(&lf, line))
+            while clump < span:
+                for offset in range(clump, min(clump + CLUMP, span)):
                     append_long(rows, row_of(&lf, Place(line, offset)))
-                group += stride * GROUP
+                clump += stride * CLUMP
     return rows.take(np.int64)
 
 
@@ -90,7 +90,7 @@ def measure_legs(tables, const int64_t[::1] starts, int64_t stride):
     cdef Bundle* bundles = <Bundle*>bytes_of(room)
     cdef Bundle* bundle
     cdef const Line* line
-    cdef int64_t count, turn, walk, past_group, to_edge, alike, period = stride * GROUP
+    cdef int64_t count, turn, walk, past_clump, to_edge, alike, period = stride * CLUMP
     cdef int run
     cdef bint has_arrived
     with nogil:
@@ -102,16 +102,16 @@ def measure_legs(tables, const int64_t[::1] starts, int64_t stride):
                 line = settle(&lf, &bundle.place)
                 run = run_at(line.stops, bundle.place.offset)
 
-                # Walks stay together within one run, and on one side of a group's edge.
-                past_group = bundle.place.offset - first_group(bundle.place.line, stride)
-                past_group &= period - 1
-                to_edge = (GROUP if past_group < GROUP else period) - past_group
+                # Walks stay together within one run, and on one side of a clump's edge.
+                past_clump = bundle.place.offset - first_clump(bundle.place.line, stride)
+                past_clump &= period - 1
+                to_edge = (CLUMP if past_clump < CLUMP else period) - past_clump
                 alike = min(line.stops[run] - bundle.place.offset, to_edge)
                 if alike < bundle.size:
                     bundles[count] = split_off(bundle, alike)
                     count += 1
 
-                has_arrived = past_group < GROUP and bundle.steps > 0
+                has_arrived = past_clump < CLUMP and bundle.steps > 0
                 if not has_arrived and step(&lf, line, run, &bundle.place) != END:
                     bundle.steps += 1
                     continue
