@@ -208,7 +208,7 @@ def test_a_tenth_more_than_low_memory_takes_is_enough_and_no_limit_is_passed(inp
     enough = int(least * 1.1)
     assert peak_of(*build, "-o", "x", "--memory", enough) <= enough
     assert load("x") == load("right")
-    for limit in 72, int(least * 0.8):
+    for limit in 64, 72, int(least * 0.8):
         # Work that barely fits maps the same pages again and again, which is slow, so it is ended.
         limited = *build, "-o", "x", "--memory", limit, "--tmp-dir", "."
         status, said, peak = with_peak(*limited, preexec_fn=end_after_seven_cpu_seconds)
