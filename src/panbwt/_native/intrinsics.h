@@ -10,6 +10,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <unistd.h>
 
 #if __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
 #error "panbwt needs a little-endian machine"
@@ -62,8 +63,9 @@ static inline int publish(uint64_t *word, uint64_t value) {
 /* Ask for huge pages, which spare page faults and misses of the TLB. */
 static inline void advise_huge(void *start, size_t size) {
 #ifdef MADV_HUGEPAGE
-    size_t skipped = -(uintptr_t)start % 4096;
-    if (size >= 1 << 22) madvise((char *)start + skipped, size - skipped, MADV_HUGEPAGE);
+    if (size < 1 << 22) return;
+    size_t skipped = -(uintptr_t)start % (size_t)sysconf(_SC_PAGESIZE);
+    madvise((char *)start + skipped, size - skipped, MADV_HUGEPAGE);
 #endif
 }
 

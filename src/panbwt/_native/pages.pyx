@@ -15,8 +15,8 @@ from cpython.pythread cimport (
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport strtoll
 from posix.mman cimport (
-    MADV_DONTNEED, MADV_SEQUENTIAL, MAP_FAILED, MAP_SHARED, PROT_READ, PROT_WRITE, madvise, mmap,
-    munmap,
+    MADV_DONTNEED, MADV_SEQUENTIAL, MADV_WILLNEED, MAP_FAILED, MAP_SHARED, PROT_READ, PROT_WRITE,
+    madvise, mmap, munmap,
 )
 from posix.unistd cimport close, pread, usleep
 
@@ -110,6 +110,12 @@ cdef class Mapping:
     def read_ahead(self):
         """Tell the system that it will be read from end to end."""
         madvise(self.link.start, self.link.size, MADV_SEQUENTIAL)
+
+    def read_soon(self, int64_t start, int64_t stop):
+        """Have the system read these bytes into its cache."""
+        start -= start % page_size
+        with nogil:
+            madvise(self.link.start + start, stop - start, MADV_WILLNEED)
 
     def give_back(self, int64_t start, int64_t stop):
         """Drop the pages that hold these bytes."""

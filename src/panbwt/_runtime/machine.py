@@ -65,17 +65,36 @@ def peak_memory() -> int:
     return peak if sys.platform == "darwin" else peak * 1024
 
 
-def usable_memory() -> int:
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")]
+def _slurm_memory() -> int:
+    """Give the job's memory, or 0.
+
+    Slurm sets one of two variables, and a job may inherit the other from the one that submitted it.
+    Nothing tells which is stale, so the larger counts, and the job's cgroup has the last word.
+    """
+    megabytes = [0]
     with suppress(KeyError, ValueError):
-        limits.append(int(os.environ["SLURM_MEM_PER_NODE"]) << 20)
+        megabytes.append(int(os.environ["SLURM_MEM_PER_NODE"]))
     with suppress(KeyError, ValueError):
         cpus = os.environ.get("SLURM_CPUS_ON_NODE") or os.environ.get("SLURM_CPUS_PER_TASK") or 1
-        limits.append(int(os.environ["SLURM_MEM_PER_CPU"]) * int(cpus) << 20)
+        megabytes.append(int(os.environ["SLURM_MEM_PER_CPU"]) * int(cpus))
+    return max(megabytes) << 20
+
+
+def _held_by_others(group: str) -> int:
+    """Give the bytes that a cgroup's other processes hold, and that the system cannot drop."""
+    words = _words(group, "memory.stat")
+    counts = dict(zip(words[::2], words[1::2], strict=False))
+    held = int(counts.get("anon") or counts.get("total_rss") or 0)
+    return max(held - resident().own, 0)
+
+
+def usable_memory() -> int:
+    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), _slurm_memory()]
     for group in _groups("memory"):
         for name in "memory.max", "memory.high", "memory.limit_in_bytes":
             with suppress(OSError, ValueError):  # The word "max" stands for no limit.
-                limits += map(int, _words(group, name))
+                for limit in map(int, _words(group, name)):
+                    limits.append(max(limit - _held_by_others(group), 1))
     limits.append(resource.getrlimit(resource.RLIMIT_DATA)[0])
     limits.append(address_limit() or 0)
     return min(limit for limit in limits if limit > 0)

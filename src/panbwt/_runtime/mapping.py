@@ -1,6 +1,5 @@
 """Arrays that are in mapped files."""
 
-import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -33,10 +32,9 @@ def give_back(array: NDArray[Any]) -> None:
 
 def read_soon(array: NDArray[Any]) -> None:
     """Have the system read an array's part of its file into the cache, without mapping it."""
-    if (file := backing(array)) and hasattr(os, "posix_fadvise"):
+    if file := backing(array):
         for part in slices(array.nbytes, _READ_SIZE):
-            start, size = file[1] + part.start, part.stop - part.start
-            os.posix_fadvise(file[0].descriptor, start, size, os.POSIX_FADV_WILLNEED)
+            file[0].read_soon(file[1] + part.start, file[1] + part.stop)
 
 
 @contextmanager

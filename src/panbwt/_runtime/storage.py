@@ -4,6 +4,7 @@ Stages do not know which. A file is mapped, so it reads as any array. budget.py 
 is short, and gives the pages of those files back to the system.
 """
 
+import errno
 import os
 from contextlib import AbstractContextManager
 from math import inf
@@ -14,7 +15,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import Array
 from panbwt._errors import hinted, naming, warn
-from panbwt._native.pages import Mapping, without_looks
+from panbwt._native.pages import Mapping
 from panbwt._runtime import spool
 from panbwt._runtime.budget import Budget, Need
 from panbwt._runtime.mapping import as_bytes, backing
@@ -22,6 +23,19 @@ from panbwt._runtime.sizes import worded
 from panbwt._runtime.spool import Spool
 
 LEAST_ROOM = 1 << 25
+
+
+def _could_allocate(file: IO[bytes], size: int) -> bool:
+    """Claim the disk without writing to it. macOS cannot, and musl and ZFS may refuse."""
+    if not hasattr(os, "posix_fallocate"):
+        return False
+    try:
+        os.posix_fallocate(file.fileno(), 0, size)
+    except OSError as error:
+        if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
+            raise
+        return False
+    return True
 
 
 class _Folder(NamedTuple):
@@ -42,9 +56,7 @@ class _Folder(NamedTuple):
         """Make a file of so many zeros."""
         with self.file() as file, self.naming():
             # Claim the space now: a full disk met through the mapping would kill the process.
-            if hasattr(os, "posix_fallocate"):
-                without_looks(lambda: os.posix_fallocate(file.fileno(), 0, size))
-            else:
+            if not _could_allocate(file, size):
                 file.writelines(bytes(1 << 20) for _ in range(0, size, 1 << 20))
             return Mapping(file.fileno(), writable=True, keep_open=keep_open)
 
@@ -52,6 +64,8 @@ class _Folder(NamedTuple):
         """Log the room that some work needs. A lack of it is an error, or else only a warning."""
         with self.naming():
             status = os.statvfs(self.path)
+        if not status.f_blocks:  # A tmpfs with no limit reports no blocks at all.
+            return
         free = status.f_bavail * status.f_frsize
         words = f"{work} needs about {worded(size)} there, and {worded(free)} is free"
         if free < size and is_sure:

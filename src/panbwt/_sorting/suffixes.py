@@ -100,7 +100,11 @@ class Sorter:
         census = self._census(ranges, at_marks=False)
         storage, rows = self._context.storage, int(census.starts[-1])
         row_size = np.dtype(index_type(self._size)).itemsize + 2
-        if storage.room(storage.least_room) >= rows * row_size + self._size:
+        # A column that is a copy, such as packed positions, takes room beside the block.
+        one_row = self._empty(1)
+        copies = (new for new in columns(one_row) if not any(new is old for old in one_row))
+        copied = sum(column.nbytes for column in copies)
+        if storage.room(storage.least_room) >= rows * (row_size + copied) + self._size:
             return list(map(storage.keep, columns(next(self._blocks(census, rows)))))
         # Making these takes room too, so it comes before the room is measured.
         _ = self._mark_ranks
