@@ -17,7 +17,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from panbwt._native.base cimport END, bytes_of, longs_of, low_bits, numbers_of, prefetch
+from panbwt._native.base cimport DEEP, END, bytes_of, longs_of, low_bits, numbers_of, prefetch
 from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._parse.cache cimport Entry, line_of, look_up
 from panbwt._parse.edits cimport Edit, Script, Tables, edit_of, edits_up_to, keep_near, open_script
@@ -248,7 +248,7 @@ cdef class EditParser:
         return extent.advance
 
     cdef int64_t token(self, int64_t i, int64_t at) except -1 nogil:
-        """Parse the one at this place, and return its letters."""
+        """Parse the one at this place, or all those of a repeat, and return their letters."""
         cdef Edit edit = self.edit(i)
         cdef int64_t growths = -1, emitted = self.recorder.string.size, length = -1
         cdef int64_t skipped = 0, size = 0, flank, q, diagonal
@@ -277,7 +277,26 @@ cdef class EditParser:
         # A tandem repeat makes several tokens, and is not remembered.
         if self.recorder.string.size - emitted == (8 if ended else 4):
             self.remember(i, FAR if skipped else at, extent, ended)
+        if length >= DEEP:
+            advance = self.finish_repeat(advance)
         return skipped + advance
+
+    cdef int64_t finish_repeat(self, int64_t advance) except -1 nogil:
+        """Add the window's next tokens while they have long matches. Returns all its letters.
+
+        In a tandem repeat each copy is a token whose match runs to the edit. A window for each
+        would take quadratic time.
+        """
+        cdef int64_t gap
+        while not self.had_gap and self.parser.match.length >= DEEP:
+            if self.recorder.token_count == WAITING:
+                self.recorder.settle()
+            gap = self.parser.token(0)
+            if gap < 0:
+                break
+            self.recorder.token_entries[self.recorder.token_count - 1].key = 0
+            advance, self.had_gap = self.parser.at - 1, gap != 0
+        return advance
 
     cdef uint8_t* new_window(self, int64_t size) except NULL nogil:
         """Make room for a window. Waiting gaps point into earlier ones, so those may not move."""

@@ -9,11 +9,11 @@ byte is taken through `take`, so no size in the file can lead outside the record
 
 cimport cython
 from libc.stdint cimport int8_t, int16_t, int32_t, int64_t, uint8_t, uint32_t
-from libc.stdlib cimport llabs
 from libc.string cimport memcpy
 
 from panbwt._native.base cimport bytes_of
 from panbwt._native.interning cimport Text
+from panbwt._variants.fields cimport as_length, length_in, read_svlens
 from panbwt._variants.sites cimport (
     MISSING, MOST_ALLELES, Call, Flaw, Sites, add_alt, add_reference_pair, alt_at, alt_count,
     has_symbolic_alt, refuse,
@@ -79,6 +79,23 @@ cdef inline int64_t item_at(Vector vector, int64_t i) noexcept nogil:
     return ABSENT if value < lowest + 8 else value
 
 
+cdef inline int64_t length_at(Vector vector, int64_t i) noexcept nogil:
+    """Read an integer or a float as a length, or give MISSING."""
+    cdef float value
+    if vector.kind == FLOAT:
+        memcpy(&value, vector.items + 4 * i, 4)
+        return as_length(value)
+    return MISSING if item_at(vector, i) == ABSENT else as_length(item_at(vector, i))
+
+
+cdef inline Text text_of(Vector characters) noexcept nogil:
+    """Give them without the zeros that pad them."""
+    cdef Text text = Text(characters.items, characters.length)
+    while text.size and text.start[text.size - 1] == 0:
+        text.size -= 1
+    return text
+
+
 cdef int take_vector(Text* unread, int64_t copies, const char* field, Vector* out) except -1 nogil:
     """Take a vector. A FORMAT field has one type and length, and then items for each sample."""
     cdef uint8_t descriptor = take(unread, 1, field)[0]
@@ -116,9 +133,7 @@ cdef int take_string(Text* unread, const char* field, Text* out) except -1 nogil
     take_vector(unread, 1, field, &vector)
     if vector.length and vector.kind != CHARACTER:
         damaged(field)
-    out[0] = Text(vector.items, vector.length)
-    while out.size and out.start[out.size - 1] == 0:
-        out.size -= 1
+    out[0] = text_of(vector)
     return 0
 
 
@@ -183,7 +198,7 @@ cdef class BcfReader:
         for _ in range(info_count):
             key = take_count(&site, b"INFO")
             take_vector(&site, 1, b"INFO", &vector)
-            if has_integers(vector) and has_symbolic_alt(sites):
+            if has_symbolic_alt(sites):
                 self.note_info(sites, key, vector)
         if site.size:
             damaged(b"size")
@@ -199,17 +214,22 @@ cdef class BcfReader:
         if formats.size:
             damaged(b"size")
         if not has_genotypes:
-            refuse(Flaw.NO_GENOTYPES, ref)
+            sites.without_genotypes += 1
         return 0
 
     cdef void note_info(self, Sites sites, int64_t key, Vector values) noexcept nogil:
+        """Fill in END or SVLEN, whichever type the header has declared for them."""
         cdef int64_t i
-        if key == self.end_key and values.length == 1:
-            sites.end = max(item_at(values, 0), MISSING)
+        if values.kind == CHARACTER:
+            if key == self.end_key:
+                sites.end = length_in(text_of(values))
+            elif key == self.svlen_key:
+                read_svlens(sites, text_of(values))
+        elif key == self.end_key and values.length == 1:
+            sites.end = length_at(values, 0)
         elif key == self.svlen_key and values.length == alt_count(sites):
             for i in range(values.length):
-                if item_at(values, i) != ABSENT:
-                    alt_at(sites, i).svlen = llabs(item_at(values, i))
+                alt_at(sites, i).svlen = length_at(values, i)
 
     cdef int read_calls(self, Sites sites, Vector calls) except -1 nogil:
         """An item is twice one more than its allele, plus 1 if it is phased with the one before."""

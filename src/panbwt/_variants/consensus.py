@@ -26,6 +26,7 @@ from panbwt._variants.sites import MAX_PLOIDY, Flaw
 _OVERLAPPING = "alleles overlap an earlier one and are skipped"
 _LEFT_OUT = "alleles are symbolic and are skipped"
 _MISSING = "alleles are missing and are taken as the reference"
+_WITHOUT_GENOTYPES = "records with no genotypes (GT) are skipped"
 _UNPHASED = "heterozygous calls are unphased and are taken in their order"
 
 
@@ -100,6 +101,7 @@ class _Consensus:
     ) -> Iterator[Batch]:
         """Pass the batches on, and raise the first error. A batch cannot see those before it."""
         contig, position, passed = None, 0, set[str]()
+        start, has_genotypes = None, False
         for batch in batches:
             if isinstance(batch, BadRecord):
                 raise error_of(path, header, rules, batch)
@@ -110,7 +112,11 @@ class _Consensus:
                 raise error_of(path, header, rules, BadRecord(first, Flaw.UNSORTED))
             contig, position = first.contig, batch.sites.last_position
             passed.add(contig)
+            start = start or first
+            has_genotypes |= bool(batch.found.ploidies.any())
             yield batch
+        if start and not has_genotypes:
+            raise error_of(path, header, rules, BadRecord(start, Flaw.NO_GENOTYPES))
 
     def _claim_contig(self, path: str, header: Header, batch: Batch) -> None:
         """Refuse a contig that an earlier file had for one of this file's samples."""
@@ -135,8 +141,10 @@ class _Consensus:
             self._letters += found.letters.data
             self._counts.update({_LEFT_OUT: sites.left_out, _MISSING: sites.missing})
             self._counts[_UNPHASED] += sites.unphased
+            self._counts[_WITHOUT_GENOTYPES] += sites.without_genotypes
         self._keep_pages(contig, self._carriers.end_contig())
-        self._ploidies.add(contig, columns, ploidies)
+        if ploidies.any():
+            self._ploidies.add(contig, columns, ploidies)
 
     def _keep_pages(self, contig: str, found: list[tuple[Ints, Longs]]) -> None:
         for edits, pages in found:

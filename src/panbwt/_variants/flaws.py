@@ -13,7 +13,7 @@ _WORDS = {
     Flaw.BAD_REF: "REF is {culprit!r}, which is not letters",
     Flaw.BAD_ALT: "ALT has an empty allele",
     Flaw.BAD_CALL: "{culprit!r} has no GT such as 0|1",
-    Flaw.NO_GENOTYPES: "it has no genotypes (GT)",
+    Flaw.NO_GENOTYPES: "it has no genotypes (GT), and nor has any later record",
     Flaw.DAMAGED: "damaged: its {culprit} cannot be read",
     Flaw.UNKNOWN_CONTIG: "the reference has no {contig!r}{cause}",
     Flaw.UNSORTED: "the records are not sorted",

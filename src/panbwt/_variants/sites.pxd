@@ -78,6 +78,7 @@ cdef class Sites:
 
     cdef Buffer alleles, carries, edits, edit_letters
     cdef readonly int64_t first_position, last_position, missing, unphased, left_out
+    cdef readonly int64_t without_genotypes  # So many records have no GT, and are passed over.
 
     cdef int begin_record(self, int64_t position) except -1 nogil
     cdef int add_alleles(self, Text ref) except -1 nogil

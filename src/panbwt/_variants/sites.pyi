@@ -30,5 +30,6 @@ class Sites:
     missing: int
     unphased: int
     left_out: int
+    without_genotypes: int
     def __init__(self, rules: Rules, contig: Contig | None) -> None: ...
     def take(self) -> tuple[Longs, Ints, Longs, Bytes, Bytes]: ...

@@ -9,13 +9,14 @@ No other field can change a haplotype, so no other is looked at.
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memchr, memcmp, strlen
+from libc.string cimport memcmp, strlen
 
 from panbwt._native.base cimport bytes_of
 from panbwt._native.interning cimport Text
+from panbwt._variants.fields cimport count_fields, cut_field, length_in, read_svlens
 from panbwt._variants.sites cimport (
-    MISSING, MOST_ALLELES, Call, Flaw, Sites, add_alt, add_reference_pair, alt_at, alt_count,
-    has_symbolic_alt, refuse,
+    MISSING, MOST_ALLELES, Call, Flaw, Sites, add_alt, add_reference_pair, has_symbolic_alt,
+    refuse,
 )
 
 
@@ -35,24 +36,6 @@ cdef inline bint equals(Text text, const char* word) noexcept nogil:
     return text.size == <int64_t>strlen(word) and memcmp(text.start, word, text.size) == 0
 
 
-cdef inline Text cut_field(Text* unread, uint8_t separator) noexcept nogil:
-    """Take the first field off `unread`, whose size becomes -1 once the last has been taken."""
-    cdef Text field = Text(unread.start, max(unread.size, 0))
-    cdef const uint8_t* end = <const uint8_t*>memchr(field.start, separator, field.size)
-    if end:
-        field.size = end - field.start
-    unread[0] = Text(field.start + field.size + 1, unread.size - field.size - 1 if end else -1)
-    return field
-
-
-cdef int64_t count_fields(Text text, uint8_t separator) noexcept nogil:
-    cdef int64_t count = 0
-    while text.size >= 0:
-        cut_field(&text, separator)
-        count += 1
-    return count
-
-
 cdef int64_t number_in(Text text) noexcept nogil:
     """Read a whole number, which may have a plus sign. Return MISSING for anything else."""
     cdef int64_t i, value = 0
@@ -68,20 +51,15 @@ cdef int64_t number_in(Text text) noexcept nogil:
 
 
 cdef void read_info(Sites sites, Text info) noexcept nogil:
-    """Fill in END and SVLEN. Before VCF 4.4, the SVLEN of a deletion was negative."""
-    cdef Text values, key, value
-    cdef int64_t i
+    """Fill in END and SVLEN."""
+    cdef Text values, key
     while info.size >= 0:
         values = cut_field(&info, b";")
         key = cut_field(&values, b"=")
         if equals(key, b"END"):
-            sites.end = number_in(values)
-        elif equals(key, b"SVLEN") and count_fields(values, b",") == alt_count(sites):
-            for i in range(alt_count(sites)):
-                value = cut_field(&values, b",")
-                if value.size and value.start[0] == b"-":
-                    value = Text(value.start + 1, value.size - 1)
-                alt_at(sites, i).svlen = number_in(value)
+            sites.end = length_in(values)
+        elif equals(key, b"SVLEN"):
+            read_svlens(sites, values)
 
 
 cdef inline const uint8_t* read_call(const uint8_t* at, Call* call) noexcept nogil:
@@ -183,7 +161,8 @@ cdef class VcfReader:
         sites.add_alleles(fields[REF])
         while not equals(cut_field(&fields[FORMAT], b":"), b"GT"):
             if fields[FORMAT].size < 0:
-                refuse(Flaw.NO_GENOTYPES, line)
+                sites.without_genotypes += 1
+                return 0
             gt_place += 1
         return self.read_calls(sites, line, unread.start, gt_place)
 
