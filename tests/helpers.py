@@ -12,6 +12,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 from pydivsufsort import divsufsort
 
@@ -23,6 +24,10 @@ COMMAND = [sys.executable, "-m", "panbwt"]
 SANITIZED = bool(os.environ.get("PANBWT_SANITIZE"))
 ASCII_ORDER = bytes(range(256))
 DNA_ORDER = bytes.maketrans(b"N", b"Z")
+# Random queries and genomes give such warnings by chance. They have tests of their own.
+by_chance = pytest.mark.filterwarnings(
+    "ignore:.*(has one strand|a query has|contig's end cuts|has part of|same letters|MUMs? ha)"
+)
 
 
 def as_bytes(sequences):

@@ -1,8 +1,10 @@
 """One small collection in each clean layout."""
 
 import io
+import random
 import tarfile
 import zipfile
+from pathlib import Path
 
 from helpers import bwt_of, fasta, genomes
 
@@ -61,3 +63,29 @@ def vcf(records, samples="ab", contigs=("c0", "c1")):
         fields = [contig, str(start + 1), ".", old, new, ".", ".", f"END={end[0]}" if end else "."]
         lines.append("\t".join([*fields, "GT", *calls.split()]))
     return "".join(line + "\n" for line in lines).encode()
+
+
+def bases(seed, size=300):
+    return "".join(random.Random(seed).choices("ACGT", k=size))
+
+
+def fill(folder, files):
+    for name, data in files.items():
+        Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+        Path(folder, name).write_bytes(data)
+    return folder
+
+
+def packed(kind, files):
+    if kind == "folder":
+        return fill("all", files)
+    fill("loose", files)
+    if kind == "zip":
+        with zipfile.ZipFile("all.zip", "w") as archive:
+            for name in files:
+                archive.write(f"loose/{name}", name)
+        return "all.zip"
+    with tarfile.open("all.tgz", "w:gz") as archive:
+        for name in files:
+            archive.add(f"loose/{name}", name)
+    return "all.tgz"

@@ -78,6 +78,10 @@ def as_list(names: Strings) -> list[bytes]:
     return [text[start:stop] for start, stop in pairwise(names[1].tolist())]
 
 
+def string_at(strings: Strings, number: int) -> bytes:
+    return strings[0][strings[1][number] : strings[1][number + 1]].tobytes()
+
+
 def as_strings(names: Strings) -> list[str]:
     return [name.decode(errors="surrogateescape") for name in as_list(names)]
 

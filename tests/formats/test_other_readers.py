@@ -87,12 +87,30 @@ def test_a_name_is_one_field_in_every_table():
     search = "x.pbi", save("q.fa", b'>"q\nGATTCC\n>r"\nTTAC\n')
     assert rows_of("count", *search) == [['"q', "0"], ['r"', "1"]]
     assert rows_of("count", *search, "--by-genome") == [['r"', '"a#1', "1"]]
-    assert rows_of("locate", *search) == [['"a#1#c', "2", "6", 'r"', "0", "+"]]
+    assert run("locate", *search).stdout == b'"a#1#c\t2\t6\tr"\t0\t+\n'  # BED has no quoting.
+    assert run("alleles", *search, "--paf").stdout.startswith(b'r"\t4\t0\t4\t+\t"a#1#c\t')
     mem = "mem", *search, "-l", 4
     assert rows_of(*mem, "--positions", 1)[0] == ['"q', "0", "4", "1", "1", '"a#1#c:+:0']
     assert rows_of(*mem, "--cov")[0] == ['"q', "6", "4"]
     assert rows_of(*mem, "--gap", 1) == [['"q', "4", "6", "6"]]
     assert rows_of("ms", "-r", "x.fa", "x.fa", "--both-strands")[-1][0] == '"a#1#c/rc'
+
+
+@pytest.mark.parametrize("sign", "=+-@")
+def test_a_name_is_no_formula_in_a_table(sign):
+    save(f"./{sign}g.fa", f">{sign}c\nGATTACA\n".encode())
+    run("index", f"./{sign}g.fa", "--both-strands", "-o", "x.pbi")
+    search = "x.pbi", save("q.fa", f">{sign}q\nTTAC\n".encode())
+    query, genome, contig = (f"'{sign}{name}" for name in "qgc")
+    for command in "count", "alleles":
+        assert rows_of(command, *search)[0][0] == query
+        assert rows_of(command, *search, "--by-genome")[0][:2] == [query, genome]
+        assert rows_of(command, *search, "--matrix")[0] == ["query", genome]
+    assert rows_of("mem", *search, "-l", 4, "--positions", 1)[0][::5] == [query, f"{contig}:+:2"]
+    assert rows_of("genomes", "x.pbi")[1][0] == genome
+    assert rows_of("ms", "-r", "q.fa", "q.fa")[0][0] == query
+    assert run("count", *search, "--by-genome").stderr.count(b"would be a formula") == 1
+    assert rows_of("locate", *search)[0][::3] == [f"{sign}c", f"{sign}q"]
 
 
 def test_a_letter_of_text_is_one_field_too():

@@ -6,14 +6,25 @@ from collections import Counter
 
 import edlib
 import pytest
-from helpers import ROOT, fasta, memory, mutate, patched, refusal, reverse_complement, run, save
+from helpers import (
+    ROOT,
+    by_chance,
+    fasta,
+    memory,
+    mutate,
+    patched,
+    refusal,
+    reverse_complement,
+    run,
+    save,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from indexes import indexed
 
 import panbwt
 
-pytestmark = pytest.mark.filterwarnings("ignore:a query has")
+pytestmark = by_chance
 
 
 def distances(query, text):

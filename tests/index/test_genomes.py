@@ -11,6 +11,7 @@ from unittest import mock
 import pytest
 from helpers import (
     ROOT,
+    by_chance,
     collections,
     load,
     memory,
@@ -29,7 +30,7 @@ from panbwt._alphabet import Cleaning
 from panbwt._api.searching import Search
 from panbwt._search.engine import Engine
 
-pytestmark = pytest.mark.filterwarnings("ignore:a query has")
+pytestmark = by_chance
 
 
 @settings(max_examples=50)

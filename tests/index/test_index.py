@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 from helpers import (
+    by_chance,
     collections,
     genomes,
     patched,
@@ -21,7 +22,7 @@ from indexes import indexed, lines, naive_hits, queries_for
 import panbwt
 from panbwt._search.locate import locate_lines
 
-pytestmark = pytest.mark.filterwarnings("ignore:a query has")
+pytestmark = by_chance
 
 
 @settings(max_examples=60)

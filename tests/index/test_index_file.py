@@ -9,6 +9,7 @@ import struct
 import pytest
 from helpers import (
     ROOT,
+    by_chance,
     collections,
     fasta,
     genomes,
@@ -25,7 +26,7 @@ from indexes import indexed, queries_for
 
 import panbwt
 
-pytestmark = pytest.mark.filterwarnings("ignore:a query has")
+pytestmark = by_chance
 
 
 def test_size_follows_the_runs_not_the_text():

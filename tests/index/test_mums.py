@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from helpers import (
     ROOT,
+    by_chance,
     fasta,
     load,
     memory,
@@ -26,6 +27,8 @@ from hypothesis import strategies as st
 import panbwt
 from panbwt._search.mums import Matches
 from panbwt._search.synteny import FORWARD, INVERTED, blocks_of
+
+pytestmark = by_chance
 
 
 def naive_mums(genomes, shortest, fewest):

@@ -12,6 +12,7 @@ from helpers import (
     DNA_ORDER,
     ROOT,
     bwt_of,
+    by_chance,
     collections,
     divsufsort_bwt,
     fasta,
@@ -33,6 +34,8 @@ import panbwt
 from panbwt._reference.saved import SavedReference
 from panbwt._runtime.container import PARSE
 from panbwt._runtime.context import Context
+
+pytestmark = by_chance
 
 REFERENCE, SEQUENCES = genomes(12, count=40)
 

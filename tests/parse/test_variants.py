@@ -224,7 +224,7 @@ def test_one_warning_counts_what_was_not_as_written(small):
         (vcf([RECORDS[0], ("c0", 0, "G", "T", "1 1")]), "c0:1: the records are not sorted"),
         (vcf([*RECORDS, RECORDS[0]]), "c0:2: the records are not sorted"),
         (vcf([], ""), "no genotypes"),
-        (vcf(RECORDS).replace(b"GT\t1|2\t0|1", b"DP\t1\t1"), "c0:2: it has no genotypes"),
+        (vcf(RECORDS).replace(b"\tGT\t", b"\tDP\t"), "c0:2: it has no genotypes"),
         (vcf([("c0", 1, "A", "T", "2 1")]), "c0:2: a call has allele 2"),
         (vcf([("c0", 1, "A", "A[c1:2[", "1 1")]), "cannot be applied"),
         (vcf([("c0", 1, "A", "<DEL>", "1 1")]), "cannot be applied"),

@@ -10,6 +10,7 @@ from unittest import mock
 
 import pytest
 from helpers import (
+    by_chance,
     divsufsort_bwt,
     fasta,
     genomes,
@@ -31,6 +32,8 @@ import panbwt
 from panbwt._arrays import with_slack
 from panbwt._reference.dropouts import lengths_of, runs_in
 from panbwt._sequences import streams
+
+pytestmark = by_chance
 
 SIZE = 30_000
 SMALL = {

@@ -89,10 +89,10 @@ def test_refusals(pack, members, words):
         panbwt.build(save("x", pack(members)))
 
 
-def test_a_link_to_a_genome_is_not_passed_over():
-    os.symlink(save("a.fa", fasta([A])), "b.fa")
+def test_a_link_to_a_genome_that_is_not_there_is_not_passed_over():
+    os.symlink("far/b.fa", "b.fa")
     with tarfile.open("x", "w") as archive:
-        archive.add("a.fa")
+        archive.add(save("a.fa", fasta([A])))
         archive.add("b.fa")
     assert "b.fa: this is a link" in refusal("build", "x", "-o", "y")
 
@@ -180,8 +180,8 @@ def test_a_link_under_any_name(link, target):
     with tarfile.open("x", "w") as archive:
         archive.add(target)
         archive.add("b.genome")
-    with pytest.raises(panbwt.Error, match=r"b\.genome: this is a link"):
-        panbwt.build("x")
+    with pytest.warns(match=rf"b\.genome is the same file as {target}"):
+        assert records_in("x") == [("s0", A)]
 
 
 def with_field(data, offset, value):

@@ -2,30 +2,15 @@
 
 import gzip
 import os
-import random
-import tarfile
-import warnings
-import zipfile
-from pathlib import Path
 
 import pytest
 from annotations import embl, genbank, gff
 from helpers import fasta, load, records_in, refusal, run, warnings_of
+from samples import bases, fill, packed
 
 import panbwt
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
-
-
-def bases(seed, size=300):
-    return "".join(random.Random(seed).choices("ACGT", k=size))
-
-
-def fill(folder, files):
-    for name, data in files.items():
-        Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
-        Path(folder, name).write_bytes(data)
-    return folder
 
 
 def letters_in(path, **options):
@@ -96,21 +81,6 @@ def test_a_bad_file_is_named_with_its_line():
     )
 
 
-def packed(kind, files):
-    if kind == "folder":
-        return fill("all", files)
-    fill("loose", files)
-    if kind == "zip":
-        with zipfile.ZipFile("all.zip", "w") as archive:
-            for name in files:
-                archive.write(f"loose/{name}", name)
-        return "all.zip"
-    with tarfile.open("all.tgz", "w:gz") as archive:
-        for name in files:
-            archive.add(f"loose/{name}", name)
-    return "all.tgz"
-
-
 @pytest.mark.parametrize("kind", ["folder", "zip", "tar"])
 def test_an_annotators_forms_count_once(kind):
     a, b, c, d = ([("contig1", bases(n, 1500)), ("contig2", bases(-n - 9))] for n in range(4))
@@ -129,15 +99,6 @@ def test_an_annotators_forms_count_once(kind):
         "4/d.gff": gff(d),
     }
     path = packed(kind, files)
-    with pytest.warns(UserWarning, match="6 members are other forms of a genome"):
+    with pytest.warns(UserWarning, match="5 members are skipped for having the letters of another"):
         assert letters_in(path) == [letters for _, letters in a + b + c + d]
     assert letters_in(path, members="*.gb*") == [letters for _, letters in a + c]
-
-
-def test_what_may_be_one_genome_is_read_with_a_warning():
-    fill("g", {"x/a.fa": fasta([bases(1, 1200)]), "y/b.gb": genbank([("b", bases(1, 1200))])})
-    with pytest.warns(UserWarning, match="x/a.fa and y/b.gb may be one genome"):
-        assert len(letters_in("g")) == 2
-    fill("g", {"y/b.gb": genbank([("b", bases(2))])})
-    with warnings.catch_warnings(action="error"):
-        assert len(letters_in("g")) == 2

@@ -4,6 +4,7 @@ import os
 import random
 import re
 import shlex
+import subprocess
 
 import numpy as np
 import pytest
@@ -227,3 +228,10 @@ def test_movi_takes_parses_and_saved_references():
 def test_a_failure_leaves_no_folder():
     assert "character '!'" in refusal("movi", save("in.fa", b">a\nACGT!"), "-o", "d")
     assert os.listdir() == ["in.fa"]
+
+
+def test_without_movi_the_shell_says_so():
+    command = run("movi", save("a.fa", fasta(["GATTACA"])), "-o", "d").stdout
+    done = subprocess.run(["/bin/sh"], input=command, capture_output=True, env={"PATH": "/usr/bin"})
+    assert b"movi: " in done.stderr
+    assert b"realpath" not in done.stderr

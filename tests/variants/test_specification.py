@@ -5,7 +5,7 @@ import os
 import subprocess
 
 import pytest
-from helpers import bwt_of, load, records_in, refusal, run, save, warnings_of
+from helpers import bgzf, bwt_of, load, records_in, refusal, run, save, warnings_of
 from variant_cases import with_bcftools
 
 import panbwt
@@ -198,3 +198,32 @@ def test_a_path_through_a_link_and_back():
     save("x.vcf", vcf("3 T G . GT 1"))
     save("far/x.vcf", vcf("3 T C . GT 1"))
     assert records_in("link/../x.vcf", reference="ref.fa") == [("A#1#c", SUBSTITUTED)]
+
+
+def test_a_record_with_no_genotypes_is_passed_over():
+    with pytest.warns(match="1 records with no genotypes"):
+        assert letters_of(vcf("1 G C . DP 7", "3 T C . GT 1")) == [SUBSTITUTED]
+
+
+@with_bcftools
+@pytest.mark.parametrize(("kind", "value"), [("Float", "-5.0"), ("Float", "5"), ("String", "-5")])
+def test_a_length_of_any_type_in_vcf_and_bcf(kind, value):
+    declared = DECLARED.replace("Number=.,Type=Integer", f"Number=.,Type={kind}")
+    data = vcf("1 G C . DP 7", f"3 T <DEL> SVLEN={value} GT 1", declared=declared)
+    as_bcf = subprocess.run(["bcftools", "view", "-Ob"], input=data, capture_output=True).stdout
+    assert letters_of(data) == letters_of(as_bcf) == [without(3, 5)]
+
+
+def test_the_advice_on_a_cut_file_is_not_to_pipe_it():
+    save("in.vcf.gz", bgzf(vcf("3 T C . GT 1"))[:-28])
+    assert "pipe" not in refusal("build", "-r", "ref.fa", "in.vcf.gz", "-o", "x")
+
+
+@pytest.mark.parametrize("allele", "ACT")
+def test_a_substitution_deep_in_a_tandem_repeat(allele):
+    text = "ACGTTGCATGACCAGT" * 300
+    save("ref.fa", f">c\n{text}\n".encode())
+    data = vcf(f"4003 G {allele} . GT 0|1", "4500 T A . GT 1|1")
+    last = text[:4499] + "A" + text[4500:]
+    expected = [last, last[:4002] + allele + last[4003:]]
+    assert bytes(panbwt.build(save("in.vcf", data), "ref.fa")) == bwt_of(expected)

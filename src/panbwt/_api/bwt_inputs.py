@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from panbwt._alphabet import TEXT, Alphabet
-from panbwt._arrays import Longs
+from panbwt._alphabet import DNA, TEXT, Alphabet
+from panbwt._arrays import Longs, distinct
 from panbwt._errors import Error, hinted, warn
 from panbwt._formats import record_lengths
 from panbwt._formats.common import Format
@@ -17,6 +18,10 @@ from panbwt._sequences.files import File
 from panbwt._sequences.genomes import Origin
 from panbwt._sequences.streams import without_compression
 
+if TYPE_CHECKING:
+    from panbwt._index.invert import Inverter
+
+_TELLING_SEQUENCES = 100
 _TELLING_LETTERS = 1000  # Fewer letters may pair up with their complements by chance.
 
 
@@ -28,7 +33,7 @@ def with_bwts_opened(sources: Sequence[Source], alphabet: Alphabet, threads: int
             found.append(source)
         elif form := format_of_input(source.path):
             found.append(_opened(source.path, form, alphabet, threads))
-        elif source.members:
+        elif source.members.globs:
             found += _in_archive(source, alphabet, threads) or [source]
         else:
             found.append(source)
@@ -45,11 +50,11 @@ def _in_archive(file: File, alphabet: Alphabet, threads: int) -> list[Source]:
     from panbwt._sequences.archives import unpack_bwts
     from panbwt._sequences.members import is_bwt
 
-    if not any(map(is_bwt, file.members or [])):
+    if not any(map(is_bwt, file.members.globs or [])):
         return []
     found: list[Source] = []
     with TemporaryDirectory() as folder:
-        paths = unpack_bwts(file.path, file.members or [], folder)
+        paths = unpack_bwts(file.path, file.members, folder)
         for name, path in paths.items() if any(map(is_bwt, paths)) else []:
             place = f"{file.name}: {name}"
             try:
@@ -82,12 +87,32 @@ def _opened(path: str, form: Format, alphabet: Alphabet, threads: int) -> Spelle
     paired = bool(may_be_paired and own.complement and inverter.has_both_strands(own.complement))
     if listed is not None and not np.array_equal(listed, lengths[:: 2 if paired else 1]):
         raise Error(f"{beside}: these are not the lengths in {path}; mend it, or move it away")
+    has_equal_lengths = names and not paired and len(distinct(lengths)) < len(lengths)
+    if (
+        has_equal_lengths
+        and _seems_sorted(inverter, lengths)
+        and not record_lengths.is_ours(beside)
+    ):
+        warn(
+            f"{beside}: its names may not be in the order of {path}, whose sequences are sorted "
+            "by their ends, as after `ropebwt3 build -s` or `-r`; if so, move it away"
+        )
     if may_be_paired and not paired and _seems_mirrored(bwt.counts(), lengths):
         warn(
             f"{path}: it seems to have both strands, but not in pairs, as after `ropebwt3 build "
             "-r` or `-s`; each strand is taken as a sequence of its own"
         )
     return SpelledBwt(path, inverter, own, names, both_strands=paired)
+
+
+def _seems_sorted(inverter: "Inverter", lengths: Longs) -> bool:
+    """Tell whether the first sequences are in the order of their reverses or other strands."""
+    ends = [
+        inverter.ending(number, min(length, _TELLING_LETTERS))[::-1].tobytes()
+        for number, length in enumerate(lengths[:_TELLING_SEQUENCES].tolist())
+    ]
+    others = [end.translate(DNA.complement) for end in ends]
+    return len(set(ends)) > 1 and (ends == sorted(ends) or others == sorted(others))
 
 
 def _seems_mirrored(counts: dict[int, int], lengths: Longs) -> bool:

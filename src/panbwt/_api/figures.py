@@ -9,7 +9,7 @@ from panbwt._runtime.context import Context
 from panbwt._runtime.machine import peak_memory
 
 
-def figures_of(parse: Parse, choice: Choice, context: Context) -> Summary:
+def figures_of(parse: Parse, genomes: int, choice: Choice, context: Context) -> Summary:
     """Take the figures early, so that the parse need not outlive the stages that use it."""
     tokens, letters = parse.tables.tokens, parse.size - parse.sequences
     return Summary(
@@ -33,6 +33,7 @@ def figures_of(parse: Parse, choice: Choice, context: Context) -> Summary:
         chosen_stretches=choice.excerpts,
         sampled_letters=choice.probed,
         changed_letters=sum(origin.changed for origin in parse.origins),
+        genomes=genomes,
     )
 
 

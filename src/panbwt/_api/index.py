@@ -1,8 +1,9 @@
 """Search an r-index."""
 
 import os
-from collections.abc import Callable, Iterable, Sized
-from typing import NamedTuple, TypeAlias
+from collections.abc import Callable, Iterable, Sequence, Sized
+from itertools import compress
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from panbwt._errors import Error, UsageError, whole
 from panbwt._runtime.feeds import ordered
 from panbwt._runtime.machine import absolute
 from panbwt._runtime.threads import Pool, interruptible, thread_count
+from panbwt._search.count import counts_of
 from panbwt._search.engine import Engine, at_most
 from panbwt._search.hits import by_genome, parts_of
-from panbwt._search.queries import Batch, batches
+from panbwt._search.queries import Batch, batches, search_whole
 from panbwt._sequences.collection import Path
 from panbwt._sequences.memory import InMemory, Sequences
 
@@ -44,12 +46,17 @@ class Mem(NamedTuple):
     occurrences: int
 
 
-class Allele(NamedTuple):
+class _AlleleFields(NamedTuple):
     letters: bytes  # These are on the query's strand.
     edits: int
     cs: str
     loci: list[Hit]
     genomes: list[str]
+
+
+class Allele(_AlleleFields):
+    # A contig's end has cut these of its loci. This is no field, so that it unpacks as five.
+    cut_loci: Sequence[Hit] = ()
 
 
 class Index:
@@ -150,27 +157,40 @@ class Index:
         identity: float | None = None,
         threads: int | None = None,
     ) -> list[list[Allele]]:
-        """Give the `alleles` of each query."""
+        """Give the `alleles` of each query.
+
+        If some are past a limit, the others are still answered. The `Error` that names them then
+        has the list as its `answers`, with None for those.
+        """
         from panbwt._search.allele_reports import Reports
-        from panbwt._search.alleles import Query, Tolerance, alleles_of, queries_in
+        from panbwt._search.alleles import Alleles, Query, Tolerance, answers_to
 
         engine, tolerance = self._engine, Tolerance.of(edits, identity)
-        reports, genome_names, pool = Reports(engine), self.genomes, Pool(thread_count(threads))
+        reports, genome_names = Reports(engine), as_strings(engine.genome_table)
 
-        def answer(query: Query) -> list[Allele]:
-            found, alleles = alleles_of(engine, query), []
+        def report(query: Query, found: Alleles) -> list[Allele]:
+            alleles = []
             for number, codes in enumerate(found.codes):
-                own, edits = found.loci[found.loci["string"] == number], int(found.edits[number])
+                is_own, edits = found.loci["string"] == number, int(found.edits[number])
+                own = found.loci[is_own]
                 loci = [Hit(engine.names[n], a, b, chr(s)) for n, a, b, s, _, _ in own.tolist()]
                 genomes = [
                     genome_names[n] for n in distinct(engine.genome_numbers[own["sequence"]])
                 ]
                 cs = reports.alignment(query.codes, codes, edits).cs.decode(errors="replace")
                 alleles.append(Allele(reports.letters(codes), edits, cs, loci, genomes))
+                alleles[-1].cut_loci = list(compress(loci, found.is_cut[is_own]))
             return alleles
 
         found = batches(engine, [InMemory(Sequences(queries))], Cleaning())
-        return interruptible(lambda: list(pool.stream(answer, queries_in(found, tolerance))))
+        answers: list[Any] = []
+        try:
+            results = answers_to(engine, found, tolerance, report, thread_count(threads))
+            interruptible(lambda: answers.extend(results))
+        except Error as error:
+            error.answers = answers  # type: ignore[attr-defined]
+            raise
+        return answers
 
     def extract(self, sequence: str | int, start: int = 0, end: int | None = None) -> bytes:
         """Spell a sequence, given by name or by number, or a slice of it."""
@@ -185,7 +205,7 @@ class Index:
     def count_batch(self, patterns: Iterable[Pattern], *, threads: int | None = None) -> Longs:
         """Give the `count` of each pattern."""
         engine, none = self._engine, np.empty(0, np.int64)
-        return self._answer(lambda b: engine.counts(b.text, b.count), patterns, threads, none)
+        return self._answer(lambda batch: counts_of(engine, batch), patterns, threads, none)
 
     def count_by_genome(
         self, patterns: Iterable[Pattern], *, threads: int | None = None
@@ -194,7 +214,7 @@ class Index:
         engine, none = self._engine, np.empty(0, GENOME_COUNT)
 
         def answer(batch: Batch) -> Records:
-            found = engine.search(batch.text)
+            found = search_whole(engine, batch, by_genome=True)
             found["query"] += batch.number
             parts = (by_genome(engine, found[part]) for part in parts_of(found["count"]))
             return np.concatenate(
@@ -222,7 +242,7 @@ class Index:
         engine, most = self._engine, None if max_hits is None else whole("max_hits", max_hits, 1)
 
         def answer(batch: Batch) -> Records:
-            found = engine.search(batch.text)
+            found = search_whole(engine, batch)
             counts = at_most(found, most)
             placed = engine.take_hits(found, counts, smems=False)
             hits = np.empty(counts.sum(), HIT)

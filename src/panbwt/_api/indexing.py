@@ -17,7 +17,7 @@ from panbwt._runs import Carried, Runs
 from panbwt._runtime import container
 from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Output
-from panbwt._sequences.namesakes import warn_of_merged_genomes
+from panbwt._sequences.namesakes import warn_of_doubtful_genomes
 
 _DISK_PER_RUN = 9  # This is measured, with a run for each letter of the reference and dictionary.
 
@@ -49,7 +49,7 @@ class Indexing(Product):
         check_size(parse.size)
         most_runs = min(len(parse.reference.text) + len(parse.tables.gap_text), parse.size)
         self._context.storage.foresee("making the index", _DISK_PER_RUN * most_runs)
-        warn_of_merged_genomes(parse.headers, parse.origins)
+        warn_of_doubtful_genomes(parse.headers, parse.origins)
         options = parse.reference.alphabet, parse.reference.both_strands
         self._contents = Contents(*options, parse.offsets, parse.headers, parse.origins)
 

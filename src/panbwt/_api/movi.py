@@ -18,7 +18,7 @@ from panbwt._runtime.outputs import Outputs
 from panbwt._search.extract import ParseArchive
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.genomes import genomes_of
-from panbwt._sequences.namesakes import warn_of_merged_genomes
+from panbwt._sequences.namesakes import warn_of_doubtful_genomes
 
 
 @contextmanager
@@ -44,7 +44,7 @@ class _MoviFolder(Product):
         self._files, self._plan = files, plan
 
     def take_records(self, parse: Parse) -> None:
-        warn_of_merged_genomes(parse.headers, parse.origins)
+        warn_of_doubtful_genomes(parse.headers, parse.origins)
         archive = ParseArchive("", parse)
         strand_sizes = archive.lengths + (0 if self._plan.separator == SEPARATOR else 1)
         self._files.write_documents(*genomes_of(parse.headers, parse.origins), 2 * strand_sizes)

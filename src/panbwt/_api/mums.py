@@ -41,10 +41,12 @@ class _MumFiles(Indexing):
         limits: tuple[int, int | None],
         *,
         binary: bool,
+        skip_n: bool,
     ) -> None:
         """`limits` are the least length, and the least number of genomes as it was asked for."""
         super().__init__(plan.context)
         self._paths, self._binary, (self._shortest, self._asked) = plan.paths, binary, limits
+        self._skip_n = skip_n
         self._plot = (picture_format(plot), outputs.open(plot)) if plot else None
         self._file = outputs.open(base + (".bumbl" if binary else ".mums"))
         self._lengths = outputs.open(base + ".lengths")
@@ -74,7 +76,7 @@ class _MumFiles(Indexing):
         engine.warn_of_lost_genomes()
         context, fewest = self._context, least_genomes(self._asked, engine.genome_count)
         with context.stage("mums"):
-            mums = MultiMums(engine, self._shortest, fewest, context)
+            mums = MultiMums(engine, self._shortest, fewest, context, skip_n=self._skip_n)
         self.matches, synteny = len(mums), Synteny(mums)
         watch = synteny.watch if self._plot else lambda _: None
         with context.clock.timing("write"):
@@ -98,6 +100,7 @@ def write_mums(
     min_length: int = 20,
     min_genomes: int | None = None,
     binary: bool = False,
+    skip_n: bool = False,
     plot: Path | None = None,
     **options: Unpack[Options],
 ) -> Summary:
@@ -112,14 +115,20 @@ def write_mums(
     picture = None if plot is None else os.fspath(plot)
     with Outputs(plan.paths) as outputs:
         files = _MumFiles(
-            plan, outputs, os.fspath(output), picture, (shortest, asked), binary=binary
+            plan,
+            outputs,
+            os.fspath(output),
+            picture,
+            (shortest, asked),
+            binary=binary,
+            skip_n=skip_n,
         )
 
         def search_index(path: str) -> Summary:
             engine = Engine(path)
             require_unchanged(path, engine.facts, replace(plan, both_strands=False))
             files.write(engine)
-            return summary_of_index(engine.facts, len(engine.offsets) - 1, plan.context)
+            return summary_of_index(engine.facts, engine.tables.unchecked, plan.context)
 
         if index:
             summary = plan.context.run(lambda: search_index(index))

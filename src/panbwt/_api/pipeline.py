@@ -13,6 +13,7 @@ from panbwt._api.figures import figures_of, finished
 from panbwt._api.parts import Parts
 from panbwt._api.plan import Plan
 from panbwt._api.summary import Summary
+from panbwt._parse.identical import warn_of_identical_genomes
 from panbwt._parse.spelled import SpelledParse
 from panbwt._parse.tokens import Parse
 from panbwt._reference.choosing import Choice
@@ -20,7 +21,7 @@ from panbwt._reference.lookup import Lookup
 from panbwt._reference.obtaining import obtain_reference
 from panbwt._runs import NOTHING, Carried, Runs
 from panbwt._runtime.context import Context
-from panbwt._sequences.genomes import named_by_file
+from panbwt._sequences.genomes import genomes_of, may_have_pansn, named_by_file, one_for_each_folder
 from panbwt._sequences.namesakes import told_apart
 from panbwt._transform.stages import runs_of
 
@@ -55,19 +56,29 @@ def run_pipeline(plan: Plan, product: Product) -> Summary:
 def _run_steps(plan: Plan, product: Product) -> Summary:
     context, parsed = plan.context, _parse_for(product, plan.opening_bwts())
     parsed.name_genomes(plan)
+    genomes = _count_genomes(parsed.parse)
     product.take_records(parsed.parse)
-    figures = figures_of(parsed.parse, parsed.choice, context)
+    figures = figures_of(parsed.parse, genomes, parsed.choice, context)
     if not product.wants_runs:
         return finished(figures, None, context)
 
     if plan.concatenate:
         parsed.concatenate(plan.separator, context)
         if not product.counts_records:
-            figures = figures_of(parsed.parse, parsed.choice, context)
+            figures = figures_of(parsed.parse, genomes, parsed.choice, context)
     product.prepare(parsed.parse)
     with context.clock.timing(product.step):
         run_count = product.take_runs(parsed.into_runs(product.carried, context))
     return finished(figures, run_count, context)
+
+
+def _count_genomes(parse: Parse) -> int:
+    """Count them, and warn if some are the same."""
+    if len(parse.origins) == 1 and not may_have_pansn(parse.headers.tobytes()):
+        return 1  # This spares a set of reads several numbers for each.
+    names, genomes = genomes_of(parse.headers, parse.origins)
+    warn_of_identical_genomes(parse, names, genomes)
+    return int(genomes.max()) + 1
 
 
 @dataclass(eq=False)
@@ -89,7 +100,10 @@ class _Parsed:
         self.choice = second.choice._replace(probed=self.choice.probed + second.choice.probed)
 
     def name_genomes(self, plan: Plan) -> None:
-        headers, origins = told_apart(self.parse.headers, self.parse.origins)
+        origins = self.parse.origins
+        if plan.genome_per_folder:
+            origins = one_for_each_folder(origins)
+        headers, origins = told_apart(self.parse.headers, origins)
         if plan.name_by_file:
             headers, origins = named_by_file(headers, origins)
         self.parse = replace(self.parse, headers=headers, origins=origins)

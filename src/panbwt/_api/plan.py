@@ -8,13 +8,13 @@ from typing import Any, TypedDict
 
 from panbwt._alphabet import LETTERS, SEPARATOR, TEXT, Alphabet, Cleaning, alphabet_named
 from panbwt._api.bwt_inputs import with_bwts_opened
-from panbwt._errors import UsageError, hinted, whole
+from panbwt._errors import UsageError, hinted, warn, whole
 from panbwt._index.spelled import SpelledBwt
 from panbwt._parse.spelled import SpelledParse
 from panbwt._reference.letters import MAX_K
 from panbwt._reference.obtaining import Request
 from panbwt._reference.saved import SavedRecords, SavedReference
-from panbwt._runtime.container import PARSE, REFERENCE, Kind, kind_of
+from panbwt._runtime.container import INDEX, PARSE, REFERENCE, Kind, kind_of
 from panbwt._runtime.context import Context, Listener
 from panbwt._runtime.sizes import size_of
 from panbwt._runtime.storage import Storage
@@ -22,6 +22,7 @@ from panbwt._runtime.threads import thread_count
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection, Inputs, paths_of, sources_of
 from panbwt._sequences.files import File
+from panbwt._sequences.members import MemberOptions
 from panbwt._variants.groups import Selection
 from panbwt._variants.header import variant_kind
 
@@ -36,6 +37,7 @@ class Options(TypedDict, total=False):
     ungap: bool
     both_strands: bool
     name_by_file: bool
+    genome_per_folder: bool
     members: str | Iterable[str] | None
     samples: Iterable[str] | None
     region: str | None
@@ -78,6 +80,7 @@ class Plan:
     client: Any
     context: Context
     name_by_file: bool
+    genome_per_folder: bool
     selection: Selection
     separator: int = SEPARATOR  # This code follows each concatenated sequence; 0 is none.
     count_terminators: bool = False  # If this is set, they count towards the prefix, as in CMS-BWT.
@@ -90,6 +93,7 @@ class Plan:
         options: Options,
         *,
         concatenate: bool = False,
+        names_skipped: bool = False,
     ) -> "Plan":
         """Make a plan. Everything that can be refused without reading is refused here."""
         if unknown := options.keys() - Options.__annotations__.keys():
@@ -109,8 +113,16 @@ class Plan:
             raise UsageError("--prefix reads in order, so not on a cluster")
         threads, memory = thread_count(options.get("threads")), options.get("memory")
         limit = None if memory is None else size_of(memory)
-        sources = sources_of(inputs, letters, _strings("members", options.get("members")))
-        references = None if reference is None else sources_of(reference, letters, listable=False)
+        globs = _strings("members", options.get("members"))
+        members = MemberOptions(globs, names_all=names_skipped, threads=threads)
+        sources, references = sources_of(inputs, letters, members), None
+        if reference is not None:
+            references = sources_of(
+                reference, letters, members._replace(globs=None), listable=False
+            )
+        for source in sources if globs else []:
+            if saved_as(source, PARSE) or saved_as(source, INDEX):
+                warn(f"{source.name}: all of it is read: --members is for folders and archives")
         paths_of([*sources, *(references or [])])
         storage = Storage(limit, options.get("tmp_dir"), frugal=bool(options.get("low_memory")))
         selection = Selection(
@@ -132,6 +144,7 @@ class Plan:
                 min(threads, storage.budget.most_threads), storage, options.get("progress")
             ),
             name_by_file=bool(options.get("name_by_file")),
+            genome_per_folder=bool(options.get("genome_per_folder")),
             selection=selection,
         )
 

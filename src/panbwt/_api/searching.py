@@ -9,7 +9,7 @@ from panbwt._arrays import Bytes
 from panbwt._parse.saved import load_parse
 from panbwt._runtime.container import PARSE, kind_of
 from panbwt._runtime.context import Context
-from panbwt._runtime.threads import Pool, thread_count
+from panbwt._runtime.threads import thread_count
 from panbwt._search.count import count_lines, genome_lines, matrix_lines, matrix_titles
 from panbwt._search.engine import Engine
 from panbwt._search.extract import ParseArchive
@@ -18,6 +18,7 @@ from panbwt._search.mem import cover_lines, mem_lines
 from panbwt._search.queries import Batch, batches
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import sources_of
+from panbwt._sequences.members import MemberOptions
 from panbwt._sequences.memory import InMemory, Sequences
 
 
@@ -29,13 +30,17 @@ class Search:
     threads: int | None
     members: tuple[str, ...] | None
     cleaning: Cleaning
+    name_by_file: bool = False
 
     def opened(self, *, reads: bool = False) -> tuple[Engine, Iterator[Batch]]:
         engine, sources = Engine(self.index), list[Source]([InMemory(self.patterns, "-p")])
         if self.paths:
-            files = sources_of(self.paths, engine.alphabet, self.members)
+            members = MemberOptions(self.members, are_queries=True)
+            files = sources_of(self.paths, engine.alphabet, members)
             sources += with_bwts_opened(files, engine.alphabet, thread_count(self.threads))
-        return engine, batches(engine, sources, self.cleaning, reads=reads)
+        return engine, batches(
+            engine, sources, self.cleaning, reads=reads, name_by_file=self.name_by_file
+        )
 
     def count(self) -> Iterator[Bytes]:
         yield from count_lines(*self.opened(), thread_count(self.threads))
@@ -53,18 +58,21 @@ class Search:
         threads = thread_count(self.threads)
         yield from mem_lines(*self.opened(reads=True), least, most, fewest, threads)
 
-    def alleles(self, form: str, edits: int | None, identity: float | None) -> Iterator[bytes]:
+    def alleles(
+        self, form: str, edits: int | None, identity: float | None, *, mark_cut: bool
+    ) -> Iterator[bytes]:
         """`form` names a method of `Reports`."""
         from panbwt._search.allele_reports import Report, Reports
-        from panbwt._search.alleles import Tolerance, alleles_of, queries_in
+        from panbwt._search.alleles import Tolerance, answers_to
 
-        tolerance, (engine, found) = Tolerance.of(edits, identity), self.opened()
-        reports, pool = Reports(engine), Pool(thread_count(self.threads))
-        report: Report = getattr(reports, form)
+        tolerance, (engine, queries) = Tolerance.of(edits, identity), self.opened()
+        report: Report = getattr(Reports(engine, marks_cuts=mark_cut), form)
         if form == "matrix":
             yield matrix_titles(engine).tobytes()
-        queries = queries_in(found, tolerance)
-        yield from pool.stream(lambda query: report(query, alleles_of(engine, query)), queries)
+        threads, marks = thread_count(self.threads), mark_cut or form in ("fasta", "paf")
+        yield from filter(
+            None, answers_to(engine, queries, tolerance, report, threads, marks_cuts=marks)
+        )
 
     def cover(self, least: int, fewest: int, gap: int) -> Iterator[Bytes]:
         threads = thread_count(self.threads)

@@ -24,7 +24,7 @@ from panbwt._arrays import (
     with_slack,
 )
 from panbwt._errors import counted, warn
-from panbwt._formats.quoting import quoted, quoted_parts
+from panbwt._formats.quoting import as_text, quoted, quoted_parts
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import terminator_for
 from panbwt._native.arrays import count_bytes, gather_ranges, translate
@@ -179,7 +179,7 @@ def table_of(statistics: MatchingStatistics, level: str) -> Iterator[Bytes]:
     """Yield what `panbwt ms` prints, in pieces."""
     strands = statistics._parse.reference.strands
     suffixes = with_slack([b"/rc"]), np.array([0, 0, 3])
-    names, closings = quoted_parts(statistics._name_table)
+    names, closings = quoted_parts(as_text(statistics._name_table))
     letters = quoted((with_slack([bytes(range(256))]), np.arange(257)))
 
     def rows(owners: Longs, *fields: Ints) -> Bytes:

@@ -31,3 +31,4 @@ class Summary:
     changed_letters: int = 0  # So many characters of the input became N, or for Movi A.
     stage_cpu_seconds: dict[str, float] = field(default_factory=dict)  # All threads count.
     matches: int | None = None  # This counts the multi-MUMs, if those were asked for.
+    genomes: int = 0

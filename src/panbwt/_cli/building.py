@@ -16,8 +16,9 @@ from panbwt._errors import Error
 from panbwt._runtime.machine import peak_memory
 from panbwt._runtime.outputs import Outputs
 
-# Movi looks for its other programs beside the path that it was called by.
-_MOVI = '"$(realpath $(command -v movi))"'
+# Movi looks for its other programs beside the path that it was called by. If it is not on the PATH,
+# the bare name lets the shell say so.
+_MOVI = '"$(realpath $(command -v movi) 2>/dev/null || echo movi)"'
 
 
 def _run(
@@ -45,7 +46,7 @@ def _run(
     if verbose:
         display.show_steps(summary)
     if verbose or display.on_terminal(quiet):
-        display.show_summary(summary)
+        display.show_summary(summary, is_bwt=write is panbwt.write_bwt)
     if not quiet and not summary.sampled_letters:
         display.note_poor_cover(summary)
     if summary.changed_letters and not quiet:
@@ -104,6 +105,32 @@ def index(**arguments: Any) -> None:
     _run(panbwt.write_index, **arguments)
 
 
+@click.command(epilog=example("panbwt genomes ncbi_dataset.zip"))
+@options.together(options.collection, options.alphabet, options.both_strands, options.k)
+@options.together(options.threads, options.memory, options.verbose, options.quiet)
+def genomes(
+    inputs: tuple[str, ...],
+    listed: str | None,
+    reference: str | None,
+    samples_file: str | None,
+    quiet: bool,
+    verbose: bool,
+    **arguments: Any,
+) -> None:
+    """List the genomes that the inputs stand for.
+
+    The inputs are those of index, or one index. Each file that is skipped is named on standard
+    error, with the reason.
+    """
+    from panbwt._api.listing import table_of_genomes
+
+    paths = options.all_inputs(inputs, listed)
+    arguments["samples"] = options.samples_of(arguments["samples"], samples_file)
+    with display.progress(quiet, verbose) as listener:
+        table = table_of_genomes(paths, reference, progress=listener, **arguments)
+    display.emit([table])
+
+
 @click.command(epilog=example("panbwt mums genomes/ -o core --plot core.svg"))
 @click.option(
     "-o", "--output", required=True, metavar="PREFIX", help="Write PREFIX.mums and PREFIX.lengths."
@@ -124,6 +151,7 @@ def index(**arguments: Any) -> None:
     help="Least number of genomes; a negative one counts down from all.  [default: all]",
 )
 @click.option("--binary", is_flag=True, help="Write PREFIX.bumbl in place of PREFIX.mums.")
+@click.option("--skip-n", is_flag=True, help="Leave out the matches that have an N.")
 @click.option("--plot", metavar="FILE", help="Draw the collinear blocks, as .svg or .png.")
 @options.together(options.collection, options.alphabet, options.both_strands)
 @options.together(options.kmer, options.resources)
@@ -218,7 +246,7 @@ def cms_bwt(
     if verbose:
         display.show_steps(summary)
     if verbose or display.on_terminal(quiet):
-        display.show_summary(summary)
+        display.show_summary(summary, is_bwt=True)
 
 
 @click.command(epilog=example("panbwt ms -r ref.fa genomes.fa --level ecms"))

@@ -7,7 +7,17 @@ import click
 from panbwt import __version__
 
 _HOMES = {
-    "building": ("build", "parse", "reference", "index", "mums", "movi", "ms", "cms-bwt"),
+    "building": (
+        "genomes",
+        "build",
+        "parse",
+        "reference",
+        "index",
+        "mums",
+        "movi",
+        "ms",
+        "cms-bwt",
+    ),
     "files": ("invert", "verify", "convert", "info"),
     "queries": ("count", "locate", "mem", "alleles", "extract"),
 }

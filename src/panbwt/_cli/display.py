@@ -90,8 +90,16 @@ def show(rows: Mapping[str, str]) -> None:
     print("\n".join(f"{key:<{width}}  {value}" for key, value in rows.items()), file=sys.stderr)
 
 
-def show_summary(summary: Summary) -> None:
-    rows = {"sequences": f"{summary.sequences:,}", "letters": f"{summary.letters:,}"}
+def show_summary(summary: Summary, *, is_bwt: bool) -> None:
+    """Count as `info` does: all the sequences of a BWT, and otherwise those of one strand."""
+    strands = 2 if summary.both_strands and not is_bwt else 1
+    rows = {
+        "genomes": f"{summary.genomes:,}",
+        "sequences": f"{summary.sequences // strands:,}",
+        "letters": f"{summary.letters // strands:,}",
+    }
+    if summary.both_strands:
+        rows["strands"] = "2, and both count above" if is_bwt else "2"
     if summary.runs:
         rows |= {"runs": f"{summary.runs:,}", "N/r": f"{summary.letters / summary.runs:,.1f}"}
     if summary.chosen_letters:

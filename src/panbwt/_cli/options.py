@@ -152,6 +152,9 @@ collection = together(
     click.option(
         "--name-by-file", is_flag=True, help="Name sequences GENOME#NAME, by their files."
     ),
+    click.option(
+        "--genome-per-folder", is_flag=True, help="Take the files of each folder as one genome."
+    ),
     prefix,
 )
 resources = together(

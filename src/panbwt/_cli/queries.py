@@ -21,6 +21,7 @@ _querying = options.together(
     options.listed,
     click.option("-p", "--pattern", "patterns", multiple=True, help="A query; may be repeated."),
     options.members,
+    click.option("--name-by-file", is_flag=True, help="Name queries FILE#NAME."),
     options.cleaning,
     options.threads,
 )
@@ -32,6 +33,7 @@ def _search(
     listed: str | None,
     patterns: tuple[str, ...],
     members: tuple[str, ...] | None,
+    name_by_file: bool,
     unknown: str | None,
     ungap: bool,
     threads: int | None,
@@ -45,7 +47,8 @@ def _search(
             raise Error(f"{query[:40]}: no such file; a pattern goes after -p")
     paths = options.all_inputs(queries, listed) if queries or listed else []
     given = panbwt.Sequences(map(os.fsencode, patterns), (" ".join(p.split()) for p in patterns))
-    return Search(index, given, paths, threads, members, Cleaning.asked_for(unknown, ungap))
+    cleaning = Cleaning.asked_for(unknown, ungap)
+    return Search(index, given, paths, threads, members, cleaning, name_by_file)
 
 
 @click.command(epilog=example("panbwt count genomes.pbi -p GATTACA"))
@@ -136,12 +139,21 @@ def mem(
 @click.option("--by-genome", is_flag=True, help="Print query, genome, least edits and loci.")
 @click.option("--matrix", is_flag=True, help="Print the least edits, for queries by genomes.")
 @click.option("--paf", is_flag=True, help="Print each locus as PAF.")
-def alleles(edits: int | None, identity: float | None, **arguments: Any) -> None:
-    """Print the forms in which each whole query occurs: query, edits, loci, genomes, cs."""
+@click.option(
+    "--mark-cut",
+    is_flag=True,
+    help="Add a column that counts the loci which a contig's end has cut; in a matrix, a *.",
+)
+def alleles(edits: int | None, identity: float | None, mark_cut: bool, **arguments: Any) -> None:
+    """Print the forms in which each whole query occurs: query, edits, loci, genomes, cs.
+
+    It looks for whole genes only, so it misses one that is split between contigs.
+    """
     forms = [form for form in ("fasta", "by_genome", "matrix", "paf") if arguments.pop(form)]
     if len(forms) > 1:
         raise UsageError("give only one of --fasta, --by-genome, --matrix and --paf")
-    display.emit(_search(**arguments).alleles(forms[0] if forms else "table", edits, identity))
+    form = forms[0] if forms else "table"
+    display.emit(_search(**arguments).alleles(form, edits, identity, mark_cut=mark_cut))
 
 
 @click.command(epilog=example("panbwt extract genomes.pbi genome7:101-200"))

@@ -16,6 +16,7 @@ from panbwt._runs import Runs
 from panbwt._runtime.container import MAGIC
 from panbwt._runtime.gathering import gathered
 from panbwt._sequences.files import check_readable
+from panbwt._sequences.sniff import foreign_bwt
 from panbwt._sequences.streams import (
     Stream,
     compression_of,
@@ -39,6 +40,8 @@ def files_of(path: str, format_name: str | None) -> list[str]:
 def _format_of(path: str, opening: bytes) -> Format:
     if opening.startswith(MAGIC):
         raise Damage("is a parse, a saved reference or an index, not a BWT file")
+    if kind := foreign_bwt(opening):
+        raise Damage(f"is {kind}, which panbwt does not read; build from its sequences")
     if opening.startswith(b"RB\2") and not format_by_extension(path):
         raise Damage("is in ropebwt's .fmr format; `ropebwt3 build -d -i` makes an .fmd of it")
     if (kind := compression_of(opening)) and not format_by_extension(path):
@@ -96,7 +99,7 @@ def format_of_input(path: str) -> Format | None:
         if grl.starts_file(opening):
             return grl.FORMAT
         has_headers = opening.startswith((b">", b"@")) and b"\0" not in opening
-        return None if has_headers else named
+        return None if has_headers or foreign_bwt(opening) else named
     return None
 
 

@@ -14,11 +14,20 @@ LONGEST = 2**31 - 1  # ropebwt3 keeps these lengths in 32 bits.
 
 def read(path: str) -> tuple[list[bytes], Longs]:
     with open_stream(path) as stream:
-        rows = [line.split() for line in stream.readall().splitlines()]
+        # ropebwt3 ignores further columns, so the .fai of samtools serves.
+        rows = [line.split()[:2] for line in stream.readall().splitlines()]
     for number, row in enumerate(rows, 1):
         if len(row) != 2 or not row[1].isdigit() or len(row[1]) > 18:
             raise Error(f"{path}, line {number}: this should be a name and a length")
     return [name for name, _ in rows], np.array([int(length) for _, length in rows], np.int64)
+
+
+def is_ours(path: str) -> bool:
+    """Tell whether it has just the bytes that `write` would give, and so the BWT's order."""
+    from isal import igzip
+
+    with open_stream(path) as stream, open(path, "rb") as file:
+        return igzip.compress(stream.readall(), mtime=0) == file.read()
 
 
 def write(file: Output, headers: Bytes, lengths: Longs) -> None:

@@ -90,6 +90,10 @@ class Inverter:
         walk_in_place(self._tables, legs.rows[::turn].copy(), legs.lengths[::turn].copy(), text)
         return text[::turn]
 
+    def ending(self, sequence: int, size: int) -> Bytes:
+        """Spell the last so many letters of a sequence. Its terminator's row is its number."""
+        return self.letters_of(Legs(*np.array([[sequence], [sequence], [size]])))
+
     def spell(self, legs: Legs, *, reverse: bool = False) -> Iterator[Bytes]:
         """Yield the legs' text, a terminator after each sequence. `reverse` turns each round."""
         ends = np.diff(legs.sequences, append=-1) != 0

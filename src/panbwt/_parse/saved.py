@@ -15,12 +15,12 @@ from panbwt._runtime.container import PARSE, Container
 from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Output
 from panbwt._sequences.genomes import Origin, as_arrays, from_arrays, whole_file
-from panbwt._sequences.namesakes import warn_of_merged_genomes
+from panbwt._sequences.namesakes import warn_of_doubtful_genomes
 
 
 def save_parse(output: Output, parse: Parse, context: Context) -> None:
     tables = parse.tables
-    warn_of_merged_genomes(parse.headers, parse.origins)
+    warn_of_doubtful_genomes(parse.headers, parse.origins)
     with context.stage("save"):
         save_with(
             parse.reference,

@@ -23,7 +23,7 @@ from panbwt._runtime.storage import Storage
 from panbwt._runtime.threads import PerThread
 from panbwt._sequences.blocks import Block, other_strand
 from panbwt._sequences.collection import Collection
-from panbwt._sequences.genomes import Origin
+from panbwt._sequences.genomes import Origin, pansn_only
 
 _TERMINATOR = np.array([END], np.uint8)
 _LEAST_CACHE = 1 << 21
@@ -185,8 +185,7 @@ def parse_collection(
         for count, (parsed, block) in enumerate(results, 1):
             for strand, own in zip(strands, parsed, strict=True):
                 strand.add(own)
-            if with_headers:
-                headers.extend(block.headers)
+            headers.extend(block.headers if with_headers else pansn_only(block.headers))
             if block.origin:
                 origins.append(block.origin)
             origins[-1] = origins[-1].plus(block.headers.count(b"\n"), block.changed)

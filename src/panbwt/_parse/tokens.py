@@ -70,7 +70,7 @@ class Parse:
     reference: Reference
     tables: TokenTables
     string: Ints  # This has the token numbers in order, as uint32.
-    headers: Bytes  # This has a line for each input record, or nothing if they were not kept.
+    headers: Bytes  # This has a line for each input record, which is blank if it was not kept.
     origins: tuple[Origin, ...]
     novel: Longs  # For each gap, this counts its novel positions.
     totals: Totals

@@ -106,7 +106,10 @@ def _origins(haplotypes: Haplotypes) -> tuple[Origin, ...]:
             changes[sequence] += haplotypes.edit_changes[haplotypes.edits_of(sequence)].sum()
     records, changed = np.bincount(sequences[:, 0]), np.bincount(sequences[:, 0], changes)
     rows = zip(haplotypes.genomes, records.tolist(), changed.tolist(), strict=True)
-    return tuple(Origin(genome, size, named=True, changed=int(n)) for genome, size, n in rows)
+    return tuple(
+        Origin(genome, size, named=True, changed=int(n), source=haplotypes.name)
+        for genome, size, n in rows
+    )
 
 
 class VariantParse:

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from panbwt._arrays import Longs, Strings, distinct, strings_of
-from panbwt._formats.quoting import quoted
+from panbwt._formats.quoting import name_cells, quoted
 from panbwt._native.text import format_rows
 from panbwt._search.aligning import Alignment, aligned
 from panbwt._search.alleles import Alleles, Query
@@ -17,17 +17,17 @@ Report: TypeAlias = Callable[[Query, Alleles], bytes]
 
 
 class Reports:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, *, marks_cuts: bool = False) -> None:
+        """FASTA and PAF have room to mark the cut loci. Tables do so only if `marks_cuts`."""
         engine.warn_of_lost_genomes()
-        self._engine = engine
+        self._engine, self._marks_cuts = engine, marks_cuts
 
     @cached_property
     def _genome_names(self) -> Strings:
-        return quoted(self._engine.genome_table)
+        return name_cells(self._engine.genome_table)
 
-    @cached_property
-    def _sequence_names(self) -> Strings:
-        return quoted(self._engine.name_table)
+    def _line_ends(self, cut_counts: Longs) -> list[object]:
+        return [b"\t", cut_counts, b"\n"] if self._marks_cuts else [b"\n"]
 
     def letters(self, codes: bytes) -> bytes:
         return codes.translate(self._engine.alphabet.symbols)
@@ -50,44 +50,54 @@ class Reports:
         cs = quoted(strings_of([self.alignment(query.codes, c, own[0]).cs for c, own in rows]))
         figures = strings_of([b"\t%d\t%d\t%d\t" % own for _, own in rows])
         numbers = np.arange(len(rows))
-        columns = [query.name, (figures, numbers), (cs, numbers), b"\n"]
+        columns = [
+            query.cell,
+            (figures, numbers),
+            (cs, numbers),
+            *self._line_ends(found.cut_counts()),
+        ]
         return format_rows(columns, len(rows))[0].tobytes()
 
     def fasta(self, query: Query, found: Alleles) -> bytes:
-        name = query.name[1:-1].replace(b'""', b'"') if query.name[:1] == b'"' else query.name
-        return b"".join(
-            b">%s_%d edits=%d loci=%d genomes=%d\n%s\n" % (name, n, *own, self.letters(codes))
-            for n, (codes, own) in enumerate(zip(found.codes, self._figures(found), strict=True), 1)
-        )
+        records = []
+        rows = zip(found.codes, self._figures(found), found.cut_counts(), strict=True)
+        for number, (codes, figures, cut) in enumerate(rows, 1):
+            header = b">%s_%d edits=%d loci=%d genomes=%d" % (query.name, number, *figures)
+            records += [header, b" cut=%d\n" % cut if cut else b"\n", self.letters(codes), b"\n"]
+        return b"".join(records)
 
     def _by_genome(self, found: Alleles) -> tuple[Longs, Longs, Longs]:
-        """Give the genomes that have a locus, with their least edits and their loci."""
-        order = np.argsort(found.loci["edits"], kind="stable")
+        """Give the genomes that have a locus, with the number of the best one and their count."""
+        order = np.lexsort((found.is_cut, found.loci["edits"]))
         genomes, firsts, counts = np.unique(
             self._genomes(found)[order], return_index=True, return_counts=True
         )
-        return genomes, found.loci["edits"][order[firsts]], counts
+        return genomes, order[firsts], counts
 
     def by_genome(self, query: Query, found: Alleles) -> bytes:
-        genomes, edits, counts = self._by_genome(found)
-        columns = [query.name + b"\t", (self._genome_names, genomes), b"\t", edits, b"\t", counts]
-        return format_rows([*columns, b"\n"], len(genomes))[0].tobytes()
+        genomes, bests, counts = self._by_genome(found)
+        cut = np.bincount(self._genomes(found)[found.is_cut], minlength=self._engine.genome_count)
+        columns: list[object] = [query.cell + b"\t", (self._genome_names, genomes), b"\t"]
+        columns += [found.loci["edits"][bests], b"\t", counts, *self._line_ends(cut[genomes])]
+        return format_rows(columns, len(genomes))[0].tobytes()
 
     def matrix(self, query: Query, found: Alleles) -> bytes:
-        genomes, edits, _ = self._by_genome(found)
+        genomes, bests, _ = self._by_genome(found)
+        edits, marks = found.loci["edits"][bests], (b"", b"*" if self._marks_cuts else b"")
+        words = [b"\t%d%s" % (n, mark) for n in range(edits.max(initial=0) + 1) for mark in marks]
         cells = np.zeros(self._engine.genome_count, np.int64)
-        cells[genomes] = edits + 1
-        words = strings_of([b"\t", *(b"\t%d" % n for n in range(cells.max()))])
-        return query.name + format_rows([(words, cells)], len(cells))[0].tobytes() + b"\n"
+        cells[genomes] = 1 + 2 * edits + found.is_cut[bests]
+        row = format_rows([(strings_of([b"\t", *words]), cells)], len(cells))[0]
+        return query.cell + row.tobytes() + b"\n"
 
     def _paf_end(self, query: bytes, allele: bytes, edits: int, *, is_reverse: bool) -> bytes:
         """Give the columns from the tenth on. The tags go along the forward sequence."""
         if is_reverse:
             pairs = self._engine.alphabet.complement
             query, allele = query[::-1].translate(pairs), allele[::-1].translate(pairs)
-        own = self.alignment(query, allele, edits)
+        own = aligned(self.letters(query), self.letters(allele), edits, only_bases=True)
         figures = own.matches, own.columns, edits, own.cigar, own.cs
-        return b"\t%d\t%d\t255\tNM:i:%d\tcg:Z:%s\tcs:Z:%s\n" % figures
+        return b"\t%d\t%d\t255\tNM:i:%d\tcg:Z:%s\tcs:Z:%s" % figures
 
     def paf(self, query: Query, found: Alleles) -> bytes:
         loci = {name: found.loci[name].copy() for name in found.loci.dtype.names or ()}
@@ -99,8 +109,9 @@ class Reports:
         ]
         columns = [
             b"%s\t%d\t0\t%d\t" % (query.name, size, size),
-            *(loci["strand"].astype(np.uint8), b"\t", (self._sequence_names, loci["sequence"])),
+            *(loci["strand"].astype(np.uint8), b"\t", (self._engine.name_table, loci["sequence"])),
             *(b"\t", self._engine.lengths[loci["sequence"]], b"\t", loci["start"]),
             *(b"\t", loci["stop"], (strings_of(ends), numbers)),
+            (strings_of([b"\n", b"\tce:i:1\n"]), found.is_cut.astype(np.int64)),
         ]
         return format_rows(columns, len(numbers))[0].tobytes()

@@ -5,37 +5,42 @@ from functools import partial
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Records, slices, with_slack
-from panbwt._formats.quoting import quoted
+from panbwt._arrays import Bytes, Longs, Records, slices, with_slack
+from panbwt._formats.quoting import name_cells
 from panbwt._native.text import format_rows
 from panbwt._runtime.feeds import ordered
 from panbwt._runtime.threads import Pool
 from panbwt._search import hits as batching
 from panbwt._search.engine import Engine
 from panbwt._search.hits import by_genome, parts_of
-from panbwt._search.queries import Batch
+from panbwt._search.queries import Batch, search_whole
 from panbwt._search.reports import Job, in_two_steps, interleaved
+
+
+def counts_of(engine: Engine, batch: Batch) -> Longs:
+    found, counts = search_whole(engine, batch), np.zeros(batch.count, np.int64)
+    counts[found["query"]] = found["count"]
+    return counts
 
 
 def count_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
     def answer(batch: Batch) -> Bytes:
-        counts = engine.counts(batch.text, batch.count)
-        names = batch.names, batch.first + np.arange(batch.count)
-        return format_rows([names, b"\t", counts, b"\n"], batch.count)[0]
+        names = batch.cells, np.arange(batch.count)
+        return format_rows([names, b"\t", counts_of(engine, batch), b"\n"], batch.count)[0]
 
     return ordered(answer, queries, pool=Pool(threads))
 
 
 def genome_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
-    genome_names = quoted(engine.genome_table)
+    genome_names = name_cells(engine.genome_table)
 
     def lines(batch: Batch, found: Records) -> Bytes:
         numbers, genomes, counts = by_genome(engine, found)
-        names, owners = (batch.names, batch.first + numbers), (genome_names, genomes)
+        names, owners = (batch.cells, numbers), (genome_names, genomes)
         return format_rows([names, b"\t", owners, b"\t", counts, b"\n"], len(counts))[0]
 
     def jobs(batch: Batch) -> list[Job]:
-        found = engine.search(batch.text)
+        found = search_whole(engine, batch, by_genome=True)
         return [partial(lines, batch, found[part]) for part in parts_of(found["count"])]
 
     return in_two_steps(jobs, queries, threads)
@@ -43,7 +48,7 @@ def genome_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iter
 
 def matrix_titles(engine: Engine) -> Bytes:
     """Give the first line of a table of queries by genomes."""
-    titles = quoted(engine.genome_table), np.arange(engine.genome_count)
+    titles = name_cells(engine.genome_table), np.arange(engine.genome_count)
     return with_slack([b"query", format_rows([b"\t", titles], engine.genome_count)[0], b"\n"])
 
 
@@ -56,12 +61,12 @@ def matrix_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iter
             numbers, genomes, counts = by_genome(engine, found[part])
             table[numbers - rows.start, genomes] = counts
         cells, starts = format_rows([b"\t", table.ravel()], table.size)
-        queries = batch.first + np.arange(rows.start, rows.stop)
-        names = format_rows([(batch.names, queries)], len(queries))
+        queries = np.arange(rows.start, rows.stop)
+        names = format_rows([(batch.cells, queries)], len(queries))
         return interleaved(*names, cells, starts[::width])
 
     def jobs(batch: Batch) -> Iterator[Job]:
-        found = engine.search(batch.text)
+        found = search_whole(engine, batch, by_genome=True)
         parts = slices(batch.count, batching.BATCH_HITS // width + 1)
         owns = np.split(found, np.searchsorted(found["query"], [part.stop for part in parts]))
         return (partial(lines, batch, *job) for job in zip(parts, owns, strict=False))

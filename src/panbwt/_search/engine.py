@@ -119,11 +119,6 @@ class Engine(Archive):
         self.require_both_strands()
         return searcher.search(text, terminators, min(least, _HUGE), self.mirror)
 
-    def counts(self, text: Bytes, queries: int) -> Longs:
-        found, counts = self.search(text), np.zeros(queries, np.int64)
-        counts[found["query"]] = found["count"]
-        return counts
-
     def take_positions(self, found: Records, counts: Longs) -> Longs:
         """Take so many positions of each match. The matches move on to their next ones."""
         return self._locator.take_positions(found, offsets(counts))

@@ -6,14 +6,13 @@ one may still fit beside the neighbour, and is looked for in the text.
 """
 
 import heapq
-from bisect import bisect, insort
+import re
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._arrays import Records
+from panbwt._arrays import Records, slices
 from panbwt._search.aligning import best_in
 from panbwt._search.engine import Engine
 
@@ -30,7 +29,11 @@ class Place(NamedTuple):
 
 
 PLACE = np.dtype([(name, np.int64) for name in Place._fields])
-_LOOK_WORK = 200_000  # Fetching some text takes as long as so many cells of dynamic programming.
+# These say how many cells of dynamic programming take as long as each step.
+_FETCH_WORK, _LETTER_WORK = 300_000, 100  # This is to fetch a cluster's text, and a letter of it.
+_PLACE_WORK = 1500  # This is to see whether a place of a cluster is still free.
+_WINDOW_WORK = 20_000  # This is to look in a window, besides its cells.
+_AT_ONCE = 1 << 16
 
 
 class Candidates:
@@ -46,6 +49,8 @@ class Candidates:
         # An alignment that the index leaves out is at most this far beyond one that it gives.
         self._margin = 2 * most
         self._shortest = len(query) - most
+        self._free_parts = re.compile(rb"\0{%d,}" % self._shortest).finditer
+        self._bests: dict[bytes, Place | None] = {}  # The windows of a tandem repeat recur.
 
     def _rank_of(self, place: Place) -> tuple[int, ...]:
         """Give a key by which the better of two alignments comes first."""
@@ -66,7 +71,8 @@ class Candidates:
 
         misfits = np.abs(stops - starts - len(self._query))
         keys = places["strand"], stops, starts, misfits, places["edits"], clusters
-        bests = np.lexsort(keys)[firsts]
+        ranked = np.lexsort(keys)
+        bests = ranked[firsts]
         beyond = np.maximum(
             starts[bests] - starts[firsts], np.maximum.reduceat(stops, firsts) - stops[bests]
         )
@@ -74,52 +80,66 @@ class Candidates:
 
         bounds, more = np.append(firsts, len(places)), list[Place]()
         for cluster in np.flatnonzero(has_room):
-            own = places[bounds[cluster] : bounds[cluster + 1]].tolist()
-            more += self._loci_of_cluster([Place(*place) for place in own])
+            more += self._loci_of_cluster(places[ranked[bounds[cluster] : bounds[cluster + 1]]])
         loci = np.append(places[bests[~has_room]], np.array(more, PLACE))
         return loci[np.lexsort((loci["start"], loci["sequence"]))] if more else loci
 
-    def _loci_of_cluster(self, places: list[Place]) -> list[Place]:
-        """Take the best again and again. Each brings the *window* in which others may hide."""
-        length, margin = int(self._engine.lengths[places[0].sequence]), self._margin
-        waiting = [
-            (self._rank_of(own), own, max(own.start - margin, 0), min(own.stop + margin, length))
-            for own in places
-        ]
-        heapq.heapify(waiting)
-        loci, taken, looked = [], [(-1, 0), (length, length + 1)], set[tuple[int, int]]()
-        while waiting and self.work_left >= 0:
-            _, place, *window = heapq.heappop(waiting)
-            if (place.start, place.stop) in _free_parts(taken, place.start, place.stop):
-                loci.append(place)
-                insort(taken, (place.start, place.stop))
-            for free in _free_parts(taken, *window):
-                if free[1] - free[0] >= self._shortest and free not in looked:
-                    looked.add(free)
-                    for best in sorted(self._best_in(place.sequence, *free), key=self._rank_of)[:1]:
-                        heapq.heappush(waiting, (self._rank_of(best), best, *free))
+    def _loci_of_cluster(self, places: Records) -> list[Place]:
+        """Take the best again and again. `places` go from the best to the worst.
+
+        Each brings a *window* around it, in whose free parts others may hide.
+        """
+        engine, sequence, margin = self._engine, int(places["sequence"][0]), self._margin
+        low = max(int(places["start"].min()) - margin, 0)
+        high = min(int(places["stop"].max()) + margin, int(engine.lengths[sequence]))
+        self.work_left -= _FETCH_WORK + _LETTER_WORK * (high - low) + _PLACE_WORK * len(places)
+        if self.work_left < 0:
+            return []
+        # From here on, positions count from `low`.
+        places["start"] -= low
+        places["stop"] -= low
+        text = np.concatenate([*engine.codes(sequence, low, high, backwards=False)]).tobytes()
+        is_taken, loci, looked = bytearray(len(text)), list[Place](), set[tuple[int, int]]()
+        hidden: list[tuple[tuple[int, ...], Place, tuple[int, int]]] = []
+
+        def consider(place: Place, window: tuple[int, int]) -> None:
+            if is_taken.find(1, place.start, place.stop) < 0:
+                is_taken[place.start : place.stop] = b"\1" * (place.stop - place.start)
+                loci.append(place._replace(start=low + place.start, stop=low + place.stop))
+            for free in self._free_parts(is_taken, *window):
+                if self.work_left >= 0 and free.span() not in looked:
+                    looked.add(free.span())
+                    if best := self._best_in(sequence, text, *free.span()):
+                        heapq.heappush(hidden, (self._rank_of(best), best, free.span()))
+
+        for part in slices(len(places), _AT_ONCE):
+            for place in map(Place._make, places[part].tolist()):
+                while hidden and hidden[0][0] < self._rank_of(place):
+                    consider(*heapq.heappop(hidden)[1:])
+                consider(place, (place.start - margin, place.stop + margin))
+        while hidden:
+            consider(*heapq.heappop(hidden)[1:])
         return loci
 
-    def _best_in(self, sequence: int, start: int, stop: int) -> Iterator[Place]:
-        """Yield the alignments with the fewest edits in a part of a sequence, on each strand."""
-        engine = self._engine
-        text = np.concatenate([*engine.codes(sequence, start, stop, backwards=False)]).tobytes()
-        for strand in b"+-"[: engine.strands]:
+    def _best_in(self, sequence: int, text: bytes, start: int, stop: int) -> Place | None:
+        """Find the best alignment in a part of a cluster's text."""
+        self.work_left -= 4 * _PLACE_WORK
+        if (window := text[start:stop]) not in self._bests:
+            self._bests[window] = min(self._alignments(window), key=self._rank_of, default=None)
+        if not (best := self._bests[window]):
+            return None
+        return best._replace(sequence=sequence, start=start + best.start, stop=start + best.stop)
+
+    def _alignments(self, text: bytes) -> Iterator[Place]:
+        """Yield those with the fewest edits on each strand of a text."""
+        for strand in b"+-"[: self._engine.strands]:
             if strand == ord("-"):
-                text = text[::-1].translate(engine.alphabet.complement)
-            self.work_left -= _LOOK_WORK + len(text) * len(self._query)
+                text = text[::-1].translate(self._engine.alphabet.complement)
+            self.work_left -= _WINDOW_WORK + len(text) * len(self._query)
             for low, high, edits in best_in(self._query, text, self._most):
+                self.work_left -= _WINDOW_WORK + len(self._query) ** 2
                 if (string := text[low:high]) not in self._numbers:
                     self._numbers[string] = len(self.strings)
                     self.strings.append(string)
-                part = (
-                    (start + low, start + high) if strand == ord("+") else (stop - high, stop - low)
-                )
-                yield Place(sequence, *part, strand, edits, self._numbers[string])
-
-
-def _free_parts(taken: list[tuple[int, int]], start: int, stop: int) -> list[tuple[int, int]]:
-    """List the parts of a range that lie between the taken ones, which are in order."""
-    near = taken[bisect(taken, (start,)) - 1 : bisect(taken, (stop,)) + 1]
-    parts = ((max(left[1], start), min(right[0], stop)) for left, right in pairwise(near))
-    return [(low, high) for low, high in parts if low < high]
+                part = (low, high) if strand == ord("+") else (len(text) - high, len(text) - low)
+                yield Place(0, *part, strand, edits, self._numbers[string])

@@ -7,7 +7,7 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, Records, offsets
-from panbwt._formats.quoting import quoted_parts
+from panbwt._formats.quoting import as_text, quoted_parts
 from panbwt._native.text import format_rows
 from panbwt._runtime.feeds import ordered
 from panbwt._runtime.threads import Pool
@@ -21,10 +21,10 @@ def mem_lines(
     engine: Engine, queries: Iterable[Batch], least: int, most: int, fewest: int, threads: int
 ) -> Iterator[Bytes]:
     """List the SMEMs of `least` letters that occur `fewest` times, with `most` hits each."""
-    name_parts = quoted_parts(engine.name_table) if most else ()
+    name_parts = quoted_parts(as_text(engine.name_table)) if most else ()
 
     def lines(batch: Batch, found: Records, counts: Longs) -> Bytes:
-        columns: list[object] = [(batch.names, batch.first + found["query"])]
+        columns: list[object] = [(batch.cells, found["query"].copy())]
         for field in "start", "stop", "count":
             columns += [b"\t", found[field].copy()]
         if not most:
@@ -77,7 +77,7 @@ def cover_lines(
             )
             numbers, fields = every[covered > 0], [sizes[covered > 0], covered[covered > 0]]
         cells = [cell for field in fields for cell in (b"\t", field)]
-        return format_rows([(batch.names, batch.first + numbers), *cells, b"\n"], len(numbers))[0]
+        return format_rows([(batch.cells, numbers), *cells, b"\n"], len(numbers))[0]
 
     engine.require_both_strands()
     return ordered(lines, queries, pool=Pool(threads))

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from panbwt._arrays import Bytes, Longs, Records, offsets, slices
-from panbwt._errors import UsageError
+from panbwt._errors import UsageError, counted, warn
 from panbwt._runtime.context import Context
 from panbwt._search import hits
 from panbwt._search.engine import Engine
@@ -47,7 +47,9 @@ def least_genomes(asked: int | None, genomes: int) -> int:
 
 
 class MultiMums:
-    def __init__(self, engine: Engine, shortest: int, fewest: int, context: Context) -> None:
+    def __init__(
+        self, engine: Engine, shortest: int, fewest: int, context: Context, *, skip_n: bool
+    ) -> None:
         self._engine, self._context = engine, context
         self._genomes = genomes = engine.genome_numbers.astype(np.int64)
         # This lists the sequences genome by genome.
@@ -62,10 +64,19 @@ class MultiMums:
         self.contig_starts -= self._genome_starts[genomes]
 
         found, keys = context.spool(np.uint8), context.spool(np.int64)
-        finder = RepeatFinder(engine.tables, shortest, fewest, engine.genome_count)
+        n = engine.alphabet.codes[ord("N")]
+        finder, with_n = RepeatFinder(engine.tables, shortest, fewest, engine.genome_count, n), 0
         for own, own_keys in self._search(finder):
+            has_n = own["query"] > 0
+            if skip_n:
+                own, own_keys = own[~has_n], own_keys[~has_n]
+            else:
+                with_n += int(has_n.sum())
             found.append(own.view(np.uint8))
             keys.append(own_keys)
+        if with_n:
+            count = counted(with_n, "multi-MUM has", "multi-MUMs have")
+            warn(f"{count} N, as the gaps of scaffolds do; --skip-n leaves such out")
         self._found = found.finish().view(FOUND)
         self._order = sorting_order(self._found["stop"].copy(), context)
         self._order = self._order[sorting_order(keys.finish()[self._order], context)]

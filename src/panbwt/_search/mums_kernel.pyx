@@ -33,6 +33,7 @@ ctypedef struct Node:
     Place hold  # With `symbol` and `steps`, this leads to its last row's position. See `Found`.
     int64_t symbol, steps
     int64_t length
+    int64_t has_n
     int64_t parts  # The first has the rows in which a terminator comes next, and may be empty.
     int64_t stops[MOST_PARTS]  # Each part stops so many rows after `first`.
 
@@ -66,14 +67,15 @@ cdef class RepeatFinder:
     cdef LF lf
     cdef const uint8_t* symbols
     cdef int symbol_count
+    cdef uint8_t n  # This is the code of N.
     cdef int64_t shortest, fewest, most
 
-    def __init__(self, tables, int64_t shortest, int64_t fewest, int64_t most):
+    def __init__(self, tables, int64_t shortest, int64_t fewest, int64_t most, uint8_t n):
         symbols = tables.array("symbols")
         if len(symbols) >= MOST_PARTS:
             raise tables.contradiction()
         self.arrays, self.symbols = (tables, symbols), bytes_of(symbols)
-        self.symbol_count = len(symbols)
+        self.symbol_count, self.n = len(symbols), n
         self.shortest, self.fewest, self.most = shortest, fewest, most
         open_lf(&self.lf, tables)
 
@@ -89,7 +91,7 @@ cdef class RepeatFinder:
             self.lead(Place(0, 0), self.symbols[i], &place)
             firsts.append(row_of(&self.lf, place))
         node.first, node.hold, node.symbol, node.steps = Place(0, 0), Place(0, 0), 0, 0
-        node.length, node.parts = 0, len(firsts)
+        node.length, node.has_n, node.parts = 0, False, len(firsts)
         for i, stop in enumerate(sorted(firsts)):
             node.stops[i] = stop
         push(stack, &node)
@@ -109,7 +111,8 @@ cdef class RepeatFinder:
     def search(self, nodes, int64_t visits):
         """Visit about so many nodes, starting from a stack of them.
 
-        Returns the bytes of a `Found` for each repeat, and the stack that is left.
+        Returns the bytes of a `Found` for each repeat, and the stack that is left. Its `query` is
+        1 if the repeat has an N.
         """
         cdef Buffer stack = Buffer(), found = Buffer()
         cdef Node lanes[LANES]
@@ -138,6 +141,7 @@ cdef class RepeatFinder:
         rank = rows_before(line.stops, runs_with(line, digit), node.first.offset)
         node.first = target(&self.lf, line, digit, rank)
         node.steps, node.length = node.steps + 1, node.length + 1
+        node.has_n |= self.lf.symbols[digit] == self.n
         return push(stack, node)
 
     cdef int branch(self, Node* node, Buffer stack, Buffer found) except -1 nogil:
@@ -159,7 +163,7 @@ cdef class RepeatFinder:
             left -= own
         if own < size <= self.most and node.length >= self.shortest:
             (<Found*>extend(found, sizeof(Found)))[0] = Found(
-                0, 0, node.length, size, place.line, place.offset - 1, -1,
+                node.has_n, 0, node.length, size, place.line, place.offset - 1, -1,
                 node.hold.line, node.hold.offset, node.symbol, node.steps,
             )
         return 0
@@ -192,7 +196,7 @@ cdef class RepeatFinder:
         child.hold, child.symbol, child.steps = node.hold, node.symbol, node.steps + 1
         if not node.steps or rows_between(lf, child.first, place) == size:
             child.hold, child.symbol, child.steps = last, symbol, 1
-        child.length = node.length + 1
+        child.length, child.has_n = node.length + 1, node.has_n or symbol == self.n
         prefetch(lf.lines + child.first.line)
         push(stack, &child)
         return size

@@ -2,86 +2,89 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from panbwt._alphabet import DNA, END, LETTERS, TEXT, Cleaning
-from panbwt._arrays import Bytes, Strings, shares
+from panbwt._alphabet import DNA, END, LETTERS, Cleaning
+from panbwt._arrays import Bytes, Records, Strings, shares
 from panbwt._errors import counted, warn
-from panbwt._formats.quoting import quoted
-from panbwt._native.arrays import count_bytes, translate
+from panbwt._formats.quoting import name_cells
+from panbwt._native.arrays import translate
 from panbwt._native.text import record_names
+from panbwt._search.causes import Causes
 from panbwt._search.engine import Engine
 from panbwt._sequences.blocks import Block, Source
 from panbwt._sequences.collection import Collection
 
 BATCH_LETTERS = 1 << 17
 
-_DEGENERATE = b"RYSWKMBDHVN"
 # This has the letters that dna takes, before the others become N.
 _SPELLED_DNA = replace(
     DNA, codes=bytes(own and code for own, code in zip(DNA.codes, LETTERS.codes, strict=True))
 )
+_AS_DNA, _U_AS_T = bytes([0, END]) + DNA.codes[2:], bytes.maketrans(b"U", b"T")
 
 
 @dataclass(frozen=True)
 class Batch:
     text: Bytes  # This has whole queries, a terminator before each.
-    names: Strings  # These are quoted for a table, where they need it.
-    first: int  # Its first query has this index in `names`.
-    count: int
+    names: Strings
     number: int  # Its first query has this number among all.
+    causes: Causes
+
+    @property
+    def count(self) -> int:
+        return len(self.names[1]) - 1
+
+    @cached_property
+    def cells(self) -> Strings:
+        """Give the names as a table has them."""
+        return name_cells(self.names)
 
 
-def _batches(blocks: Iterable[Block]) -> Iterator[Batch]:
-    texts: list[Bytes] = []
-    headers, done = b"", 0
+def search_whole(engine: Engine, batch: Batch, *, by_genome: bool = False) -> Records:
+    """Find the queries that occur. If the answer is `by_genome`, any may be absent somewhere."""
+    found, is_absent = engine.search(batch.text), np.ones(batch.count, bool)
+    if not (by_genome and engine.genome_count > 1):
+        is_absent[found["query"]] = False
+    batch.causes.check_absent(batch.text, is_absent)
+    return found
 
-    def cut(text: Bytes, lines: bytes) -> Iterator[Batch]:
-        starts = np.append(np.flatnonzero(text == END), len(text))
-        names = quoted(record_names(np.frombuffer(lines, np.uint8), done + 1))
-        for part in shares(starts, len(text) // BATCH_LETTERS + 1):
-            own, size = text[starts[part.start] : starts[part.stop]], part.stop - part.start
-            yield Batch(own, names, part.start, size, done + part.start)
 
+def _whole_queries(blocks: Iterable[Block]) -> Iterator[tuple[Bytes, bytes]]:
+    """Yield texts that end with a query, each with its headers."""
+    texts, headers = list[Bytes](), b""
     for block in blocks:
         if block.headers:  # All before the block's last query are now whole.
             split = block.text.tobytes().rindex(END)
             headers += block.headers
-            last = headers.rfind(b"\n", 0, -1) + 1
-            yield from cut(np.concatenate([*texts, block.text[:split]]), headers[:last])
-            texts, done = [block.text[split:]], done + headers.count(b"\n") - 1
-            headers = headers[last:]
+            if last := headers.rfind(b"\n", 0, -1) + 1:
+                yield np.concatenate([*texts, block.text[:split]]), headers[:last]
+            texts, headers = [block.text[split:]], headers[last:]
         else:
             texts.append(block.text)
     if headers:
-        yield from cut(np.concatenate(texts), headers)
+        yield np.concatenate(texts), headers
 
 
-def _blocks(
-    engine: Engine, sources: Sequence[Source], reads: bool, cleaning: Cleaning
-) -> Iterator[Block]:
-    """Yield the queries' blocks, and warn once of a degenerate letter that matches nothing."""
-    alphabet = engine.alphabet
-    held = engine.symbols.tobytes().translate(alphabet.symbols)
-    futile = set(_DEGENERATE if alphabet == DNA else _DEGENERATE + b"U") - set(held)
-    if reads:
-        futile.discard(ord("N"))
-    if alphabet == TEXT or len(held.translate(None, b"ACGTU-*.?" + _DEGENERATE)) > 1:
-        futile = set()  # The index is not of nucleotides.
+def _named_by_file(blocks: Iterable[Block]) -> Iterator[Block]:
+    file, count = b"", 0
+    for block in blocks:
+        if block.origin:
+            file, count = block.origin.genome, 0
+        lines = enumerate(block.headers.splitlines(), count + 1)
+        headers = [b"%s#%s\n" % (file, line or b"seq%d" % number) for number, line in lines]
+        count += len(headers)
+        yield replace(block, headers=b"".join(headers))
+
+
+def _blocks(engine: Engine, sources: Sequence[Source], cleaning: Cleaning) -> Iterator[Block]:
+    """Yield the queries' blocks, with their letters as they are written."""
+    alphabet, changed = engine.alphabet, 0
     read_as = _SPELLED_DNA.cleaned_by(alphabet.cleaning) if alphabet == DNA else alphabet
-    changed = 0
     for block in Collection(sources, read_as.cleaned_by(cleaning)).blocks():
         changed += block.changed
-        if futile and (found := futile.intersection(np.flatnonzero(count_bytes(block.text)))):
-            fate = "reads it as N" if alphabet == DNA and found != {ord("N")} else "has none"
-            warn(
-                f"a query has {chr(min(found - {ord('N')} or found))}, and this index {fate}: a "
-                "letter matches only itself, so spell out what a degenerate one stands for"
-            )
-            futile = set()
-        if alphabet == DNA:
-            block = replace(block, text=translate(block.text, bytes([0, END]) + DNA.codes[2:]))
         yield block
     if changed:
         characters = counted(changed, "character", "characters")
@@ -89,10 +92,27 @@ def _blocks(
 
 
 def batches(
-    engine: Engine, sources: Sequence[Source], cleaning: Cleaning, *, reads: bool = False
+    engine: Engine,
+    sources: Sequence[Source],
+    cleaning: Cleaning,
+    *,
+    reads: bool = False,
+    name_by_file: bool = False,
 ) -> Iterator[Batch]:
-    """Read the queries, with the index's cleaning and this one.
-
-    In `reads` an N is a base that was not called, and gets no warning.
-    """
-    return _batches(_blocks(engine, sources, reads, cleaning))
+    """Read the queries, with the index's cleaning and this one."""
+    causes, done = Causes(engine, are_reads=reads), 0
+    blocks = _blocks(engine, sources, cleaning)
+    for text, headers in _whole_queries(_named_by_file(blocks) if name_by_file else blocks):
+        letters, name_starts = names = record_names(np.frombuffer(headers, np.uint8), done + 1)
+        if headers.strip():
+            causes.check_names(names)
+        causes.check_letters(text)
+        if engine.alphabet == DNA or causes.reads_u_as_t:
+            text = translate(text, _AS_DNA if engine.alphabet == DNA else _U_AS_T)
+        starts = np.append(np.flatnonzero(text == END), len(text))
+        for part in shares(starts, len(text) // BATCH_LETTERS + 1):
+            bounds = name_starts[part.start : part.stop + 1]
+            own_names = letters[bounds[0] : bounds[-1]], bounds - bounds[0]
+            own = text[starts[part.start] : starts[part.stop]]
+            yield Batch(own, own_names, done + part.start, causes)
+        done += len(starts) - 1

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Sequence
 from importlib.util import find_spec
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,7 +38,7 @@ def blocks_of(matches: Matches, upper: int, lower: int, longest_gap: float) -> B
     """Chain the matches that are neighbours in both genomes, and have the same orientation."""
     shared = np.flatnonzero((matches.starts[:, upper] >= 0) & (matches.starts[:, lower] >= 0))
     shared = shared[np.argsort(matches.starts[shared, upper], kind="stable")]
-    lengths, (above, below) = matches.lengths[shared], matches.starts[shared][:, [upper, lower]].T
+    lengths, (above, below) = matches.lengths[shared], matches.starts[:, [upper, lower]][shared].T
     turns = np.where(matches.plus[shared, upper] == matches.plus[shared, lower], 1, -1)
     # These are the lower ends that face each match's start and its stop.
     nears, fars = below + lengths * (turns < 0), below + lengths * (turns > 0)
@@ -83,6 +83,7 @@ class Synteny:
         height = min(1.2 + 0.45 * count, 4 + 0.16 * count, 24)
         figure = Figure((10, height), layout="constrained")
         axes = figure.subplots()
+        ribbons: dict[str, list[Longs]] = {FORWARD: [], INVERTED: []}
         for row in range(count - 1):
             upper, lower = blocks_of(matches, row, row + 1, _LONGEST_GAP * longest)
             across = np.column_stack([upper, lower[:, ::-1]])
@@ -90,8 +91,10 @@ class Synteny:
             is_shown = upper[:, 1] - upper[:, 0] >= _SHORTEST_BLOCK * longest
             is_inverted = lower[:, 0] > lower[:, 1]
             for chosen, colour in (~is_inverted, FORWARD), (is_inverted, INVERTED):
-                ribbons = list(corners[is_shown & chosen])
-                axes.add_collection(PolyCollection(ribbons, color=colour, alpha=0.8, lw=0.2))
+                ribbons[colour].append(corners[is_shown & chosen])
+        for colour, parts in ribbons.items():
+            shapes: Any = np.concatenate(parts)
+            axes.add_collection(PolyCollection(shapes, color=colour, alpha=0.8, lw=0.2))
 
         axes.hlines(rows, 0, lengths, color="black", linewidth=1)
         owners = np.repeat(rows, np.diff(self._mums.first_contigs))

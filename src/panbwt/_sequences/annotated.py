@@ -13,11 +13,12 @@ blanks and the position numbers.
 import re
 from collections.abc import Iterator
 
-from panbwt._errors import Error, NotSequences
-from panbwt._sequences.sniff import opening_of
+from panbwt._errors import Error, NotSequences, counted
+from panbwt._sequences.sniff import is_protein, opening_of
 from panbwt._sequences.streams import Stream, rewritten
 
 CHUNK = 1 << 20
+LONG_LINE = 1 << 20  # A longer line is passed in pieces.
 _HEAD_SIZE = 1 << 16  # A record's names are looked for in so many of its first bytes.
 
 _FORMS = {
@@ -32,19 +33,26 @@ _NOT_BLANK = re.compile(rb"\n(?!//\s)[ \t]*\S")
 _SEQUENCE_OR_END = re.compile(rb"\n(?:ORIGIN|SQ\s|//|LOCUS |ID   )")
 _NO_SEQUENCE_LINE = re.compile(rb"\n[^ \t\d\n]")
 _HEADER = re.compile(rb"\n>")
-_NEXT_GFF = re.compile(rb"\n##gff-version")
+_HEADER_OR_NEXT_GFF = re.compile(rb"\n(?:>|##gff-version)")
 
 _FIRST_LINE = re.compile(rb"(?:LOCUS|ID) +([^\s;]*)(?:; SV (\d+))?")
 _LENGTH = re.compile(rb"[^\n]*?[ ;](\d+) +(?:bp|aa|rc|BP|AA|SQ)\b")
 _ACCESSION = re.compile(rb"\n(?:ACCESSION|AC) +([^\s;]+)")
 _VERSION = re.compile(rb"\n(?:VERSION|SV) +(?!GI:)(\S+)")
+_SUBMITTED_NAME = re.compile(rb"\nAC \* _?([^\s;]+)")  # This names an EMBL record before ENA does.
+_PLACEHOLDER = re.compile(rb"(?i)(<?unknown\w*|X{3,}|none|n/?a|null|[-.*?])(\.\d+)?")
+_DIGITS_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+
+
+class OnlyAnnotations(Error):
+    """A record has no sequence."""
 
 
 class _Lines:
     """A stream that is passed many lines at a time. All its line ends become LF."""
 
     def __init__(self, stream: Stream) -> None:
-        # The text has whole lines. The one at `_at` is next, and a newline stands before it.
+        # The text has whole lines, unless one is very long. It starts with the byte before those.
         self._stream, self._text, self._at, self._partial = stream, b"\n", 1, b""
         self.number = 1  # This is the number of the next line.
 
@@ -55,13 +63,15 @@ class _Lines:
                 return False
             # A final CR may be half of a CRLF.
             cut = max(data.rfind(b"\n"), data.rfind(b"\r", 0, -1)) + 1 if fresh else len(data)
+            if not cut and len(data) > LONG_LINE:
+                cut = len(data) - 1
             whole, self._partial = data[:cut], data[cut:]
             if b"\r" in whole:
                 whole = whole.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
             if self.number == 1:
                 whole = whole.removeprefix(b"\xef\xbb\xbf")
-            is_unended = whole and not whole.endswith(b"\n")
-            self._text, self._at = b"".join([b"\n", whole, b"\n" if is_unended else b""]), 1
+            end = b"\n" if not fresh and not whole.endswith(b"\n") else b""
+            self._text, self._at = b"".join([self._text[-1:], whole, end]), 1
         return True
 
     def _take(self, stop: int) -> bytes:
@@ -88,14 +98,28 @@ class _Lines:
 
     def next_line(self) -> bytes:
         """Take a line, which is empty only at the end."""
-        return self._take(self._text.index(b"\n", self._at) + 1) if self._has_more() else b""
+        line = b""
+        while not line.endswith(b"\n") and len(line) <= LONG_LINE and self._has_more():
+            line += self._take(self._text.find(b"\n", self._at) + 1 or len(self._text))
+        return line
+
+    def upcoming(self, size: int) -> bytes:
+        """Show the next line at least, or so many bytes of it."""
+        return self._text[self._at : self._at + size] if self._has_more() else b""
+
+
+def _real(found: re.Match[bytes] | None) -> re.Match[bytes] | None:
+    """Drop a name that only stands in for an accession to come."""
+    return None if found and _PLACEHOLDER.fullmatch(found[1]) else found
 
 
 def _identifier(head: bytes) -> bytes:
     """Name a record as Biopython does: by accession and version, or else by its first line."""
     first = _FIRST_LINE.match(head)
     assert first
-    accession, version = _ACCESSION.search(head), _VERSION.search(head)
+    accession, version = (_real(pattern.search(head)) for pattern in (_ACCESSION, _VERSION))
+    if not (accession or _real(first)) and (submitted := _SUBMITTED_NAME.search(head)):
+        return submitted[1]
     # In today's EMBL files, the first line has the accession.
     name = accession[1] if accession and head.partition(b"\n")[0].count(b";") != 6 else first[1]
     if not version:
@@ -146,10 +170,14 @@ class _Records:
                     at = min(i for i in (piece.find(b">"), piece.find(b";")) if i >= 0)
                     line = lines.number - piece.count(b"\n", at)
                     raise self._error(line, f"character {chr(piece[at])!r} is not a letter")
+                if head.startswith(b"ID") and b"0" * 10 in piece.translate(_DIGITS_AS_ZEROS):
+                    # From 10^9 on, EMBL's position touches the letters.
+                    piece = re.sub(rb"\d{10,}(?= *\n)", b"", piece)
                 count += len(piece.translate(None, b" \t\n0123456789"))
                 yield piece
         if not count:
-            raise self._error(start, f"the record {name!r} has no sequence, only annotations")
+            words = f"the record {name!r} has no sequence, only annotations"
+            raise OnlyAnnotations(f"{self._name}, line {start}: {words}")
         differs = stated and int(stated[1]) != count
         if not lines.starts_with(b"//") and (differs or not stated):
             raise self._error(lines.number, f"the record {name!r} is cut short: it lacks its //")
@@ -162,7 +190,8 @@ class _Records:
 
 
 def _gff_as_fasta(name: str, stream: Stream) -> Iterator[bytes]:
-    """Pass on the FASTA part of a GFF file, or of each of several that were joined."""
+    """Pass on the nucleotides in the FASTA part of a GFF file, or of several that were joined."""
+    records = proteins = 0
     lines, lack = _Lines(stream), "this GFF or GTF has no ##FASTA part, and so no sequence"
     while (start := lines.number) == 1 or lines.starts_with(b"##gff-version"):
         skipped = lines.skip_to(_HEADER)
@@ -171,7 +200,19 @@ def _gff_as_fasta(name: str, stream: Stream) -> Iterator[bytes]:
                 raise NotSequences(f"{name}: {lack}")
             raise Error(f"{name}, line {start}: {lack}")
         yield skipped
-        yield from lines.until(_NEXT_GFF)
+        while lines.starts_with(b">"):
+            header, records = lines.next_line(), records + 1
+            if is_protein(b"".join(lines.upcoming(200).split(b">")[0].upper().split())):
+                proteins += 1
+                yield b"\n" + lines.skip_to(_HEADER_OR_NEXT_GFF)
+            else:
+                yield header
+                yield from lines.until(_HEADER_OR_NEXT_GFF)
+    if proteins == records:
+        raise NotSequences(f"{name}: the ##FASTA part of this GFF has only proteins")
+    if proteins:
+        skipped_words = counted(proteins, "protein is", "proteins are")
+        stream.doubts.append(f"{skipped_words} in its ##FASTA part, and skipped")
 
 
 def form_of(name: str, stream: Stream) -> str | None:

@@ -1,36 +1,44 @@
-"""Goes through the sequence files of an archive. members.py tells which those are."""
+"""Goes through the sequence files of an archive."""
 
 import os
 import shutil
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
+from panbwt._alphabet import Alphabet
+from panbwt._arrays import with_slack
 from panbwt._errors import Error, naming
-from panbwt._sequences.members import Opened, Picker, is_genome
-from panbwt._sequences.sniff import Layout, archive_kind
-from panbwt._sequences.streams import Stream, decoded, open_stream
-from panbwt._sequences.twins import Glance, twins_among
+from panbwt._sequences.blocks import Block, Job, Remark, ready
+from panbwt._sequences.by_products import by_product_kind
+from panbwt._sequences.copies import Digest, marks_of, rank_of, skip_copies
+from panbwt._sequences.cutting import stream_jobs
+from panbwt._sequences.genomes import Origin
+from panbwt._sequences.members import (
+    NOT_REGULAR,
+    Member,
+    MemberOptions,
+    Opened,
+    is_genome,
+    open_member,
+)
+from panbwt._sequences.skipping import LINK, report, skip_by_products, to_read
+from panbwt._sequences.sniff import archive_kind
+from panbwt._sequences.streams import Stream, decoded, open_stream, without_compression
 from panbwt._sequences.unpacking import Entry, in_tar, in_zip, unpacking
 
 _BESIDE_BWTS = ".fmd.len.gz", ".len"
-_NEIGHBOURS = 16  # In a pipe, a member's twin is looked for among so many before it.
+_NEIGHBOURS = 16  # In a pipe, a member is judged by so many before it.
 
 
-class Member(NamedTuple):
-    name: str
-    stream: Stream
-    layout: Layout
-    size: int  # So many bytes of the archive have been passed since the last member.
-
-
-def unpack_bwts(path: str, globs: Sequence[str], folder: str) -> dict[str, str]:
+def unpack_bwts(path: str, options: MemberOptions, folder: str) -> dict[str, str]:
     """Unpack the chosen members, with what may go beside a BWT. Give each chosen one's new path."""
     chosen, folders = dict[str, str](), dict[str, str]()
     with open_stream(path) as stream, unpacking(path, kind := archive_kind(stream.peek(512)) or ""):
-        picker = Picker(path, kind, globs)
         entries = in_zip(path, path) if kind == "zip" else in_tar(path, stream)
         for entry in entries if kind else []:
-            is_chosen = picker.is_chosen(entry.name)
+            is_chosen = not options.reason_to_leave_closed(entry.name)
             if is_chosen and not entry.open:
                 raise Error(f"{path}: {entry.name}: this is a link, or no regular file")
             if entry.open and (is_chosen or entry.name.endswith(_BESIDE_BWTS)):
@@ -46,68 +54,119 @@ def unpack_bwts(path: str, globs: Sequence[str], folder: str) -> dict[str, str]:
     return chosen
 
 
+def _unsized(job: Job) -> Block:
+    return replace(job(), size=0)
+
+
 class Archive:
-    def __init__(self, name: str, path: str | None, kind: str, globs: Sequence[str] | None) -> None:
-        """`path` is None unless it is a regular file. With `globs`, only those members count."""
-        self._name, self._path, self._kind, self._globs = name, path, kind, globs
-        self._twins: dict[str, str] | None = None
+    """Most members are read as they come. For one that may give way, all are looked at first."""
 
-    def _picker(self) -> Picker:
-        return Picker(self._name, f"{self._kind} archive", self._globs)
+    def __init__(self, name: str, path: str | None, kind: str, options: MemberOptions) -> None:
+        """`path` is None unless it is a regular file."""
+        self._name, self._path, self._kind, self._options = name, path, kind, options
+        self._surveyed: list[Member] | None = None
 
-    def _entries(self, stream: Stream, picker: Picker) -> Iterator[tuple[Entry, Opened | None]]:
+    def _entries(self, stream: Stream) -> Iterator[tuple[Entry, Member, Opened | None]]:
         """Yield each entry, opened if it has sequences."""
-        is_zip = self._kind == "zip"
-        if is_zip and (not self._path or stream.inner):
+        name, path, is_zip = self._name, self._path, self._kind == "zip"
+        if is_zip and (not path or stream.inner):
             words = "a zip archive is read from its end, so not from a pipe or compressed"
-            raise Error(f"{self._name}: {words}")
-        name, path = self._name, self._path
+            raise Error(f"{name}: {words}")
         for entry in in_zip(name, path) if path and is_zip else in_tar(name, stream):
-            opened, place = None, f"{name}: {entry.name}"
-            if entry.open and picker.is_chosen(entry.name):
-                member = decoded(place, self._kind, entry.open(), stream.doubts)
-                opened = picker.opened(entry.name, place, member)
-            yield entry, opened
+            reason, place = self._options.reason_to_leave_closed(entry.name), self._place(entry)
+            if reason or not entry.open:
+                yield entry, Member(entry.name, reason or NOT_REGULAR), None
+            else:
+                content = decoded(place, self._kind, entry.open(), stream.doubts)
+                yield entry, *open_member(entry.name, place, "an archive", content, self._options)
 
-    def _twin_of(self, glance: Glance, read: list[Glance]) -> str | None:
-        """Name the member that is read in place of this one. It may come later."""
-        if not glance.may_give_way:
-            return None
-        if not self._path:  # A pipe cannot be read ahead.
-            return twins_among([*read[-_NEIGHBOURS:], glance]).get(glance.name)
-        if self._twins is None:
-            with open_stream(self._path) as again:
-                entries = self._entries(again, self._picker())
-                self._twins = twins_among([opened.glance for _, opened in entries if opened])
-        return self._twins.get(glance.name)
+    def _place(self, entry: Entry) -> str:
+        return f"{self._name}: {entry.name}"
 
-    def _refuse_links(self, links: list[Entry], read: list[Glance]) -> None:
-        """Unpacked, a link to a genome would be one more genome. Here it cannot be read again."""
-        names = {os.path.normpath(glance.name) for glance in read} if links else set()
-        for link in links:
-            assert link.target is not None
-            if link.target in names or is_genome(link.name) or is_genome(link.target):
+    def _jobs_of(self, entry: Entry, opened: Opened | None, alphabet: Alphabet) -> Iterator[Job]:
+        return stream_jobs(self._place(entry), *opened, alphabet) if opened else iter([])
+
+    def _survey(self, path: str, alphabet: Alphabet) -> list[Member]:
+        """Decide on all the members, as on those of a folder. This reads the archive again."""
+        with open_stream(path) as stream:
+            members = [member for _, member, _ in self._entries(stream)]
+
+        def digests(some: list[Member]) -> dict[Member, Digest]:
+            wanted, found = set(some), {}
+            with open_stream(path) as stream:
+                for member, (entry, _, opened) in zip(members, self._entries(stream), strict=False):
+                    if member in wanted:
+                        found[member] = Digest.of(self._jobs_of(entry, opened, alphabet))
+            return found
+
+        skip_by_products(members, self._options)
+        skip_copies(to_read(members), digests)
+        return members
+
+    def _from_file(
+        self, path: str, stream: Stream, alphabet: Alphabet
+    ) -> Iterator[tuple[Entry, Member, Iterator[Job]]]:
+        stems = set[str]()
+        for number, (entry, member, opened) in enumerate(self._entries(stream)):
+            if not member.skipped:
+                kind = by_product_kind(without_compression(member.name), member.first_line, None)
+                if not self._surveyed and (kind or rank_of(member) or member.stem in stems):
+                    self._surveyed = self._survey(path, alphabet)
+                stems.add(member.stem)
+            if self._surveyed:
+                member.skipped = self._surveyed[number].skipped
+            yield entry, member, self._jobs_of(entry, opened, alphabet)
+
+    def _from_pipe(
+        self, stream: Stream, alphabet: Alphabet
+    ) -> Iterator[tuple[Entry, Member, Iterator[Job]]]:
+        """A pipe cannot be read ahead, so a member gives way only to one before it."""
+        digests, earlier = defaultdict[Member, Digest](Digest), deque[Member](maxlen=_NEIGHBOURS)
+        for entry, member, opened in self._entries(stream):
+            skip_by_products([*earlier, member], self._options)
+            blocks = digests[member].following(self._jobs_of(entry, opened, alphabet))
+            marks = {mark for own in earlier for mark in marks_of(own)}
+            if not member.skipped and marks.intersection(marks_of(member)):
+                blocks = iter(list(blocks))
+                skip_copies([*earlier, member], lambda _: digests)
+            for own in earlier:  # It has been read already.
+                own.skipped = ""
+            if not member.skipped:
+                earlier.append(member)
+            yield entry, member, map(ready, blocks)
+
+    def _judge_links(self, links: dict[Member, str], members: list[Member]) -> None:
+        """A link to a member that is read is that file again. Any other genome would be lost."""
+        read = {os.path.normpath(member.name) for member in to_read(members)} if links else set()
+        for link, target in links.items():
+            if target in read and not self._options.globs:
+                link.skipped = f"{LINK} {target}"
+            elif target in read or is_genome(link.name) or is_genome(target):
                 raise Error(
                     f"{self._name}: {link.name}: this is a link; make the archive with "
                     "tar -h --hard-dereference"
                 )
 
-    def members(self, stream: Stream) -> Iterator[Member]:
-        """Yield the members to read, and add the warnings on the others to `stream.doubts`."""
-        picker, links, passed = self._picker(), [], 0
+    def jobs(self, stream: Stream, origin_path: str, alphabet: Alphabet) -> Iterator[Job]:
+        members, links, passed = list[Member](), dict[Member, str](), 0
+        if self._path:
+            found = self._from_file(self._path, stream, alphabet)
+        else:
+            found = self._from_pipe(stream, alphabet)
         with unpacking(self._name, self._kind):
-            for entry, opened in self._entries(stream, picker):
-                if entry.target is not None and picker.is_chosen(entry.name):
-                    links.append(entry)
-                if not opened:
-                    picker.skipped.append(entry.name)
-                elif twin := self._twin_of(opened.glance, picker.read):
-                    picker.twins[entry.name] = twin
-                elif opened.error:
-                    raise opened.error
-                else:
-                    picker.read.append(opened.glance)
-                    size, passed = max(entry.stored - passed, 0), max(entry.stored, passed)
-                    yield Member(entry.name, opened.stream, opened.layout, size)
-        self._refuse_links(links, picker.read)
-        stream.doubts.extend(picker.finish())
+            for entry, member, jobs in found:
+                members.append(member)
+                if entry.target is not None and member.skipped == NOT_REGULAR:
+                    links[member] = entry.target
+                if member.skipped:
+                    continue
+                if member.error:
+                    raise member.error
+                size, passed = max(entry.stored - passed, 0), max(entry.stored, passed)
+                origin = Origin.of_file(origin_path, member=member.name)
+                yield ready(Block(with_slack([]), size=size, origin=origin, member=member.name))
+                yield from (partial(_unsized, job) for job in jobs)
+        self._judge_links(links, members)
+        warnings = report(self._name, f"{self._kind} archive", members, self._options)
+        doubts = tuple(map(Remark, [*stream.doubts, *warnings]))
+        yield ready(Block(with_slack([]), doubts=doubts, member=""))

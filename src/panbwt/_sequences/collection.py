@@ -6,14 +6,16 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeAlias, TypeVar
 
-from panbwt._alphabet import MOVI, TEXT, Alphabet
+from panbwt._alphabet import MOVI, Alphabet
 from panbwt._arrays import with_slack
 from panbwt._errors import UsageError, hinted, warn
 from panbwt._runtime.feeds import ordered
+from panbwt._runtime.outputs import identities
 from panbwt._runtime.threads import Pool
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Block, Job, Revisitable, Source, only_bases
 from panbwt._sequences.files import File, check_readable
+from panbwt._sequences.members import ANY_MEMBERS, MemberOptions
 from panbwt._sequences.memory import InMemory, Sequences
 from panbwt._sequences.reading import Reading, jobs_of_prefix
 
@@ -25,35 +27,42 @@ Inputs: TypeAlias = Input | Iterable[Input]
 _NOTHING = with_slack([])
 
 
-def _sources_in(
-    item: Input, alphabet: Alphabet, members: tuple[str, ...] | None, listable: bool
-) -> list[Source]:
+def _checked(item: Input) -> str | Sequences:
     if isinstance(item, Sequences):
-        return [InMemory(item)]
+        return item
     if not isinstance(item, str | os.PathLike):
         kind = type(item).__name__
         raise TypeError(f"an input is a path or panbwt.Sequences([...]), not {kind}")
     path = os.fspath(item)
     if len(path) > 3 and not path.strip("ACGTN") and not os.path.exists(path):
         raise hinted(f"{path[:40]}: no such file", "sequences in memory go in panbwt.Sequences")
-    if path != "-" and os.path.isdir(path):
-        from panbwt._sequences.folders import paths_in
-
-        paths = paths_in(path, members, as_text=alphabet == TEXT)
-        return [File(own, check_readable(own), listable=False) for own in paths]
-    return [File(path, check_readable(path), listable, members=members)]
+    return path
 
 
 def sources_of(
     inputs: Inputs,
     alphabet: Alphabet,
-    members: tuple[str, ...] | None = None,
+    members: MemberOptions = ANY_MEMBERS,
     *,
     listable: bool = True,
 ) -> list[Source]:
-    """Check every path before any is read. `members` chooses in folders and archives."""
-    items = [inputs] if isinstance(inputs, str | bytes | os.PathLike | Sequences) else inputs
-    sources = [own for item in items for own in _sources_in(item, alphabet, members, listable)]
+    """Check every path before any is read, and list the files of each folder."""
+    given = [inputs] if isinstance(inputs, str | bytes | os.PathLike | Sequences) else inputs
+    items, sources = list(map(_checked, given)), list[Source]()
+    paths = [item for item in items if isinstance(item, str) and item != "-"]
+    folders = set(filter(os.path.isdir, paths))
+    # A file that the user has named is always read, and so not once more as a folder's.
+    taken = {own: path for path in paths if folders for own in identities([path])}
+    for item in items:
+        if isinstance(item, Sequences):
+            sources.append(InMemory(item))
+        elif item in folders:
+            from panbwt._sequences.folders import paths_in
+
+            found = paths_in(item, alphabet, members, taken)
+            sources += [File(path, check_readable(path), listable=False) for path in found]
+        else:
+            sources.append(File(item, check_readable(item), listable, members=members))
     if not sources:
         raise UsageError("no input was given")
     return sources

@@ -11,9 +11,11 @@ import numpy as np
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import SLACK, Bytes, with_slack
 from panbwt._errors import Error, naming
-from panbwt._sequences import blocks, faults
+from panbwt._sequences import blocks, faults, table
 from panbwt._sequences.blocks import Block, Job, Remark, ready
+from panbwt._sequences.memory import record_jobs
 from panbwt._sequences.scanner import MARGIN, Scanner, Syntax, next_line
+from panbwt._sequences.sniff import Layout
 from panbwt._sequences.streams import Stream
 
 _GLANCE = 1 << 10  # So many bytes are enough to find the end of an ordinary line.
@@ -117,3 +119,19 @@ class Cutter(NamedTuple):
         start, inside = (0, False) if offset == whole.start else cut_after(0)
         part = range(start, cut_after(whole.step)[0])
         return self.scan(buffer, part, int(data[start - 1]) if inside else 0, len(part))
+
+
+def empty_block_for(prologue: bytes, size: int) -> Block:
+    """Make a block that accounts for the lines before the first record."""
+    return Block(with_slack([]), lines=len((prologue + b".").splitlines()) - 1, size=size)
+
+
+def stream_jobs(name: str, stream: Stream, layout: Layout, alphabet: Alphabet) -> Iterator[Job]:
+    """Read a file of any layout from its start."""
+    if (start := empty_block_for(stream.read(len(layout.prologue)) or b"", 0)).lines:
+        yield ready(start)
+    if layout.separator:
+        rows = table.rows(name, stream, layout.separator, start.lines + 1)
+        yield from record_jobs(rows, f"{name}, line", alphabet)
+    else:
+        yield from Cutter(layout.syntax, alphabet).stream_jobs(stream)

@@ -30,6 +30,9 @@ def fault_of(scanner: Scanner, syntax: Syntax, alphabet: Alphabet) -> Remark | N
     words = _WORDS[scanner.fault].format(
         culprit=show(scanner.culprit), alphabet=alphabet.name, limit=HEADER_LIMIT
     )
+    if syntax == Syntax.LINES and scanner.culprit == ord("$") and not scanner.lines:
+        words += ": this may be a BWT as text, such as ropebwt3 prints"
+        return Remark(words, 0, "a BWT is read as its sequences if its name ends in .bwt")
     # Text has no headers, so it is no cure for a FASTA file.
     may_be_text = (
         syntax == Syntax.LINES

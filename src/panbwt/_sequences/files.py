@@ -10,12 +10,12 @@ from functools import partial
 from panbwt._alphabet import TEXT, Alphabet
 from panbwt._arrays import Bytes, with_slack
 from panbwt._errors import Error, naming
-from panbwt._sequences import blocks, table
+from panbwt._sequences import blocks
 from panbwt._sequences.annotated import as_fasta
 from panbwt._sequences.blocks import Block, Job, RangeReader, Remark, opening, ready
-from panbwt._sequences.cutting import Cutter, OpenFile
+from panbwt._sequences.cutting import Cutter, OpenFile, empty_block_for, stream_jobs
 from panbwt._sequences.genomes import Origin
-from panbwt._sequences.memory import record_jobs
+from panbwt._sequences.members import ANY_MEMBERS, MemberOptions
 from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.sniff import Layout, archive_kind, layout_of, refuse_agc
 from panbwt._sequences.streams import Stream, as_utf8, display_name, open_stream
@@ -38,25 +38,6 @@ def check_readable(path: str) -> int | None:
     return status.st_size
 
 
-def _passed(prologue: bytes, size: int) -> Block:
-    """Make an empty block that accounts for the lines before the first record."""
-    return Block(with_slack([]), lines=len((prologue + b".").splitlines()) - 1, size=size)
-
-
-def _stream_jobs(name: str, stream: Stream, layout: Layout, alphabet: Alphabet) -> Iterator[Job]:
-    if (start := _passed(stream.read(len(layout.prologue)) or b"", 0)).lines:
-        yield ready(start)
-    if layout.separator:
-        rows = table.rows(name, stream, layout.separator, start.lines + 1)
-        yield from record_jobs(rows, f"{name}, line", alphabet)
-    else:
-        yield from Cutter(layout.syntax, alphabet).stream_jobs(stream)
-
-
-def _unsized(job: Job) -> Block:
-    return replace(job(), size=0)
-
-
 @dataclass(frozen=True)
 class File:
     """A sequence file; or, for a cluster, the records that start in a range of its bytes."""
@@ -65,7 +46,7 @@ class File:
     size: int | None  # This is None for a pipe.
     listable: bool = True  # This says whether --list could have named it.
     part: range | None = None
-    members: tuple[str, ...] | None = None  # If it is an archive, these globs choose its members.
+    members: MemberOptions = ANY_MEMBERS  # These serve if it is an archive.
 
     @property
     def name(self) -> str:
@@ -86,17 +67,6 @@ class File:
             stream, layout = self._open_text(raw, alphabet)
         return layout if self._seekable(stream, layout) else None
 
-    def _archive_jobs(self, raw: Stream, kind: str, alphabet: Alphabet) -> Iterator[Job]:
-        from panbwt._sequences.archives import Archive
-
-        archive = Archive(self.name, self.path if self.size else None, kind, self.members)
-        for name, stream, layout, size in archive.members(raw):
-            origin = Origin.of_file(self.path, member=name)
-            yield ready(Block(with_slack([]), size=size, origin=origin, member=name))
-            for job in _stream_jobs(f"{self.name}: {name}", stream, layout, alphabet):
-                yield partial(_unsized, job)
-        yield ready(Block(with_slack([]), doubts=tuple(map(Remark, raw.doubts)), member=""))
-
     def _open_text(self, stream: Stream, alphabet: Alphabet) -> tuple[Stream, Layout]:
         if alphabet != TEXT:
             stream = as_fasta(self.name, as_utf8(self.name, stream))
@@ -113,18 +83,23 @@ class File:
         part = range(self.size or 0) if self.part is None else self.part
         with self._opened(alphabet) as (raw, archive):
             if archive:
-                yield from self._archive_jobs(raw, archive, alphabet)
+                from panbwt._sequences.archives import Archive
+
+                path = self.path if self.size else None
+                yield from Archive(self.name, path, archive, self.members).jobs(
+                    raw, self.path, alphabet
+                )
                 return
             stream, layout = self._open_text(raw, alphabet)
             if not part.start:
                 yield opening(Origin.of_file(self.path))
             if not self._seekable(stream, layout):
-                yield from _stream_jobs(self.name, stream, layout, alphabet)
+                yield from stream_jobs(self.name, stream, layout, alphabet)
                 size = stream.file_offset if layout.separator else 0
                 yield ready(Block(with_slack([]), size=size, doubts=tuple(map(Remark, raw.doubts))))
                 return
         if skipped := layout.prologue[part.start : part.stop]:
-            yield ready(_passed(skipped, len(skipped)))
+            yield ready(empty_block_for(skipped, len(skipped)))
         cutter = Cutter(layout.syntax, alphabet)
         whole = range(part.start + len(skipped), part.stop, blocks.BLOCK_SIZE)
         file = OpenFile(self.path)

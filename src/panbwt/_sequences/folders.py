@@ -1,16 +1,30 @@
-"""Lists the sequence files of a folder. members.py tells which those are."""
+"""Lists the sequence files of a folder."""
 
 import errno
 import os
 import re
 import stat
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator
 
+from panbwt._alphabet import TEXT, Alphabet
 from panbwt._errors import Error, naming, warn
-from panbwt._sequences.members import Opened, Picker, is_bwt, is_genome
+from panbwt._runtime.outputs import Identity
+from panbwt._runtime.threads import Pool
+from panbwt._sequences.copies import Digest, skip_copies
+from panbwt._sequences.files import File
+from panbwt._sequences.members import (
+    NOT_REGULAR,
+    Member,
+    MemberOptions,
+    is_bwt,
+    is_genome,
+    open_member,
+)
 from panbwt._sequences.scanner import Syntax
+from panbwt._sequences.skipping import LINK, report, skip_by_products, to_read
+from panbwt._sequences.sniff import variant_kind
 from panbwt._sequences.streams import Stream, open_stream
-from panbwt._sequences.twins import Glance, twins_among
 
 # These are written beside a BWT, or stand in for an output until it is whole.
 _OURS = re.compile(
@@ -19,10 +33,10 @@ _OURS = re.compile(
 _CHUNK = 1 << 20
 
 
-def _files_under(path: str, above: frozenset[tuple[int, int]]) -> Iterator[tuple[str, bool]]:
-    """Yield each path that is no folder, and whether it is a regular file. Links are followed.
+def _files_under(path: str, above: frozenset[Identity]) -> Iterator[tuple[str, Identity | None]]:
+    """Yield each path that is no folder, with its identity if it is a regular file.
 
-    `above` identifies the folders that lead here.
+    Links are followed. `above` identifies the folders that lead here.
     """
     with naming(path):
         try:
@@ -30,12 +44,13 @@ def _files_under(path: str, above: frozenset[tuple[int, int]]) -> Iterator[tuple
         except OSError as error:
             if error.errno != errno.ENOENT or is_genome(path):
                 raise
-            yield path, False  # This is a link to nothing.
+            yield path, None  # This is a link to nothing.
             return
+        identity = status.st_dev, status.st_ino
         if not stat.S_ISDIR(status.st_mode):
-            yield path, stat.S_ISREG(status.st_mode)
+            yield path, identity if stat.S_ISREG(status.st_mode) else None
             return
-        if (identity := (status.st_dev, status.st_ino)) in above:
+        if identity in above:
             raise Error(f"{path}: this link leads back to a folder above it, in a loop")
         names = os.listdir(path)
     for name in names:
@@ -56,39 +71,77 @@ def _is_plain_bwt(stream: Stream) -> bool:
     return False
 
 
-def _opened(picker: Picker, name: str, path: str) -> Opened | None:
+def _member_at(path: str, name: str, alphabet: Alphabet, options: MemberOptions) -> Member:
+    if reason := options.reason_to_leave_closed(name):
+        return Member(name, reason)
+    if _is_ours(path):
+        return Member(name, "written by panbwt")
+    if options.globs and is_bwt(name):
+        return Member(name)
+    if alphabet == TEXT and not is_bwt(name):  # Any file may be text.
+        return Member(name)
     with open_stream(path) as stream:
-        opened = picker.opened(name, path, stream)
+        if variant_kind(stream.peek(64)):
+            return Member(name, form="VCF")
+        member, opened = open_member(name, path, "a folder", stream, options)
         has_no_headers = opened and opened.layout.syntax == Syntax.LINES
         if opened and has_no_headers and not is_genome(name) and _is_plain_bwt(opened.stream):
-            return None
-    return opened
+            return Member(name, "a BWT")
+    return member
 
 
-def paths_in(folder: str, globs: Sequence[str] | None, *, as_text: bool) -> list[str]:
+def _skip_links(
+    folder: str, identities: dict[Member, Identity], taken: dict[Identity, str]
+) -> None:
+    """Skip the members that are a file which is read anyway. Its own name goes before a link."""
+    by_identity = defaultdict[Identity, list[Member]](list)
+    for member in to_read(list(identities)):
+        by_identity[identities[member]].append(member)
+
+    def is_link(member: Member) -> bool:
+        path = os.path.join(os.path.realpath(folder), member.name)
+        return os.path.realpath(path) != path
+
+    for identity, members in by_identity.items():
+        if identity not in taken:
+            members.remove(first := min(members, key=is_link) if members[1:] else members[0])
+            taken[identity] = os.path.join(folder, first.name)
+        for member in members:
+            member.skipped = f"{LINK} {taken[identity]}"
+
+
+def paths_in(
+    folder: str, alphabet: Alphabet, options: MemberOptions, taken: dict[Identity, str]
+) -> list[str]:
     """List the files to read, in the byte order of their paths, and warn of the others.
 
-    Any file may be text, so `as_text` takes all that the globs choose.
+    `taken` has the paths of the files that other inputs bring, and gains those of this folder.
     """
-    picker, glances, errors = Picker(folder, "folder", globs), [], {}
+    members, identities = list[Member](), dict[Member, Identity]()
     files = sorted(_files_under(folder, frozenset()), key=lambda file: os.fsencode(file[0]))
-    for path, is_regular in files:
+    for path, identity in files:
         name = path.removeprefix(os.path.join(folder, ""))
-        if not is_regular or not picker.is_chosen(name) or _is_ours(path):
-            picker.skipped.append(name)
-        elif (globs and is_bwt(name)) or (as_text and not is_bwt(name)):
-            glances.append(Glance(name))
-        elif opened := _opened(picker, name, path):
-            glances.append(opened.glance)
-            errors[name] = opened.error
+        if identity:
+            members.append(_member_at(path, name, alphabet, options))
+            identities[members[-1]] = identity
         else:
-            picker.skipped.append(name)
+            members.append(Member(name, NOT_REGULAR))
 
-    picker.twins = twins_among(glances)
-    picker.read = [glance for glance in glances if glance.name not in picker.twins]
-    for glance in picker.read:
-        if error := errors.get(glance.name):
-            raise error
-    for doubt in picker.finish():
-        warn(f"{folder}: {doubt}")
-    return [os.path.join(folder, glance.name) for glance in picker.read]
+    def digest_at(member: Member) -> Digest:
+        path = os.path.join(folder, member.name)
+        return Digest.of(File(path, os.path.getsize(path)).jobs(alphabet))
+
+    def digests(some: list[Member]) -> dict[Member, Digest]:
+        return dict(zip(some, Pool(options.threads).stream(digest_at, some), strict=True))
+
+    sequences = [member for member in members if member.first_line or member.form]
+    skip_by_products(sequences, options)
+    if not options.globs:
+        _skip_links(folder, identities, taken)
+    skip_copies(to_read(sequences), digests)
+    for member in to_read(members):
+        if member.error:
+            raise member.error
+    for warning in report(folder, "folder", members, options):
+        warn(f"{folder}: {warning}")
+    return [os.path.join(folder, member.name) for member in to_read(members)]

@@ -30,14 +30,16 @@ class Origin(NamedTuple):
     changed: int = 0  # So many characters became N, or for Movi A.
     # This has the folders above the file and its whole name, to tell it from others of that name.
     path: tuple[bytes, ...] = ()
+    source: str = ""  # This is the file as the user would name it.
+    is_saved: bool = False  # This says whether it has come through a saved parse.
 
     @classmethod
     def of_file(cls, path: str, member: str | None = None) -> "Origin":
         """Make that of a file, or of a member of the archive at `path`."""
         if member is None:
-            return cls(genome_of(path), path=_parts_of(path))
+            return cls(genome_of(path), path=_parts_of(path), source=path)
         inner = map(_without_blanks, os.path.normpath(member).strip("/").split("/"))
-        return cls(genome_of(member), path=(*_as_folder(path), *inner))
+        return cls(genome_of(member), path=(*_as_folder(path), *inner), source=f"{path}: {member}")
 
     @property
     def is_haplotype(self) -> bool:
@@ -73,7 +75,26 @@ def _as_folder(path: str) -> tuple[bytes, ...]:
 
 
 def whole_file(path: str, headers: Bytes) -> tuple[Origin, ...]:
-    return (Origin.of_file(path)._replace(records=int(np.count_nonzero(headers == ord("\n")))),)
+    """Give the one origin of a saved file that does not know its own."""
+    records = int(np.count_nonzero(headers == ord("\n")))
+    return (Origin.of_file(path)._replace(records=records, is_saved=True),)
+
+
+def one_for_each_folder(origins: Sequence[Origin]) -> tuple[Origin, ...]:
+    """Make one origin of the files of a folder, unless it has subfolders with files too."""
+    files = [origin for origin in origins if origin.path and not origin.is_saved]
+    above = {own.path[:depth] for own in files for depth in range(len(own.path) - 1)}
+    found: list[Origin] = []
+    for origin in origins:
+        folder = origin.path[:-1]
+        if not folder or origin.is_saved or folder in above:
+            found.append(origin)
+        elif found and found[-1].path == folder:
+            found[-1] = found[-1].plus(origin.records, origin.changed)
+        else:
+            source = os.path.dirname(origin.source) or os.curdir
+            found.append(origin._replace(genome=folder[-1], path=folder, source=source))
+    return tuple(found)
 
 
 def joined(origins: Iterable[Origin]) -> tuple[Origin, ...]:
@@ -102,17 +123,21 @@ def named_by_file(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tup
 
 
 def headers_by_origin(headers: Bytes, origins: Sequence[Origin]) -> Iterator[tuple[Origin, bytes]]:
-    """Yield each origin with its lines of the headers, which are none if those were not kept."""
+    """Yield each origin with its lines of the headers."""
     starts, first = np.append(0, np.flatnonzero(headers == ord("\n")) + 1), 0
     for origin in origins:
-        start, stop = starts.take([first, first + origin.records], mode="clip")
-        yield origin, headers[start:stop].tobytes()
+        yield origin, headers[starts[first] : starts[first + origin.records]].tobytes()
         first += origin.records
 
 
 def may_have_pansn(lines: bytes) -> bool:
     """This is much quicker than to match each line."""
     return bool(_BETWEEN_HASHES.search(lines))
+
+
+def pansn_only(lines: bytes) -> bytes:
+    """Blank these headers, unless they may name genomes. They then take a byte each."""
+    return lines if may_have_pansn(lines) else b"\n" * lines.count(b"\n")
 
 
 def genomes_of(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, Ints]:
@@ -138,7 +163,7 @@ def from_arrays(path: str, files: Bytes, counts: Ints) -> tuple[Origin, ...]:
     origins, folder = [], _as_folder(path)
     rows = zip(files.tobytes().splitlines(), counts.reshape(-1, 2).tolist(), strict=True)
     for genome, (records, named) in rows:
-        origin = Origin(genome, records, bool(named))
+        origin = Origin(genome, records, bool(named), source=path, is_saved=True)
         parts = () if origin.is_haplotype else (*folder, *genome.split(b"/"))
         origins.append(origin._replace(path=parts))
     return tuple(origins)

@@ -65,7 +65,7 @@ class InMemory:
 
     def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
         records = zip(range(1, len(self._names) + 1), self._names, self.sequences, strict=True)
-        yield opening(Origin(b"sequences"))
+        yield opening(Origin(b"sequences", source=self.name))
         yield from record_jobs(records, f"{self.name}, record", alphabet)
 
     def lines_before(self) -> int:

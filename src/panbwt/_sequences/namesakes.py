@@ -1,4 +1,4 @@
-"""Keeps different genomes apart when their files have one name, as assemblers' contigs.fa do."""
+"""Keeps genomes apart whose files have one name, and warns where files may not be genomes."""
 
 import os
 import re
@@ -11,6 +11,11 @@ from panbwt._errors import warn
 from panbwt._sequences.genomes import PANSN, Origin, as_lines, headers_by_origin, may_have_pansn
 
 _TWO_PARTS = re.compile(rb"(?m)^([^#\s]++)#([^#\s]++)(?!\S)")
+# A file's name or its first header may say which part of a genome it has.
+_PART = re.compile(
+    rb"(?i)(?<![a-z])(?:(?:chr|chromosome|segment)[ _.-]?(\d+|[IVX]+|[YZWLS]|MT?)(?![a-z\d])"
+    rb"|(chromosome|plasmid|mitochondri|chloroplast|unplaced|unlocali))"
+)
 
 
 def _stem(origin: Origin) -> bytes:
@@ -98,7 +103,33 @@ def _doubts(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
             )
 
 
-def warn_of_merged_genomes(headers: Bytes, origins: Sequence[Origin]) -> None:
-    """Warn of the first few cases in which what may be different genomes will count as one."""
-    for doubt in islice(_doubts(headers, origins), 3):
+def _part_in(origin: Origin, lines: bytes) -> bytes | None:
+    """Say which chromosome or plasmid a file seems to have."""
+    found = _PART.search(origin.path[-1]) or (_PART.search(lines) if origin.records == 1 else None)
+    return (found[1] or found[2]).lower() if found else None
+
+
+def _split_genomes(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
+    """Yield a warning for each folder whose files seem to be the parts of one genome."""
+    by_folder = defaultdict[tuple[bytes, ...], dict[bytes | None, Origin]](dict)
+    for origin, lines in headers_by_origin(headers, origins):
+        if origin.path and not origin.is_saved and (origin.named or not PANSN.match(lines)):
+            by_folder[origin.path[:-1]].setdefault(_part_in(origin, lines), origin)
+    for parts in by_folder.values():
+        if b"plasmid" not in parts or b"chromosome" in parts:
+            parts.pop(None, None)  # Only beside a plasmid is a file with no such word a part.
+        if len(parts) > 1:
+            first, second, *_ = parts.values()
+            yield (
+                f"{first.source} and {second.source} look like parts of one genome, and each file "
+                "counts as a genome; --genome-per-folder takes each folder as one"
+            )
+
+
+def warn_of_doubtful_genomes(headers: Bytes, origins: Sequence[Origin]) -> None:
+    """Warn of the first few cases in which two genomes may count as one, or one as two."""
+    for doubt in (
+        *islice(_doubts(headers, origins), 3),
+        *islice(_split_genomes(headers, origins), 1),
+    ):
         warn(doubt)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import struct
 from typing import NamedTuple
 
 from panbwt._errors import Error, NotSequences, hinted
@@ -41,10 +42,14 @@ _FOREIGN = [
     ("an HTML page", rb"(?is)(<\?xml.*?>\s*|<!--.*?-->\s*)*<(!doctype html|html|head|body)"),
     ("an XML file", rb"<\?xml"),
     ("a Git LFS pointer (run `git lfs pull`)", rb"version https://git-lfs"),
-    ("compressed as .lzma (pipe it through `xz -dc`)", rb"\x5d\0\0"),
-    ("compressed as .lz4 (pipe it through `lz4 -dc`)", rb"\x04\x22\x4d\x18"),
-    ("compressed as .Z (pipe it through `zcat`)", rb"\x1f\x9d"),
+    ("compressed as .lzma (decompress it with `xz -dc`)", rb"\x5d\0\0"),
+    ("compressed as .lz4 (decompress it with `lz4 -dc`)", rb"\x04\x22\x4d\x18"),
+    ("compressed as .Z (decompress it with `zcat`)", rb"\x1f\x9d"),
     ("a 7z archive", rb"7z\xbc\xaf"),
+    ("a SnapGene file (export it as GenBank or FASTA)", rb"\0\0\0\x0eSnapGene"),
+    ("an ABI trace", rb"ABIF\0"),
+    ("an SRA archive (convert it with fasterq-dump)", rb"NCBI\.sra"),
+    ("a PDF file", rb"%PDF-"),
     ("a 2bit file", rb"\x43\x27\x41\x1a"),
     ("a BWT in ropebwt's .fmr format", rb"RB\x02"),
     ("a BWT (one serves as an INPUT, and not through a pipe)", rb"RLD\x03|BRE\x01"),
@@ -56,7 +61,49 @@ _FOREIGN = [
 _PLAIN_FASTA = re.compile(rb">.*\r?\n[A-Za-z]{4}[^\0]*\Z")
 _PATH = rb"\S*/\S*$|.*[^.]\.(fa|fasta|fna|ffn|fa[as]|fq|fastq|txt|gz|bz2|xz|zst|pbp)$"
 _TITLE = rb"(?i)(seq|sequence|primer|oligo|probe|barcode|motif|pattern|query|k-?mer)s?"
+_FAILURE = rb"(?i)(\d{3} )?(error|forbidden|unauthori[sz]ed|access denied|timeout|null)\.?"
 _ACCESSION = rb"[A-Z]{1,6}(_[A-Z]*)?\d{4,}(\.\d+)?$"
+
+
+def variant_kind(opening: bytes) -> str | None:
+    """Tell a VCF or a BCF file by its first bytes, decompressed."""
+    if opening.startswith(b"BCF\2"):
+        return "a BCF file"
+    text = opening.removeprefix(b"\xef\xbb\xbf").lstrip()
+    return "a VCF file" if text.startswith((b"##fileformat=VCF", b"#CHROM\tPOS")) else None
+
+
+def foreign_bwt(opening: bytes) -> str | None:
+    """Name the BWT of another tool, in a format that we do not read."""
+    if opening.startswith(b"\xca\xca") and b"\0\0" in opening[2:10]:
+        return "a BWT in sga's format"
+    # This has the terminator's row, the running counts of the bases, and the first ranks.
+    if len(opening) >= 72 and not any(opening[40:72]):
+        row, *counts = struct.unpack_from("<5Q", opening)
+        if counts == sorted(counts) and 0 < row <= counts[-1] < 2**48:
+            return "a BWT in bwa's format"
+    return None
+
+
+def is_protein(letters: bytes) -> bool:
+    """Go by the upper-case letters that are amino acids and no nucleotides."""
+    only_in_proteins = sum(map(letters.count, b"EFILPQ"))
+    # Text may have those letters too, but it has punctuation.
+    return only_in_proteins > len(letters) / 10 and bool(re.fullmatch(rb"[A-Z*.?-]*", letters))
+
+
+def _is_prose(line: bytes) -> bool:
+    """Tell words from a sequence, which may be written in groups of one width."""
+    if re.fullmatch(_FAILURE, line):
+        return True
+    words = [word for word in line.split() if not word.isdigit()]
+    has_only_letters = re.fullmatch(rb"[A-Za-z\d *.?-]*", line)
+    if len(words) < 2 or not has_only_letters or table.is_nucleotides(b"".join(words)):
+        return False
+    width = len(words[0])
+    is_even = set(map(len, words[:-1])) == {width} and len(words[-1]) <= width
+    in_groups = is_even and (line.isupper() or (line.islower() and not 1 < width < 10))
+    return not in_groups and bool(re.search(rb"(?i)[eio]", line))
 
 
 def _is_old_tar(block: bytes) -> bool:
@@ -134,6 +181,8 @@ def layout_of(name: str, stream: Stream, listable: bool) -> Layout:
         for kind, pattern in _FOREIGN:
             if any(re.match(pattern, start) for start in starts):
                 raise _refusal(name, kind)
+        if bwt := foreign_bwt(stream.peek(_OPENING_SIZE)):
+            raise _refusal(name, bwt)
     if not body:
         raise NotSequences(f"{name}: empty: it holds no sequences")
     if body.startswith((b">", b"@")):
@@ -146,4 +195,7 @@ def layout_of(name: str, stream: Stream, listable: bool) -> Layout:
     ):
         raise NotSequences(f"{name}: its first line is a title, not a sequence; put # before it")
     _refuse_lists(name, lines[0].strip(), listable)
+    if prose := next(filter(_is_prose, map(bytes.strip, lines)), None):
+        hint = "to take each line as it is, use --alphabet text"
+        raise _refusal(name, f"text such as {prose[:40].decode()!r}", hint)
     return Layout(Syntax.LINES, prologue)

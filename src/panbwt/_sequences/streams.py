@@ -96,7 +96,7 @@ class _Decoder:
         except NoEndMarker as error:
             raise hinted(
                 f"{self._name}: truncated bgzf data: its end marker is missing",
-                "if it is whole (bcl2fastq writes none), pipe it through zcat",
+                "if it is whole (bcl2fastq writes none), decompress it into a file with zcat",
             ) from error
         except EOFError as error:
             raise Error(f"{self._name}: truncated {self._kind} data") from error

@@ -8,11 +8,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from panbwt._errors import Error, naming
+from panbwt._sequences import sniff
 from panbwt._sequences.streams import Stream
 
 _BCF_MAGIC = b"BCF\2"
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-_VCF_STARTS = b"##fileformat=VCF", b"#CHROM\tPOS"
 _FIXED_COLUMNS = [b"#CHROM", b"POS", b"ID", b"REF", b"ALT", b"QUAL", b"FILTER", b"INFO", b"FORMAT"]
 _CHUNK = 1 << 16
 
@@ -38,10 +38,7 @@ def variant_kind(path: str) -> str | None:
     if start.startswith(b"\x1f\x8b"):
         with suppress(zlib.error):
             start = zlib.decompressobj(31).decompress(start, 32)
-    if start.startswith(_BCF_MAGIC):
-        return "a BCF file"
-    is_vcf = start.removeprefix(_BYTE_ORDER_MARK).lstrip().startswith(_VCF_STARTS)
-    return "a VCF file" if is_vcf else None
+    return sniff.variant_kind(start)
 
 
 def read_header(path: str, stream: Stream) -> Header:

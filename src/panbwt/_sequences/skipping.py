@@ -1,0 +1,120 @@
+"""Decides which members of a folder or an archive are read, and says what became of the others."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from panbwt._errors import counted, hinted
+from panbwt._sequences.by_products import BACKUP, GENES, HIDDEN, WORKING, by_product_kind
+from panbwt._sequences.copies import COPY
+from panbwt._sequences.members import PROTEINS, Member, MemberOptions, is_genome
+from panbwt._sequences.streams import without_compression
+
+VARIANTS, LINK = "a file of variants", "the same file as"
+
+_OVERRIDDEN = HIDDEN, BACKUP, GENES, WORKING, VARIANTS, LINK  # --members can choose these.
+_READS = re.compile(rb"@|>[SED]RR\d+\.\d+")
+_NAMED = 3  # A warning names so many members.
+
+
+def to_read(members: Sequence[Member]) -> list[Member]:
+    return [member for member in members if not member.skipped]
+
+
+def by_products_among(members: Sequence[Member], options: MemberOptions) -> dict[Member, str]:
+    """Give the kind of each member that is no genome of its own, if others are."""
+    names, found = {without_compression(member.name) for member in members}, {}
+    for member in members:
+        kind = by_product_kind(without_compression(member.name), member.first_line, names)
+        if member.form == "VCF":
+            found[member] = VARIANTS
+        elif kind and not (kind == GENES and options.are_queries):
+            found[member] = kind
+    return found if len(found) < len(members) else {}
+
+
+def skip_by_products(members: Sequence[Member], options: MemberOptions) -> None:
+    if not options.globs:
+        for member, kind in by_products_among(to_read(members), options).items():
+            member.skipped = kind
+
+
+def _listed(members: Sequence[Member]) -> str:
+    """Name the first few. Those that may be genomes come first."""
+    ordered = sorted(members, key=lambda own: own.skipped == HIDDEN or not is_genome(own.name))
+    return ", ".join(own.name for own in ordered[:_NAMED]) + (", ..." if ordered[_NAMED:] else "")
+
+
+def _warnings_of_skipped(members: Sequence[Member]) -> Iterator[str]:
+    """Count the skipped members. Those that hold sequences get a line for each reason."""
+    by_reason, others = defaultdict[str, list[Member]](list), []
+    for member in members:
+        reason = next((r for r in (*_OVERRIDDEN, COPY) if member.skipped.startswith(r)), None)
+        if reason and (reason != HIDDEN or _is_named_as_genome(member)):
+            by_reason[reason].append(member)
+        elif member.skipped:
+            others.append(member)
+    if others:
+        proteins = sum(member.skipped == PROTEINS for member in others)
+        among = f", {proteins:,} of proteins among them (--members can choose those)"
+        yield (
+            f"{counted(len(to_read(members)), 'member is', 'members are')} read, and "
+            f"{len(others):,} skipped{among if proteins else ''}: {_listed(others)}"
+        )
+    for reason, own in by_reason.items():
+        count = counted(len(own), "member is", "members are")
+        if reason in (COPY, LINK):
+            yield f"{count} skipped for having the letters of another: {_pair_of(own[0])}"
+        else:
+            yield f"{count} skipped, each as {reason}: {_listed(own)}; --members overrides this"
+
+
+def _is_named_as_genome(member: Member) -> bool:
+    return is_genome(member.name) and "/._" not in f"/{member.name}"
+
+
+def _pair_of(member: Member) -> str:
+    return f"{member.name} is {member.skipped}"
+
+
+def _warnings_of_read(read: Sequence[Member], options: MemberOptions) -> Iterator[str]:
+    """Name the members that are read, and may not be genomes of their own."""
+    if doubtful := by_products_among(read, options):
+        kind = next(iter(doubtful.values()))
+        own = [member for member in doubtful if doubtful[member] == kind]
+        count = counted(len(own), "member is read that looks", "members are read that look")
+        yield f"{count} like {kind}: {_listed(own)}"
+    if options.are_queries:
+        return
+    reads = [member for member in read if _READS.match(member.first_line)]
+    if 0 < len(reads) < len(read):
+        count = counted(len(reads), "member has", "members have")
+        yield (
+            f"{count} reads among assemblies, and each counts as a genome: {_listed(reads)}; "
+            "--members can leave such out"
+        )
+    firsts = dict[str, Member]()
+    for member in read:
+        if (first := firsts.setdefault(member.stem, member)).name != member.name:
+            yield (
+                f"{first.name} and {member.name} may be one genome, but their letters differ, so "
+                "both are read; --members chooses one form"
+            )
+            break
+
+
+def report(name: str, kind: str, members: Sequence[Member], options: MemberOptions) -> list[str]:
+    """Give the warnings on a folder or an archive, or refuse it if it has nothing to read."""
+    read = to_read(members)
+    if not read and not any(member.skipped.startswith(LINK) for member in members):
+        words = "that --members chooses" if options.globs else "of nucleotides"
+        spare = [own for own in members if own.skipped in _OVERRIDDEN and is_genome(own.name)]
+        proteins = sum(member.skipped == PROTEINS for member in members)
+        has = f"{proteins:,} of proteins" if proteins else _listed(spare)
+        hint = f"it has {has}, which --members can choose" if has else ""
+        raise hinted(f"{name}: this {kind} has no sequence file {words}", hint)
+    if options.names_all:
+        skipped = [f"{own.name} is skipped: {own.skipped}" for own in members if own.skipped]
+    else:
+        skipped = list(_warnings_of_skipped(members))
+    return [*skipped, *_warnings_of_read(read, options)]
