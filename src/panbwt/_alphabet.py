@@ -9,7 +9,7 @@ from numbers import Integral
 from string import ascii_uppercase, punctuation
 from typing import Any, NamedTuple
 
-from panbwt._errors import UsageError
+from panbwt._errors import UsageError, option
 
 SEPARATOR = 0
 END = 1
@@ -28,7 +28,7 @@ class Cleaning(NamedTuple):
     @classmethod
     def asked_for(cls, unknown: str | None, ungap: bool | None) -> "Cleaning":
         if unknown not in (None, "N"):
-            raise UsageError(f"--unknown takes N, not {unknown!r}")
+            raise UsageError(f"{option('unknown')} takes N, not {unknown!r}")
         return cls(unknown is not None, bool(ungap))
 
     def joined(self, other: "Cleaning") -> "Cleaning":
@@ -48,7 +48,10 @@ class Alphabet:
     def cleaned_by(self, cleaning: Cleaning) -> "Alphabet":
         """Give the same alphabet, with this cleaning besides its own."""
         if any(cleaning) and self == TEXT:
-            raise UsageError("--unknown and --ungap change letters, and text is taken as it is")
+            raise UsageError(
+                f"{option('unknown')} and {option('ungap', True)} change letters, and "
+                "text is taken as it is"
+            )
         return replace(self, cleaning=self.cleaning.joined(cleaning))
 
     @property

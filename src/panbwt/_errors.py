@@ -1,11 +1,33 @@
 """The errors and warnings that are the user's to mend. Each message is one line."""
 
 import errno
+import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from numbers import Real
 from typing import Any
+
+_OPTION = re.compile("\x02(.*?)\x1f(.*?)\x03")
+_NOT_KEYWORDS = {"mark_cut": "Allele.cut_loci", "list": "the command's --list"}
+_NOT_KEYWORDS["name_queries"] = "the command's --name-by-file"
+
+
+def option(keyword: str, value: str | int | bool = "") -> str:
+    """Stand for an option in a message. Python shows its keyword, and the command its flag."""
+    return f"\x02{keyword}\x1f{value}\x03"
+
+
+def with_options(message: str, show: Callable[[str, str], str]) -> str:
+    """Put show(keyword, value) in the place of each `option`."""
+    return _OPTION.sub(lambda found: show(found[1], found[2]), message)
+
+
+def _as_keyword(keyword: str, value: str) -> str:
+    if keyword in _NOT_KEYWORDS:
+        return _NOT_KEYWORDS[keyword]
+    is_literal = value in ("", "True") or value.isdigit()
+    return f"{keyword}={value}" if is_literal else f'{keyword}="{value}"'
 
 
 class Error(Exception):
@@ -15,8 +37,13 @@ class Error(Exception):
 
     _hint = ""  # This is kept apart, since a command leaves out a hint that names a flag it lacks.
 
+    def __init__(self, *arguments: object) -> None:
+        self._message = str(Exception(*arguments))
+        shown = (with_options(a, _as_keyword) if isinstance(a, str) else a for a in arguments)
+        super().__init__(*shown)
+
     def __str__(self) -> str:
-        return "; ".join(filter(None, [super().__str__(), self._hint]))
+        return with_options("; ".join(filter(None, [self._message, self._hint])), _as_keyword)
 
 
 class UsageError(Error, ValueError):
@@ -37,7 +64,9 @@ def hinted(message: str, hint: str, kind: type[Error] = Error) -> Error:
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, UserWarning, stacklevel=2)
+    warning = UserWarning(with_options(message, _as_keyword))
+    warning._message = message  # type: ignore[attr-defined]
+    warnings.warn(warning, stacklevel=2)
 
 
 def counted(count: int, one: str, several: str) -> str:

@@ -1,22 +1,24 @@
 """Build a BWT, in memory or straight into files; or stop at a parse, or go on to an index."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
-from panbwt._alphabet import DNA, terminator_byte
+from panbwt._alphabet import DNA, alphabet_named, terminator_byte
 from panbwt._api.bwt import BWT
 from panbwt._api.pipeline import run_pipeline
-from panbwt._api.plan import Options, Plan, saved_as
-from panbwt._api.products import BwtFiles, BwtInMemory, ParseFile
+from panbwt._api.plan import Options, Plan
+from panbwt._api.products import BwtInMemory, BwtWriter, ParseWriter
 from panbwt._api.summary import Summary
-from panbwt._errors import UsageError
+from panbwt._errors import UsageError, option
+from panbwt._formats.common import Format
 from panbwt._formats.registry import FORMATS
 from panbwt._formats.writing import Destination, format_for, terminator_for
 from panbwt._reference.obtaining import obtain_reference
 from panbwt._reference.saved import save_lookup
 from panbwt._runs import NOTHING, Carried
-from panbwt._runtime.container import INDEX
+from panbwt._runtime.context import Listener
 from panbwt._runtime.outputs import Outputs, identities
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.memory import Sequences
@@ -30,14 +32,31 @@ def build(
     concatenate: bool = False,
     sa_samples: bool = False,
     thresholds: bool = False,
-    **options: Unpack[Options],
+    alphabet: str | None = None,
+    unknown: str | None = None,
+    ungap: bool = False,
+    both_strands: bool = False,
+    name_by_file: bool = False,
+    genome_per_folder: bool = False,
+    members: str | Iterable[str] | None = None,
+    samples: Iterable[str] | None = None,
+    region: str | None = None,
+    skip_symbolic: bool = False,
+    prefix: int | None = None,
+    k: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    low_memory: bool = False,
+    tmp_dir: Path | None = None,
+    client: Any = None,
+    progress: Listener | None = None,
 ) -> BWT:
     """Build the BWT of the inputs in memory. See docs/python.md for the options.
 
     `inputs` and `reference` are paths or `Sequences`, alone or in a list. The reference changes
     the cost and never the result; what it lacks, or all of it, is chosen from the inputs.
     """
-    plan = Plan.of(inputs, reference, options, concatenate=concatenate).settled()
+    plan = Plan.of(inputs, reference, Options.among(locals()))
     byte = terminator_byte(terminator)
     terminator_for(FORMATS["plain"], plan.letters, byte)
     product = BwtInMemory(plan, Carried(samples=bool(sa_samples), lcps=bool(thresholds)), byte)
@@ -59,13 +78,35 @@ def write_bwt(
     basename: Path | None = None,
     width: int | None = None,
     save_parse: Path | None = None,
-    **options: Unpack[Options],
+    alphabet: str | None = None,
+    unknown: str | None = None,
+    ungap: bool = False,
+    both_strands: bool = False,
+    name_by_file: bool = False,
+    genome_per_folder: bool = False,
+    members: str | Iterable[str] | None = None,
+    samples: Iterable[str] | None = None,
+    region: str | None = None,
+    skip_symbolic: bool = False,
+    prefix: int | None = None,
+    k: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    low_memory: bool = False,
+    tmp_dir: Path | None = None,
+    client: Any = None,
+    progress: Listener | None = None,
 ) -> Summary:
     """Do as `build`, but write the runs to `output` as they come, and never hold them all."""
+    options, form = Options.among(locals()), format_for(os.fspath(output), format)
+    if form.order == "dna":
+        if alphabet is not None and alphabet_named(alphabet) != DNA:
+            raise UsageError(f"the {form.name} format needs the dna alphabet")
+        options = options._replace(alphabet=DNA.name)
     return _write_bwt(
-        Plan.of(inputs, reference, options, concatenate=concatenate),
+        Plan.of(inputs, reference, options),
         output,
-        format,
+        form,
         terminator_byte(terminator),
         carried=Carried(samples=bool(sa_samples), lcps=bool(thresholds)),
         basename=None if basename is None else os.fspath(basename),
@@ -75,20 +116,20 @@ def write_bwt(
 
 
 def write_as_cms_bwt(
-    collection: Path, output: Path, reference: Path, format: str, **options: Unpack[Options]
+    collection: Path, output: Path, reference: Path, format: str, options: Options
 ) -> Summary:
     """Write what CMS-BWT would.
 
     Its extra terminator is that of an empty first sequence, and its prefix counts terminators too.
     """
     plan = Plan.of([Sequences([""]), collection], reference, options)
-    return _write_bwt(replace(plan, count_terminators=True), output, format, terminator=2)
+    return _write_bwt(replace(plan, count_terminators=True), output, FORMATS[format], terminator=2)
 
 
 def _write_bwt(
     plan: Plan,
     output: Path,
-    format: str | None,
+    form: Format,
     terminator: int | None,
     *,
     carried: Carried = NOTHING,
@@ -96,13 +137,7 @@ def _write_bwt(
     width: int | None = None,
     save_parse: Path | None = None,
 ) -> Summary:
-    """Settle the alphabet by the format, open the files, and run the pipeline into them."""
-    form = format_for(os.fspath(output), format)
-    if form.order == "dna":
-        if plan.alphabet not in (None, DNA):
-            raise UsageError(f"the {form.name} format needs the dna alphabet")
-        plan = replace(plan, alphabet=DNA)
-    plan = plan.settled()
+    """Open the files, and run the pipeline into them."""
     if form.order == "ascii" and plan.letters == DNA:
         raise UsageError(f"the {form.name} format is in ASCII order, and dna is not")
     byte = terminator_for(form, plan.letters, terminator)
@@ -117,30 +152,74 @@ def _write_bwt(
             with_records=True,
         )
         parse_file = None if save_parse is None else outputs.open(save_parse)
-        return run_pipeline(plan, BwtFiles(plan, destination, byte, outputs, parse_file))
+        return run_pipeline(plan, BwtWriter(plan, destination, byte, outputs, parse_file))
 
 
 def write_parse(
-    inputs: Inputs, output: Path, reference: Inputs | None = None, **options: Unpack[Options]
+    inputs: Inputs,
+    output: Path,
+    reference: Inputs | None = None,
+    *,
+    alphabet: str | None = None,
+    unknown: str | None = None,
+    ungap: bool = False,
+    both_strands: bool = False,
+    name_by_file: bool = False,
+    genome_per_folder: bool = False,
+    members: str | Iterable[str] | None = None,
+    samples: Iterable[str] | None = None,
+    region: str | None = None,
+    skip_symbolic: bool = False,
+    prefix: int | None = None,
+    k: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    low_memory: bool = False,
+    tmp_dir: Path | None = None,
+    client: Any = None,
+    progress: Listener | None = None,
 ) -> Summary:
     """Save the parse, which every function here then takes in place of these inputs."""
-    plan = Plan.of(inputs, reference, options).settled()
+    plan = Plan.of(inputs, reference, Options.among(locals()))
     with Outputs(plan.paths) as outputs:
-        return run_pipeline(plan, ParseFile(outputs.open(output), plan.context))
+        return run_pipeline(plan, ParseWriter(outputs.open(output), plan.context))
 
 
 def write_reference(
-    reference: Inputs, output: Path, *, choose: bool = False, **options: Unpack[Options]
+    reference: Inputs,
+    output: Path,
+    *,
+    choose: bool = False,
+    alphabet: str | None = None,
+    unknown: str | None = None,
+    ungap: bool = False,
+    both_strands: bool = False,
+    name_by_file: bool = False,
+    genome_per_folder: bool = False,
+    members: str | Iterable[str] | None = None,
+    samples: Iterable[str] | None = None,
+    region: str | None = None,
+    skip_symbolic: bool = False,
+    prefix: int | None = None,
+    k: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    low_memory: bool = False,
+    tmp_dir: Path | None = None,
+    client: Any = None,
+    progress: Listener | None = None,
 ) -> None:
     """Save a reference's lookup tables, for later builds with the same options to map.
 
     With `choose`, `reference` is a collection, and what is saved is chosen from it.
     """
-    plan = Plan.of(reference, None, options)
+    plan = Plan.of(reference, None, Options.among(locals()))
     if not choose:
         plan = replace(plan, sources=[], reference=plan.sources)
     elif plan.parses:
-        raise UsageError(f"{plan.parses[0]}: --choose needs sequences, and this is a parse")
+        raise UsageError(
+            f"{plan.parses[0]}: {option('choose', True)} needs sequences, and this is a parse"
+        )
     with Outputs(plan.paths) as outputs:
         file = outputs.open(output)
 
@@ -156,15 +235,36 @@ def write_reference(
 
 
 def write_index(
-    inputs: Inputs, output: Path, reference: Inputs | None = None, **options: Unpack[Options]
+    inputs: Inputs,
+    output: Path,
+    reference: Inputs | None = None,
+    *,
+    alphabet: str | None = None,
+    unknown: str | None = None,
+    ungap: bool = False,
+    both_strands: bool = False,
+    name_by_file: bool = False,
+    genome_per_folder: bool = False,
+    members: str | Iterable[str] | None = None,
+    samples: Iterable[str] | None = None,
+    region: str | None = None,
+    skip_symbolic: bool = False,
+    prefix: int | None = None,
+    k: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    low_memory: bool = False,
+    tmp_dir: Path | None = None,
+    client: Any = None,
+    progress: Listener | None = None,
 ) -> Summary:
     """Write an r-index of the inputs, for `Index.open`; or an older index in today's format."""
-    from panbwt._api.indexing import IndexFile
+    from panbwt._api.indexing import IndexWriter
     from panbwt._api.upgrading import upgrade_index
 
-    plan = Plan.of(inputs, reference, options).settled()
+    plan = Plan.of(inputs, reference, Options.among(locals()))
     with Outputs(plan.paths) as outputs:
         file = outputs.open(output)
-        if len(plan.sources) == 1 and (old := saved_as(plan.sources[0], INDEX)):
+        if old := plan.only_index:
             return plan.context.run(lambda: upgrade_index(old, file, plan))
-        return run_pipeline(plan, IndexFile(file, plan.context))
+        return run_pipeline(plan, IndexWriter(file, plan.context))

@@ -10,7 +10,7 @@ import numpy as np
 from panbwt._alphabet import DNA, END, LETTERS, Alphabet, alphabet_named, terminator_byte
 from panbwt._api.summary import Summary
 from panbwt._arrays import Bytes, Longs, frozen
-from panbwt._errors import Error, hinted
+from panbwt._errors import Error, hinted, option
 from panbwt._formats.plain import expanded
 from panbwt._formats.reading import files_of as files_of
 from panbwt._formats.reading import read_runs
@@ -154,7 +154,7 @@ class BWT:
         base = None if basename is None else os.fspath(basename)
         with Outputs(known=self._inputs) as outputs:
             if form.order == "ascii" and self._may_be_dna:
-                found = interruptible(lambda: self._interpretation(thread_count(None)))
+                found = interruptible(lambda: self._interpretation(Context(thread_count(None))))
                 check_order(self._name, form, found.alphabet, present)
             destination = Destination(
                 outputs,
@@ -178,27 +178,31 @@ class BWT:
         guessed = self._order_is_guessed and self._alphabet == LETTERS
         return guessed and set(b"NT") <= present <= set(b"ACGTN")
 
-    def _interpretations(self, threads: int) -> list[Interpretation]:
+    def _interpretations(self, context: Context) -> list[Interpretation]:
         """Give one for each symbol order that it may have, and in which it is a BWT."""
         from panbwt._index.invert import Inverter
 
-        found = [Interpretation(Inverter(self._runs, threads), self._alphabet)]
+        found = [Interpretation(Inverter(self._runs, context), self._alphabet)]
         if self._may_be_dna:
             symbols = translate(self._runs.symbols, bytes([0, END]) + DNA.codes[2:])
-            found.append(Interpretation(Inverter(Runs(symbols, self._runs.lengths), threads), DNA))
+            found.append(Interpretation(Inverter(Runs(symbols, self._runs.lengths), context), DNA))
         if valid := [reading for reading in found if reading.inverter.is_valid]:
             return valid
         records_all = self._format and format_named(self._format).order != "either"
-        hint = "" if records_all else "or else it has another --alphabet or --terminator"
+        hint = (
+            ""
+            if records_all
+            else f"or else it has another {option('alphabet')} or {option('terminator')}"
+        )
         raise hinted(f"{self._name}: not a whole BWT: it is truncated or damaged", hint)
 
-    def _interpretation(self, threads: int) -> Interpretation:
+    def _interpretation(self, context: Context) -> Interpretation:
         """Give the only interpretation, or refuse if there are two."""
-        reading, *others = self._interpretations(threads)
+        reading, *others = self._interpretations(context)
         if others:
             raise Error(
                 f"{self._name}: it does not record its symbol order, and is a BWT in either: give "
-                "the --alphabet that it was built with, letters or dna"
+                f"the {option('alphabet')} that it was built with, letters or dna"
             )
         return reading
 
@@ -232,7 +236,8 @@ def read(
 
 def inverted(bwt: BWT, threads: int | None) -> Iterator[bytes]:
     """Yield the sequences in pieces, with a newline after each sequence."""
-    inverter, alphabet = interruptible(lambda: bwt._interpretation(thread_count(threads)))
+    context = Context(thread_count(threads))
+    inverter, alphabet = interruptible(lambda: bwt._interpretation(context))
     for text in inverter.spell(inverter.legs):
         yield translate(text, alphabet.spelling(ord("\n"))).tobytes()
 

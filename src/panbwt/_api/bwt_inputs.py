@@ -1,4 +1,4 @@
-"""Finds the BWTs among the inputs, and opens each as a source of its sequences."""
+"""Opens each BWT among the inputs as a source of its sequences."""
 
 import os
 from collections.abc import Sequence
@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from panbwt._alphabet import DNA, TEXT, Alphabet
+from panbwt._api.inputs import BwtFile, classified
 from panbwt._arrays import Longs, distinct
-from panbwt._errors import Error, hinted, warn
+from panbwt._errors import Error, hinted, option, warn
 from panbwt._formats import record_lengths
-from panbwt._formats.common import Format
-from panbwt._formats.reading import format_of_input
 from panbwt._index.spelled import SpelledBwt
+from panbwt._runtime.context import Context
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.files import File
 from panbwt._sequences.genomes import Origin
@@ -25,22 +25,22 @@ _TELLING_SEQUENCES = 100
 _TELLING_LETTERS = 1000  # Fewer letters may pair up with their complements by chance.
 
 
-def with_bwts_opened(sources: Sequence[Source], alphabet: Alphabet, threads: int) -> list[Source]:
+def with_bwts_opened(
+    sources: Sequence[Source], alphabet: Alphabet, context: Context
+) -> list[Source]:
     """Give the same sources, but for the files that hold a BWT."""
     found: list[Source] = []
     for source in sources:
-        if not isinstance(source, File) or not source.size:
-            found.append(source)
-        elif form := format_of_input(source.path):
-            found.append(_opened(source.path, form, alphabet, threads))
-        elif source.members.globs:
-            found += _in_archive(source, alphabet, threads) or [source]
+        if isinstance(source, BwtFile):
+            found.append(_opened(source.path, source.format, alphabet, context))
+        elif isinstance(source, File) and source.size and source.members.globs:
+            found += _in_archive(source, alphabet, context) or [source]
         else:
             found.append(source)
     return found
 
 
-def _in_archive(file: File, alphabet: Alphabet, threads: int) -> list[Source]:
+def _in_archive(file: File, alphabet: Alphabet, context: Context) -> list[Source]:
     """Open the BWTs that the globs choose by their extensions, if this is an archive.
 
     A BWT may need the files beside it, in any order, so those few are unpacked for a moment.
@@ -58,21 +58,24 @@ def _in_archive(file: File, alphabet: Alphabet, threads: int) -> list[Source]:
         for name, path in paths.items() if any(map(is_bwt, paths)) else []:
             place = f"{file.name}: {name}"
             try:
-                if not (form := format_of_input(path)):
-                    raise Error(f"{path}: not a BWT, and --members has chosen BWTs beside it")
-                bwt = _opened(path, form, alphabet, threads)
+                unpacked = classified(File(path, os.path.getsize(path)), as_text=False)
+                if not isinstance(unpacked, BwtFile):
+                    raise Error(
+                        f"{path}: not a BWT, and {option('members')} has chosen BWTs beside it"
+                    )
+                bwt = _opened(path, unpacked.format, alphabet, context)
             except Error as error:
-                raise Error(str(error).replace(path, place)) from None
+                raise hinted(error._message.replace(path, place), error._hint) from None
             bwt.name, bwt.origin = place, Origin.of_file(file.path, member=name)
             found.append(bwt)
     return found
 
 
-def _opened(path: str, form: Format, alphabet: Alphabet, threads: int) -> SpelledBwt:
+def _opened(path: str, form: str, alphabet: Alphabet, context: Context) -> SpelledBwt:
     from panbwt._api.bwt import read
 
-    bwt = read(path, form.name, alphabet=TEXT.name if alphabet == TEXT else None)
-    readings = bwt._interpretations(threads)
+    bwt = read(path, form, alphabet=TEXT.name if alphabet == TEXT else None)
+    readings = bwt._interpretations(context)
     if len(readings) > 1:
         words = f"{path}: it does not record its symbol order, and is a BWT in either"
         raise hinted(words, "run `panbwt invert` with its alphabet, and pipe that in")
@@ -80,7 +83,7 @@ def _opened(path: str, form: Format, alphabet: Alphabet, threads: int) -> Spelle
     lengths = inverter.legs.sequence_lengths()
 
     names, listed, beside = None, None, without_compression(path) + record_lengths.SUFFIX
-    if form.name == "fmd" and os.path.exists(beside):
+    if form == "fmd" and os.path.exists(beside):
         names, listed = record_lengths.read(beside)
     # If each sequence has a name of its own, none is the other strand of the one before.
     may_be_paired = alphabet != TEXT and len(names or []) != len(lengths)

@@ -1,7 +1,7 @@
 """Search an r-index."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence, Sized
+from collections.abc import Callable, Iterable, Sequence
 from itertools import compress
 from typing import Any, NamedTuple, TypeAlias
 
@@ -10,18 +10,20 @@ import numpy as np
 from panbwt._alphabet import Cleaning
 from panbwt._api.lending import Lender
 from panbwt._arrays import Array, Longs, Records, as_strings, distinct
-from panbwt._errors import Error, UsageError, whole
-from panbwt._runtime.feeds import ordered
+from panbwt._errors import Error, UsageError, counted, whole
 from panbwt._runtime.machine import absolute
 from panbwt._runtime.threads import Pool, interruptible, thread_count
-from panbwt._search.count import counts_of
+from panbwt._search.count import count_plain, counts_of
 from panbwt._search.engine import Engine, at_most
 from panbwt._search.hits import by_genome, parts_of
 from panbwt._search.queries import Batch, batches, search_whole
-from panbwt._sequences.collection import Path
-from panbwt._sequences.memory import InMemory, Sequences
+from panbwt._sequences.blocks import Source
+from panbwt._sequences.collection import Collection, Path
+from panbwt._sequences.memory import InMemory, OneSequence, Sequences
 
-Pattern: TypeAlias = str | bytes
+Pattern: TypeAlias = OneSequence | Sequences | os.PathLike[str]
+"""This is one query. A `Sequences` or a file has to hold just one. A string is never a path."""
+Patterns: TypeAlias = Iterable[OneSequence] | Sequences | os.PathLike[str]
 
 # Fewer letters than this are done before Ctrl-C could matter, so they get no thread.
 _BRIEF = 1 << 16
@@ -92,6 +94,14 @@ class Index:
         """Let go of the file. Queries that other threads have begun still finish."""
         self._open = self._names = self._genomes = None
 
+    def __repr__(self) -> str:
+        if not (engine := self._open):
+            return f"<Index {self._path!r}, closed>"
+        genomes = counted(engine.genome_count, "genome", "genomes")
+        sequences = counted(len(engine.lengths), "sequence", "sequences")
+        strands = "both strands" if self.both_strands else "one strand"
+        return f"<Index {self._path!r}: {genomes}, {sequences}, {strands}>"
+
     def __enter__(self) -> "Index":
         return self
 
@@ -128,16 +138,22 @@ class Index:
 
     def count(self, pattern: Pattern) -> int:
         """Count the pattern's occurrences, on both strands if the index has both."""
-        return int(self.count_batch([pattern], threads=1)[0])
+        count = count_plain(self._engine, pattern) if isinstance(pattern, str | bytes) else None
+        if count is not None:
+            return count
+        return int(self.count_batch(self._alone(pattern), threads=1)[0])
 
     def locate(self, pattern: Pattern, max_hits: int | None = None) -> list[Hit]:
         """List where the pattern occurs, on the forward sequence, in no particular order."""
-        names, hits = self._engine.names, self.locate_batch([pattern], max_hits, threads=1).tolist()
+        names, hits = (
+            self._engine.names,
+            self.locate_batch(self._alone(pattern), max_hits, threads=1).tolist(),
+        )
         return [Hit(names[n], start, end, strand.decode()) for _, n, start, end, strand in hits]
 
     def mems(self, query: Pattern, min_length: int = 19, *, min_count: int = 1) -> list[Mem]:
         """Find the query's super-maximal exact matches. The index must have both strands."""
-        found = self.mems_batch([query], min_length, min_count=min_count, threads=1)
+        found = self.mems_batch(self._alone(query), min_length, min_count=min_count, threads=1)
         return [Mem(*mem[1:]) for mem in found.tolist()]
 
     def alleles(
@@ -147,11 +163,11 @@ class Index:
 
         They have at most so many `edits`, or else at least this `identity`, which is 0.95 if None.
         """
-        return self.alleles_batch([query], edits, identity=identity, threads=1)[0]
+        return self.alleles_batch(self._alone(query), edits, identity=identity, threads=1)[0]
 
     def alleles_batch(
         self,
-        queries: Iterable[Pattern],
+        queries: Patterns,
         edits: int | None = None,
         *,
         identity: float | None = None,
@@ -182,7 +198,7 @@ class Index:
                 alleles[-1].cut_loci = list(compress(loci, found.is_cut[is_own]))
             return alleles
 
-        found = batches(engine, [InMemory(Sequences(queries))], Cleaning())
+        found = batches(engine, self._sources(queries), Cleaning())
         answers: list[Any] = []
         try:
             results = answers_to(engine, found, tolerance, report, thread_count(threads))
@@ -202,14 +218,12 @@ class Index:
         pieces = engine.letters(number, part.start, part.stop)
         return b"".join(pieces) if len(part) < _BRIEF else interruptible(lambda: b"".join(pieces))
 
-    def count_batch(self, patterns: Iterable[Pattern], *, threads: int | None = None) -> Longs:
+    def count_batch(self, patterns: Patterns, *, threads: int | None = None) -> Longs:
         """Give the `count` of each pattern."""
         engine, none = self._engine, np.empty(0, np.int64)
         return self._answer(lambda batch: counts_of(engine, batch), patterns, threads, none)
 
-    def count_by_genome(
-        self, patterns: Iterable[Pattern], *, threads: int | None = None
-    ) -> Records:
+    def count_by_genome(self, patterns: Patterns, *, threads: int | None = None) -> Records:
         """Give a record for each genome that has a pattern: query, genome and count."""
         engine, none = self._engine, np.empty(0, GENOME_COUNT)
 
@@ -223,17 +237,23 @@ class Index:
 
         return self._answer(answer, patterns, threads, none)
 
-    def count_matrix(self, patterns: Iterable[Pattern], *, threads: int | None = None) -> Longs:
+    def count_matrix(self, patterns: Patterns, *, threads: int | None = None) -> Longs:
         """Give counts, in a row for each pattern and a column for each of `genomes`."""
-        patterns = patterns if isinstance(patterns, Sized) else list(patterns)
-        found = self.count_by_genome(patterns, threads=threads)
-        table = np.zeros((len(patterns), self._engine.genome_count), np.int64)
-        table[found["query"], found["genome"]] = found["count"]
-        return table
+        engine, none = self._engine, np.empty((0, self._engine.genome_count), np.int64)
+
+        def answer(batch: Batch) -> Longs:
+            table = np.zeros((batch.count, engine.genome_count), np.int64)
+            found = search_whole(engine, batch, by_genome=True)
+            for part in parts_of(found["count"]):
+                queries, genomes, counts = by_genome(engine, found[part])
+                table[queries, genomes] = counts
+            return table
+
+        return self._answer(answer, patterns, threads, none)
 
     def locate_batch(
         self,
-        patterns: Iterable[Pattern],
+        patterns: Patterns,
         max_hits: int | None = None,
         *,
         threads: int | None = None,
@@ -256,7 +276,7 @@ class Index:
 
     def mems_batch(
         self,
-        queries: Iterable[Pattern],
+        queries: Patterns,
         min_length: int = 19,
         *,
         min_count: int = 1,
@@ -274,23 +294,45 @@ class Index:
 
         return self._answer(answer, queries, threads, np.empty(0, MEM), reads=True)
 
+    def _sources(self, patterns: Patterns) -> list[Source]:
+        if isinstance(patterns, os.PathLike):
+            from panbwt._api.searching import query_files
+
+            return query_files(patterns, self._engine, None, 1)
+        return [InMemory(patterns if isinstance(patterns, Sequences) else Sequences(patterns))]
+
+    def _alone(self, pattern: Pattern) -> Patterns:
+        """Make a batch of one query."""
+        if not isinstance(pattern, Sequences | os.PathLike):
+            return [pattern]
+        blocks = Collection(
+            self._sources(pattern), self._engine.alphabet, warn=lambda _: None
+        ).blocks()
+        if (count := sum(block.headers.count(b"\n") for block in blocks)) != 1:
+            raise UsageError(
+                f"this takes one query, not {count:,}; a batch method takes any number"
+            )
+        return pattern
+
     def _answer(
         self,
         answer: Callable[[Batch], Array],
-        patterns: Iterable[Pattern],
+        patterns: Patterns,
         threads: int | None,
         none: Array,
         *,
         reads: bool = False,
     ) -> Array:
         """Answer the patterns in batches and join the results. `none` is the empty result."""
-        source, count = InMemory(Sequences(patterns)), thread_count(threads)
-        queries = batches(self._engine, [source], Cleaning(), reads=reads)
+        sources, count = self._sources(patterns), thread_count(threads)
+        queries = batches(self._engine, sources, Cleaning(), reads=reads)
 
         def run() -> Array:
-            return np.concatenate([none, *ordered(answer, queries, pool=Pool(count))])  # type: ignore[return-value]
+            return np.concatenate([none, *Pool(count).stream(answer, queries)])  # type: ignore[return-value]
 
-        brief = count == 1 and sum(map(len, source.sequences)) < _BRIEF
+        brief = count == 1 and all(
+            isinstance(own, InMemory) and sum(map(len, own.sequences)) < _BRIEF for own in sources
+        )
         return run() if brief else interruptible(run)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from panbwt._alphabet import ALIGNMENT_GAPS, TEXT
 from panbwt._api.pipeline import Product
 from panbwt._arrays import as_strings
-from panbwt._errors import warn
+from panbwt._errors import option, warn
 from panbwt._index.making import Contents, make_tables
 from panbwt._index.tables import Made, check_size
 from panbwt._native.interning import TextSet
@@ -28,11 +28,15 @@ def _warn_of_repeats(parse: Parse) -> None:
     counts = np.bincount(numbers)[numbers]
     if (count := counts.max()) > 1:
         (name,) = as_strings((text, starts[counts.argmax() :][:2]))
-        hint = "; --name-by-file puts each file's name before its sequences' names"
+        hint = f"; {option('name_by_file', True)} puts each file's name before its sequences' names"
         helps = len(parse.origins) > 1 and not all(origin.named for origin in parse.origins)
         warn(
             f"{count:,} sequences are named {name!r}, so locate and extract cannot tell them apart"
-            + (hint if helps else "; --name-by-file helps only if they are in different files")
+            + (
+                hint
+                if helps
+                else f"; {option('name_by_file', True)} helps only if they are in different files"
+            )
         )
 
 
@@ -56,11 +60,14 @@ class Indexing(Product):
     def tables_of(self, blocks: Iterator[Runs]) -> Made:
         facts, arrays = make_tables(blocks, self._contents, self._context)
         if self._contents.alphabet != TEXT and set(ALIGNMENT_GAPS) & set(arrays["symbols"]):
-            warn("the input has '-' or '.', which a search does not cross; --ungap drops them")
+            warn(
+                "the input has '-' or '.', which a search does not cross; "
+                f"{option('ungap', True)} drops them"
+            )
         return facts, arrays
 
 
-class IndexFile(Indexing):
+class IndexWriter(Indexing):
     def __init__(self, output: Output, context: Context) -> None:
         super().__init__(context)
         self._output = output

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+_CHECKED = 256
 _CHANGES = (
     "append clear extend insert pop remove reverse sort __delitem__ __iadd__ __imul__ __setitem__"
 )
@@ -31,6 +32,7 @@ class Lender:
         self._items, self._loan = items, _Loan(items)
 
     def lend(self) -> list[str]:
-        if self._loan.changed:
+        # Code in C, such as heapq, passes the methods by. A look at the start shows its changes.
+        if self._loan.changed or self._loan[:_CHECKED] != self._items[:_CHECKED]:
             self._loan = _Loan(self._items)
         return self._loan

@@ -3,18 +3,16 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Unpack
 
 import numpy as np
 
 from panbwt._api.pipeline import Product, run_pipeline
-from panbwt._api.plan import Options, Plan, saved_as
+from panbwt._api.plan import Options, Plan
 from panbwt._api.upgrading import require_unchanged
 from panbwt._arrays import Ints, Longs, Strings, distinct, strings_of
 from panbwt._formats.quoting import name_cells
 from panbwt._native.text import format_rows, record_names
 from panbwt._parse.tokens import Parse
-from panbwt._runtime.container import INDEX
 from panbwt._search.engine import Engine
 from panbwt._sequences.collection import Inputs
 from panbwt._sequences.genomes import Origin, genomes_of
@@ -51,14 +49,14 @@ class _Listing(Product):
         self.table = _table(record_names(names, 1), genomes, parse.record_lengths(), parse.origins)
 
 
-def table_of_genomes(inputs: Inputs, reference: Inputs | None, **options: Unpack[Options]) -> bytes:
+def table_of_genomes(inputs: Inputs, reference: Inputs | None, options: Options) -> bytes:
     """Read the inputs just as an index of them would, so that the table shows what it takes."""
     plan = Plan.of(inputs, reference, options, names_skipped=True)
-    if len(plan.sources) == 1 and (path := saved_as(plan.sources[0], INDEX)):
+    if path := plan.only_index:
         engine = Engine(path)
         require_unchanged(path, engine.facts, replace(plan, both_strands=False))
         engine.warn_of_lost_genomes()
         whole = Origin(b"", len(engine.lengths), source=path)
         return _table(engine.genome_table, engine.genome_numbers, engine.lengths, [whole])
-    run_pipeline(plan.settled(), listing := _Listing())
+    run_pipeline(plan, listing := _Listing())
     return listing.table

@@ -1,10 +1,10 @@
 """Fill a folder with what `movi build` starts from. _formats/movi.py writes the files."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
 from panbwt._alphabet import MOVI, MOVI_SEPARATOR, SEPARATOR
 from panbwt._api.pipeline import Product, run_pipeline
@@ -14,6 +14,7 @@ from panbwt._errors import UsageError, naming
 from panbwt._formats import movi
 from panbwt._parse.tokens import Parse
 from panbwt._runs import Runs
+from panbwt._runtime.context import Listener
 from panbwt._runtime.outputs import Outputs
 from panbwt._search.extract import ParseArchive
 from panbwt._sequences.collection import Inputs, Path
@@ -64,16 +65,38 @@ def write_movi(
     reference: Inputs | None = None,
     *,
     separators: bool = True,
-    **options: Unpack[Options],
+    alphabet: str | None = None,
+    unknown: str | None = None,
+    ungap: bool = False,
+    both_strands: bool = False,
+    name_by_file: bool = False,
+    genome_per_folder: bool = False,
+    members: str | Iterable[str] | None = None,
+    samples: Iterable[str] | None = None,
+    region: str | None = None,
+    skip_symbolic: bool = False,
+    prefix: int | None = None,
+    k: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    low_memory: bool = False,
+    tmp_dir: Path | None = None,
+    client: Any = None,
+    progress: Listener | None = None,
 ) -> Summary:
     """Write the BWT and thresholds of Movi's text for these inputs, and its other files."""
-    if options.get("alphabet") or options.get("both_strands"):
+    if alphabet or both_strands:
         raise UsageError("Movi's text has an alphabet and strands of its own")
     movi.check_folder(folder := os.fspath(folder))
-    plan = Plan.of(inputs, reference, options)
-    paths, separator = plan.paths, MOVI_SEPARATOR if separators else SEPARATOR
     # Parses and saved references have letters that Movi's text has not, so they are read as text.
-    plan = plan.spelling_parses().spelling_reference()
-    plan = replace(plan, alphabet=MOVI, both_strands=True, concatenate=True, separator=separator)
-    with _folder(folder), Outputs(paths) as outputs:
+    plan = Plan.of(inputs, reference, Options.among(locals()), decodes_parses=True)
+    plan = replace(
+        plan,
+        reference=plan.reference_as_records,
+        alphabet=MOVI,
+        both_strands=True,
+        concatenate=True,
+        separator=MOVI_SEPARATOR if separators else SEPARATOR,
+    )
+    with _folder(folder), Outputs(plan.paths) as outputs:
         return run_pipeline(plan, _MoviFolder(movi.MoviFiles(outputs, folder), plan))

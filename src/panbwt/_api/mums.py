@@ -3,20 +3,22 @@
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from dataclasses import replace
-from typing import Unpack
+from typing import Any
 
+from panbwt._alphabet import TEXT
 from panbwt._api.indexing import Indexing
 from panbwt._api.pipeline import run_pipeline
-from panbwt._api.plan import Options, Plan, saved_as
+from panbwt._api.plan import Options, Plan
 from panbwt._api.summary import Summary
 from panbwt._api.upgrading import require_unchanged, summary_of_index
 from panbwt._arrays import as_list, as_strings
-from panbwt._errors import whole
+from panbwt._errors import UsageError, whole
 from panbwt._parse.tokens import Parse
 from panbwt._runs import Runs
-from panbwt._runtime.container import INDEX
+from panbwt._runtime.context import Listener
 from panbwt._runtime.machine import absolute
 from panbwt._runtime.outputs import Outputs
 from panbwt._search import mum_files
@@ -25,6 +27,8 @@ from panbwt._search.mums import MultiMums, least_genomes
 from panbwt._search.synteny import Synteny, picture_format
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.genomes import genome_of, genomes_of
+
+_PLOT_SIZE = 80 << 20  # matplotlib and its picture take so many bytes.
 
 
 class _MumFiles(Indexing):
@@ -102,7 +106,24 @@ def write_mums(
     binary: bool = False,
     skip_n: bool = False,
     plot: Path | None = None,
-    **options: Unpack[Options],
+    alphabet: str | None = None,
+    unknown: str | None = None,
+    ungap: bool = False,
+    both_strands: bool = False,
+    name_by_file: bool = False,
+    genome_per_folder: bool = False,
+    members: str | Iterable[str] | None = None,
+    samples: Iterable[str] | None = None,
+    region: str | None = None,
+    skip_symbolic: bool = False,
+    prefix: int | None = None,
+    k: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    low_memory: bool = False,
+    tmp_dir: Path | None = None,
+    client: Any = None,
+    progress: Listener | None = None,
 ) -> Summary:
     """Write the multi-MUMs of the inputs, or of one index, in OUTPUT.mums and OUTPUT.lengths.
 
@@ -110,10 +131,13 @@ def write_mums(
     """
     shortest = min(whole("the least length", min_length, 1), 2**62)
     asked = None if min_genomes is None else whole("the least genomes", min_genomes, -(2**62))
-    plan = Plan.of(inputs, reference, options)
-    index = saved_as(plan.sources[0], INDEX) if len(plan.sources) == 1 else None
+    if alphabet == TEXT.name:
+        raise UsageError("this needs both strands, and text has no reverse complement")
+    plan = Plan.of(inputs, reference, Options.among(locals())._replace(both_strands=True))
+    index = plan.only_index
     picture = None if plot is None else os.fspath(plot)
-    with Outputs(plan.paths) as outputs:
+    room_for_plot = plan.context.storage.budget.reserving("the plot", _PLOT_SIZE)
+    with Outputs(plan.paths) as outputs, room_for_plot if plot else nullcontext():
         files = _MumFiles(
             plan,
             outputs,
@@ -133,5 +157,5 @@ def write_mums(
         if index:
             summary = plan.context.run(lambda: search_index(index))
         else:
-            summary = run_pipeline(plan.on_both_strands().settled(), files)
+            summary = run_pipeline(plan, files)
         return replace(summary, matches=files.matches)

@@ -9,8 +9,9 @@ from dataclasses import replace
 from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
+from panbwt._api.inputs import ParseFile, VariantFile
 from panbwt._api.plan import Plan
-from panbwt._errors import Error
+from panbwt._errors import Error, option
 from panbwt._index.spelled import SpelledBwt
 from panbwt._parse.joining import join
 from panbwt._parse.saved import parse_in, require_ungapped
@@ -23,17 +24,12 @@ from panbwt._reference.saved import SavedReference
 from panbwt._runtime.container import PARSE
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection
-from panbwt._sequences.files import File
 from panbwt._variants.groups import Group, groups_of
 
 if TYPE_CHECKING:
     from panbwt._variants.haplotypes import Haplotypes
 
 _PARSING = 5  # Parsing variants takes about so many times as long as reading them.
-
-
-class _SavedParse(NamedTuple):
-    path: str
 
 
 class _Letters(NamedTuple):
@@ -43,32 +39,27 @@ class _Letters(NamedTuple):
     collection: Collection
 
 
-_Part: TypeAlias = _SavedParse | Group | _Letters
+_Part: TypeAlias = ParseFile | Group | _Letters
 
 
 def _parts_of(plan: Plan) -> Iterator[_Part]:
     """Yield them in the order of the inputs. A group stands where its first file does."""
     groups = groups_of(plan.vcfs, plan.selection) if plan.vcfs else []
-    by_path: dict[str, _Part] = {group.paths[0]: group for group in groups}
-    others = {*plan.parses, *plan.vcfs}
+    by_path = {group.paths[0]: group for group in groups}
 
-    def is_letters(source: Source) -> bool:
-        return not (isinstance(source, File) and source.path in others)
+    def kind_of(source: Source) -> type | None:
+        # Workers cannot decode a BWT, so with a cluster those are a part of their own.
+        is_apart = plan.client is not None and isinstance(source, SpelledBwt)
+        return type(source) if is_apart or isinstance(source, ParseFile | VariantFile) else None
 
-    for are_letters, neighbours in groupby(plan.sources, is_letters):
+    for kind, neighbours in groupby(plan.sources, kind_of):
         sources = list(neighbours)
-        if are_letters:
-            # Workers cannot spell a BWT, so with a cluster each is a part of its own.
-            for _, some in groupby(
-                sources, lambda s: plan.client is not None and isinstance(s, SpelledBwt)
-            ):
-                yield _Letters(own := list(some), plan.collection(own))
-            continue
-        for source in sources:
-            if source.name in by_path:
-                yield by_path.pop(source.name)
-            elif source.name not in plan.vcfs:
-                yield _SavedParse(source.name)
+        if kind is VariantFile:
+            yield from (by_path.pop(own.name) for own in sources if own.name in by_path)
+        elif kind is ParseFile:
+            yield from (own for own in sources if isinstance(own, ParseFile))
+        else:
+            yield _Letters(sources, plan.collection(sources))
 
 
 def _work_of(part: _Part) -> int | None:
@@ -83,7 +74,7 @@ def _haplotypes(group: Group, reference: Reference, plan: Plan) -> "Haplotypes":
 
     if not reference.contigs:
         name = plan.saved_reference or "the reference"
-        advice = "make it again from FASTA, without --choose"
+        advice = f"make it again from FASTA, without {option('choose', True)}"
         raise Error(f"{name}: it has no names for variants to refer to; {advice}")
     return read_haplotypes(
         group, plan.selection, reference.text, reference.contigs, reference.alphabet, plan.context
@@ -93,7 +84,7 @@ def _haplotypes(group: Group, reference: Reference, plan: Plan) -> "Haplotypes":
 class Parts:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._parts = plan, list(_parts_of(plan))
-        self.need_parsing = not all(isinstance(part, _SavedParse) for part in self._parts)
+        self.need_parsing = not all(isinstance(part, ParseFile) for part in self._parts)
         letters = (part.collection for part in self._parts if isinstance(part, _Letters))
         self.to_choose_from = next(letters, None)
 
@@ -103,7 +94,7 @@ class Parts:
 
         def parses() -> Iterator[Parse]:
             for part in self._parts:
-                if isinstance(part, _SavedParse):
+                if isinstance(part, ParseFile):
                     yield self._load(part.path, reference)
                     continue
                 assert lookup
@@ -163,10 +154,10 @@ class Parts:
 
 def spelling_variants(plan: Plan) -> Plan:
     """Give a plan that has the variants as sequences. The plan has no parses among its inputs."""
-    plan, sources = plan.spelling_reference(), list[Source]()
+    plan, sources = replace(plan, reference=plan.reference_as_records), list[Source]()
     request = plan.request(reusable=True, with_lookup=False)
     reference = obtain_reference(request, None, plan.context).reference
     for part in _parts_of(plan):
-        assert not isinstance(part, _SavedParse)
+        assert not isinstance(part, ParseFile)
         sources += [_haplotypes(part, reference, plan)] if isinstance(part, Group) else part.sources
     return replace(plan, sources=sources)

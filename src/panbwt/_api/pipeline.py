@@ -1,4 +1,4 @@
-"""The one way from the inputs to the runs. Every command that builds something runs it.
+"""The one way from the inputs to the runs. Every command that needs a parse runs it.
 
 reference → parse → (again, if the reference fits badly) → names → one string → runs
                                                              ↓                    ↓
@@ -6,7 +6,7 @@ reference → parse → (again, if the reference fits badly) → names → one s
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 from panbwt._api.figures import figures_of, finished
@@ -20,7 +20,6 @@ from panbwt._reference.choosing import Choice
 from panbwt._reference.lookup import Lookup
 from panbwt._reference.obtaining import obtain_reference
 from panbwt._runs import NOTHING, Carried, Runs
-from panbwt._runtime.context import Context
 from panbwt._sequences.genomes import genomes_of, may_have_pansn, named_by_file, one_for_each_folder
 from panbwt._sequences.namesakes import told_apart
 from panbwt._transform.stages import runs_of
@@ -54,22 +53,67 @@ def run_pipeline(plan: Plan, product: Product) -> Summary:
 
 
 def _run_steps(plan: Plan, product: Product) -> Summary:
-    context, parsed = plan.context, _parse_for(product, plan.opening_bwts())
-    parsed.name_genomes(plan)
-    genomes = _count_genomes(parsed.parse)
-    product.take_records(parsed.parse)
-    figures = figures_of(parsed.parse, genomes, parsed.choice, context)
+    context, plan = plan.context, plan.opening_bwts()
+    parse, lookup, choice = _parse(plan, product)
+    if _fits_badly(parse, choice, plan):
+        del lookup
+        parse, lookup, choice = _parse_again(parse, choice, plan, product)
+    parse = _with_genomes_named(parse, plan)
+    genomes = _count_genomes(parse)
+    product.take_records(parse)
+    figures = figures_of(parse, genomes, choice, context)
     if not product.wants_runs:
         return finished(figures, None, context)
 
     if plan.concatenate:
-        parsed.concatenate(plan.separator, context)
+        from panbwt._parse.concatenating import concatenated
+
+        assert lookup
+        with context.stage("concatenate"):
+            parse = concatenated(parse, lookup, plan.separator, context)
         if not product.counts_records:
-            figures = figures_of(parsed.parse, genomes, parsed.choice, context)
-    product.prepare(parsed.parse)
+            figures = figures_of(parse, genomes, choice, context)
+    product.prepare(parse)
+    blocks = runs_of(parse, lookup.order if lookup else None, product.carried, context)
+    del parse, lookup  # The later stages free each as soon as they are done with it.
     with context.clock.timing(product.step):
-        run_count = product.take_runs(parsed.into_runs(product.carried, context))
+        run_count = product.take_runs(blocks)
     return finished(figures, run_count, context)
+
+
+def _parse(plan: Plan, product: Product) -> tuple[Parse, Lookup | None, Choice]:
+    """Get a reference for the inputs, and parse them. Saved parses alone need no lookup."""
+    parts, reusable = Parts(plan), product.reusable
+    request = plan.request(reusable=reusable, with_lookup=parts.need_parsing or plan.concatenate)
+    reference, lookup, choice = obtain_reference(request, parts.to_choose_from, plan.context)
+    return parts.parse(reference, lookup, with_headers=product.wants_headers), lookup, choice
+
+
+def _fits_badly(parse: Parse, choice: Choice, plan: Plan) -> bool:
+    """Tell whether a stream went on to much that its start, and so the reference, lacks."""
+    if not choice.partial or plan.vcfs:
+        return False
+    stored, occurring = parse.foreign_letters(), parse.totals.foreign
+    return stored > max(len(parse.reference.text), WORTH_AGAIN) and occurring > 2 * stored
+
+
+def _parse_again(
+    first: Parse, first_choice: Choice, plan: Plan, product: Product
+) -> tuple[Parse, Lookup | None, Choice]:
+    """Choose a new reference from the parse, which unlike a stream can be sampled anywhere."""
+    source = SpelledParse("the first parse", first.size // plan.strands, first)
+    plan = replace(plan, sources=[source], reference=None, prefix=None, client=None)
+    parse, lookup, choice = _parse(plan, product)
+    parse = replace(parse, headers=first.headers, origins=first.origins)
+    return parse, lookup, choice._replace(probed=first_choice.probed + choice.probed)
+
+
+def _with_genomes_named(parse: Parse, plan: Plan) -> Parse:
+    origins = one_for_each_folder(parse.origins) if plan.genome_per_folder else parse.origins
+    headers, origins = told_apart(parse.headers, origins)
+    if plan.name_by_file:
+        headers, origins = named_by_file(headers, origins)
+    return replace(parse, headers=headers, origins=origins)
 
 
 def _count_genomes(parse: Parse) -> int:
@@ -79,67 +123,3 @@ def _count_genomes(parse: Parse) -> int:
     names, genomes = genomes_of(parse.headers, parse.origins)
     warn_of_identical_genomes(parse, names, genomes)
     return int(genomes.max()) + 1
-
-
-@dataclass(eq=False)
-class _Parsed:
-    """The only holder of the large values between steps, so that each step can let them go."""
-
-    parse: Parse
-    lookup: Lookup | None  # There is none if all the inputs were parses.
-    choice: Choice
-
-    def parse_again(self, plan: Plan, *, reusable: bool) -> None:
-        """Choose a new reference from the parse, which unlike a stream can be probed anywhere."""
-        first, self.lookup = self.parse, None
-        spelled = SpelledParse("the first parse", first.size // plan.strands, first)
-        plan = replace(plan, sources=[spelled], reference=None, prefix=None, client=None)
-        second = _parse(plan, reusable=reusable, with_headers=False)
-        self.parse = replace(second.parse, headers=first.headers, origins=first.origins)
-        self.lookup = second.lookup
-        self.choice = second.choice._replace(probed=self.choice.probed + second.choice.probed)
-
-    def name_genomes(self, plan: Plan) -> None:
-        origins = self.parse.origins
-        if plan.genome_per_folder:
-            origins = one_for_each_folder(origins)
-        headers, origins = told_apart(self.parse.headers, origins)
-        if plan.name_by_file:
-            headers, origins = named_by_file(headers, origins)
-        self.parse = replace(self.parse, headers=headers, origins=origins)
-
-    def concatenate(self, separator: int, context: Context) -> None:
-        from panbwt._parse.concatenating import concatenated
-
-        assert self.lookup
-        with context.stage("concatenate"):
-            self.parse = concatenated(self.parse, self.lookup, separator, context)
-
-    def into_runs(self, carried: Carried, context: Context) -> Iterator[Runs]:
-        """Hand the parse on to the later stages. Of the lookup they need only the order."""
-        blocks = runs_of(self.parse, self.lookup.order if self.lookup else None, carried, context)
-        vars(self).clear()
-        return blocks
-
-
-def _parse_for(product: Product, plan: Plan) -> _Parsed:
-    parsed = _parse(plan, reusable=product.reusable, with_headers=product.wants_headers)
-    if _fits_badly(parsed, plan):
-        parsed.parse_again(plan, reusable=product.reusable)
-    return parsed
-
-
-def _parse(plan: Plan, *, reusable: bool, with_headers: bool) -> _Parsed:
-    """Get a reference for the plan's inputs, and parse them with it."""
-    parts = Parts(plan)
-    request = plan.request(reusable=reusable, with_lookup=parts.need_parsing or plan.concatenate)
-    reference, lookup, choice = obtain_reference(request, parts.to_choose_from, plan.context)
-    return _Parsed(parts.parse(reference, lookup, with_headers=with_headers), lookup, choice)
-
-
-def _fits_badly(parsed: _Parsed, plan: Plan) -> bool:
-    """Tell whether a stream went on to much that its start, and so the reference, lacks."""
-    if not parsed.choice.partial or plan.vcfs:
-        return False
-    stored, occurring = parsed.parse.foreign_letters(), parsed.parse.totals.foreign
-    return stored > max(len(parsed.parse.reference.text), WORTH_AGAIN) and occurring > 2 * stored

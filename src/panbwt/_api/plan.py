@@ -1,60 +1,66 @@
 """Checks what the user asked for, and holds it as a `Plan`."""
 
-import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from typing import Any, TypedDict
+from typing import Any, NamedTuple
 
 from panbwt._alphabet import LETTERS, SEPARATOR, TEXT, Alphabet, Cleaning, alphabet_named
 from panbwt._api.bwt_inputs import with_bwts_opened
-from panbwt._errors import UsageError, hinted, warn, whole
+from panbwt._api.inputs import (
+    IndexFile,
+    ParseFile,
+    ReferenceFile,
+    VariantFile,
+    classified,
+    paths_of_kind,
+)
+from panbwt._errors import UsageError, hinted, option, warn, whole
 from panbwt._index.spelled import SpelledBwt
 from panbwt._parse.spelled import SpelledParse
 from panbwt._reference.letters import MAX_K
 from panbwt._reference.obtaining import Request
 from panbwt._reference.saved import SavedRecords, SavedReference
-from panbwt._runtime.container import INDEX, PARSE, REFERENCE, Kind, kind_of
+from panbwt._runtime.container import PARSE, REFERENCE
 from panbwt._runtime.context import Context, Listener
 from panbwt._runtime.sizes import size_of
 from panbwt._runtime.storage import Storage
 from panbwt._runtime.threads import thread_count
 from panbwt._sequences.blocks import Source
-from panbwt._sequences.collection import Collection, Inputs, paths_of, sources_of
-from panbwt._sequences.files import File
+from panbwt._sequences.collection import Collection, Inputs, Path, paths_of, sources_of
 from panbwt._sequences.members import MemberOptions
 from panbwt._variants.groups import Selection
-from panbwt._variants.header import variant_kind
 
-_NOT_ONE_STRING = "it has both strands, and --concatenate makes one string"
-
-
-class Options(TypedDict, total=False):
-    """The keyword arguments of every function that parses. See docs/python.md."""
-
-    alphabet: str | None
-    unknown: str | None
-    ungap: bool
-    both_strands: bool
-    name_by_file: bool
-    genome_per_folder: bool
-    members: str | Iterable[str] | None
-    samples: Iterable[str] | None
-    region: str | None
-    skip_symbolic: bool
-    prefix: int | None
-    k: int | None
-    threads: int | None
-    memory: int | str | None
-    low_memory: bool
-    tmp_dir: str | os.PathLike[str] | None
-    client: Any
-    progress: Listener | None
+_BOTH_STRANDS, _CONCATENATE = option("both_strands", True), option("concatenate", True)
+_NOT_ONE_STRING = f"it has both strands, and {_CONCATENATE} makes one string"
 
 
-def saved_as(source: Source, kind: Kind) -> str | None:
-    """Give the source's path, if it is a file of this kind that panbwt wrote."""
-    return source.path if isinstance(source, File) and kind_of(source.path) == kind else None
+class Options(NamedTuple):
+    """The keywords that the functions which read a collection share. See docs/python.md."""
+
+    alphabet: str | None = None
+    unknown: str | None = None
+    ungap: bool = False
+    both_strands: bool = False
+    name_by_file: bool = False
+    genome_per_folder: bool = False
+    members: str | Iterable[str] | None = None
+    samples: Iterable[str] | None = None
+    region: str | None = None
+    skip_symbolic: bool = False
+    prefix: int | None = None
+    k: int | None = None
+    threads: int | None = None
+    memory: int | str | None = None
+    low_memory: bool = False
+    tmp_dir: Path | None = None
+    client: Any = None
+    progress: Listener | None = None
+    concatenate: bool = False
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Options":
+        """Pick them from the arguments of a public function, which are its `locals()`."""
+        return cls(**{name: arguments[name] for name in cls._fields if name in arguments})
 
 
 def _strings(name: str, given: str | Iterable[str] | None) -> tuple[str, ...] | None:
@@ -62,17 +68,33 @@ def _strings(name: str, given: str | Iterable[str] | None) -> tuple[str, ...] | 
         return None
     found = (given,) if isinstance(given, str) else tuple(given)
     if not found or len(set(found)) < len(found):
-        raise UsageError(f"--{name} needs at least one, and none twice")
+        raise UsageError(f"{option(name)} needs at least one, and none twice")
     return found
+
+
+def _context_for(options: Options) -> Context:
+    limit = None if options.memory is None else size_of(options.memory)
+    storage = Storage(limit, options.tmp_dir, frugal=bool(options.low_memory))
+    threads = min(thread_count(options.threads), storage.budget.most_threads)
+    return Context(threads, storage, options.progress)
+
+
+def _refuse_clashes(options: Options, alphabet: Alphabet | None) -> None:
+    if options.both_strands and alphabet == TEXT:
+        raise UsageError(f"{_BOTH_STRANDS} needs DNA: text has no reverse complement")
+    if options.both_strands and options.concatenate:
+        raise UsageError(f"{_CONCATENATE} makes one string, so it cannot have {_BOTH_STRANDS}")
+    if options.client is not None and options.prefix:
+        raise UsageError(f"{option('prefix')} reads in order, so not on a cluster")
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     sources: list[Source]
     reference: list[Source] | None
-    # If this or k is None, a parse among the inputs or the default decides.
-    alphabet: Alphabet | None
-    cleaning: Cleaning  # The parses among the inputs add theirs.
+    paths: list[str]  # These files are read, so no output may replace them.
+    alphabet: Alphabet | None  # If this or k is None, the default holds.
+    cleaning: Cleaning
     both_strands: bool
     k: int | None
     prefix: int | None
@@ -92,70 +114,129 @@ class Plan:
         reference: Inputs | None,
         options: Options,
         *,
-        concatenate: bool = False,
+        decodes_parses: bool = False,
         names_skipped: bool = False,
     ) -> "Plan":
-        """Make a plan. Everything that can be refused without reading is refused here."""
-        if unknown := options.keys() - Options.__annotations__.keys():
-            raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-        name, k, prefix = options.get("alphabet"), options.get("k"), options.get("prefix")
-        alphabet = None if name is None else alphabet_named(name)
-        cleaning = Cleaning.asked_for(options.get("unknown"), options.get("ungap"))
+        """Make a plan. Everything that can be refused without reading is refused here.
+
+        If it `decodes_parses`, they are read as sequences. Otherwise their tokens are joined.
+        """
+        alphabet = None if options.alphabet is None else alphabet_named(options.alphabet)
+        cleaning = Cleaning.asked_for(options.unknown, options.ungap)
         letters = (alphabet or LETTERS).cleaned_by(cleaning)
-        both_strands = bool(options.get("both_strands"))
-        k = None if k is None else whole("k", k, 1, MAX_K)
-        prefix = None if prefix is None else whole("the prefix", prefix, 1)
-        if both_strands and alphabet == TEXT:
-            raise UsageError("--both-strands needs DNA: text has no reverse complement")
-        if both_strands and concatenate:
-            raise UsageError("--concatenate makes one string, so it cannot have --both-strands")
-        if options.get("client") is not None and prefix:
-            raise UsageError("--prefix reads in order, so not on a cluster")
-        threads, memory = thread_count(options.get("threads")), options.get("memory")
-        limit = None if memory is None else size_of(memory)
-        globs = _strings("members", options.get("members"))
-        members = MemberOptions(globs, names_all=names_skipped, threads=threads)
-        sources, references = sources_of(inputs, letters, members), None
-        if reference is not None:
-            references = sources_of(
-                reference, letters, members._replace(globs=None), listable=False
-            )
-        for source in sources if globs else []:
-            if saved_as(source, PARSE) or saved_as(source, INDEX):
-                warn(f"{source.name}: all of it is read: --members is for folders and archives")
-        paths_of([*sources, *(references or [])])
-        storage = Storage(limit, options.get("tmp_dir"), frugal=bool(options.get("low_memory")))
-        selection = Selection(
-            samples=_strings("samples", options.get("samples")),
-            region=options.get("region"),
-            skip_symbolic=bool(options.get("skip_symbolic")),
-        )
-        return cls(
+        k = None if options.k is None else whole("k", options.k, 1, MAX_K)
+        prefix = None if options.prefix is None else whole("the prefix", options.prefix, 1)
+        _refuse_clashes(options, alphabet)
+        threads = thread_count(options.threads)
+
+        def sources_in(
+            given: Inputs, globs: tuple[str, ...] | None, listable: bool
+        ) -> list[Source]:
+            members = MemberOptions(globs, names_all=names_skipped, threads=threads)
+            found = sources_of(given, letters, members, listable=listable)
+            return [classified(source, as_text=alphabet == TEXT) for source in found]
+
+        context = _context_for(options)  # This comes first, so that the limit counts the listing.
+        sources = sources_in(inputs, _strings("members", options.members), True)
+        for source in sources if options.members else []:
+            if isinstance(source, ParseFile | IndexFile):
+                words = f"{option('members')} is for folders and archives"
+                warn(f"{source.name}: all of it is read: {words}")
+        given = None if reference is None else sources_in(reference, None, False)
+        plan = cls(
             sources=sources,
-            reference=references,
+            reference=given,
+            paths=paths_of([*sources, *(given or [])]),
             alphabet=alphabet,
             cleaning=cleaning,
-            both_strands=both_strands,
+            both_strands=bool(options.both_strands),
             k=k,
             prefix=prefix,
-            concatenate=concatenate,
-            client=options.get("client"),
-            context=Context(
-                min(threads, storage.budget.most_threads), storage, options.get("progress")
+            concatenate=bool(options.concatenate),
+            client=options.client,
+            context=context,
+            name_by_file=bool(options.name_by_file),
+            genome_per_folder=bool(options.genome_per_folder),
+            selection=Selection(
+                _strings("samples", options.samples), options.region, bool(options.skip_symbolic)
             ),
-            name_by_file=bool(options.get("name_by_file")),
-            genome_per_folder=bool(options.get("genome_per_folder")),
-            selection=selection,
         )
+        plan._check_variants()
+        return plan._with_parses(decoded=decodes_parses)
 
-    def on_both_strands(self) -> "Plan":
-        if self.alphabet == TEXT:
-            raise UsageError("this needs both strands, and text has no reverse complement")
-        return replace(self, both_strands=True)
+    def _check_variants(self) -> None:
+        first = next((source for source in self.sources if isinstance(source, VariantFile)), None)
+        if not first:
+            if self.selection.samples or self.selection.region is not None:
+                both = f"{option('samples')} and {option('region')}"
+                raise UsageError(f"{both} choose from VCF or BCF, and no input is one")
+            return
+        if self.reference is None:
+            raise hinted(
+                f"{first.path}: {first.kind} needs the reference that it was called against",
+                f"give that with {option('reference')}",
+            )
+        if self.cleaning.ungap:
+            words = f"would move the positions that {first.kind} refers to"
+            raise UsageError(f"{first.path}: {option('ungap', True)} {words}")
+        if self.prefix:
+            words = f"cannot take {first.kind}; use {option('region')}"
+            raise UsageError(f"{first.path}: {option('prefix')} {words}")
+
+    def _with_parses(self, *, decoded: bool) -> "Plan":
+        """Take the options of the first parse where the user gave none, and the cleaning of all."""
+        if not (paths := self.parses):
+            return self
+        first, cleaning = SavedReference(paths[0], PARSE), self.cleaning
+        for path in paths:
+            cleaning = cleaning.joined(SavedReference(path, PARSE).alphabet.cleaning)
+        plan = replace(self, alphabet=self.alphabet or first.alphabet, cleaning=cleaning)
+        if decoded:
+            sources = [
+                SpelledParse(own.path, own.size) if isinstance(own, ParseFile) else own
+                for own in self.sources
+            ]
+            return replace(plan, sources=sources)
+        if self.prefix:
+            raise UsageError(f"{paths[0]}: {option('prefix')} cannot take a parse")
+        if self.concatenate and first.both_strands:
+            raise UsageError(f"{paths[0]}: {_NOT_ONE_STRING}")
+        both_strands = self.both_strands or first.both_strands
+        return replace(plan, both_strands=both_strands, k=self.k or first.k)
 
     @property
     def strands(self) -> int:
         return 2 if self.both_strands else 1
+
+    @property
+    def letters(self) -> Alphabet:
+        """Give the alphabet that was asked for, or else the default."""
+        return (self.alphabet or LETTERS).cleaned_by(self.cleaning)
+
+    @property
+    def parses(self) -> list[str]:
+        return paths_of_kind(ParseFile, self.sources)
+
+    @property
+    def vcfs(self) -> list[str]:
+        return paths_of_kind(VariantFile, self.sources)
+
+    @property
+    def only_index(self) -> str | None:
+        """Give the path of the index that is the one input, if that is so."""
+        first = self.sources[0]
+        return first.path if isinstance(first, IndexFile) and len(self.sources) == 1 else None
+
+    @property
+    def saved_reference(self) -> str | None:
+        given = self.reference or []
+        return given[0].path if len(given) == 1 and isinstance(given[0], ReferenceFile) else None
+
+    @property
+    def reference_as_records(self) -> list[Source] | None:
+        """Give the reference's sources, with a saved one as the records that it was made of."""
+        path = self.saved_reference
+        return [SavedRecords(SavedReference(path, REFERENCE))] if path else self.reference
 
     def request(self, *, reusable: bool, with_lookup: bool) -> Request:
         """Say what this plan asks of its reference."""
@@ -171,93 +252,18 @@ class Plan:
             with_lookup=with_lookup,
         )
 
-    @cached_property
-    def vcfs(self) -> list[str]:
-        """List the VCF and BCF files among the inputs, and check the options against them."""
-        files = [s.path for s in self.sources if isinstance(s, File) and s.size]
-        kinds = [
-            (path, kind) for path in files if self.alphabet != TEXT and (kind := variant_kind(path))
-        ]
-        if not kinds and (self.selection.samples or self.selection.region is not None):
-            raise UsageError("--samples and --region choose from VCF or BCF, and no input is one")
-        for path, kind in kinds[:1]:
-            if self.reference is None:
-                raise hinted(
-                    f"{path}: {kind} needs the reference that it was called against",
-                    "give that with --reference",
-                )
-            if self.cleaning.ungap:
-                raise UsageError(f"{path}: --ungap would move the positions that {kind} refers to")
-            if self.prefix:
-                raise UsageError(f"{path}: --prefix cannot take {kind}; use --region")
-        return [path for path, _ in kinds]
-
-    @property
-    def paths(self) -> list[str]:
-        return paths_of([*self.sources, *(self.reference or [])])
-
-    @property
-    def letters(self) -> Alphabet:
-        """Give the alphabet that was asked for, or else the default."""
-        return (self.alphabet or LETTERS).cleaned_by(self.cleaning)
-
-    @cached_property
-    def parses(self) -> list[str]:
-        """List the paths of the parses among the inputs."""
-        return [path for source in self.sources if (path := saved_as(source, PARSE))]
-
-    @property
-    def saved_reference(self) -> str | None:
-        given = self.reference or []
-        return saved_as(given[0], REFERENCE) if len(given) == 1 else None
-
-    def spelling_parses(self) -> "Plan":
-        """Give a plan that reads its parses as sequences, with their alphabet as the default."""
-        sources, alphabet = list(self.sources), self.alphabet
-        for number, source in enumerate(sources):
-            if path := saved_as(source, PARSE):
-                sources[number] = SpelledParse(path, source.size)
-                alphabet = alphabet or SavedReference(path, PARSE).alphabet
-        return replace(self, sources=sources, alphabet=alphabet, cleaning=self._joint_cleaning())
-
-    def _joint_cleaning(self) -> Cleaning:
-        cleanings = (SavedReference(path, PARSE).alphabet.cleaning for path in self.parses)
-        return reduce(Cleaning.joined, cleanings, self.cleaning)
-
     def opening_bwts(self) -> "Plan":
-        """Give a plan that reads its BWTs as sequences, and has both strands if one of them has."""
-        sources = with_bwts_opened(self.sources, self.letters, self.context.threads)
-        given = with_bwts_opened(self.reference or [], self.letters, self.context.threads)
-        if sources == self.sources and given == (self.reference or []):
-            return self
+        """Read the BWTs among the inputs, which is long work, and give a plan with their sequences.
+
+        It has both strands if one of them has.
+        """
+        sources = with_bwts_opened(self.sources, self.letters, self.context)
+        given = with_bwts_opened(self.reference or [], self.letters, self.context)
         paired = [s.name for s in sources if isinstance(s, SpelledBwt) and s.both_strands]
         if paired and self.concatenate and not self.both_strands:
             raise UsageError(f"{paired[0]}: {_NOT_ONE_STRING}")
         both_strands = self.both_strands or bool(paired)
         return replace(self, sources=sources, reference=given or None, both_strands=both_strands)
-
-    def spelling_reference(self) -> "Plan":
-        """Give a plan that reads its saved reference as the records that it was made of."""
-        if not (path := self.saved_reference):
-            return self
-        return replace(self, reference=[SavedRecords(SavedReference(path, REFERENCE))])
-
-    def settled(self) -> "Plan":
-        """Give a plan with the options of its first parse, where the user gave none."""
-        if not self.parses:
-            return self
-        if self.prefix:
-            raise UsageError(f"{self.parses[0]}: --prefix cannot take a parse")
-        first = SavedReference(self.parses[0], PARSE)
-        if self.concatenate and first.both_strands:
-            raise UsageError(f"{self.parses[0]}: {_NOT_ONE_STRING}")
-        return replace(
-            self,
-            alphabet=self.alphabet or first.alphabet,
-            cleaning=self._joint_cleaning(),
-            both_strands=self.both_strands or first.both_strands,
-            k=self.k or first.k,
-        )
 
     def collection(self, sources: list[Source]) -> Collection:
         return Collection(sources, self.letters, self.prefix, self.count_terminators)

@@ -30,7 +30,7 @@ class BwtInMemory(Product):
         return len(self.bwt.lengths)
 
 
-class ParseFile(Product):
+class ParseWriter(Product):
     wants_runs = False
     reusable = True
 
@@ -41,7 +41,7 @@ class ParseFile(Product):
         save_parse(self._output, parse, self._context)
 
 
-class BwtFiles(Product):
+class BwtWriter(Product):
     """A BWT that is written as its runs come; and its parse, if that is saved too."""
 
     def __init__(

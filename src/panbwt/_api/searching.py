@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from panbwt._alphabet import Cleaning
+from panbwt._alphabet import TEXT, Cleaning
 from panbwt._api.bwt_inputs import with_bwts_opened
+from panbwt._api.inputs import classified
 from panbwt._arrays import Bytes
 from panbwt._parse.saved import load_parse
 from panbwt._runtime.container import PARSE, kind_of
@@ -17,9 +18,17 @@ from panbwt._search.locate import locate_lines
 from panbwt._search.mem import cover_lines, mem_lines
 from panbwt._search.queries import Batch, batches
 from panbwt._sequences.blocks import Source
-from panbwt._sequences.collection import sources_of
+from panbwt._sequences.collection import Inputs, sources_of
 from panbwt._sequences.members import MemberOptions
 from panbwt._sequences.memory import InMemory, Sequences
+
+
+def query_files(
+    paths: Inputs, engine: Engine, globs: tuple[str, ...] | None, threads: int
+) -> list[Source]:
+    files = sources_of(paths, engine.alphabet, MemberOptions(globs, are_queries=True))
+    files = [classified(file, as_text=engine.alphabet == TEXT) for file in files]
+    return with_bwts_opened(files, engine.alphabet, Context(threads))
 
 
 @dataclass(frozen=True)
@@ -35,9 +44,7 @@ class Search:
     def opened(self, *, reads: bool = False) -> tuple[Engine, Iterator[Batch]]:
         engine, sources = Engine(self.index), list[Source]([InMemory(self.patterns, "-p")])
         if self.paths:
-            members = MemberOptions(self.members, are_queries=True)
-            files = sources_of(self.paths, engine.alphabet, members)
-            sources += with_bwts_opened(files, engine.alphabet, thread_count(self.threads))
+            sources += query_files(self.paths, engine, self.members, thread_count(self.threads))
         return engine, batches(
             engine, sources, self.cleaning, reads=reads, name_by_file=self.name_by_file
         )

@@ -78,6 +78,9 @@ class SequenceStatistics:
         """This is the paper's CMS, with fields i, p and length."""
         self._starts = self.heads["i"].copy()
 
+    def __repr__(self) -> str:
+        return f"<SequenceStatistics of {len(self):,} positions, with {len(self.heads):,} heads>"
+
     def __len__(self) -> int:
         return int(self.insert_heads["i"][-1]) + 1
 
@@ -130,6 +133,9 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         starts = tables.gap_starts[:-1] + 1
         unmatched = gather_ranges(tables.gap_text, starts, starts + self._parse.novel)
         return len(distinct(kinds)) + int(np.count_nonzero(count_bytes(unmatched)))
+
+    def __repr__(self) -> str:
+        return f"<MatchingStatistics of {len(self):,} sequences and {self.letters:,} letters>"
 
     def __len__(self) -> int:
         return self._parse.sequences
@@ -233,11 +239,9 @@ def matching_statistics(
 
     Positions start at 0. Those in the reference count through its records, one place between each.
     """
-    options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
-    options |= Options(members=members, unknown=unknown, ungap=ungap)
-    plan = Plan.of(inputs, reference, options)
+    plan = Plan.of(inputs, reference, Options.among(locals()), decodes_parses=True)
     Outputs(plan.paths).require_apart_from_enclosing()
-    plan = interruptible(plan.spelling_parses().opening_bwts)
+    plan = interruptible(plan.opening_bwts)
     letters = plan.letters
     byte = terminator_for(FORMATS["plain"], letters, terminator_byte(terminator))
 

@@ -16,6 +16,7 @@ from panbwt._arrays import Bytes
 from panbwt._errors import Error, UsageError
 from panbwt._index.invert import Legs
 from panbwt._native.arrays import translate
+from panbwt._parse.spelled import SpelledParse
 from panbwt._reference.saved import SavedReference
 from panbwt._runtime.container import PARSE, Container, kind_of
 from panbwt._runtime.context import Context
@@ -106,7 +107,7 @@ def _compare(bwt: BWT, plan: Plan) -> None:
     """All interpretations are followed together, since a pipe is read once. One has to hold."""
     _compare_sizes(bwt, plan)
     interpretations = [
-        _expectations(bwt, found, plan) for found in bwt._interpretations(plan.context.threads)
+        _expectations(bwt, found, plan) for found in bwt._interpretations(plan.context)
     ]
     collection = plan.collection(plan.sources)
     texts: Iterator[Bytes] = (block.text for block in collection.blocks())
@@ -159,16 +160,12 @@ def verify(
         raise Error(
             f"{path}: not an index, a parse or a saved reference; for a BWT, give its input"
         )
-    options = Options(alphabet=alphabet, both_strands=both_strands, prefix=prefix, threads=threads)
-    options |= Options(members=members, samples=samples, region=region, skip_symbolic=skip_symbolic)
-    options |= Options(unknown=unknown, ungap=ungap)
-    plan = Plan.of(inputs, reference, options, concatenate=concatenate)
-    if plan.parses:
-        both_strands = plan.both_strands or SavedReference(plan.parses[0], PARSE).both_strands
-        plan = replace(plan.spelling_parses(), both_strands=both_strands)
+    plan = Plan.of(inputs, reference, Options.among(locals()), decodes_parses=True)
+    if parse := next((own for own in plan.sources if isinstance(own, SpelledParse)), None):
+        both_strands = both_strands or SavedReference(parse.name, PARSE).both_strands
+        plan = replace(plan, both_strands=both_strands)
     loaded = bwt if isinstance(bwt, BWT) else read(bwt, alphabet=alphabet)
-    has_variants = bool(plan.vcfs)
     plan = interruptible(replace(plan, alphabet=plan.alphabet or loaded._alphabet).opening_bwts)
-    if has_variants:
+    if plan.vcfs:
         plan = interruptible(partial(spelling_variants, plan))
     return interruptible(lambda: _compare(loaded, plan))

@@ -28,18 +28,8 @@ def _die_by(number: int) -> int:
     return 128 + number
 
 
-def _say(kind: str, message: str) -> None:
-    line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
-    print(f"panbwt: {kind}: {line}", file=sys.stderr)
-
-
-def _complain(message: str, status: int) -> int:
-    _say("error", message)
-    return status
-
-
 def _out_of_memory() -> "Error":
-    from panbwt._errors import Error, hinted
+    from panbwt._errors import Error, hinted, option
     from panbwt._runtime.machine import address_limit
     from panbwt._runtime.sizes import worded
 
@@ -48,7 +38,7 @@ def _out_of_memory() -> "Error":
             f"out of memory: ulimit -v allows {worded(limit)}, and temporary files count against "
             "that too; raise it, or use ulimit -d in its place"
         )
-    return hinted("out of memory", "--low-memory may help")
+    return hinted("out of memory", f"{option('low_memory', True)} may help")
 
 
 def _run() -> int:
@@ -56,15 +46,22 @@ def _run() -> int:
     import click
 
     from panbwt._cli.commands import panbwt
-    from panbwt._cli.hints import worded
+    from panbwt._cli.messages import message_of, say, with_flags
     from panbwt._errors import Error, UsageError
+    from panbwt._runtime.machine import take_over_process
 
-    warn_once = cache(partial(_say, "warning"))  # A file may be read twice.
-    warnings.showwarning = lambda message, *_, **__: warn_once(str(message))
+    warn_once = cache(partial(say, "warning"))  # A file may be read twice.
+
+    def show_warning(warning: Warning | str, *_: object, **__: object) -> None:
+        warn_once(with_flags(getattr(warning, "_message", str(warning))))
+
+    warnings.showwarning = show_warning  # type: ignore[assignment]
     warnings.filterwarnings("always", category=UserWarning, module="panbwt")
+    take_over_process()
     try:
         with panbwt.make_context("panbwt", sys.argv[1:]) as context:
             panbwt.invoke(context)
+        return 0
     except click.exceptions.Exit as done:
         return done.exit_code
     except click.exceptions.NoArgsIsHelpError as error:
@@ -72,16 +69,17 @@ def _run() -> int:
         return 2
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "panbwt"
-        return _complain(f"{' '.join(error.format_message().split())} (see {command} --help)", 2)
+        message, status = f"{' '.join(error.format_message().split())} (see {command} --help)", 2
     except BrokenPipeError:
         return _die_by(signal.SIGPIPE)
     except Error as error:
-        return _complain(worded(error, context), 2 if isinstance(error, UsageError) else 1)
+        message, status = message_of(error, context), 2 if isinstance(error, UsageError) else 1
     except OSError as error:
-        return _complain(str(error), 1)
+        message, status = str(error), 1
     except MemoryError:
-        return _complain(worded(_out_of_memory(), context), 1)
-    return 0
+        message, status = message_of(_out_of_memory(), context), 1
+    say("error", message)
+    return status
 
 
 def main() -> NoReturn:

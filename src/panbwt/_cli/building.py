@@ -123,11 +123,12 @@ def genomes(
     error, with the reason.
     """
     from panbwt._api.listing import table_of_genomes
+    from panbwt._api.plan import Options
 
     paths = options.all_inputs(inputs, listed)
     arguments["samples"] = options.samples_of(arguments["samples"], samples_file)
     with display.progress(quiet, verbose) as listener:
-        table = table_of_genomes(paths, reference, progress=listener, **arguments)
+        table = table_of_genomes(paths, reference, Options(progress=listener, **arguments))
     display.emit([table])
 
 
@@ -235,6 +236,7 @@ def cms_bwt(
     """
     from panbwt._api.build import write_as_cms_bwt
     from panbwt._api.lists import lines_of
+    from panbwt._api.plan import Options
 
     paths = lines_of(listfile)
     if len(paths) != 2:
@@ -242,7 +244,8 @@ def cms_bwt(
     output = (base or listfile) + (".rl_bwt" if as_runs else ".bwt")
     with Outputs([listfile]), display.progress(quiet, verbose) as listener:
         form = "rle" if as_runs else "plain"
-        summary = write_as_cms_bwt(paths[1], output, paths[0], form, progress=listener, **arguments)
+        given = Options(progress=listener, **arguments)
+        summary = write_as_cms_bwt(paths[1], output, paths[0], form, given)
     if verbose:
         display.show_steps(summary)
     if verbose or display.on_terminal(quiet):

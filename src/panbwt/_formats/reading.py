@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, TEXT, Alphabet, show
-from panbwt._errors import Error, hinted, naming, warn
+from panbwt._errors import Error, hinted, naming, option, warn
 from panbwt._formats import bre, fmd, grl
 from panbwt._formats.common import Damage, Format
 from panbwt._formats.registry import FORMATS, format_by_extension, paths_of
@@ -63,7 +63,10 @@ def _terminator_of(present: bytes) -> int:
     for byte in b"\0\n$" + (strangers if len(strangers) == 1 else b""):
         if byte in present:
             return byte
-    raise Damage("has no terminator: it is truncated or not a BWT", "or else give its --terminator")
+    raise Damage(
+        "has no terminator: it is truncated or not a BWT",
+        f"or else give its {option('terminator')}",
+    )
 
 
 def _coded(
@@ -87,20 +90,18 @@ def _coded(
     return Runs(translate(raw.symbols, codes), raw.lengths), alphabet, terminator
 
 
-def format_of_input(path: str) -> Format | None:
-    """Tell the format, if an input holds a BWT. Unless its magic shows, it needs its extension."""
-    named = format_by_extension(without_compression(path))
-    # Any error is met again, in its turn.
-    with suppress(Error, OSError), open_stream(path) if named else open(path, "rb") as stream:
-        opening = stream.read(900) or b""
-        for form, magic in (fmd.FORMAT, fmd.MAGIC), (bre.FORMAT, bre.MAGIC):
-            if opening.startswith(magic):
-                return form
-        if grl.starts_file(opening):
-            return grl.FORMAT
-        has_headers = opening.startswith((b">", b"@")) and b"\0" not in opening
-        return None if has_headers or foreign_bwt(opening) else named
-    return None
+def format_of_input(path: str, opening: bytes) -> Format | None:
+    """Tell the format, if a file that starts so holds a BWT. Some need their extension."""
+    if named := format_by_extension(without_compression(path)):
+        with suppress(Error), open_stream(path) as stream:  # An error is met again, in its turn.
+            opening = stream.peek(len(opening))
+    for form, magic in (fmd.FORMAT, fmd.MAGIC), (bre.FORMAT, bre.MAGIC):
+        if opening.startswith(magic):
+            return form
+    if grl.starts_file(opening):
+        return grl.FORMAT
+    has_headers = opening.startswith((b">", b"@")) and b"\0" not in opening
+    return None if has_headers or foreign_bwt(opening) else named
 
 
 def _is_compressed(path: str) -> bool:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from panbwt._arrays import Longs, offsets
-from panbwt._errors import Error, hinted, warn
+from panbwt._errors import Error, hinted, option, warn
 from panbwt._formats.codec import pack
 from panbwt._formats.common import width_of
 from panbwt._runs import Runs
@@ -36,7 +36,7 @@ def is_ropebwts(path: str) -> bool:
 class SampleFiles:
     def __init__(self, outputs: Outputs, base: str, width: int, *, beside_fmd: bool) -> None:
         """Open the two files. ropebwt3 would look for its own samples `beside_fmd`."""
-        path, advice = base + SUFFIXES[0], "give ours another name with --basename"
+        path, advice = base + SUFFIXES[0], f"give ours another name with {option('basename')}"
         if is_ropebwts(path):
             raise Error(f"{path}: these are ropebwt3's samples, which are not replaced; {advice}")
         if beside_fmd and not is_stream(base):
@@ -49,7 +49,7 @@ class SampleFiles:
             raise hinted(
                 f"{self._files[0].name}: {self._width}-byte integers cannot hold the samples of "
                 f"{size:,} symbols",
-                f"give --width {needed}",
+                f"give {option('width', needed)}",
             )
 
     def encode(self, runs: Runs, first_row: int) -> Callable[[], None]:

@@ -8,7 +8,7 @@ bring their LCP values from the merge, so no row is visited here.
 from collections.abc import Callable, Iterator
 
 from panbwt._arrays import Longs
-from panbwt._errors import warn
+from panbwt._errors import option, warn
 from panbwt._formats.codec import pack
 from panbwt._formats.common import width_of
 from panbwt._formats.thresholds_kernel import thresholds_in
@@ -56,7 +56,7 @@ class ThresholdFiles:
             warn(
                 f"{self._files[0].name}: rows and LCP values are written modulo "
                 f"2^{8 * self._width}, and a reader cannot always tell where they wrap; "
-                f"--width {needed} holds them all"
+                f"{option('width', needed)} holds them all"
             )
 
     def encode(self, runs: Runs, first_row: int) -> Callable[[], None]:

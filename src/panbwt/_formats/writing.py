@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from panbwt._alphabet import DNA, TEXT, Alphabet, show
 from panbwt._arrays import Bytes, Longs
-from panbwt._errors import Error, UsageError, whole
+from panbwt._errors import Error, UsageError, option, whole
 from panbwt._formats import record_lengths, samples, thresholds
 from panbwt._formats.common import DNA_SYMBOLS, USUAL_WIDTH, Format, Writing
 from panbwt._formats.registry import FORMATS, format_by_extension, format_named
@@ -53,18 +53,19 @@ def check_order(name: str, form: Format, alphabet: Alphabet, present: set[int]) 
     if form.order == "dna" and (strangers := present - set(DNA_SYMBOLS[1:])):
         raise Error(
             f"{name}: it has {show(min(strangers))}, and {form.name} holds only ACGTN: "
-            "build it again with --alphabet dna"
+            f"build it again with {option('alphabet', 'dna')}"
         )
     if form.order == "dna" and alphabet != DNA and differs:
         raise Error(
             f"{name}: the symbol order differs: {form.name} sorts N after T, and this is taken to "
-            "be in ASCII order. Build it again with --alphabet dna; only if it was so built, "
+            f"be in ASCII order. Build it again with {option('alphabet', 'dna')}; only if "
+            "it was so built, "
             "pass that flag here"
         )
     if form.order == "ascii" and alphabet == DNA and differs:
         raise Error(
             f"{name}: the symbol order differs: it sorts N after T, and {form.name} is in ASCII "
-            "order. Build it again with --alphabet letters"
+            f"order. Build it again with {option('alphabet', 'letters')}"
         )
 
 
@@ -98,11 +99,12 @@ class Destination:
         A number takes `width` bytes in those. `with_records` says that the records' names and
         lengths can be had, for ropebwt3.
         """
-        for flag, value in ("--basename", basename), ("--width", width):
+        for flag, value in (option("basename"), basename), (option("width"), width):
             if value is not None and not carried.anything:
                 raise UsageError(
-                    f"{flag} is for samples and thresholds, so it needs --sa-samples or "
-                    "--thresholds"
+                    f"{flag} is for samples and thresholds, so it needs "
+                    f"{option('sa_samples', True)} or "
+                    f"{option('thresholds', True)}"
                 )
         width = USUAL_WIDTH if width is None else whole("width", width, 1, 8)
         self.carried, self._form, self._run_count = carried, form, 0

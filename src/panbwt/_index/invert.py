@@ -19,6 +19,7 @@ from panbwt._index.lines import Lines
 from panbwt._index.tables import IndexTables
 from panbwt._native.arrays import translate
 from panbwt._runs import Runs
+from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
 
 STRIDE = 1 << 16  # Milestones are on average at most so far apart.
@@ -51,9 +52,17 @@ class Legs:
         return np.add.reduceat(self.lengths, np.flatnonzero(np.diff(self.sequences, prepend=-1)))
 
 
+def _need(runs: int, counts: Longs) -> Need:
+    """Estimate what it takes to invert so many runs, which have these counts of each code."""
+    size = 5 * runs + int(counts.sum()) // 900 + 50 * int(counts[END])
+    return Need(ample=2 * size, least=size, disk=size)
+
+
 class Inverter:
-    def __init__(self, runs: Runs, threads: int) -> None:
-        self._context, counts = Context(threads), runs.counts()
+    def __init__(self, runs: Runs, context: Context) -> None:
+        self._context, counts = context, runs.counts()
+        work = f"a BWT of {counts.sum():,} symbols and {counts[END]:,} sequences"
+        context.storage.prepare_for(work, _need(len(runs), counts))
         lines = Lines(int(counts.sum()), self._context)
         for packed in self._context.stream(call, map(lines.task_for, runs.blocks())):
             lines.add(packed)

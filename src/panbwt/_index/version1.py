@@ -26,7 +26,7 @@ def symbols_in(words: Ints) -> Bytes:
 def _runs_in(file: Container, context: Context) -> Iterator[Runs]:
     lf, phi = (file.array(name).view(np.int64).reshape(-1, 2) for name in ("lf", "phi"))
     phi_rows = file.array("phi_rows")
-    for part in context.in_turn(slices(len(phi_rows), _runs.BLOCK_RUNS)):
+    for part in slices(len(phi_rows), _runs.BLOCK_RUNS):
         words = lf[part.start : part.stop + 1, 0]
         # φ takes a run's first position to the last position of the run above.
         rows = phi[phi_rows.take(np.arange(part.start, part.stop + 1), mode="wrap")] & _POSITION

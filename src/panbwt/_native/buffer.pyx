@@ -2,6 +2,7 @@
 
 from cpython.buffer cimport PyBuffer_FillInfo
 from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcpy
 
 from panbwt._native.heap cimport reallocate, release
 
@@ -24,6 +25,20 @@ cdef class Buffer:
         self.data = <uint8_t*>data
         self.capacity = capacity
         return 0
+
+    def __len__(self):
+        return self.size
+
+    def append(self, const uint8_t[::1] data):
+        if data.shape[0]:
+            with nogil:
+                memcpy(extend(self, data.shape[0]), &data[0], data.shape[0])
+
+    def shrink(self):
+        """Give back the room that it has not used."""
+        cdef void* data = reallocate(self.data, self.size + 1, self.use)
+        if data:
+            self.data, self.capacity = <uint8_t*>data, self.size + 1
 
     cpdef object take(self, object dtype):
         """Hand the contents over as an array, and start again empty."""

@@ -3,14 +3,10 @@ from typing import Literal
 
 from panbwt._native.pages import Mapping
 
-def set_warden(
-    ask: Callable[[int, bool], Mapping | Literal[False] | None] | None,
-    least: int,
-    hot: int,
-    cold: int,
+def set_placer(
+    function: Callable[[int, bool], Mapping | Literal[False] | None],
+    safe_if_hot: int,
+    safe_if_cold: int,
 ) -> None: ...
-def pledged_bytes() -> int: ...
+def allocated_bytes() -> int: ...
 def serve_numpy() -> None: ...
-
-class Pledge:
-    def raise_to(self, size: int) -> None: ...

@@ -1,7 +1,8 @@
 """Allocates for the kernels and for NumPy, and lets a large block go in a file if memory is short.
 
 Blocks in memory are counted from when they are handed out, which is before their pages are touched.
-Past a given count, the *warden* is asked about each large block, and may give a mapped file for it.
+A large one is a mapping of its own, so that freeing it returns it to the system at once. The C
+library would keep it, unless it were tuned for the whole process.
 """
 
 from cpython.pycapsule cimport PyCapsule_New
@@ -9,6 +10,9 @@ from cpython.ref cimport Py_DECREF, Py_INCREF
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free, malloc, realloc
 from libc.string cimport memcpy, strcpy
+from posix.mman cimport (
+    MAP_ANONYMOUS, MAP_FAILED, MAP_PRIVATE, PROT_READ, PROT_WRITE, mmap, munmap,
+)
 
 from panbwt._native.base cimport advise_huge, atomic_add, bytes_of, load_shared, store_shared
 
@@ -18,7 +22,14 @@ cdef extern from *:
     #define NPY_NO_DEPRECATED_API NPY_1_22_API_VERSION
     #define NPY_TARGET_VERSION NPY_1_22_API_VERSION
     #include "numpy/arrayobject.h"
+    #ifdef __linux__
+    #define resized_mapping(start, old, new) mremap(start, old, new, MREMAP_MAYMOVE)
+    #else
+    #define resized_mapping(start, old, new) MAP_FAILED
+    #endif
     """
+    void* resized_mapping(void* start, size_t old_size, size_t new_size) noexcept nogil
+
     ctypedef struct PyDataMemAllocator:
         void* ctx
         void* (*malloc)(void* ctx, size_t size) noexcept nogil
@@ -41,54 +52,41 @@ ctypedef struct Header:
     void* mapping  # This is the Python object that has the block's file, or NULL.
 
 
-cdef int64_t NEVER = 1LL << 62
-cdef int64_t pledged = 0  # The blocks in memory have so many bytes.
-cdef int64_t least_size = NEVER  # The warden is not asked about smaller blocks.
-cdef int64_t[2] unasked = [NEVER, NEVER]  # For each use, nor is it until so much is pledged.
-cdef object warden = None
+cdef enum:
+    LARGE = 9 << 19  # A block of input is just smaller, so the C library reuses it.
+    LEAST_FILED = 1 << 17  # A smaller block never goes in a file.
 
 
-def set_warden(ask, int64_t least, int64_t hot, int64_t cold):
-    """Have ask(size, cold) called for blocks of `least` bytes, once so many bytes are pledged.
+cdef int64_t allocated = 0  # The blocks in memory have so many bytes.
+cdef int64_t[2] safe = [1LL << 62, 1LL << 62]  # For each use, so many need no decision.
+cdef object choose_place = None
+
+
+def set_placer(function, int64_t safe_if_hot, int64_t safe_if_cold):
+    """Have function(size, cold) decide on each large block, once so many bytes are allocated.
 
     It gives a mapped file, None for memory, or False if the block cannot be had.
     """
-    global warden
-    warden = ask
-    store_shared(&least_size, least if ask else NEVER)
-    store_shared(&unasked[<int>HOT], hot)
-    store_shared(&unasked[<int>COLD], cold)
+    global choose_place
+    choose_place = function
+    store_shared(&safe[<int>HOT], safe_if_hot)
+    store_shared(&safe[<int>COLD], safe_if_cold)
 
 
-def pledged_bytes():
-    return load_shared(&pledged)
-
-
-cdef class Pledge:
-    """Counts memory that came from elsewhere, for as long as this lives."""
-
-    cdef int64_t size
-
-    def raise_to(self, int64_t size):
-        atomic_add(&pledged, size - self.size)
-        self.size = size
-
-    def __dealloc__(self):
-        atomic_add(&pledged, -self.size)
+def allocated_bytes():
+    return load_shared(&allocated)
 
 
 cdef bint may_use_memory(int64_t size, int64_t more, Use use, Header** filed) noexcept nogil:
-    """Pledge `more` bytes for a block of this size. If not, `filed` gets its file, or NULL."""
+    """Count `more` bytes for a block of this size. If not, `filed` gets its file, or NULL."""
     filed[0] = NULL
-    if atomic_add(&pledged, more) <= load_shared(&unasked[<int>use]):
-        return True
-    if size < load_shared(&least_size):
+    if atomic_add(&allocated, more) <= load_shared(&safe[<int>use]) or size < LEAST_FILED:
         return True
     with gil:
-        mapping = warden(size + sizeof(Header), use == COLD) if warden else None
+        mapping = choose_place(size + sizeof(Header), use == COLD)
         if mapping is None:
             return True
-        atomic_add(&pledged, -more)
+        atomic_add(&allocated, -more)
         if mapping is not False:
             Py_INCREF(mapping)
             filed[0] = <Header*>bytes_of(mapping)
@@ -96,40 +94,50 @@ cdef bint may_use_memory(int64_t size, int64_t more, Use use, Header** filed) no
         return False
 
 
-cdef void* in_memory(Header* header, int64_t size, int64_t more) noexcept nogil:
-    """Give the block after this header, or take the pledge back if the C library had none."""
-    if header == NULL:
-        atomic_add(&pledged, -more)
+cdef void* in_memory(void* start, int64_t size, int64_t more, Use use) noexcept nogil:
+    """Give the block that follows a header at `start`, or NULL if the system had no memory."""
+    if start == NULL or start == MAP_FAILED:
+        atomic_add(&allocated, -more)
         return NULL
-    header[0] = Header(size, NULL)
-    return header + 1
+    if use == HOT:
+        advise_huge(start, sizeof(Header) + size)
+    (<Header*>start)[0] = Header(size, NULL)
+    return <Header*>start + 1
 
 
 cdef void* allocate(int64_t size, Use use, bint zeroed) noexcept nogil:
     """Give a block, or NULL."""
-    cdef Header* header
-    if not may_use_memory(size, size, use, &header):
-        return header + 1 if header else NULL
-    cdef size_t whole = sizeof(Header) + size
-    header = <Header*>(calloc(whole, 1) if zeroed else malloc(whole))
-    if header and use == HOT:
-        advise_huge(header, whole)
-    return in_memory(header, size, size)
+    cdef Header* filed
+    cdef void* start
+    cdef size_t total = sizeof(Header) + size
+    if not may_use_memory(size, size, use, &filed):
+        return filed + 1 if filed else NULL
+    if size >= LARGE:
+        start = mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
+    else:
+        start = calloc(total, 1) if zeroed else malloc(total)
+    return in_memory(start, size, size, use)
 
 
 cdef void* reallocate(void* block, int64_t size, Use use) noexcept nogil:
     """Give a block that starts as this one does, which may be NULL; or leave that and give NULL."""
-    cdef Header* old = <Header*>block - 1 if block else NULL
-    cdef int64_t more = size - old.size if old else size
-    cdef Header* filed
-    cdef void* new
-    if old and old.mapping:
-        new = allocate(size, use, False)
-    elif may_use_memory(size, more, use, &filed):
-        return in_memory(<Header*>realloc(old, sizeof(Header) + size), size, more)
-    else:
-        new = filed + 1 if filed else NULL
-    if new and old:
+    if block == NULL:
+        return allocate(size, use, False)
+    cdef Header* old = <Header*>block - 1
+    cdef Header* filed = NULL
+    cdef int64_t more = size - old.size
+    cdef void* new = NULL
+    if not old.mapping and (old.size >= LARGE) == (size >= LARGE):
+        if may_use_memory(size, more, use, &filed):
+            if size >= LARGE:
+                new = resized_mapping(old, sizeof(Header) + old.size, sizeof(Header) + size)
+            else:
+                new = realloc(old, sizeof(Header) + size)
+            new = in_memory(new, size, more, use)
+            if new:
+                return new
+    new = filed + 1 if filed else allocate(size, use, False)
+    if new:
         memcpy(new, block, min(size, old.size))
         release(block)
     return new
@@ -142,8 +150,11 @@ cdef void release(void* block) noexcept nogil:
     if header.mapping:
         with gil:
             Py_DECREF(<object>header.mapping)
+        return
+    atomic_add(&allocated, -header.size)
+    if header.size >= LARGE:
+        munmap(header, sizeof(Header) + header.size)
     else:
-        atomic_add(&pledged, -header.size)
         free(header)
 
 

@@ -64,8 +64,8 @@ static inline int publish(uint64_t *word, uint64_t value) {
 static inline void advise_huge(void *start, size_t size) {
 #ifdef MADV_HUGEPAGE
     if (size < 1 << 22) return;
-    size_t skipped = -(uintptr_t)start % (size_t)sysconf(_SC_PAGESIZE);
-    madvise((char *)start + skipped, size - skipped, MADV_HUGEPAGE);
+    size_t before = (uintptr_t)start % (size_t)sysconf(_SC_PAGESIZE);
+    madvise((char *)start - before, size + before, MADV_HUGEPAGE);
 #endif
 }
 

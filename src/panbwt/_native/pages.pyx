@@ -1,8 +1,7 @@
 """Mapped files, and a watch that gives their pages back to the system as the limit nears.
 
 Giving pages back is always safe, since a page comes back from its file. The watch never takes the
-GIL, so that nothing keeps it from its next look. Even so, a thread can map tens of megabytes while
-the watch wakes and works. Where that is too much, the threads stop to take *looks* themselves.
+GIL, so that nothing holds it up.
 """
 
 cimport cython
@@ -18,6 +17,7 @@ from posix.mman cimport (
     MADV_DONTNEED, MADV_SEQUENTIAL, MADV_WILLNEED, MAP_FAILED, MAP_SHARED, PROT_READ, PROT_WRITE,
     madvise, mmap, munmap,
 )
+from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 from posix.unistd cimport close, pread, usleep
 
 from panbwt._native.base cimport load_shared, store_shared
@@ -29,17 +29,10 @@ cdef extern from "waking.h" nogil:
     void wake_promptly()
 
 
-cdef extern from "alarm.h" nogil:
-    bint alarm_must_wait
-    void make_alarm(int64_t (*call)(void*) noexcept nogil, void* argument)
-    void set_alarm(int64_t microseconds)
-    void drop_alarm()
-
-
 cdef enum:
-    SHORTEST_SLEEP = 50  # These two are in microseconds.
+    SHORTEST_SLEEP = 50  # These are in microseconds.
     LONGEST_SLEEP = 20000
-    BLIND_SLEEP = 2000  # It sleeps so long if the system does not tell the memory in use.
+    EAGER_SLEEP = 1000
 
 
 # All mappings are in a ring, which the lock guards.
@@ -58,16 +51,13 @@ cdef PyThread_type_lock lock = PyThread_allocate_lock()
 cdef int64_t page_size = os.sysconf("SC_PAGE_SIZE")
 
 
-cdef inline void take_lock() noexcept nogil:
-    global alarm_must_wait
-    alarm_must_wait = True
-    PyThread_acquire_lock(lock, WAIT_LOCK)
+def _renew_lock():
+    """A watch may hold the lock as the process forks, and the child has no such thread."""
+    global lock
+    lock = PyThread_allocate_lock()
 
 
-cdef inline void release_lock() noexcept nogil:
-    global alarm_must_wait
-    PyThread_release_lock(lock)
-    alarm_must_wait = False
+os.register_at_fork(after_in_child=_renew_lock)
 
 
 @cython.final
@@ -85,18 +75,18 @@ cdef class Mapping:
         cdef void* start = mmap(NULL, size, access, MAP_SHARED, descriptor, 0)
         if start == MAP_FAILED:
             PyErr_SetFromErrno(OSError)
-        take_lock()
+        PyThread_acquire_lock(lock, WAIT_LOCK)
         self.link = Link(&ring, ring.after, <uint8_t*>start, size, False, <void*>self)
         self.link.after.before = ring.after = &self.link
-        release_lock()
+        PyThread_release_lock(lock)
         if keep_open:
             self.descriptor = os.dup(descriptor)
 
     def __dealloc__(self):
         if self.link.start:
-            take_lock()
+            PyThread_acquire_lock(lock, WAIT_LOCK)
             self.link.before.after, self.link.after.before = self.link.after, self.link.before
-            release_lock()
+            PyThread_release_lock(lock)
             munmap(self.link.start, self.link.size)
         if self.descriptor >= 0:
             close(self.descriptor)
@@ -116,12 +106,6 @@ cdef class Mapping:
         start -= start % page_size
         with nogil:
             madvise(self.link.start + start, stop - start, MADV_WILLNEED)
-
-    def give_back(self, int64_t start, int64_t stop):
-        """Drop the pages that hold these bytes."""
-        start -= start % page_size
-        with nogil:
-            madvise(self.link.start + start, stop - start, MADV_DONTNEED)
 
 
 def mapping_at(size_t address):
@@ -147,35 +131,42 @@ def favour_only(mappings):
 
 
 cdef void drop_pages(bint favoured_too) noexcept nogil:
-    take_lock()
+    PyThread_acquire_lock(lock, WAIT_LOCK)
     cdef Link* link = ring.after
     while link != &ring:
         if favoured_too or not load_shared(&link.favoured):
             madvise(link.start, link.size, MADV_DONTNEED)
         link = link.after
-    release_lock()
+    PyThread_release_lock(lock)
 
 
-def give_back_all(*, bint favoured_too):
+def give_back_all():
     with nogil:
-        drop_pages(favoured_too)
+        drop_pages(favoured_too=True)
+
+
+cdef inline int64_t microseconds() noexcept nogil:
+    cdef timespec now
+    clock_gettime(CLOCK_MONOTONIC, &now)
+    return 1000000 * now.tv_sec + now.tv_nsec // 1000
 
 
 @cython.final
 cdef class Watch:
-    """Looks at the memory in use, the more often the nearer the limit is."""
+    """Checks the memory in use, the more often the nearer the limit is."""
 
     cdef int descriptor
-    cdef int64_t limit, margin, speed
-    cdef bint stopped, overrun
+    cdef int64_t limit, guard, speed
+    cdef bint is_eager, stopped, overrun
 
-    def __init__(self, int descriptor, int64_t limit, int64_t margin, int64_t speed):
+    def __init__(self, int descriptor, int64_t limit, int64_t guard, int64_t speed, bint is_eager):
         """It takes over the descriptor of /proc/self/statm, which is -1 if there is no such file.
 
-        Pages are given back `margin` bytes short of the limit. Memory grows by at most `speed`
-        bytes in a microsecond.
+        Pages are given back `guard` bytes short of the limit, and by an eager watch all the time.
+        Memory grows by at most `speed` bytes in a microsecond.
         """
-        self.descriptor, self.limit, self.margin, self.speed = descriptor, limit, margin, speed
+        self.descriptor, self.limit, self.guard, self.speed = descriptor, limit, guard, speed
+        self.is_eager = is_eager
 
     def __dealloc__(self):
         if self.descriptor >= 0:
@@ -183,7 +174,7 @@ cdef class Watch:
 
     @property
     def is_overrun(self):
-        """Tell whether the limit was close at the last look, even with all pages given back."""
+        """Tell whether the limit was close at the last check, even with all pages given back."""
         return bool(load_shared(&self.overrun))
 
     def stop(self):
@@ -191,63 +182,33 @@ cdef class Watch:
 
     cdef int64_t in_use(self) noexcept nogil:
         cdef char text[128]
-        cdef char* rest = text
+        cdef char* field = text
         text[max(pread(self.descriptor, text, sizeof(text) - 1, 0), 0)] = 0
-        strtoll(rest, &rest, 10)
-        return strtoll(rest, &rest, 10) * page_size
+        strtoll(field, &field, 10)
+        return strtoll(field, &field, 10) * page_size
 
     cdef int64_t hold_to_limit(self) noexcept nogil:
-        """Give pages back if that is due, and return the microseconds until the next look."""
-        if self.descriptor < 0:
-            drop_pages(favoured_too=True)
-            return BLIND_SLEEP
+        """Give pages back if the limit is near, and return the microseconds until it may be."""
         cdef int64_t room = self.limit - self.in_use()
-        if room < self.margin:
+        if room < self.guard:
             drop_pages(favoured_too=False)
             room = self.limit - self.in_use()
-        if room < self.margin * 7 // 8:
+        if room < self.guard * 7 // 8:
             drop_pages(favoured_too=True)
             room = self.limit - self.in_use()
-        store_shared(&self.overrun, room < self.margin // 2)
-        cdef int64_t sleep = (room - self.margin // 2) // self.speed
+        store_shared(&self.overrun, room < self.guard // 2)
+        cdef int64_t sleep = (room - self.guard // 2) // self.speed
         return min(max(sleep, <int64_t>SHORTEST_SLEEP), <int64_t>LONGEST_SLEEP)
 
     def run(self):
+        cdef int64_t started, due = 0, sleep
         with nogil:
             wake_promptly()
             while not load_shared(&self.stopped):
-                usleep(self.hold_to_limit())
-
-
-cdef Watch shared_watch = None
-
-
-def share_looks(Watch watch):
-    """Have the threads that start from now on take this watch's looks too. It may be None."""
-    global shared_watch
-    shared_watch = watch
-
-
-cdef int64_t look(void* watch) noexcept nogil:
-    return 0 if load_shared(&(<Watch>watch).stopped) else (<Watch>watch).hold_to_limit()
-
-
-def with_looks(work):
-    """Call work(). If looks are shared, this thread stops for them meanwhile."""
-    cdef Watch watch = shared_watch
-    if watch is not None:
-        make_alarm(look, <void*>watch)
-        set_alarm(SHORTEST_SLEEP)
-    try:
-        work()
-    finally:
-        drop_alarm()
-
-
-def without_looks(work):
-    """Call work(), which makes a long system call that would start again after each look."""
-    set_alarm(0)
-    try:
-        work()
-    finally:
-        set_alarm(SHORTEST_SLEEP)
+                started = microseconds()
+                if self.is_eager and started >= due:
+                    # The more pages were in use, the longer it takes the threads to map them again.
+                    drop_pages(favoured_too=False)
+                    due = started + max(10 * (microseconds() - started), <int64_t>EAGER_SLEEP)
+                sleep = self.hold_to_limit()
+                usleep(min(sleep, <int64_t>EAGER_SLEEP) if self.is_eager else sleep)

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import cached_property, partial
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar, cast
@@ -11,6 +12,7 @@ from distributed import get_worker
 
 from panbwt._arrays import Bytes, Ints, slices, with_slack
 from panbwt._errors import Error
+from panbwt._native.pages import give_back_all
 from panbwt._parse.pieces import Pieces
 from panbwt._parse.scripts import Edits, Scripts
 from panbwt._parse.tokens import TokenTables
@@ -19,11 +21,13 @@ from panbwt._reference.lookup import Lookup
 from panbwt._reference.saved import SavedReference, load_lookup
 from panbwt._runtime.container import REFERENCE
 from panbwt._runtime.context import Context
-from panbwt._runtime.machine import absolute
+from panbwt._runtime.machine import absolute, resident
+from panbwt._runtime.storage import Storage
 
 Value = TypeVar("Value")
 
 PART_SIZE = 1 << 27  # One message cannot hold 2 GiB.
+_WORKERS_SHARE = 0.7  # Dask pauses a worker a little above this share of its limit.
 
 
 def _with_arrays(value: Value, change: Any) -> Value:
@@ -42,6 +46,20 @@ def received(value: Value) -> Value:
     return _with_arrays(
         value, lambda a: with_slack([a]) if a.dtype == np.uint8 else np.require(a, None, "A")
     )
+
+
+def on_worker(work: Callable[[Context], Value]) -> Value:
+    """Do a task's work within the worker's memory limit.
+
+    Dask charges a worker with every page of a saved reference that it has mapped, though all share
+    them, and ends it at its limit. So those pages are given back before that.
+    """
+    limit, spare = get_worker().memory_manager.memory_limit, None
+    if limit:
+        give_back_all()  # What earlier tasks have mapped must not count as the worker's own.
+        spare = max(int(_WORKERS_SHARE * limit) - sum(resident()), 1)
+    context = Context(1, Storage(spare))
+    return context.run(partial(work, context))
 
 
 def require_same(path: str, size: int | None) -> None:
@@ -90,7 +108,7 @@ class _Mapped:
         require_same(path, size)
         saved = SavedReference(path, REFERENCE)
         require_same(path, size if saved.file.checksum == checksum else None)
-        return load_lookup(saved, Context(1))
+        return on_worker(partial(load_lookup, saved))
 
 
 Shared: TypeAlias = Held[Lookup] | _Mapped

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from panbwt._alphabet import Alphabet
 from panbwt._errors import Error, warn
 from panbwt._parse.dask_cluster import Cluster
-from panbwt._parse.dask_sending import Shared, received, require_same, share
+from panbwt._parse.dask_sending import Shared, on_worker, received, require_same, share
 from panbwt._parse.stitching import parse_collection
 from panbwt._parse.tokens import Parse
 from panbwt._reference.lookup import Lookup
@@ -41,7 +42,7 @@ def _parse_shard(shard: _Shard, shared: Shared) -> tuple[tuple[Any, ...], list[s
         require_same(file.path, file.size)
     files = [shard.files[0].records_in(shard.part, shard.marker)] if shard.part else shard.files
     collection = Collection(files, shard.alphabet, warn=doubts.append)
-    parse = parse_collection(collection, shared.value, Context(threads=1))
+    parse = on_worker(partial(parse_collection, collection, shared.value))
     return (parse.tables, parse.string, parse.headers, parse.origins), doubts
 
 

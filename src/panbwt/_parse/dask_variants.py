@@ -5,13 +5,14 @@ go out once, and each zone's tokens come back with a dictionary of their own.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from panbwt._parse import variants
 from panbwt._parse.dask_cluster import Cluster
-from panbwt._parse.dask_sending import Held, Shared, received, sent, share
+from panbwt._parse.dask_sending import Held, Shared, on_worker, received, sent, share
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.joining import adopt
 from panbwt._parse.pieces import Pieces
@@ -27,10 +28,12 @@ _LONGER = 8  # A worker's task has so many times the edits of a thread's.
 
 
 def _parse_zone(zone: Zone, scripts: Held[Scripts], shared: Shared) -> tuple[TokenTables, Pieces]:
-    context = Context(threads=1)
-    parsers = ZoneParsers(scripts.value, shared.value, context, NO_ANSWERS)
-    pieces = parsers.parse(zone)
-    return renumber_and_tabulate(parsers.close(), pieces.tokens, context), pieces
+    def parse(lookup: Lookup, context: Context) -> tuple[TokenTables, Pieces]:
+        parsers = ZoneParsers(scripts.value, lookup, context, NO_ANSWERS)
+        pieces = parsers.parse(zone)
+        return renumber_and_tabulate(parsers.close(), pieces.tokens, context), pieces
+
+    return on_worker(partial(parse, shared.value))
 
 
 def parse_zones_on_cluster(
@@ -52,7 +55,7 @@ def parse_zones_on_cluster(
 
     def adopted() -> Iterator[Pieces]:
         results = cluster.results(_parse_zone, calls())
-        for zone, (tables, pieces) in zip(zones, context.in_turn(results), strict=True):
+        for zone, (tables, pieces) in zip(zones, results, strict=True):
             numbers, pieces = adopt(dictionary, received(tables), context), received(pieces)
             sequences = zone.sequences * scripts.strands + zone.strand
             yield Pieces(sequences, pieces.sizes, looked_up(numbers, pieces.tokens, context))

@@ -45,15 +45,14 @@ def join(parses: Iterable[Parse], reference: Reference, context: Context) -> Par
     first = deque(islice(waiting, 2))
     if len(first) == 1:
         return first[0]
-    dictionary, string, headers = Dictionary(), context.spool(np.uint32), bytearray()
+    dictionary, string, headers = Dictionary(), context.spool(np.uint32), context.spool(np.uint8)
     origins: list[Origin] = []
     for parse in chain((first.popleft() for _ in range(len(first))), waiting):
         translate = partial(_translated, adopt(dictionary, parse.tables, context))
         for piece in context.stream(translate, (parse.string[part] for part in parse.parts())):
             string.append(piece)
-        headers += parse.headers.data
+        headers.append(parse.headers)
         origins += parse.origins
     numbers = string.finish()
     tables = renumber_and_tabulate(dictionary, numbers, context)
-    lines = np.frombuffer(headers, np.uint8)
-    return Parse.of(reference, tables, numbers, lines, joined(origins), context)
+    return Parse.of(reference, tables, numbers, headers.finish(), joined(origins), context)

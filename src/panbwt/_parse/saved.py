@@ -4,7 +4,7 @@ import numpy as np
 
 from panbwt._alphabet import ALIGNMENT_GAPS
 from panbwt._arrays import Ints, slices
-from panbwt._errors import Error
+from panbwt._errors import Error, option
 from panbwt._native.arrays import count_bytes
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import TOKEN
@@ -59,7 +59,9 @@ def require_ungapped(parse: Parse, saved: SavedReference) -> None:
     if not saved.alphabet.cleaning.ungap and any(
         count_bytes(text)[list(ALIGNMENT_GAPS)].any() for text in texts
     ):
-        raise Error(f"{saved.file.path}: it has '-' or '.', and was made without --ungap")
+        raise Error(
+            f"{saved.file.path}: it has '-' or '.', and was made without {option('ungap', True)}"
+        )
 
 
 def _check_ranges(
@@ -72,7 +74,7 @@ def _check_ranges(
     file.require_below("tokens", tables.tokens["gap"], len(starts) - 1, context)
     for field in "q", "end", "span":
         file.require_below("tokens", tables.tokens[field], size, context)
-    for part in context.in_turn(slices(len(tables.tokens), tokens.STEP)):
+    for part in slices(len(tables.tokens), tokens.STEP):
         some = tables.tokens[part]
         if np.any(some["q"] + some["span"] > some["end"]):
             raise file.damage("its tokens are out of range")

@@ -121,7 +121,7 @@ def _edits_in(collection: Collection, lookup: Lookup, context: Context, worth: i
         return *new_edits(finders.own(), block.text, seen), block.size
 
     rows, alleles, letters = context.spool(np.int64), context.spool(np.uint8), 0
-    for own_rows, own_alleles, size in context.in_turn(collection.map(look_through, context.pool)):
+    for own_rows, own_alleles, size in collection.map(look_through, context.pool):
         own_rows[:, 2:] += letters
         rows.append(own_rows.ravel())
         alleles.append(own_alleles)

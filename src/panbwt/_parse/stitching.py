@@ -17,7 +17,6 @@ from panbwt._parse.renumbering import renumber_and_tabulate
 from panbwt._parse.tokens import Parse
 from panbwt._reference.lookup import NO_ANSWERS, Answers, Lookup
 from panbwt._runtime.context import Context
-from panbwt._runtime.mapping import passing_over
 from panbwt._runtime.spool import Spool
 from panbwt._runtime.storage import Storage
 from panbwt._runtime.threads import PerThread
@@ -114,10 +113,9 @@ class _Strand:
     def _tokens_of(self, settled: Ints | _Seam) -> Ints:
         if not isinstance(settled, _Seam):
             return settled[:: self._direction]
-        with passing_over(settled.text):
-            if self._direction < 0:
-                _reverse(settled.text)
-            numbers = self._parsers.parse_using_slack(settled.text, from_joint=True).tokens
+        if self._direction < 0:
+            _reverse(settled.text)
+        numbers = self._parsers.parse_using_slack(settled.text, from_joint=True).tokens
         assert numbers is not None
         return numbers[:: self._direction]
 
@@ -177,15 +175,16 @@ def parse_collection(
             len(own.before) + (0 if own.after is None else len(own.after)) for own in result[0]
         )
 
-    headers, string = bytearray(), context.spool(np.uint32)
+    headers, string = context.spool(np.uint8), context.spool(np.uint32)
     pairs, origins = _Pairs(string), [Origin(b"")]
 
     def batches() -> Iterator[list[Callable[[], Ints]]]:
-        results = context.in_turn(collection.map(parse_block, context.pool, held))
+        results = collection.map(parse_block, context.pool, held)
         for count, (parsed, block) in enumerate(results, 1):
             for strand, own in zip(strands, parsed, strict=True):
                 strand.add(own)
-            headers.extend(block.headers if with_headers else pansn_only(block.headers))
+            lines = block.headers if with_headers else pansn_only(block.headers)
+            headers.append(np.frombuffer(lines, np.uint8))
             if block.origin:
                 origins.append(block.origin)
             origins[-1] = origins[-1].plus(block.headers.count(b"\n"), block.changed)
@@ -196,7 +195,7 @@ def parse_collection(
             strand.close()
         yield [strand.take_task() for strand in strands]
 
-    for found in context.pool.stream(lambda tasks: [task() for task in tasks], batches()):
+    for found in context.stream(lambda tasks: [task() for task in tasks], batches()):
         if len(found) > 1:
             pairs.add(*found)
         else:
@@ -207,4 +206,4 @@ def parse_collection(
     numbers = string.finish()
     tables = renumber_and_tabulate(parsers.close(), numbers, context)
     files = tuple(origin for origin in origins if any(origin))
-    return Parse.of(reference, tables, numbers, np.frombuffer(headers, np.uint8), files, context)
+    return Parse.of(reference, tables, numbers, headers.finish(), files, context)

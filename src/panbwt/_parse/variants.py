@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._arrays import Longs, offsets, shares, slices
-from panbwt._errors import hinted
+from panbwt._errors import hinted, option
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse.dictionary import Dictionary
 from panbwt._parse.pieces import Bands, Pieces
@@ -120,7 +120,10 @@ class VariantParse:
     ) -> None:
         """So much progress as `worth` is reported on the way."""
         if (len(haplotypes.edits) + len(haplotypes.contigs)) * reference.strands >= MAX_EDITS:
-            raise hinted(f"{haplotypes.name}: too many alleles for one run", "parse it by --region")
+            raise hinted(
+                f"{haplotypes.name}: too many alleles for one run",
+                f"parse it by {option('region')}",
+            )
         self.scripts = Scripts.of(haplotypes, reference)
         self._reference, self._context, self._worth = reference, context, worth
         self._names = as_lines(haplotypes.headers()), _origins(haplotypes)

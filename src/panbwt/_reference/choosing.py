@@ -124,7 +124,7 @@ def choose_into(
     def look(probe: Probe) -> list[tuple[Specimen, list[LetterRun]]]:
         if len(read := probe.read()) == 1:
             return [meet(read[0])]
-        return list(context.pool.stream(meet, read))
+        return list(context.stream(meet, read))
 
     # These probes are of streams, which have to be read on to get further.
     live: dict[Probe, _Yield] = {}

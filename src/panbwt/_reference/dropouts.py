@@ -51,4 +51,4 @@ def runs_to_pad_with(
         return {}
     if not (again := collection.again()):
         return {letter: [_GUESS * max(found)] * 2 for letter, found in seen.items()}
-    return lengths_of(context.in_turn(again.map(lambda b: runs_in(b.text), context.pool)))
+    return lengths_of(again.map(lambda b: runs_in(b.text), context.pool))

@@ -212,7 +212,8 @@ def make_lookup(reference: Reference, context: Context) -> Lookup:
     if reference.both_strands and not counts[ord("U")]:
         pairs = np.frombuffer(reference.alphabet.complement or b"", np.uint8)
     sorter, digits = Sorter(reference.text, context, counts), _digits(counts)
-    rows, lcp = sorter.into_sorted(lambda order: (stored(order.positions), order.lcp))
+    rows, lcp = sorter.sorted(lambda order: (stored(order.positions), order.lcp))
+    del sorter
     table, plcp, long_lcps = _tables(reference, Order(rows), lcp, digits, context)
     del lcp
     words = _filter(reference, pairs, context)

@@ -55,7 +55,7 @@ def obtain_reference(request: Request, collection: Collection | None, context: C
         reference = saved.load(context)
     else:
         reference, choice = _assemble(request, collection, context)
-    for path in context.in_turn(request.parses):
+    for path in request.parses:
         SavedReference(path, PARSE).require_same_as(reference)
     if request.with_lookup and not lookup:
         with context.stage("reference", 2 * len(reference.text)):

@@ -40,9 +40,7 @@ class Order:
     @classmethod
     def of(cls, reference: Reference, context: Context) -> "Order":
         context.storage.prepare_for("sorting the reference", need_to_sort(len(reference.text)))
-        return cls(
-            *Sorter(reference.text, context).into_sorted(lambda rows: (stored(rows.positions),))
-        )
+        return cls(*Sorter(reference.text, context).sorted(lambda rows: (stored(rows.positions),)))
 
     def __len__(self) -> int:
         return self.data.nbytes // self.width

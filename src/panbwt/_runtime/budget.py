@@ -1,45 +1,39 @@
-"""The memory budget: how much the process may take, and how it is held to that.
+"""The memory limit, and the three things that keep it.
 
     | own memory | favoured pages | other mapped pages | guard |
               ceiling                                         limit
 
-The limit is `--memory`, or else what the machine or the job allows. Three things hold it:
-
-1. A stage states its `Need` beforehand, and asks how much `room` a pass may take. Once memory is
-   short, storage.py puts long-lived arrays in mapped files.
-2. Any other array that would pass the ceiling goes in a file too. See _native/heap.pyx.
-3. A watch gives mapped pages back as the limit nears, and under a small limit so do the threads
-   themselves. See _native/pages.pyx.
+1. A stage plans its sizes. It states its `Need` beforehand, and asks how much `room` a pass has.
+2. What does not fit under the ceiling goes in a mapped file. storage.py does that for long-lived
+   arrays, and the allocator in _native/heap.pyx for any other.
+3. A watch gives mapped pages back as the limit nears. See _native/pages.pyx.
 """
 
 import os
 import threading
-import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from functools import cached_property
-from typing import ClassVar, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
-from panbwt._errors import Error, hinted, warn
-from panbwt._native.heap import pledged_bytes, set_warden
-from panbwt._native.pages import Mapping, Watch, favour_only, give_back_all, share_looks
+from panbwt._errors import Error, hinted, option, warn
+from panbwt._native.heap import allocated_bytes, set_placer
+from panbwt._native.pages import Mapping, Watch, favour_only
 from panbwt._runtime import machine
-from panbwt._runtime.machine import keep_heap_tight, peak_memory, resident, trim_heap
+from panbwt._runtime.machine import resident
 from panbwt._runtime.sizes import worded
 from panbwt._runtime.threads import start_thread
 
+LEAST_LIMIT = 256 << 20  # Under a smaller limit, threads could pass the guard between two checks.
 THREAD_SIZE = 24 << 20  # A thread's blocks of text and its scratch take so many bytes.
-ALLOWANCE = 1 << 23  # A frugal pass may leave so many bytes of mapped pages behind it.
-LEAST_FILED = 1 << 17  # A smaller block of memory never goes in a file.
 _MARGIN = 1 / 12  # Other mapped pages have this share of what the limit leaves to us.
 _GUARD_SIZE = 1 << 24  # A thread can map so many bytes while the watch waits for a core.
-_WIDE_GUARD = 3 * _GUARD_SIZE  # With such a guard, the watch has time to spare.
-_LEAST_SPARE = 36 << 20  # With less for the work, a thread could pass the guard between two looks.
 _MAPPING_SPEED = 150_000  # A thread can map so many bytes of cached files in a microsecond.
-_INTERPRETER = 48 << 20  # Python and NumPy take about so much.
-_SMALL_LIMIT = 4 << 30  # Under such a limit, the memory that glibc hoards would matter.
-_LARGE_NEED = 1 << 27  # Work of this size frees arrays so large that glibc would hoard much.
-_TRIM_SECONDS = 0.1  # Trimming the heap more often would cost more than a short pass does.
+
+_current = ContextVar["Budget | None"]("budget", default=None)  # A build's threads inherit this.
+_in_force: list["Budget"] = []
+os.register_at_fork(after_in_child=_in_force.clear)
 
 
 class Need(NamedTuple):
@@ -47,40 +41,59 @@ class Need(NamedTuple):
 
     ample: int  # With so much memory on top of what is in use, they can do without files.
     least: int  # With files, they read so much all over.
-    disk: int  # Those files take so much.
-    seldom: int = 0  # They read so much more all over, but less often.
+    disk: int = 0  # Those files take so much.
 
 
 class Budget:
-    """The memory of the whole process. It also sets how the process allocates from then on."""
-
-    _in_force: ClassVar[list["Budget"]] = []
+    """The memory of one build."""
 
     def __init__(self, given: int | None, make_file: Callable[[int], Mapping], *, frugal: bool):
         """`given` is the user's limit. A `frugal` budget takes as little as it can."""
-        self._given, self._make_file = given, make_file
-        self._base = sum(resident())
-        self._is_blind = not self._base
-        if self._is_blind:
-            self._base = min(peak_memory(), _INTERPRETER)
-            if given:
-                warn(
-                    "this system does not tell the memory in use, so --memory implies --low-memory"
-                )
-                frugal = True
-        # This much is in use, and is neither pledged nor in a file of ours.
-        self._unpledged, self._libraries = self._base - pledged_bytes(), resident().mapped
+        self._given, self._make_file, self._asked_frugal = given, make_file, frugal
+        self._base, self._libraries = sum(resident()), resident().mapped
+        # A program's limit is for the call, on top of what the program holds.
+        self._held_before = 0 if machine.is_ours() else self._base
+        self._uncounted = self._base - allocated_bytes()  # The allocator does not know of this.
         self._reserved = machine.untouched_but_counted()
-        self.frugal = frugal
-        self.is_short = frugal  # Once this is set, long-lived arrays go in files.
-        self._lock, self._needed, self._trimmed = threading.Lock(), 0, 0.0
-        self._favoured_bytes, self._threads = 0, 1
+        self._is_short, self._favoured_bytes, self._threads = False, 0, 1
+        self._lock = threading.Lock()
         self._watch: Watch | None = None
         self._failure: Error | None = None  # A block could not be had for this reason.
 
     @cached_property
+    def _allowed(self) -> int:
+        """Give the bytes that the user, or else the machine or the job, allows the work."""
+        return self._given or max(machine.usable_memory() - self._held_before, 1)
+
+    @cached_property
+    def _why_not_kept(self) -> str:
+        """Say why the limit may be passed, or give an empty string."""
+        if self._allowed < LEAST_LIMIT:
+            return f"{self._limit_in_words}, which is less than {worded(LEAST_LIMIT)}"
+        return (
+            "this system does not tell the memory in use" if self._given and not self._base else ""
+        )
+
+    @property
+    def _limit_in_words(self) -> str:
+        start = "the limit is" if self._given else "this machine or job allows"
+        return f"{start} {worded(self._allowed)}"
+
+    @cached_property
     def limit(self) -> int:
-        return self._given or machine.usable_memory()
+        """Give the most that the process may hold. One that cannot be kept refuses no work."""
+        return (
+            machine.physical_memory() if self._why_not_kept else self._held_before + self._allowed
+        )
+
+    @property
+    def frugal(self) -> bool:
+        return self._asked_frugal or bool(self._why_not_kept)
+
+    @property
+    def is_short(self) -> bool:
+        """Tell whether long-lived arrays go in files."""
+        return self._is_short or self.frugal
 
     @property
     def spare(self) -> int:
@@ -94,134 +107,125 @@ class Budget:
     @property
     def _guard(self) -> int:
         """The watch acts so far short of the limit, since threads map pages until it has."""
-        # Without a wide guard the threads look for themselves, and so never wait for the watch.
-        waits = self._threads + 1 if self._is_guard_wide else 1
-        return max(self._margin, min(_GUARD_SIZE * waits, self.spare // 3))
-
-    @property
-    def _is_guard_wide(self) -> bool:
-        return self.spare // 3 >= _WIDE_GUARD
-
-    @property
-    def write_size(self) -> int:
-        """Linux caches one write as one piece, and maps a whole piece at its first touch."""
-        return max(self._margin // 1024, 1 << 14)
-
-    @property
-    def most_threads(self) -> int:
-        """Each thread has blocks of its own, and together they may take a quarter."""
-        return max(self.limit // (4 * THREAD_SIZE), 1)
+        return max(self._margin, min(_GUARD_SIZE * (self._threads + 1), self.spare // 3))
 
     @property
     def _ceiling(self) -> int:
         return self.limit - self._reserved - self._guard - self._margin - self._favoured_bytes
 
+    @property
+    def write_size(self) -> int:
+        """Linux caches one write as one piece, and maps a whole piece at its first touch."""
+        return 1 << 16 if self.frugal else max(self._margin // 1024, 1 << 14)
+
+    @property
+    def most_threads(self) -> int:
+        """Each thread has blocks of its own, and together they may take a quarter."""
+        return max(self._allowed, LEAST_LIMIT) // (4 * THREAD_SIZE)
+
     def _taken(self) -> int:
         """Count our own memory, with that which is handed out and not yet touched."""
-        return max(resident().own + self._libraries, self._unpledged + pledged_bytes())
+        return max(resident().own + self._libraries, self._uncounted + allocated_bytes())
 
     def _limit_for(self, size: int) -> int:
         """Give the limit whose ceiling leaves so many bytes for the work."""
-        return self._base + self._reserved + int(size / (1 - 2 * _MARGIN))
+        guard = _GUARD_SIZE * (self._threads + 1)
+        spare = max(size / (1 - 2 * _MARGIN), (size + guard) / (1 - _MARGIN))
+        return self._base + self._reserved + int(spare)
+
+    def _refusal(self, work: str, enough: int) -> Error:
+        size = worded((enough - self._held_before) * 33 // 32)
+        words = f"{work} needs about {size} of memory, and {self._limit_in_words}"
+        return hinted(words, f"try {option('memory', size)}" if self._given else "")
 
     def prepare_for(self, work: str, need: Need) -> None:
         """Declare memory short if this work needs files, or refuse if even those will not do."""
-        # What is read all over and does not fit is mapped again and again, the more often the
-        # narrower the guard is.
-        with_wide_guard = max(self._limit_for(need.least), self._base + 3 * _WIDE_GUARD)
-        with_any_guard = max(self._limit_for(need.least + need.seldom), self._base + _LEAST_SPARE)
-        lowest = self._limit_for(need.least * 4 // 5) if self._is_guard_wide else with_any_guard
-        if self.limit < lowest:
-            enough = min(with_wide_guard, with_any_guard) * 33 // 32
-            raise self._refusal(f"{work} needs about {worded(enough)} of memory", enough)
+        # If a little of what is read all over does not fit, that only costs time.
+        if self.limit < self._limit_for(need.least * 4 // 5):
+            raise self._refusal(work, self._limit_for(need.least))
         if self._taken() + need.ample > self._ceiling:
             self.declare_short()
-        elif need.ample > _LARGE_NEED:
-            keep_heap_tight()
 
     def room(self, least: int) -> int:
         """Give the bytes that a pass may take, if it can do with `least`."""
         if self.frugal:
             return least
-        trim_heap()
+        machine.trim_heap()
         return max(self._ceiling - self._margin // 2 - self._taken(), least)
 
     def has_room_for_array(self, more: int) -> bool:
         """Tell whether a long-lived array may take so much more memory."""
-        most = min(self.limit // 4, self._ceiling) if self.is_short else self._ceiling
+        quarter = self._held_before + self._allowed // 4
+        most = min(quarter, self._ceiling) if self.is_short else self._ceiling
         return not self.frugal and self._taken() + more <= most
 
     def declare_short(self) -> None:
-        if not self.is_short:
-            self.is_short = True
-            keep_heap_tight()
-            self._appoint_warden()
+        self._is_short = True
+        _update_placer()
+
+    @contextmanager
+    def reserving(self, work: str, size: int) -> Iterator[None]:
+        """Keep room meanwhile for what another library allocates, which cannot go in a file."""
+        with self._lock:
+            self.prepare_for(work, Need(ample=size, least=size * 5 // 4 + 2 * THREAD_SIZE))
+            self._reserved += size
+            _update_placer()
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._reserved -= size
 
     def favour(self, mappings: Sequence[Mapping]) -> None:
         """Make the pages of just these mappings the last to be given back, and leave them room."""
         if mappings or self._favoured_bytes:
             favour_only(mappings)
             self._favoured_bytes = min(sum(map(len, mappings)), self.spare // 2)
-            self._appoint_warden()
+            _update_placer()
 
-    def _refusal(self, words: str, enough: int) -> Error:
-        if self._given:
-            return hinted(
-                f"{words}, and the limit is {worded(self.limit)}", f"try --memory {worded(enough)}"
-            )
-        return Error(f"{words}, and this machine or job allows {worded(self.limit)}")
+    def check(self, share_done: float) -> None:
+        """Refuse to go on if what cannot go in a file has filled the limit."""
+        # Builds at once cannot tell whose memory it is.
+        if self._watch and self._watch.is_overrun and _in_force == [self]:
+            own = resident().own + self._libraries
+            if own > self.limit - self._guard // 2:
+                # It is taken to grow with the stage's progress.
+                at_end = (own - self._base) / max(share_done, 1 / 64)
+                raise self._refusal("the work", self._limit_for(int(at_end)))
 
     @contextmanager
     def enforced(self, threads: int) -> Iterator[None]:
-        """Hold the process to the limit meanwhile. Of several budgets, the tightest allocates."""
-        if self.frugal or self.limit <= _SMALL_LIMIT:
-            keep_heap_tight()
-        if self._reserved:
-            machine.spare_addresses()
+        """Hold this thread, and those that it starts, to the limit."""
+        if self._why_not_kept:
+            acts_as = option("low_memory", True)
+            warn(f"{self._why_not_kept}, so the limit acts as {acts_as}, and may not be kept")
         self._threads = threads
-        self._watch = watch = self._start_watch()
-        self._in_force.append(self)
+        statm = os.open(machine.STATM, os.O_RDONLY) if self._base else -1
+        self._watch = Watch(statm, self.limit, self._guard, _MAPPING_SPEED * threads, self.frugal)
+        start_thread(self._watch.run)
+        outer = _current.set(self)
+        _in_force.append(self)
         try:
-            self._appoint_warden()
+            _update_placer()
             yield
         except MemoryError:
             if self._failure:
                 raise self._failure from None
             raise
         finally:
-            watch.stop()
-            self._watch = None
-            self._in_force.remove(self)
-            self._appoint_warden()
-
-    def _start_watch(self) -> Watch:
-        statm = -1 if self._is_blind else os.open(machine.STATM, os.O_RDONLY)
-        watch = Watch(statm, self.limit, self._guard, _MAPPING_SPEED * self._threads)
-        if self.frugal or not self._is_blind:
-            start_thread(watch.run)
-        return watch
-
-    @classmethod
-    def _appoint_warden(cls) -> None:
-        """Have the tightest budget asked about large blocks, except while they are surely safe."""
-        if not (budget := min(cls._in_force, key=lambda own: own.limit, default=None)):
-            set_warden(None, 0, 0, 0)
-            share_looks(None)
-            return
-        share_looks(None if budget._is_guard_wide or budget._is_blind else budget._watch)
-        safe = budget._ceiling // 2 - budget._unpledged
-        set_warden(budget._place, LEAST_FILED, safe, -1 if budget.is_short else safe)
+            self._watch.stop()
+            _current.reset(outer)
+            if self in _in_force:  # It is not in a child that was forked meanwhile.
+                _in_force.remove(self)
+            _update_placer()
 
     def _place(self, size: int, cold: bool) -> Mapping | Literal[False] | None:
-        """Decide where a block goes that is already pledged. See `set_warden`."""
+        """Decide where a block goes that is already counted. See `set_placer`."""
         # Small blocks come and go with each task, so they may use some of the mapped pages' room.
         ceiling = self._ceiling + (self._margin // 2 if size < self._margin // 4 else 0)
-        if self.has_room_for_array(0) if cold else self._taken() <= ceiling:
+        fits = self.has_room_for_array(0) if cold else self._taken() <= ceiling
+        if fits:
             return None
-        if not cold and self._unpledged + pledged_bytes() <= ceiling:
-            trim_heap()
-            if self._taken() <= ceiling:
-                return None
         try:
             self.declare_short()
             return self._make_file(size)
@@ -229,25 +233,20 @@ class Budget:
             self._failure = error if isinstance(error, Error) else None
             return False
 
-    def after_task(self) -> None:
-        """Check the memory, now that a thread has done a piece of a pass."""
-        if (watch := self._watch) and watch.is_overrun:
-            trim_heap()
-            if resident().own + self._libraries > self.limit - self._margin // 2:
-                words = "the work needs more memory than was foreseen"
-                raise self._refusal(words, self.limit * 5 // 4)
-        if self.frugal:
-            with self._lock:
-                mapped = resident().mapped
-                if not mapped or mapped > self._needed + ALLOWANCE:
-                    give_back_all(favoured_too=False)
-                    self._needed = resident().mapped
 
-    def after_pass(self) -> None:
-        """Give memory back, since what comes next works on other arrays."""
-        if self.frugal:
-            give_back_all(favoured_too=False)
-            self._needed = resident().mapped
-        if self.is_short or time.monotonic() - self._trimmed > _TRIM_SECONDS:
-            trim_heap()
-            self._trimmed = time.monotonic()
+def _place(size: int, cold: bool) -> Mapping | Literal[False] | None:
+    budget = _current.get()
+    return budget._place(size, cold) if budget else None
+
+
+def _update_placer() -> None:
+    """Have the allocator ask about large blocks, except while they fit every budget for sure."""
+    budgets = list(_in_force)
+    safe = min((own._ceiling // 2 - own._uncounted for own in budgets), default=2**62)
+    set_placer(_place, safe, -1 if any(own.is_short for own in budgets) else safe)
+
+
+def reserved_for(work: str, size: int) -> AbstractContextManager[None]:
+    """Keep room for this work in the budget of the build that this thread serves, if any."""
+    budget = _current.get()
+    return budget.reserving(work, size) if budget else nullcontext()

@@ -38,12 +38,16 @@ REFERENCE = Kind(b"R", "a saved reference", 3)
 INDEX = Kind(b"I", "an index", 2)
 
 
+def kind_in(opening: bytes) -> Kind | None:
+    kinds = PARSE, REFERENCE, INDEX
+    return next((kind for kind in kinds if opening.startswith(MAGIC + kind.letter)), None)
+
+
 def kind_of(path: str) -> Kind | None:
     if path == "-" or not os.path.isfile(path):
         return None
     with naming(path), open(path, "rb") as file:
-        magic = file.read(8)
-    return next((k for k in (PARSE, REFERENCE, INDEX) if magic == MAGIC + k.letter), None)
+        return kind_in(file.read(8))
 
 
 def _padding(size: int) -> int:
@@ -72,7 +76,7 @@ def write(
             yield np.zeros(_padding(len(data)), np.uint8)
 
     sums, room = [], 0
-    for piece in context.in_turn(pieces()):
+    for piece in pieces():
         output.write(piece)
         while len(piece):
             if not room:

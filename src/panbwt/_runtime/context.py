@@ -1,5 +1,6 @@
 """What every stage is given besides its input: threads, room for large arrays, and a clock."""
 
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ Listener: TypeAlias = Callable[[str, int, int | None], None]
 STEP = 1 << 18  # A task of a plain pass over an array has so many items, if there are enough.
 _FINEST = 8  # For many threads, a task may be so many times smaller than is usual.
 _COARSEST = 4  # One of a stream may be so many times larger.
+_TRIM_SECONDS = 0.1  # Trimming the heap more often would cost more than a short pass does.
 
 
 def _unheard(amount: int) -> None:
@@ -37,7 +39,7 @@ class Context:
         self.pool, self.storage = Pool(threads, self.clock), storage or Storage()
         self.advance: Callable[[int], None] = _unheard  # This reports work done in the open stage.
         self._total = 0  # This is the open stage's, if it has one.
-        self._after_pass = _nothing
+        self._after_pass, self._trimmed = _nothing, 0.0
         self._listener = listener or (lambda stage, done, total: None)
 
     def run(self, work: Callable[[], Result]) -> Result:
@@ -53,11 +55,11 @@ class Context:
         def advance(amount: int) -> None:
             nonlocal done
             done += amount
+            self.storage.budget.check(min(done / total, 1) if total and done else 1)
             listener(name, done if total is None else min(done, total), total)
 
         with self.clock.timing(name):
             self.storage.favour()
-            self.storage.budget.after_pass()
             trim_heap()
             self.advance, self._total = advance, total or 0
             advance(0)
@@ -92,8 +94,7 @@ class Context:
         self.advance(worth - told)
 
     def spool(self, dtype: DTypeLike) -> Spool:
-        """Start an array that idle threads help to fill."""
-        return Spool(dtype, self.storage, pool=self.pool)
+        return self.storage.spool(dtype)
 
     def parts(self, size: int, step: int | None = None) -> list[slice]:
         """Cut range(size) into tasks of `step` items, or of fewer if threads would be left idle."""
@@ -105,17 +106,9 @@ class Context:
         longest = step * min(self.threads // 8 + 1, _COARSEST)
         return self.parts(size, max(min(size // (4 * self.threads), longest), step))
 
-    def in_turn(self, items: Iterable[Item]) -> Iterator[Item]:
-        """Yield the items of a pass that the caller makes itself, and mind the memory."""
-        self.storage.budget.after_pass()
-        for item in items:
-            yield item
-            self.storage.budget.after_task()
-        self.storage.budget.after_pass()
-
     def stream(self, work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield work(item) for each item. The threads stay only a little ahead of the caller."""
-        return self.in_turn(self.pool.stream(work, items))
+        return self.pool.stream(work, items)
 
     def each(
         self, work: Callable[[Item], Result], items: Iterable[Item], worth: int = 0
@@ -131,7 +124,6 @@ class Context:
             while taken := _take_first(waiting):
                 try:
                     results[taken[0]] = work(taken[1])
-                    self.storage.budget.after_task()
                     after_each()
                 except BaseException as error:
                     errors[taken[0]] = error
@@ -144,7 +136,6 @@ class Context:
                 self.advance(done - told)
                 told = done
 
-        self.storage.budget.after_pass()
         helpers = min(self.threads, len(results))
         try:
             if helpers > 1:
@@ -159,7 +150,9 @@ class Context:
         if errors:
             raise errors[min(errors)]
         self._after_pass()
-        self.storage.budget.after_pass()
+        if time.monotonic() - self._trimmed > _TRIM_SECONDS:
+            trim_heap()
+            self._trimmed = time.monotonic()
         return results
 
 

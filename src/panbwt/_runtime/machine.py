@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 MEMBERSHIP, CGROUPS = "/proc/self/cgroup", "/sys/fs/cgroup"
 STATM, STATUS = "/proc/self/statm", "/proc/self/status"
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
-_THREAD_STACK = 2 << 20
+_M_ARENA_MAX, _THREAD_STACK = -8, 2 << 20
+_is_ours = False
 
 
 def _groups(controller: str) -> Iterator[str]:
@@ -88,8 +88,12 @@ def _held_by_others(group: str) -> int:
     return max(held - resident().own, 0)
 
 
+def physical_memory() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
 def usable_memory() -> int:
-    limits = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), _slurm_memory()]
+    limits = [physical_memory(), _slurm_memory()]
     for group in _groups("memory"):
         for name in "memory.max", "memory.high", "memory.limit_in_bytes":
             with suppress(OSError, ValueError):  # The word "max" stands for no limit.
@@ -118,10 +122,31 @@ def untouched_but_counted() -> int:
     return 1
 
 
-def spare_addresses() -> None:
-    """For the rest of the process, keep threads from reserving addresses that they do not use."""
-    _glibc("mallopt")(_M_ARENA_MAX, 1)
-    threading.stack_size(_THREAD_STACK)
+@cache
+def _glibc(name: str) -> Callable[..., object]:
+    """Give a function of glibc, or one that does nothing if the C library is another."""
+    import ctypes
+
+    return getattr(ctypes.CDLL(None), name, lambda *_: None)
+
+
+def take_over_process() -> None:
+    """Say that the process is the command's. A library leaves its process as it finds it."""
+    global _is_ours
+    _is_ours = True
+    if untouched_but_counted():  # Threads must not reserve addresses that they do not use.
+        threading.stack_size(_THREAD_STACK)
+        _glibc("mallopt")(_M_ARENA_MAX, 1)
+
+
+def is_ours() -> bool:
+    return _is_ours
+
+
+def trim_heap() -> None:
+    """In the command, return the small blocks that have been freed. glibc would keep them."""
+    if _is_ours:
+        _glibc("malloc_trim")(0)
 
 
 def absolute(path: str | os.PathLike[str]) -> str:
@@ -141,25 +166,3 @@ def resident() -> Resident:
         total, mapped = (int(n) * resource.getpagesize() for n in counts.read(200).split()[1:3])
         return Resident(total - mapped, mapped)
     return Resident()
-
-
-@cache
-def _glibc(name: str) -> Callable[..., object]:
-    """Give a function of glibc, or one that does nothing if the C library is another."""
-    import ctypes
-
-    return getattr(ctypes.CDLL(None), name, lambda *_: None)
-
-
-def trim_heap() -> None:
-    """Return freed memory to the system. glibc keeps it in the threads' arenas unless asked."""
-    _glibc("malloc_trim")(0)
-
-
-def keep_heap_tight() -> None:
-    """Make glibc return memory early, for the rest of the process.
-
-    Otherwise each arena keeps up to 64 MB that no trimming gets at.
-    """
-    _glibc("mallopt")(_M_TRIM_THRESHOLD, 10 << 20)
-    _glibc("mallopt")(_M_MMAP_THRESHOLD, 9 << 19)  # A block of input is still reused.

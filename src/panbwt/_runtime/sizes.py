@@ -3,7 +3,7 @@
 import re
 from math import ceil
 
-from panbwt._errors import UsageError, whole
+from panbwt._errors import UsageError, option, whole
 
 _UNITS = {"K": 1 << 10, "M": 1 << 20, "": 1 << 20, "G": 1 << 30, "T": 1 << 40}
 
@@ -14,7 +14,7 @@ def size_of(given: int | str) -> int:
         return whole("memory", given, 1)
     found = re.fullmatch(r"(\d+\.?\d*) ?(?:([KMGT])(?:I?B)?)?", given.strip().upper())
     if not found or not (size := int(float(found[1]) * _UNITS[found[2] or ""])):
-        raise UsageError(f"--memory takes a size such as 1600M or 20G, not {given!r}")
+        raise UsageError(f"{option('memory')} takes a size such as 1600M or 20G, not {given!r}")
     return size
 
 

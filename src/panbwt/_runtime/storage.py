@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import Array
-from panbwt._errors import hinted, naming, warn
+from panbwt._errors import hinted, naming, option, warn
 from panbwt._native.pages import Mapping
 from panbwt._runtime import spool
 from panbwt._runtime.budget import Budget, Need
@@ -69,7 +69,9 @@ class _Folder(NamedTuple):
         free = status.f_bavail * status.f_frsize
         words = f"{work} needs about {worded(size)} there, and {worded(free)} is free"
         if free < size and is_sure:
-            raise hinted(f"temporary folder {self.path}: {words}", "name another with --tmp-dir")
+            raise hinted(
+                f"temporary folder {self.path}: {words}", f"name another with {option('tmp_dir')}"
+            )
         if free < size:
             warn(f"temporary folder {self.path}: {words}")
         elif size:
@@ -112,7 +114,7 @@ class Storage:
     @property
     def least_room(self) -> int:
         """The bytes that a pass may always take, so that passes stay few."""
-        return min(LEAST_ROOM, self.budget.spare // 8)
+        return LEAST_ROOM
 
     def room(self, least: int) -> int:
         """Give the bytes that a pass may take, if it can do with `least`."""

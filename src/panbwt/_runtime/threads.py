@@ -9,6 +9,7 @@ import time
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextvars import copy_context
 from functools import partial
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
@@ -41,14 +42,13 @@ def thread_count(threads: int | None) -> int:
 
 def start_thread(target: Callable[[], None]) -> None:
     from panbwt._native.heap import serve_numpy  # This imports NumPy, which --help does without.
-    from panbwt._native.pages import with_looks
 
     def run() -> None:
         serve_numpy()
-        with_looks(target)
+        target()
 
     try:
-        threading.Thread(target=run, name="panbwt", daemon=True).start()
+        threading.Thread(target=copy_context().run, args=[run], name="panbwt", daemon=True).start()
     except RuntimeError as error:
         raise Error("cannot start a thread: out of memory, or too many processes") from error
 

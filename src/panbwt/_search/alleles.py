@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from panbwt._alphabet import END
 from panbwt._arrays import Longs, Records, distinct, string_at, with_slack
-from panbwt._errors import UsageError, hinted, whole
+from panbwt._errors import UsageError, hinted, option, whole
 from panbwt._runtime.threads import Pool
 from panbwt._search.aligning import overhangs
 from panbwt._search.alleles_kernel import Walker
@@ -39,7 +39,7 @@ class Tolerance:
     @classmethod
     def of(cls, edits: int | None, identity: float | None) -> "Tolerance":
         if edits is not None and identity is not None:
-            raise UsageError("give --edits or --identity, not both")
+            raise UsageError(f"give {option('edits')} or {option('identity')}, not both")
         if edits is not None:
             return cls(whole("edits", edits, 0), Fraction(0))
         identity = _DEFAULT_IDENTITY if identity is None else identity
@@ -188,7 +188,7 @@ def _explain(engine: Engine, query: Query, found: Alleles, *, marks_cuts: bool) 
         causes.say(
             "cut",
             f"a contig's end cuts a locus of {query.in_words}, so that the letters past it count "
-            "as edits; --mark-cut shows such loci",
+            f"as edits; {option('mark_cut', True)} shows such loci",
         )
     lacking[engine.genome_numbers[found.loci["sequence"]]] = False
     if not query.codes or not lacking.any():
@@ -226,4 +226,4 @@ def answers_to(
         refusals += [refusal] if refusal else []
         yield result
     if refusals:
-        raise hinted("; ".join(refusals), "ask for fewer with --edits")
+        raise hinted("; ".join(refusals), f"ask for fewer with {option('edits')}")

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from panbwt._alphabet import ALIGNMENT_GAPS, DNA, END, TEXT
 from panbwt._arrays import Bytes, Strings, as_strings, with_slack
-from panbwt._errors import warn
+from panbwt._errors import option, warn
 from panbwt._native.arrays import count_bytes
 from panbwt._native.interning import TextSet
 from panbwt._search.engine import Engine
@@ -63,7 +63,9 @@ class Causes:
         self._name_numbers = np.append(self._name_numbers, numbers)
         if len(repeats := np.flatnonzero(np.bincount(self._name_numbers)[numbers] > 1)):
             (name,) = as_strings((text, starts[repeats[0] :][:2]))
-            hint = "--name-by-file puts each file's name before those of its queries"
+            hint = (
+                f"{option('name_queries', True)} puts each file's name before those of its queries"
+            )
             self.say("names", f"several queries are named {name[:80]!r}; {hint}")
 
     def check_letters(self, text: Bytes) -> None:
@@ -82,7 +84,10 @@ class Causes:
         if set(_AMINO_ACIDS) & set(lacking):
             self.say("protein", "a query is a protein, and this index has nucleotides")
         if first_lacking("gaps", ALIGNMENT_GAPS):
-            words = "a query has '-' or '.', which a search does not cross; --ungap drops them"
+            words = (
+                "a query has '-' or '.', which a search does not cross; "
+                f"{option('ungap', True)} drops them"
+            )
             self.say("gaps", words)
         if self._engine.alphabet != DNA and first_lacking("RNA", b"U"):
             self.say("RNA", "a query is RNA, and this index has no U, so U is read as T")
@@ -111,15 +116,15 @@ class Causes:
             self.say(
                 "strand",
                 "this index has one strand, so a query that lies on the other is not found there; "
-                "index again with --both-strands",
+                f"index again with {option('both_strands', True)}",
             )
         if set(ALIGNMENT_GAPS) & set(self._held):
             words = "this index has '-' or '.', which a search does not cross"
-            self.say("gaps in the index", f"{words}; index again with --ungap")
+            self.say("gaps in the index", f"{words}; index again with {option('ungap', True)}")
         letters = bytes(np.flatnonzero(count_bytes(queries)).tolist())
         letters = letters.translate(engine.alphabet.symbols)
         if b"U" in self._held and b"T" in letters:
             words = "this index has RNA, and T does not match its U"
-            self.say("RNA", f"{words}; index again with --alphabet dna")
+            self.say("RNA", f"{words}; index again with {option('alphabet', 'dna')}")
         if held := set(_DEGENERATE) & set(letters) & set(self._held):
             self.say("degenerate", f"a query has {chr(min(held))}, and is missed: {_SPELL_OUT}")

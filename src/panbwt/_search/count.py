@@ -8,13 +8,31 @@ import numpy as np
 from panbwt._arrays import Bytes, Longs, Records, slices, with_slack
 from panbwt._formats.quoting import name_cells
 from panbwt._native.text import format_rows
-from panbwt._runtime.feeds import ordered
 from panbwt._runtime.threads import Pool
 from panbwt._search import hits as batching
 from panbwt._search.engine import Engine
 from panbwt._search.hits import by_genome, parts_of
 from panbwt._search.queries import Batch, search_whole
 from panbwt._search.reports import Job, in_two_steps, interleaved
+
+_SHORT = 1 << 16
+
+
+def count_plain(engine: Engine, pattern: str | bytes) -> int | None:
+    """Count one short pattern of bases, without the cost of a batch.
+
+    Gives None if it is no such pattern, or if it is absent and that may need a warning.
+    """
+    text = pattern.encode(errors="replace") if isinstance(pattern, str) else pattern
+    if not engine.has_plain_bases or len(text) > _SHORT or text.translate(None, b"ACGTacgt"):
+        return None
+    codes = text.upper()
+    if count := engine.count_one(codes):
+        return count
+    may_be_on_other_strand = engine.strands == 1 and engine.count_one(
+        codes[::-1].translate(engine.alphabet.complement)
+    )
+    return None if may_be_on_other_strand else 0
 
 
 def counts_of(engine: Engine, batch: Batch) -> Longs:
@@ -28,7 +46,7 @@ def count_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Itera
         names = batch.cells, np.arange(batch.count)
         return format_rows([names, b"\t", counts_of(engine, batch), b"\n"], batch.count)[0]
 
-    return ordered(answer, queries, pool=Pool(threads))
+    return Pool(threads).stream(answer, queries)
 
 
 def genome_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:

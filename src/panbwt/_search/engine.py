@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._alphabet import END, alphabet_in
+from panbwt._alphabet import END, TEXT, alphabet_in
 from panbwt._arrays import Bytes, Ints, Longs, Records, Strings, offsets, slices
-from panbwt._errors import Error, warn
+from panbwt._errors import Error, option, warn
 from panbwt._index import invert
 from panbwt._index.lf import walk_in_place
 from panbwt._index.tables import IndexTables, Made, guide_to
@@ -95,9 +95,11 @@ class Engine(Archive):
         if not self.alphabet.complement:
             raise Error(f"{start} needs both strands, which an index of text cannot have")
         if self.strands == 1:
-            raise Error(f"{start} needs both strands: index again with --both-strands")
+            raise Error(
+                f"{start} needs both strands: index again with {option('both_strands', True)}"
+            )
         if ord("U") in self.symbols:
-            raise Error(f"{start} cannot pair U: index again with --alphabet dna")
+            raise Error(f"{start} cannot pair U: index again with {option('alphabet', 'dna')}")
 
     @cached_property
     def mirror(self) -> bytes | None:
@@ -118,6 +120,16 @@ class Engine(Archive):
         searcher = self._searcher if fewest == 1 else Searcher(self.tables, min(fewest, _HUGE))
         self.require_both_strands()
         return searcher.search(text, terminators, min(least, _HUGE), self.mirror)
+
+    @cached_property
+    def has_plain_bases(self) -> bool:
+        """Tell whether A, C, G and T are their own codes, and stand in no other form."""
+        return self.alphabet != TEXT and not set(b"U-.") & set(self.symbols.tolist())
+
+    def count_one(self, codes: bytes) -> int:
+        text = np.frombuffer(b"\1" + codes, np.uint8)
+        found = self._searcher.search(text, np.array([0, len(text)]))
+        return int(found["count"][0]) if len(found) else 0
 
     def take_positions(self, found: Records, counts: Longs) -> Longs:
         """Take so many positions of each match. The matches move on to their next ones."""

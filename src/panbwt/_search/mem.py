@@ -9,7 +9,6 @@ from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, Records, offsets
 from panbwt._formats.quoting import as_text, quoted_parts
 from panbwt._native.text import format_rows
-from panbwt._runtime.feeds import ordered
 from panbwt._runtime.threads import Pool
 from panbwt._search.engine import Engine, at_most
 from panbwt._search.hits import parts_of
@@ -80,4 +79,4 @@ def cover_lines(
         return format_rows([(batch.cells, numbers), *cells, b"\n"], len(numbers))[0]
 
     engine.require_both_strands()
-    return ordered(lines, queries, pool=Pool(threads))
+    return Pool(threads).stream(lines, queries)

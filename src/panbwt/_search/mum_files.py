@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from panbwt._arrays import Bytes, Strings, as_list, slices
-from panbwt._errors import Error
+from panbwt._errors import Error, option
 from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Output
 from panbwt._search.mums import Matches, MultiMums
@@ -45,7 +45,9 @@ def write_binary(
 ) -> None:
     """Write a .bumbl file. Its strands come last, so they wait in a spool."""
     if (lengths := mums.lengths).max(initial=0) >= 2**32:
-        raise Error(f"{file.name}: a match has 2^32 letters or more, so leave out --binary")
+        raise Error(
+            f"{file.name}: a match has 2^32 letters or more, so leave out {option('binary', True)}"
+        )
     flags = _WIDE_LENGTHS | (_PARTIAL if is_partial else 0)
     file.write(struct.pack("<HQQ", flags, len(mums.genome_lengths), len(mums)))
     file.write(lengths.astype("<u4").view(np.uint8))
@@ -55,5 +57,5 @@ def write_binary(
         strands.append(np.packbits(matches.plus))
         watch(matches)
     bits: Bytes = strands.finish()
-    for part in context.in_turn(slices(len(bits), _STEP)):
+    for part in slices(len(bits), _STEP):
         file.write(bits[part])

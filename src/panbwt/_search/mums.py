@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from panbwt._arrays import Bytes, Longs, Records, offsets, slices
-from panbwt._errors import UsageError, counted, warn
+from panbwt._errors import UsageError, counted, option, warn
 from panbwt._runtime.context import Context
 from panbwt._search import hits
 from panbwt._search.engine import Engine
@@ -42,7 +42,10 @@ def least_genomes(asked: int | None, genomes: int) -> int:
             "multi-MUMs need two genomes or more, and a genome is a file or a PanSN name"
         )
     if not 2 <= least <= genomes:
-        raise UsageError(f"-k must come to between 2 and the {genomes:,} genomes, not {least}")
+        raise UsageError(
+            f"{option('min_genomes')} must come to between 2 and the {genomes:,} genomes, "
+            f"not {least}"
+        )
     return least
 
 
@@ -76,7 +79,9 @@ class MultiMums:
             keys.append(own_keys)
         if with_n:
             count = counted(with_n, "multi-MUM has", "multi-MUMs have")
-            warn(f"{count} N, as the gaps of scaffolds do; --skip-n leaves such out")
+            warn(
+                f"{count} N, as the gaps of scaffolds do; {option('skip_n', True)} leaves such out"
+            )
         self._found = found.finish().view(FOUND)
         self._order = sorting_order(self._found["stop"].copy(), context)
         self._order = self._order[sorting_order(keys.finish()[self._order], context)]

@@ -1,13 +1,14 @@
 """What the kinds of query share, to print their answers in order and in bounded memory."""
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from operator import call
 from typing import TypeAlias
 
 import numpy as np
 
 from panbwt._arrays import Bytes, Longs
 from panbwt._native.arrays import gather_ranges
-from panbwt._runtime.feeds import ordered
 from panbwt._runtime.threads import Pool
 from panbwt._search.queries import Batch
 
@@ -19,8 +20,8 @@ def in_two_steps(
     search: Callable[[Batch], Iterable[Job]], queries: Iterable[Batch], threads: int
 ) -> Iterator[Bytes]:
     """A batch may have any number of hits, so writing them is shared out anew after the search."""
-    jobs = (job for found in ordered(search, queries, pool=Pool(threads)) for job in found)
-    return ordered(lambda job: job(), jobs, pool=Pool(threads))
+    pool = Pool(threads)
+    return pool.stream(call, chain.from_iterable(pool.stream(search, queries)))
 
 
 def interleaved(lefts: Bytes, left_starts: Longs, rights: Bytes, right_starts: Longs) -> Bytes:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from panbwt._arrays import Longs
-from panbwt._errors import Error, UsageError
+from panbwt._errors import Error, UsageError, option
 from panbwt._search.mums import Matches, MultiMums
 
 MOST_CELLS = 1 << 21  # A plot goes by so many places. With more, only some matches are taken.
@@ -30,7 +30,7 @@ def picture_format(path: str) -> str:
     if (form := path.rpartition(".")[2].lower()) not in ("svg", "png"):
         raise UsageError(f"{path}: a plot's name ends in .svg or .png")
     if not find_spec("matplotlib"):
-        raise Error("--plot needs matplotlib: install panbwt's extra 'plot'")
+        raise Error(f"{option('plot')} needs matplotlib: install panbwt's extra 'plot'")
     return form
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, as_strings, offsets, with_slack
-from panbwt._errors import Error, UsageError
+from panbwt._errors import Error, UsageError, option
 from panbwt._native.text import record_names
 from panbwt._sequences.blocks import Block
 from panbwt._sequences.scanner import turn_others_to_a
@@ -60,12 +60,12 @@ def region_of(text: str, bounds: Mapping[str, list[int]]) -> tuple[str, int, int
     name, first, last = found.groups() if found and text not in bounds else (text, "1", None)
     if name not in bounds:
         cause = likely_cause(name, bounds)
-        raise UsageError(f"--region {text}: the reference has no {name!r}{cause}")
+        raise UsageError(f"{option('region', text)}: the reference has no {name!r}{cause}")
     base, end = bounds[name]
     start = base + int(first.replace(",", "")) - 1
     stop = min(base + int(last.replace(",", "")), end) if last else end
     if not base <= start < stop and text != name:
-        raise UsageError(f"--region {text}: it is not within {name}:1-{end - base}")
+        raise UsageError(f"{option('region', text)}: it is not within {name}:1-{end - base}")
     return name, start, stop
 
 

@@ -1,6 +1,7 @@
 """The words for what a scanner finds wrong."""
 
 from panbwt._alphabet import ALIGNMENT_GAPS, LETTERS, PUNCTUATION, Alphabet, show
+from panbwt._errors import option
 from panbwt._sequences.blocks import Remark
 from panbwt._sequences.scanner import Fault, Scanner, Syntax
 
@@ -42,15 +43,19 @@ def fault_of(scanner: Scanner, syntax: Syntax, alphabet: Alphabet) -> Remark | N
     )
     hints = cures_for(scanner.culprit) if scanner.fault == Fault.BAD_CHARACTER else []
     if may_be_text:
-        hints.append("to take each line as it is, use --alphabet text")
+        hints.append(f"to take each line as it is, use {option('alphabet', 'text')}")
     return Remark(words, scanner.lines, "; ".join(hints))
 
 
 def cures_for(character: int) -> list[str]:
     """List the options with which a character that is outside the alphabet would be read."""
-    cures = ["--unknown N turns such characters into N"] if character in PUNCTUATION else []
+    cures = (
+        [f"{option('unknown', 'N')} turns such characters into N"]
+        if character in PUNCTUATION
+        else []
+    )
     if character in ALIGNMENT_GAPS:
-        cures.append("--ungap drops the gaps of an alignment")
+        cures.append(f"{option('ungap', True)} drops the gaps of an alignment")
     return cures
 
 

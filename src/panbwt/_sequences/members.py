@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import NamedTuple
 
-from panbwt._errors import Error, NotSequences, hinted
+from panbwt._errors import Error, NotSequences, hinted, option
 from panbwt._sequences import table
 from panbwt._sequences.annotated import as_fasta, form_of
 from panbwt._sequences.by_products import BACKUP, HIDDEN, by_product_kind
@@ -19,7 +19,7 @@ from panbwt._sequences.sniff import Layout, archive_kind, is_protein, layout_of
 from panbwt._sequences.streams import Stream, as_utf8, without_compression
 
 # These are some reasons to skip a member.
-NOT_CHOSEN, NOT_REGULAR = "not chosen by --members", "not a regular file"
+NOT_CHOSEN, NOT_REGULAR = f"not chosen by {option('members')}", "not a regular file"
 PROTEINS, NO_SEQUENCES = "a file of proteins", "not a sequence file"
 
 _GENOMES = re.compile(
@@ -131,7 +131,7 @@ def open_member(
         return Member(name, NO_SEQUENCES), None
     if archive_kind(stream.peek(512)):
         words = f"{place}: an archive inside {holder} is not read"
-        raise hinted(words, "leave it out with --members")
+        raise hinted(words, f"leave it out with {option('members')}")
     form = None
     try:
         stream = as_utf8(place, stream)
@@ -141,7 +141,7 @@ def open_member(
     except NotSequences as refusal:
         if is_genome(name) or (options.globs and _is_proteins(name)):
             raise
-        return Member(name, str(refusal.args[0]).removeprefix(f"{place}: ")), None
+        return Member(name, refusal._message.removeprefix(f"{place}: ")), None
     except Error as error:
         if not form:
             raise

@@ -1,13 +1,14 @@
 """Sequences that are already in memory."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
 import numpy as np
 
 from panbwt._alphabet import END, TEXT, Alphabet
 from panbwt._arrays import Bytes, offsets, slices, with_slack
-from panbwt._errors import UsageError, hinted
+from panbwt._errors import UsageError, counted, hinted
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Block, Job, opening, ready
 from panbwt._sequences.faults import fault_of
@@ -18,12 +19,39 @@ from panbwt._sequences.scanner import Scanner, Syntax
 Record: TypeAlias = tuple[int, bytes, bytes]
 
 
-def _as_bytes(value: str | bytes) -> bytes:
+class Letters(Protocol):
+    """Biopython's `Seq` is such an object."""
+
+    def __bytes__(self) -> bytes: ...
+
+
+class NamedLetters(Protocol):
+    """Biopython's `SeqRecord` is such an object."""
+
+    @property
+    def id(self) -> str | None: ...
+    @property
+    def seq(self) -> Letters | None: ...
+
+
+OneSequence: TypeAlias = str | bytes | Letters | NamedLetters
+
+
+def _as_bytes(value: object) -> bytes:
     if isinstance(value, str):
         return value.encode(errors="surrogateescape")
-    if not isinstance(value, bytes | bytearray | memoryview):
+    if hasattr(value, "seq"):
+        return _as_bytes(value.seq)
+    is_seq = hasattr(value, "__bytes__") and not isinstance(value, os.PathLike)
+    if not (is_seq or isinstance(value, bytes | bytearray | memoryview)):
         raise TypeError(f"a sequence or name is str or bytes, not {type(value).__name__}")
-    return bytes(value)
+    return bytes(value)  # type: ignore[call-overload,no-any-return]
+
+
+def _name_of(sequence: object) -> bytes:
+    """Give a record's name. Biopython has a placeholder for one that has none."""
+    name = getattr(sequence, "id", None)
+    return _as_bytes(name) if name and name != "<unknown id>" else b""
 
 
 class Sequences:
@@ -37,17 +65,19 @@ class Sequences:
 
     def __init__(
         self,
-        sequences: Iterable[str | bytes] | Mapping[str, str | bytes],
+        sequences: Iterable[OneSequence] | Mapping[str, OneSequence],
         names: Iterable[str | bytes] | None = None,
     ) -> None:
-        if isinstance(sequences, str | bytes) or isinstance(names, str | bytes):
+        is_one = isinstance(sequences, str) or hasattr(sequences, "__bytes__")
+        if is_one or hasattr(sequences, "seq") or isinstance(names, str | bytes):
             raise TypeError("Sequences takes a list of strings, not one string")
         if isinstance(sequences, Mapping):
             if names is not None:
                 raise UsageError("a mapping's keys are the names, so it takes no others")
             names, sequences = sequences.keys(), sequences.values()
-        self._sequences = [_as_bytes(sequence) for sequence in sequences]
-        self._names = [b""] * len(self) if names is None else [_as_bytes(n) for n in names]
+        given = list(sequences)
+        self._sequences = list(map(_as_bytes, given))
+        self._names = list(map(_name_of, given) if names is None else map(_as_bytes, names))
         if len(self._names) != len(self):
             raise UsageError(f"{len(self._names)} names for {len(self)} sequences")
         if any(b"\n" in name or b"\r" in name for name in self._names):
@@ -55,6 +85,10 @@ class Sequences:
 
     def __len__(self) -> int:
         return len(self._sequences)
+
+    def __repr__(self) -> str:
+        letters = sum(map(len, self._sequences))
+        return f"<Sequences: {counted(len(self), 'sequence', 'sequences')}, {letters:,} letters>"
 
 
 class InMemory:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from panbwt._arrays import Bytes
-from panbwt._errors import warn
+from panbwt._errors import option, warn
 from panbwt._sequences.genomes import PANSN, Origin, as_lines, headers_by_origin, may_have_pansn
 
 _TWO_PARTS = re.compile(rb"(?m)^([^#\s]++)#([^#\s]++)(?!\S)")
@@ -99,7 +99,7 @@ def _doubts(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
         if count > 1:
             yield (
                 f"{count:,} inputs have {os.fsdecode(name)!r}, and those sequences count as one "
-                "genome's; --name-by-file keeps them apart"
+                f"genome's; {option('name_by_file', True)} keeps them apart"
             )
 
 
@@ -122,7 +122,7 @@ def _split_genomes(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
             first, second, *_ = parts.values()
             yield (
                 f"{first.source} and {second.source} look like parts of one genome, and each file "
-                "counts as a genome; --genome-per-folder takes each folder as one"
+                f"counts as a genome; {option('genome_per_folder', True)} takes each folder as one"
             )
 
 

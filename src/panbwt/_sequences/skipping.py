@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from panbwt._errors import counted, hinted
+from panbwt._errors import counted, hinted, option
 from panbwt._sequences.by_products import BACKUP, GENES, HIDDEN, WORKING, by_product_kind
 from panbwt._sequences.copies import COPY
 from panbwt._sequences.members import PROTEINS, Member, MemberOptions, is_genome
@@ -56,7 +56,7 @@ def _warnings_of_skipped(members: Sequence[Member]) -> Iterator[str]:
             others.append(member)
     if others:
         proteins = sum(member.skipped == PROTEINS for member in others)
-        among = f", {proteins:,} of proteins among them (--members can choose those)"
+        among = f", {proteins:,} of proteins among them ({option('members')} can choose those)"
         yield (
             f"{counted(len(to_read(members)), 'member is', 'members are')} read, and "
             f"{len(others):,} skipped{among if proteins else ''}: {_listed(others)}"
@@ -66,7 +66,10 @@ def _warnings_of_skipped(members: Sequence[Member]) -> Iterator[str]:
         if reason in (COPY, LINK):
             yield f"{count} skipped for having the letters of another: {_pair_of(own[0])}"
         else:
-            yield f"{count} skipped, each as {reason}: {_listed(own)}; --members overrides this"
+            yield (
+                f"{count} skipped, each as {reason}: {_listed(own)}; {option('members')} "
+                "overrides this"
+            )
 
 
 def _is_named_as_genome(member: Member) -> bool:
@@ -91,14 +94,14 @@ def _warnings_of_read(read: Sequence[Member], options: MemberOptions) -> Iterato
         count = counted(len(reads), "member has", "members have")
         yield (
             f"{count} reads among assemblies, and each counts as a genome: {_listed(reads)}; "
-            "--members can leave such out"
+            f"{option('members')} can leave such out"
         )
     firsts = dict[str, Member]()
     for member in read:
         if (first := firsts.setdefault(member.stem, member)).name != member.name:
             yield (
                 f"{first.name} and {member.name} may be one genome, but their letters differ, so "
-                "both are read; --members chooses one form"
+                f"both are read; {option('members')} chooses one form"
             )
             break
 
@@ -107,11 +110,11 @@ def report(name: str, kind: str, members: Sequence[Member], options: MemberOptio
     """Give the warnings on a folder or an archive, or refuse it if it has nothing to read."""
     read = to_read(members)
     if not read and not any(member.skipped.startswith(LINK) for member in members):
-        words = "that --members chooses" if options.globs else "of nucleotides"
+        words = f"that {option('members')} chooses" if options.globs else "of nucleotides"
         spare = [own for own in members if own.skipped in _OVERRIDDEN and is_genome(own.name)]
         proteins = sum(member.skipped == PROTEINS for member in members)
         has = f"{proteins:,} of proteins" if proteins else _listed(spare)
-        hint = f"it has {has}, which --members can choose" if has else ""
+        hint = f"it has {has}, which {option('members')} can choose" if has else ""
         raise hinted(f"{name}: this {kind} has no sequence file {words}", hint)
     if options.names_all:
         skipped = [f"{own.name} is skipped: {own.skipped}" for own in members if own.skipped]

@@ -5,7 +5,7 @@ import re
 import struct
 from typing import NamedTuple
 
-from panbwt._errors import Error, NotSequences, hinted
+from panbwt._errors import Error, NotSequences, hinted, option
 from panbwt._sequences import table
 from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.streams import Stream
@@ -14,7 +14,7 @@ _OPENING_SIZE = 1 << 12
 PROLOGUE_LIMIT = 1 << 26
 _PROLOGUE = re.compile(rb"(?:\s+|\xef\xbb\xbf|[;#][^\r\n]*)*+")
 
-_VARIANTS = "one serves as an INPUT with -r, plain or gzipped, and not through a pipe"
+_VARIANTS = "one serves as an INPUT with a reference, plain or gzipped, and not through a pipe"
 _ARCHIVES = {"zip": rb"PK\x03\x04|PK\x05\x06", "tar": rb"(?s).{257}ustar[\0 ]"}
 
 # Several of these hold nothing but letters, digits and blanks at first, and would pass for
@@ -168,7 +168,7 @@ def _refuse_lists(name: str, line: bytes, listable: bool) -> None:
         hint = "a table is read only if it has two columns, of names and of nucleotide sequences"
         raise _refusal(name, "a table", hint)
     if re.match(_PATH, line) or os.path.isfile(line):
-        raise _refusal(name, "a list of paths", "give it to --list" if listable else "")
+        raise _refusal(name, "a list of paths", f"give it to {option('list')}" if listable else "")
     if re.match(_ACCESSION, line):
         raise _refusal(name, "a list of accessions", "download their sequences first")
 
@@ -196,6 +196,6 @@ def layout_of(name: str, stream: Stream, listable: bool) -> Layout:
         raise NotSequences(f"{name}: its first line is a title, not a sequence; put # before it")
     _refuse_lists(name, lines[0].strip(), listable)
     if prose := next(filter(_is_prose, map(bytes.strip, lines)), None):
-        hint = "to take each line as it is, use --alphabet text"
+        hint = f"to take each line as it is, use {option('alphabet', 'text')}"
         raise _refusal(name, f"text such as {prose[:40].decode()!r}", hint)
     return Layout(Syntax.LINES, prologue)

@@ -5,17 +5,20 @@ import fcntl
 import io
 import re
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, Protocol
 
 import numpy as np
 
 from panbwt._errors import Error, NotSequences, hinted, naming
+from panbwt._runtime.budget import reserved_for
+from panbwt._runtime.sizes import worded
 from panbwt._runtime.threads import Pool
 from panbwt._sequences.gzip import NoEndMarker, members
 
 _CHUNK = 1 << 18
 _MAX_LAYERS = 4
+_SMALL_WINDOW = 1 << 23  # A thread's own share of the memory covers such a window of zstd.
 _COMPRESSED = re.compile(r"(?i)(\.(b?gz|bgzf|bz2|xz|zstd?))+\Z")
 
 
@@ -151,7 +154,28 @@ def _zstd(stream: Stream) -> Readable:
 
     # Files from `zstd --long` need this.
     options: dict[int, int] = {zstd.DecompressionParameter.window_log_max: 31}
-    return _Chunks(_members(stream, lambda: zstd.ZstdDecompressor(options=options)))
+
+    def chunks(window: int) -> Iterator[bytes]:
+        is_large = _SMALL_WINDOW < window <= 2**31
+        with (
+            reserved_for(f"a zstd window of {worded(window)}", window)
+            if is_large
+            else nullcontext()
+        ):
+            yield from _members(stream, lambda: zstd.ZstdDecompressor(options=options))
+
+    return _Chunks(chunks(_zstd_window(stream.peek(32))))
+
+
+def _zstd_window(header: bytes) -> int:
+    """Give the bytes that it takes to decompress the frame with this header (RFC 8878)."""
+    if len(header) < 18 or not header.startswith(b"\x28\xb5\x2f\xfd"):
+        return 0
+    flags = header[4]
+    if flags & 0x20:  # The frame is one segment, and its size follows any dictionary's number.
+        start = 5 + (0, 1, 2, 4)[flags & 3]
+        return int.from_bytes(header[start : start + (1 << (flags >> 6))], "little")
+    return (8 + (header[5] & 7)) << 7 + (header[5] >> 3)
 
 
 _COMPRESSIONS = {

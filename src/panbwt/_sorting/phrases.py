@@ -60,7 +60,7 @@ def ranges_of_rests(starts: Ints, stops: Ints, context: Context) -> Ints:
 def sort_rests(sorter: Sorter, starts: Ints, stops: Ints, context: Context) -> tuple[Ints, Bytes]:
     """Give `rests` and `equal` of `Phrases`. In the sorter's text, a separator ends each phrase."""
     ranges = ranges_of_rests(starts, stops, context)
-    rests, equal = sorter.into_sorted(lambda order: (order.positions, order.equal), ranges)
+    rests, equal = sorter.sorted(lambda order: (order.positions, order.equal), ranges)
     return rests, equal
 
 

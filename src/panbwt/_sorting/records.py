@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from panbwt._arrays import Longs, slices
+from panbwt._arrays import Longs, offsets, slices
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import joined, mapped
 from panbwt._sorting.ranks import sorting_order
@@ -22,21 +22,27 @@ def in_order(
 ) -> Iterator[Result]:
     """Yield work(block) for the records in the order of their keys, in blocks that no key crosses.
 
-    A key is a record's first number, shifted down. As many are sorted at once as there is room for.
+    A key is a record's first number, shifted down. As many are sorted at once as there is room for,
+    and for that the records may be moved.
     """
     passes = 4 * records.nbytes // context.storage.room(LEAST_ROOM) + 1
-    spread = np.sort(records[:: len(records) // (64 * passes) + 1, 0] >> shift)
-    cuts = spread[np.arange(1, passes) * len(spread) // passes].tolist()
+    if passes == 1:
+        yield from _sorted_blocks(records, shift, work, context)
+        return
+    sample = np.sort(records[:: len(records) // (64 * passes) + 1, 0] >> shift)
+    splitters = sample[np.arange(1, passes) * len(sample) // passes]
 
-    def between(low: int, high: int) -> Longs:
-        def sift(part: slice) -> Longs:
-            keys = records[part, 0] >> shift
-            return records[part].compress((low <= keys) & (keys < high), axis=0)
+    def partition_in_place(part: slice) -> Longs:
+        """Put some records in the order of their passes, and give where each pass's start."""
+        own_passes = splitters.searchsorted(records[part, 0] >> shift, "right").astype(np.uint16)
+        records[part] = records[part].take(own_passes.argsort(kind="stable"), axis=0)
+        starts: Longs = part.start + offsets(np.bincount(own_passes, minlength=passes))
+        return starts
 
-        return joined(context.each(sift, slices(len(records), STEP)), context)
-
-    for low, high in pairwise([0, *cuts, 2**62]):
-        yield from _sorted_blocks(between(low, high) if cuts else records, shift, work, context)
+    bounds = np.array(context.each(partition_in_place, slices(len(records), STEP)))
+    for starts, stops in pairwise(bounds.T):
+        pieces = [records[start:stop] for start, stop in zip(starts, stops, strict=True)]
+        yield from _sorted_blocks(joined(pieces, context), shift, work, context)
 
 
 def _sorted_blocks(

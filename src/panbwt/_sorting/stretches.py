@@ -135,6 +135,7 @@ class NamedString:
         # The symbol before a stretch is not compared, so its place can end the previous one.
         sorter = Sorter(self._named(text, starts, context), context)
         rests, equal = sort_rests(sorter, starts, stops, context)
+        del sorter
         before = letters = lcps = NOT_CARRIED
         if self._carried.anything:
             before = summed(looked_up(self._sizes, text, context), context)
@@ -157,7 +158,8 @@ class NamedString:
         """Sort all the suffixes of the string, which is short or has few repeats by now."""
         string, carried = self._string, self._carried
         sorter = Sorter(self._named(string, None, context), context)
-        (order,) = sorter.into_sorted(lambda rows: (rows.positions,))
+        (order,) = sorter.sorted(lambda rows: (rows.positions,))
+        del sorter
         before = lcps = starts = NOT_CARRIED
         if carried.anything:
             before = summed(looked_up(self._sizes, string, context), context)

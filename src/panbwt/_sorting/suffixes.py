@@ -1,6 +1,5 @@
 """Sort the suffixes of a text of bytes or integers, or just some of them, on many threads."""
 
-from collections import deque
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias, TypeVar
@@ -66,17 +65,6 @@ class Sorter:
         """`text` ends in a separator. `counts` are those of its letters, if they are at hand."""
         self.text, self._size, self._context = packed(text, counts, context), len(text), context
 
-    def into_sorted(self, columns: Columns, ranges: Ints | None = None) -> list[Ints]:
-        """Sort the suffixes, and keep what `columns` picks of each block. This uses the sorter up.
-
-        `ranges` are rows of (start, stop). If they are given, only those positions are sorted.
-        """
-        if ranges is None:
-            ranges = _ranges(self._size, self._context)
-        found = self._sorted(columns, ranges)
-        vars(self).clear()
-        return found
-
     def sorted_in(self, ranges: Ints) -> SortedSuffixes:
         """Sort the suffixes that start in these ranges, of which there are few."""
         census = self._census(ranges, at_marks=False)
@@ -95,8 +83,14 @@ class Sorter:
         size = min(size, storage.room(least) // 2 // row_size)
         return self._blocks(census, size, with_lcp=False, enough=enough or _ANY_DEPTH)
 
-    def _sorted(self, columns: Columns, ranges: Ints) -> list[Ints]:
-        """Sort all at once if there is room, or else a block of rows at a time into files."""
+    def sorted(self, columns: Columns, ranges: Ints | None = None) -> list[Ints]:
+        """Sort the suffixes, and keep the `columns` of the result.
+
+        `ranges` are rows of (start, stop). If they are given, only those positions are sorted. If
+        there is no room for all the rows at once, they go into files a block at a time.
+        """
+        if ranges is None:
+            ranges = _ranges(self._size, self._context)
         census = self._census(ranges, at_marks=False)
         storage, rows = self._context.storage, int(census.starts[-1])
         row_size = np.dtype(index_type(self._size)).itemsize + 2
@@ -112,15 +106,14 @@ class Sorter:
         least = max(rows * row_size // _MAX_BLOCKS, storage.least_room)
         spools = [storage.spool_on_disk(column.dtype) for column in columns(self._empty(0))]
 
-        def append(block: SortedSuffixes) -> None:
+        size = max(storage.room(least) - scratch, least) // row_size
+        for block in self._blocks(census, size):
             for part in slices(len(block.lcp), TASK_SIZE):
                 some = SortedSuffixes(block.positions[part], block.lcp[part], block.equal[part])
                 for spool, column in zip(spools, columns(some), strict=True):
                     spool.append(column)
-
-        size = max(storage.room(least) - scratch, least) // row_size
-        # A for loop would hold two blocks at once.
-        deque(map(append, self._blocks(census, size)), 0)
+                del some, column
+            del block  # The next block needs its room.
         return [spool.finish() for spool in spools]
 
     def _empty(self, rows: int, *, with_lcp: bool = True) -> SortedSuffixes:

@@ -50,6 +50,7 @@ class NovelSuffixes:
         self._enough = None if carried.anything else parse.reference.k
         if self._is_whole:
             rests, equal = sort_rests(self._sorter, starts[1:], stops[1:], context)
+            del self._sorter
             lcps = TextLcps(self.text, rests, 1, context)
             self._phrases = self._phrases._replace(rests=rests, equal=equal, lcps=lcps)
             self._names = name_phrases(self._phrases, starts[1:], context)

@@ -77,33 +77,20 @@ class Ranked(NamedTuple):
     before: Before
 
 
-class TokenString:
-    """The parse's string of tokens, with what is known of each."""
+def named_string(parse: Parse, labels: Labels, context: Context) -> tuple[NamedString, Ints]:
+    """Make the parse's string ready to be sorted.
 
-    def __init__(self, parse: Parse, labels: Labels, context: Context) -> None:
-        string, names, carried = parse.string, labels.names, labels.carried
-        sizes = NOT_CARRIED
-        if carried.anything:
-            sizes = mapped(parse.sizes_of, parse.tables.tokens, context=context)
-        if carried.lcps:
-            string, self._originals = split_by_letter_before(string, labels.last_letters, context)
-            names, sizes = (looked_up(own, self._originals, context) for own in (names, sizes))
-        symbols = Symbols(names, sizes, labels.lcps.names)
-        self._labels, self._string = labels, NamedString(string, parse.sequences, symbols, carried)
-
-    def into_ranked(self, context: Context) -> tuple[Ranked, Followers, Longs]:
-        """Rank the occurrences, and use the string and the labels up.
-
-        Also returns what follows each gap, and for samples the sequences' starts in sorted order.
-        """
-        labels = self._labels
-        runs, sorted_starts = self._string.into_bwt(context)
-        if labels.carried.lcps:
-            look_up_into(runs.symbols, self._originals, runs.symbols, context)
-        vars(self).clear()
-        context.storage.prepare_for(f"sweeping {len(runs):,} slots", _need(runs))
-        with context.portion(0.25, passes=40):
-            return *_ranked(labels, runs, context), sorted_starts
+    For LCP values some tokens become several symbols, and the array then has each symbol's token.
+    """
+    string, names, carried = parse.string, labels.names, labels.carried
+    sizes = tokens = NOT_CARRIED
+    if carried.anything:
+        sizes = mapped(parse.sizes_of, parse.tables.tokens, context=context)
+    if carried.lcps:
+        string, tokens = split_by_letter_before(string, labels.last_letters, context)
+        names, sizes = (looked_up(own, tokens, context) for own in (names, sizes))
+    symbols = Symbols(names, sizes, labels.lcps.names)
+    return NamedString(string, parse.sequences, symbols, carried), tokens
 
 
 def _need(runs: Runs) -> Need:
@@ -112,7 +99,9 @@ def _need(runs: Runs) -> Need:
     return Need(ample=2 * size, least=size, disk=size)
 
 
-def _ranked(labels: Labels, runs: Runs, context: Context) -> tuple[Ranked, Followers]:
+def rank(labels: Labels, runs: Runs, context: Context) -> tuple[Ranked, Followers]:
+    """Put the runs of the string's BWT in slots. Also returns what follows each gap."""
+    context.storage.prepare_for(f"sweeping {len(runs):,} slots", _need(runs))
     followers = followers_of(
         looked_up(labels.gaps, runs.symbols, context), labels.gap_count, runs, context
     )

@@ -8,11 +8,12 @@ from panbwt._reference.order import Order
 from panbwt._runs import NOT_CARRIED, Carried, Runs
 from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
+from panbwt._runtime.passes import look_up_into
 from panbwt._sorting.lcps import TextLcps
 from panbwt._transform.labels import label_tokens
 from panbwt._transform.merge import merge
 from panbwt._transform.novel import NovelSuffixes
-from panbwt._transform.rank import TokenString
+from panbwt._transform.rank import named_string, rank
 from panbwt._transform.sweep import sweep
 
 
@@ -26,7 +27,6 @@ def _need(parse: Parse, carried: Carried) -> Need:
         ample,
         least=positions * 5 // 4 + 2 * letters + distinct,
         disk=letters + order + distinct,
-        seldom=130 * (carried.samples + carried.lcps) * len(parse.tables.tokens),
     )
 
 
@@ -51,11 +51,16 @@ def runs_of(
 
     with context.stage("rank", len(parse.string)):
         with context.portion(0.25, passes=50):
-            string = TokenString(
-                parse, label_tokens(parse, order, gaps, lcps, carried, context), context
-            )
-        del parse  # The string is the largest array of a build, and ranking frees it early.
-        ranked, followers, sorted_starts = string.into_ranked(context)
+            labels = label_tokens(parse, order, gaps, lcps, carried, context)
+            string, tokens = named_string(parse, labels, context)
+        del parse  # The string is the largest array of a build, and sorting frees it early.
+        token_runs, sorted_starts = string.into_bwt(context)
+        if carried.lcps:
+            look_up_into(token_runs.symbols, tokens, token_runs.symbols, context)
+        del string, tokens
+        with context.portion(0.25, passes=40):
+            ranked, followers = rank(labels, token_runs, context)
+        del labels, token_runs
 
     with context.stage("sweep", len(ranked.slots.by_name)):
         buckets = sweep(text, ranked, context)

@@ -1,6 +1,6 @@
 """The words for what is wrong with a record. They name the file, the location and the field."""
 
-from panbwt._errors import Error, hinted
+from panbwt._errors import Error, hinted, option
 from panbwt._sequences.contigs import OTHER_REFERENCE, likely_cause
 from panbwt._variants.header import Header, decoded
 from panbwt._variants.records import BadRecord, Location, Rules
@@ -24,7 +24,7 @@ _WORDS = {
 }
 _HINTS = {
     Flaw.UNSORTED: "run bcftools sort",
-    Flaw.SYMBOLIC: "--skip-symbolic keeps the reference there",
+    Flaw.SYMBOLIC: f"{option('skip_symbolic', True)} keeps the reference there",
 }
 
 

@@ -1,14 +1,11 @@
 """Tells VCF and BCF files from others, and reads their headers."""
 
 import re
-import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from typing import NamedTuple
 
-from panbwt._errors import Error, naming
-from panbwt._sequences import sniff
+from panbwt._errors import Error
 from panbwt._sequences.streams import Stream
 
 _BCF_MAGIC = b"BCF\2"
@@ -29,16 +26,6 @@ class Header(NamedTuple):
 def decoded(name: bytes) -> str:
     """Turn a name into text without losing bytes that are not UTF-8."""
     return name.decode(errors="surrogateescape")
-
-
-def variant_kind(path: str) -> str | None:
-    """Say in words which of the two kinds a regular file is, or return None if it is neither."""
-    with naming(path), open(path, "rb", 0) as file:
-        start = file.read(1024)
-    if start.startswith(b"\x1f\x8b"):
-        with suppress(zlib.error):
-            start = zlib.decompressobj(31).decompress(start, 32)
-    return sniff.variant_kind(start)
 
 
 def read_header(path: str, stream: Stream) -> Header:

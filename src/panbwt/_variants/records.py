@@ -170,7 +170,7 @@ def batches_of(
         return location._replace(line=lines + location.line)
 
     read = partial(_read_block, header, rules)
-    for outcome in context.in_turn(ordered(read, _blocks(path, stream, header), pool=context.pool)):
+    for outcome in ordered(read, _blocks(path, stream, header), pool=context.pool):
         for batch in outcome.batches:
             yield batch._replace(first=in_file(batch.first))
         if outcome.bad:
