@@ -16,7 +16,7 @@ LAYERS = [
 STAGES = "_variants", "_reference", "_parse", "_transform"
 # For (importer, folder), these are the only modules of that folder that it may name.
 WINDOWS = {
-    ("_transform", "_reference"): {"letters", "order"},
+    ("_transform", "_reference"): {"letters", "suffix_array"},
     ("_transform", "_parse"): {"tokens"},
     **{(user, stage): set() for user in ("_formats", "_index", "_search") for stage in STAGES},
     ("_search", "_parse"): {"tokens"},
@@ -50,9 +50,11 @@ def test_every_folder_has_a_place():
     assert {path.parent.name for path in FILES} == {*LAYERS, "panbwt", "_native"} - {BASE}
 
 
-def test_only_storage_knows_of_the_disk():
-    stages = [path for path in FILES if path.parent.name in ("_sorting", "_transform")]
-    assert [p.name for p in stages if re.search(r"\.on_disk|storage\.budget", p.read_text())] == []
+def test_only_the_listed_stages_ask_where_arrays_live():
+    """The others only take arrays from the storage. These choose another method on the disk."""
+    stages = [path for path in FILES if path.parent.name in (*STAGES, "_sorting", "_index")]
+    asking = [p.name for p in stages if re.search(r"on_disk|\.budget\.|backing\(", p.read_text())]
+    assert sorted(asking) == ["cells.py", "given.py", "lookup.py", "scouting.py", "suffixes.py"]
 
 
 def test_no_size_that_the_tests_shrink_is_imported_by_value():

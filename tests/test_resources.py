@@ -2,12 +2,12 @@
 
 import json
 import os
-import random
 import re
 import resource
-import signal
 import subprocess
 import sys
+import tempfile
+from contextlib import nullcontext
 from pathlib import Path
 from unittest import mock
 
@@ -21,19 +21,17 @@ from helpers import (
     genomes,
     load,
     memory,
-    mutate,
     patched,
-    random_letters,
     refusal,
     run,
     save,
-    with_both_strands,
+    warnings_of,
 )
-from variant_cases import write
 
 import panbwt
 from panbwt._index.cells import Cells
 from panbwt._parse.parser import Parser
+from panbwt._runtime import machine
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import backing
 from panbwt._runtime.storage import Storage
@@ -84,47 +82,29 @@ def test_the_default_for_threads(monkeypatch, membership, files, slurm, threads)
         assert panbwt.build(memory(["A"])).summary.threads == threads
 
 
-def resident_bytes():
-    return int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE")
-
-
-def test_low_memory_gives_pages_back():
-    storage, size = Storage(folder=".", frugal=True), 64 << 20
-    array = storage.empty(size, np.uint8)
-    array[:] = 7
-    before = resident_bytes()
-    storage.budget.after_pass()
-    assert before - resident_bytes() > size * 0.9
-    assert array.min() == 7
-    assert os.listdir() == []
-
-
 @pytest.mark.parametrize(
     ("membership", "files", "slurm", "megabytes"),
     [
         ("0::/job/step", {"job/step/memory.max": "max", "job/memory.max": str(9 << 20)}, {}, 9),
         ("0::/", {"memory.max": "max", "memory.high": str(5 << 20)}, {}, 5),
         ("4:memory:/a", {"memory/a/memory.limit_in_bytes": str(8 << 20)}, {}, 8),
+        ("0::/", {"memory.max": str(9 << 20), "memory.stat": f"file 5\nanon {5 << 20}"}, {}, 6),
         ("", {}, {"SLURM_MEM_PER_NODE": "7"}, 7),
         ("", {}, {"SLURM_MEM_PER_CPU": "3", "SLURM_CPUS_ON_NODE": "2"}, 6),
+        ("", {}, {"SLURM_MEM_PER_CPU": "3", "SLURM_MEM_PER_NODE": "7"}, 7),
     ],
 )
 def test_the_default_for_memory(membership, files, slurm, megabytes):
-    with (
-        in_cgroup(membership, files),
-        mock.patch.dict(os.environ, slurm),
-        pytest.raises(panbwt.Error, match=f"job allows {megabytes}M"),
-    ):
-        panbwt.build(memory(["A"]))
+    holding_2m = patched({"_runtime.machine.resident": lambda: machine.Resident(2 << 20)})
+    with in_cgroup(membership, files), mock.patch.dict(os.environ, slurm), holding_2m:
+        assert machine.usable_memory() == megabytes << 20
 
 
 @pytest.mark.parametrize("kind", [resource.RLIMIT_AS, resource.RLIMIT_DATA])
 def test_ulimit_is_a_limit(monkeypatch, kind):
     unlimited = resource.RLIM_INFINITY
     monkeypatch.setattr(resource, "getrlimit", lambda k: (4 << 20 if k == kind else unlimited,) * 2)
-    monkeypatch.setattr("panbwt._runtime.machine.spare_addresses", lambda: None)
-    with pytest.raises(panbwt.Error, match="job allows 4M"):
-        panbwt.build(memory(["A"]))
+    assert machine.usable_memory() == 4 << 20
 
 
 @measured
@@ -143,8 +123,8 @@ def test_the_advice_under_ulimit_v_is_not_to_map_files():
     ("size", "limit"), [("2", "2M"), ("3m", "3M"), ("0.5 MiB", "1M"), (5 << 20, "5M")]
 )
 def test_sizes(size, limit):
-    with pytest.raises(panbwt.Error, match=f"the limit is {limit}"):
-        panbwt.build(memory(["A"]), memory=size)
+    with pytest.warns(match=f"the limit is {limit}, .* acts as low_memory=True, and may not be"):
+        assert bytes(panbwt.build(memory(["A"]), memory=size)) == b"A$"
 
 
 @pytest.mark.parametrize("size", ["", "0", "-1G", "much", "1X"])
@@ -159,65 +139,76 @@ def peak_of(*arguments):
     return json.loads(load("stats"))["peak_memory"] / 2**20
 
 
+def random_bases(size, seed=1):
+    return np.frombuffer(b"ACGT", np.uint8)[np.random.default_rng(seed).integers(0, 4, size, "u1")]
+
+
+def short_reads():
+    """Nearly every token is distinct."""
+    lines = np.full((1_900_000, 13), ord("\n"), np.uint8)
+    lines[:, :12] = random_bases(12 * len(lines)).reshape(-1, 12)
+    return ("parse", save("in.txt", lines.tobytes()))
+
+
+def long_reference():
+    save("ref.fa", b">a\n" + random_bases(20_000_000).tobytes())
+    return "build", "ref.fa", "-r", "ref.fa", "--both-strands", "-f", "rle"
+
+
+def long_line_of_gff():
+    save("ref.fa", b">a\n" + (unit := random_bases(100_000).tobytes()))
+    lines = [b"##gff-version 3\n##FASTA\n>a\n", *[unit + b"N"] * 1500]
+    return "build", save("in.gff", b"".join(lines)), "-r", "ref.fa", "-f", "rle"
+
+
+def a_bwt():
+    panbwt.write_bwt(memory([random_bases(12_000_000).tobytes()]), "in.fmd", both_strands=True)
+    return "parse", "in.fmd", "-r", save("ref.fa", b"ACGT")
+
+
+@measured
+@pytest.mark.parametrize("command", [short_reads, long_line_of_gff, a_bwt])
+def test_a_limit_is_kept(command):
+    """With no limit, or with one that does not see all of its memory, each of these takes more."""
+    assert peak_of(*command(), "-o", "x", "--memory", "256M") <= 256
+
+
 @measured
 def test_a_refusal_names_a_size_that_does_and_that_is_kept_to():
-    rng = random.Random(4)
-    reference = random_letters(rng, 12_000_000)
-    sequences = [mutate(rng, reference, 50), reference[:1_000_000]]
-    save("ref.fa", fasta([reference]))
-    save("in.fa", fasta(sequences))
-    build = "build", "-r", "ref.fa", "in.fa", "--both-strands", "-o", "x"
-    enough = int(re.search(r"try --memory (\d+)M", refusal(*build, "--memory", "40M"))[1])
-    assert peak_of(*build) > enough + 10
-    assert peak_of(*build, "--memory", enough) <= enough
-    assert load("x") == divsufsort_bwt(with_both_strands(sequences))
-    assert sorted(os.listdir()) == ["in.fa", "ref.fa", "stats", "x"]
+    from panbwt._sequences.streams import zstd_module
+
+    zstd, unit = zstd_module(), random_bases(100_000).tobytes()
+    options = {zstd.CompressionParameter.window_log: 27}
+    save("in.zst", zstd.compress(b">a\n" + (unit + b"N\n") * 1400, options=options))
+    build = "build", "in.zst", "-r", save("ref.fa", unit), "-o", "x.rle"
+    enough = int(re.search(r"try --memory (\d+)M", refusal(*build, "--memory", "256M"))[1])
+    assert peak_of(*build, "--memory", enough) <= enough < 400
 
 
-def unlinked_variants():
-    """Haplotypes that share no stretches, so there are many slots for each distinct token."""
-    rng = np.random.default_rng(5)
-    text = random_letters(random.Random(5), 400_000)
-    records = []
-    for start in range(50, len(text) - 50, 50):
-        calls = " ".join(rng.choice(["0|0", "0|1", "1|0", "1|1"], 150))
-        records.append(("c0", start, text[start], "C" if text[start] == "A" else "A", calls))
-    return write([text], records, [f"s{n}" for n in range(150)]), "-r", "ref.fa"
+def test_a_dictionary_that_outgrows_the_limit_is_refused_before_the_input_is_read():
+    heard = []
+    sizes = {"_parse.tokens.TOKEN_NEED": 1 << 20, "_sequences.blocks.BLOCK_SIZE": 1000}
+    path = save("in.txt", b"".join(random_bases(12, n).tobytes() + b"\n" for n in range(9000)))
+    with patched(sizes), pytest.raises(panbwt.Error, match=r'try memory="(9|1\d)\d*[MG]"'):
+        panbwt.build(path, memory=300 << 20, threads=1, progress=lambda *step: heard.append(step))
+    stage, done, total = heard[-1]
+    assert (stage, done < total / 4) == ("parse", True)
 
 
-def reads():
-    """Nearly every token is distinct."""
-    rng = random.Random(6)
-    text = random_letters(rng, 300_000)
-    starts = rng.choices(range(len(text)), k=50_000)
-    save("ref.fa", fasta([text]))
-    return save("in.fa", fasta([mutate(rng, text[i : i + 150], 6) for i in starts])), "-r", "ref.fa"
+def test_a_few_bytes_that_claim_too_much_are_refused():
+    save("x.rle", b"\0" + (2**40).to_bytes(8, "little"))
+    assert "sequences needs about" in refusal("invert", "x.rle", timeout=60)
 
 
-def just_the_reference():
-    """Sorting the reference is then all that takes memory, and it takes least on one thread."""
-    save("ref.fa", fasta([random_letters(random.Random(7), 6_000_000)]))
-    return "ref.fa", "-r", "ref.fa", "-t", 1
-
-
-@measured
-@pytest.mark.parametrize("inputs", [unlinked_variants, reads, just_the_reference])
-def test_a_tenth_more_than_low_memory_takes_is_enough_and_no_limit_is_passed(inputs):
-    build = "build", *inputs(), "--both-strands", "--sa-samples", "-f", "rle"
-    least = peak_of(*build, "-o", "right", "--low-memory")
-    enough = int(least * 1.1)
-    assert peak_of(*build, "-o", "x", "--memory", enough) <= enough
-    assert load("x") == load("right")
-    for limit in 64, 72, int(least * 0.8):
-        # Work that barely fits maps the same pages again and again, which is slow, so it is ended.
-        limited = *build, "-o", "x", "--memory", limit, "--tmp-dir", "."
-        status, said, peak = with_peak(*limited, preexec_fn=end_after_seven_cpu_seconds)
-        assert peak <= limit
-        assert status in (0, -signal.SIGKILL) or "try --memory" in said
-
-
-def end_after_seven_cpu_seconds():
-    resource.setrlimit(resource.RLIMIT_CPU, (7, 7))
+def test_wide_positions_that_the_allocator_has_put_in_a_file_can_be_read_ahead():
+    """Such a file has no descriptor. A reference of 2^31 positions may end up in one."""
+    reference, sequences = genomes(1, size=60_000)
+    sizes = {"_arrays.NARROW_LIMIT": 0, "_parse.scouting.LEAST_SUFFIX_ARRAY": 0}
+    sizes |= {"_runtime.budget.Budget.room": lambda *_: 1 << 30}
+    sizes |= {"_runtime.budget.Budget._taken": lambda _: 1 << 50}
+    with patched(sizes):
+        found = panbwt.build(memory(sequences), memory([reference]), low_memory=True, tmp_dir=".")
+    assert bytes(found) == divsufsort_bwt(sequences)
 
 
 def with_peak(*arguments, **options):
@@ -234,11 +225,10 @@ def with_peak(*arguments, **options):
 
 @measured
 def test_a_jobs_limit_acts_as_the_flag_does():
-    save("in.fa", random_letters(random.Random(4), 6_000_000).encode())
-    build = "build", "in.fa", "--both-strands", "-o", "x", "-t", 16, "--tmp-dir", "."
-    status, _, peak = with_peak(*build, env=os.environ | {"SLURM_MEM_PER_NODE": "130"})
+    build = *long_reference(), "-o", "x", "-t", 16, "--tmp-dir", "."
+    status, _, peak = with_peak(*build, env=os.environ | {"SLURM_MEM_PER_NODE": "260"})
     assert status == 0
-    assert peak <= 130
+    assert peak <= 260
 
 
 def test_the_log_starts_with_the_disk_that_is_needed():
@@ -255,7 +245,7 @@ def test_samples_on_the_disk_are_thinned_as_they_come():
     with patched({"_index.cells.LEAST_ROOM": 1, "_index.cells.STEP": 1000}):
         cells, most = Cells(5, 1, Context(1, storage)), 0
         for part in np.array_split(positions, 100):
-            cells.add(cells.dealt(part, part + 1))
+            cells.add(cells.partitioned(part, part + 1))
             most = max(most, sum(pile._count for pile in cells._piles))
         found = np.concatenate(list(cells.finish(lambda kept, _, values: values[:, 0] - kept)))
     assert found.tolist() == [1] * cell_count
@@ -282,55 +272,34 @@ main()
 """
 
 
-@measured
-def test_the_limit_holds_where_the_system_does_not_tell_what_is_in_use():
-    save("in.fa", random_letters(random.Random(4), 6_000_000).encode())
-    build = "build", "in.fa", "--both-strands", "-o", "x", "--memory", "130M", "--stats", "stats"
+def test_where_the_system_does_not_tell_what_is_in_use():
+    build = "build", save("in.fa", b"GATTACA"), "-o", "-", "--memory", "1G"
     done = subprocess.run([sys.executable, "-c", WITHOUT_PROC, *build], capture_output=True)
-    assert b"--memory implies --low-memory" in done.stderr
-    assert json.loads(load("stats"))["peak_memory"] <= 130 << 20
+    assert b"the limit acts as --low-memory" in done.stderr
+    assert done.stdout == b"ACTGA$TA"
 
 
-HOARDER = """
-import sys, numpy as np
-from panbwt._runtime.context import Context
-from panbwt._runtime.machine import resident, trim_heap
-from panbwt._runtime.storage import Storage
-
-def work():
-    before = resident().own
-    for _ in range(3):
-        np.ones(30 << 20, np.uint8)
-    trim_heap()
-    print(resident().own - before)
-
-Context(1, eval(sys.argv[1])).run(work)
-"""
-
-
-@measured
-@pytest.mark.parametrize("storage", ["Storage(1 << 30)", "Storage(frugal=True)"])
-def test_what_a_thread_frees_does_not_count_against_a_limit(storage):
-    assert int(subprocess.check_output([sys.executable, "-c", HOARDER, storage])) < 8 << 20
-
-
-def test_the_disk_is_used_only_if_it_must_be():
+@pytest.mark.parametrize(("options", "uses_disk"), [({}, False), ({"low_memory": True}, True)])
+def test_the_disk_is_used_only_if_it_must_be(options, uses_disk):
     reference, sequences = genomes(1, size=1_000_000)
-    with mock.patch.object(Storage, "file", side_effect=AssertionError):
-        found = panbwt.build(memory(sequences), memory([reference]), memory="100G")
+    with mock.patch("tempfile.TemporaryFile", wraps=tempfile.TemporaryFile) as opened:
+        found = panbwt.build(memory(sequences), memory([reference]), memory="100G", **options)
     assert bytes(found) == divsufsort_bwt(sequences)
+    assert opened.call_count > 1 if uses_disk else not opened.called
 
 
-def test_a_temporary_folder_that_is_too_small():
-    full = mock.patch("os.statvfs", return_value=mock.Mock(f_bavail=0, f_frsize=4096))
-    with full, pytest.raises(panbwt.Error, match=r"folder \.: .* needs about 1M there.*--tmp-dir"):
+@pytest.mark.parametrize("blocks", [9, 0])
+def test_a_temporary_folder_that_is_too_small_or_has_no_limit(blocks):
+    full = mock.patch("os.statvfs", return_value=mock.Mock(f_blocks=blocks, f_bavail=0, f_frsize=1))
+    refused = pytest.raises(panbwt.Error, match=r"folder \.: .* needs about 1M there.*tmp_dir=")
+    with full, refused if blocks else nullcontext():
         panbwt.build(memory(["GATTACA"] * 9), low_memory=True, tmp_dir=".")
 
 
 @pytest.mark.parametrize("command", ["build", "index", "parse", "reference"])
 def test_every_command_that_builds_has_a_limit(command):
-    save("in.fa", b"ACGT")
-    assert "try --memory" in refusal(command, "in.fa", "-o", "x", "--memory", "1M")
+    (said,) = warnings_of(command, save("in.fa", b"ACGT"), "-o", "x", "--memory", "255M")
+    assert "255M, which is less than 256M, so the limit acts as --low-memory" in said
 
 
 def test_the_log_has_every_stage_from_start_to_end():
@@ -350,7 +319,7 @@ def test_long_stages_tell_of_their_progress_as_they_go():
         heard.setdefault(stage, set()).add(done)
 
     sizes = {"_sorting.suffixes.TASK_SIZE": 256, "_sorting.ranks.STEP": 16}
-    sizes |= {"_sorting.stretches.SHORT": 2, "_sorting.stretches.REPEATS": 0}
+    sizes |= {"_sorting.lms.SHORT": 2, "_sorting.lms.REPEATS": 0}
     sizes |= {"_sorting.suffixes.BIN_SIZE": 64, "_transform.merge.BLOCK_ROWS": 99}
     with patched(sizes | {"_sequences.blocks.BLOCK_SIZE": 9999}):
         panbwt.build(

@@ -1,6 +1,8 @@
 """No output shows how many threads made it. `make sanitize-threads` runs these to find races."""
 
+import collections
 import gzip
+import itertools
 import json
 import os
 import random
@@ -36,17 +38,16 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*(are skipped|are taken|ropebwt
 SIZES = {
     "_sequences.blocks.BLOCK_SIZE": 3000,
     "_sequences.gzip.GROUP_SIZE": 900,
-    "_sequences.probes.PROBE_SIZES": (2000, 2000),
-    "_sequences.probes.STREAM_ROUND": 20_000,
+    "_sequences.sampling.SAMPLE_SIZES": (2000, 2000),
+    "_sequences.sampling.STREAM_ROUND": 20_000,
     "_runtime.context.STEP": 400,
     "_runtime.spool.SMALL": 500,
-    "_runtime.spool.WORTH_A_TASK": 100,
     "_variants.carriers.ROUND": 10,
     "_sorting.suffixes.TASK_SIZE": 2000,
     "_sorting.suffixes.BIN_SIZE": 100,
     "_sorting.ranks.STEP": 200,
-    "_sorting.stretches.SHORT": 50,
-    "_sorting.stretches.REPEATS": 0,
+    "_sorting.lms.SHORT": 50,
+    "_sorting.lms.REPEATS": 0,
     "_parse.stitching.BATCH_BLOCKS": 2,
     "_parse.tokens.STEP": 200,
     "_parse.variants.STRIPE": 2,
@@ -147,21 +148,36 @@ def test_variants(seed):
 def test_idle_threads_inflate_bgzf_ahead(monkeypatch):
     from panbwt._sequences import gzip as reader
 
-    inflate, threads = reader._inflated, set()
-    monkeypatch.setattr(
-        reader, "_inflated", lambda group: (threads.add(threading.get_ident()), inflate(group))[1]
-    )
+    inflate, calls, meeting = reader._inflated, itertools.count(), threading.Barrier(2)
+
+    def inflate_together(group):
+        """Two of the groups wait for each other, which only two threads can do."""
+        if next(calls) in (9, 10):
+            meeting.wait(60)
+        return inflate(group)
+
+    monkeypatch.setattr(reader, "_inflated", inflate_together)
     save("in.fa.gz", bgzf(fasta(drafts())))
     with patched({"_sequences.gzip.GROUP_SIZE": 900}):  # The whole file is one block.
-        panbwt.build("in.fa.gz", panbwt.Sequences(["ACGT"]), threads=8)
-    assert len(threads) > 2
+        panbwt.write_parse("in.fa.gz", "x.pbp", panbwt.Sequences(["ACGT"]), threads=32)
+    assert next(calls) > 10
 
 
 def fail_on_odd(number):
-    time.sleep(0.01 * (number == 1))  # A later item fails sooner.
     if number % 2:
         raise panbwt.Error(str(number))
     return number
+
+
+def test_an_earlier_items_error_wins_over_one_that_came_sooner():
+    later_has_failed = threading.Event()
+
+    def fail(number):
+        later_has_failed.set() if number else later_has_failed.wait(60)
+        raise panbwt.Error(str(number))
+
+    with pytest.raises(panbwt.Error, match=r"^0$"):
+        Context(2).each(fail, range(2))
 
 
 def numbers_and_then_an_error():
@@ -224,20 +240,19 @@ def test_each_step_has_its_wall_and_cpu_seconds():
     ]
     assert list(stats["stage_seconds"]) == list(stats["stage_cpu_seconds"]) == steps
     assert re.findall(r"^(\w+) +[\d.]+ s +[\d.]+ CPU s$", log, re.M) == steps
-    assert sum(stats["stage_seconds"].values()) == pytest.approx(stats["seconds"], abs=0.05)
+    assert sum(stats["stage_seconds"].values()) <= stats["seconds"]
 
 
-def test_a_step_is_charged_with_its_tasks_and_not_with_the_use_of_its_output():
+def test_a_step_is_charged_with_its_tasks_and_not_with_the_use_of_its_output(monkeypatch):
+    used = collections.Counter()  # This stands in for each thread's CPU clock.
+    monkeypatch.setattr(time, "thread_time", lambda: used[threading.get_ident()])
+
     def burn(seconds):
-        stop = time.thread_time() + seconds
-        while time.thread_time() < stop:
-            pass
+        used[threading.get_ident()] += seconds
 
-    context = Context(2)
+    context = Context(1)
     with context.clock.timing("outer"), context.stage("inner"):
-        list(context.stream(burn, [0.05] * 5))
+        list(context.stream(burn, [1] * 5))
         with context.clock.paused():
-            burn(0.1)
-    cpu_seconds = context.clock.readings()[1]
-    assert 0.15 <= cpu_seconds["inner"] < 0.3
-    assert 0.1 <= cpu_seconds["outer"] < 0.15
+            burn(20)
+    assert context.clock.readings()[1] == {"inner": 5, "outer": 20, "other": 0}

@@ -69,7 +69,7 @@ class Alphabet:
         asked = {name: True for name, is_set in self.cleaning._asdict().items() if is_set}
         return {"alphabet": self.name} | asked
 
-    def spelling(self, terminator: int) -> bytes:
+    def decoding(self, terminator: int) -> bytes:
         """Give the table from codes to bytes, with this byte for terminators."""
         return bytes([0, terminator]) + self.symbols[2:]
 
@@ -122,7 +122,7 @@ def alphabet_in(facts: Mapping[str, Any]) -> Alphabet:
 
 
 def show(byte: int) -> str:
-    """Spell a byte as it should appear in a message."""
+    """Write a byte as it should appear in a message."""
     return f"'{chr(byte)}'" if 32 < byte < 127 else f"0x{byte:02x}"
 
 

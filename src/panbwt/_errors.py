@@ -74,7 +74,7 @@ def counted(count: int, one: str, several: str) -> str:
     return f"{count:,} {one if count == 1 else several}"
 
 
-def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
+def checked_int(name: str, value: Any, least: int, most: int | None = None) -> int:
     """Check an option's range and give it as an int, whichever kind of number it came as."""
     if not isinstance(value, Real) or value % 1 != 0:
         raise TypeError(f"{name} is a whole number, not {value!r}")
@@ -86,7 +86,7 @@ def whole(name: str, value: Any, least: int, most: int | None = None) -> int:
 
 
 @contextmanager
-def naming(name: str) -> Iterator[None]:
+def errors_about(name: str) -> Iterator[None]:
     """Turn what the operating system reports into an Error that names the file."""
     try:
         yield

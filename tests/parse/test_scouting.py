@@ -34,7 +34,10 @@ def searches_in_the_parse(inputs, output, *, scouted, **options):
             finders.append(found)
         return found
 
-    sizes = {"_parse.scouting.LEAST_ORDER": 0 if scouted else 1 << 60, "_runtime.spool.SMALL": 99}
+    sizes = {
+        "_parse.scouting.LEAST_SUFFIX_ARRAY": 0 if scouted else 1 << 60,
+        "_runtime.spool.SMALL": 99,
+    }
     with patched(sizes), mock.patch.object(Lookup, "finder", finder):
         panbwt.write_parse(inputs, output, "ref.fa", low_memory=True, **options)
     return sum(finder.searches for finder in finders)

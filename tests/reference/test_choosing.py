@@ -38,8 +38,8 @@ pytestmark = by_chance
 SIZE = 30_000
 SMALL = {
     "_sequences.blocks.BLOCK_SIZE": 1 << 14,
-    "_sequences.probes.PROBE_SIZES": (1 << 13,) * 2,
-    "_sequences.probes.STREAM_ROUND": 1 << 17,
+    "_sequences.sampling.SAMPLE_SIZES": (1 << 13,) * 2,
+    "_sequences.sampling.STREAM_ROUND": 1 << 17,
     "_reference.letters.N_PADDING": 0,
     "_api.pipeline.WORTH_AGAIN": 1000,
 }
@@ -152,7 +152,7 @@ def test_what_is_rare_among_many_copies_is_left_out():
     rng = random.Random(1)
     root = random_letters(rng, 3000)
     copies = [root + random_letters(rng, 600), *[root] * 1500]
-    with patched(SMALL | {"_sequences.probes.PROBE_SIZES": (1 << 15,) * 2}):
+    with patched(SMALL | {"_sequences.sampling.SAMPLE_SIZES": (1 << 15,) * 2}):
         summary = panbwt.write_bwt([save("in.fa", fasta(copies))], "x", save("r.fa", fasta([root])))
     assert summary.sampled_letters < summary.letters / 2
     assert summary.chosen_letters == 0
@@ -175,7 +175,7 @@ def test_sampling_does_not_decompress_everything_twice(kept, most):
             yield piece
 
     with (
-        patched(SMALL | {"_sequences.probes.KEPT": kept}),
+        patched(SMALL | {"_sequences.sampling.KEPT": kept}),
         mock.patch.object(streams, "members", counted),
     ):
         assert panbwt.build(paths).summary.covered > 0.97
@@ -195,7 +195,7 @@ def test_what_is_kept_of_a_pipe_is_bounded():
     rng, (root, _) = random.Random(4), genomes(3, size=SIZE)
     sequences = [root + random_letters(rng, 1500) for _ in range(60)]
     with patched(
-        SMALL | {"_sequences.probes.PIPE_KEPT": 200_000, "_api.pipeline.WORTH_AGAIN": 10**9}
+        SMALL | {"_sequences.sampling.PIPE_KEPT": 200_000, "_api.pipeline.WORTH_AGAIN": 10**9}
     ):
         assert panbwt.build(piped(fasta(sequences))).summary.sampled_letters < 400_000
 

@@ -19,8 +19,8 @@ from panbwt._native.minima import Minima
 from panbwt._runs import NOT_CARRIED, Carried
 from panbwt._runtime.context import Context
 from panbwt._runtime.storage import Storage
+from panbwt._sorting.lms import NamedString, Symbols
 from panbwt._sorting.ranks import dense_ranks
-from panbwt._sorting.stretches import NamedString, Symbols
 from panbwt._sorting.suffixes import SortedSuffixes, Sorter
 
 threads = st.integers(1, 4)

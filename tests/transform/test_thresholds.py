@@ -157,7 +157,7 @@ def long_repeats():
 def test_one_string_with_long_repeats(case, k):
     reference, sequences = list(long_repeats())[case]
     options = {"concatenate": True, "thresholds": True, "terminator": 0, "k": k}
-    with patched({"_sorting.stretches.SHORT": 9, "_sorting.stretches.REPEATS": 0}):
+    with patched({"_sorting.lms.SHORT": 9, "_sorting.lms.REPEATS": 0}):
         bwt = panbwt.build(memory(sequences), memory([reference]), **options)
     assert (bytes(bwt), found_in(bwt)) == of_one_string("".join(sequences))
 

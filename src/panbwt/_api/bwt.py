@@ -17,7 +17,7 @@ from panbwt._formats.reading import read_runs
 from panbwt._formats.registry import format_named
 from panbwt._formats.samples import sampled_rows
 from panbwt._formats.thresholds import thresholds_of
-from panbwt._formats.writing import Destination, check_order, format_for, spelled, terminator_for
+from panbwt._formats.writing import Destination, check_order, decoded, format_for, terminator_for
 from panbwt._native.arrays import translate
 from panbwt._runs import Runs
 from panbwt._runtime.context import Context
@@ -81,7 +81,7 @@ class BWT:
     @cached_property
     def symbols(self) -> Bytes:
         """The symbol of each maximal run."""
-        return frozen(spelled(self._runs, self._alphabet, self.terminator).symbols)
+        return frozen(decoded(self._runs, self._alphabet, self.terminator).symbols)
 
     @property
     def lengths(self) -> Longs:
@@ -123,8 +123,8 @@ class BWT:
 
     def counts(self) -> dict[int, int]:
         """How often each byte occurs, in the BWT's order. The terminator's counts the sequences."""
-        counts, spelling = self._runs.counts(), self._alphabet.spelling(self.terminator)
-        return {spelling[code]: int(counts[code]) for code in np.flatnonzero(counts)}
+        counts, decoding = self._runs.counts(), self._alphabet.decoding(self.terminator)
+        return {decoding[code]: int(counts[code]) for code in np.flatnonzero(counts)}
 
     def __len__(self) -> int:
         return int(self._runs.lengths.sum())
@@ -238,8 +238,8 @@ def inverted(bwt: BWT, threads: int | None) -> Iterator[bytes]:
     """Yield the sequences in pieces, with a newline after each sequence."""
     context = Context(thread_count(threads))
     inverter, alphabet = interruptible(lambda: bwt._interpretation(context))
-    for text in inverter.spell(inverter.legs):
-        yield translate(text, alphabet.spelling(ord("\n"))).tobytes()
+    for text in inverter.decode(inverter.legs):
+        yield translate(text, alphabet.decoding(ord("\n"))).tobytes()
 
 
 def _key_for(byte: int) -> str:

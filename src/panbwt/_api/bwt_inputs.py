@@ -11,7 +11,7 @@ from panbwt._api.inputs import BwtFile, classified
 from panbwt._arrays import Longs, distinct
 from panbwt._errors import Error, hinted, option, warn
 from panbwt._formats import record_lengths
-from panbwt._index.spelled import SpelledBwt
+from panbwt._index.decoded import DecodedBwt
 from panbwt._runtime.context import Context
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.files import File
@@ -71,7 +71,7 @@ def _in_archive(file: File, alphabet: Alphabet, context: Context) -> list[Source
     return found
 
 
-def _opened(path: str, form: str, alphabet: Alphabet, context: Context) -> SpelledBwt:
+def _opened(path: str, form: str, alphabet: Alphabet, context: Context) -> DecodedBwt:
     from panbwt._api.bwt import read
 
     bwt = read(path, form, alphabet=TEXT.name if alphabet == TEXT else None)
@@ -105,7 +105,7 @@ def _opened(path: str, form: str, alphabet: Alphabet, context: Context) -> Spell
             f"{path}: it seems to have both strands, but not in pairs, as after `ropebwt3 build "
             "-r` or `-s`; each strand is taken as a sequence of its own"
         )
-    return SpelledBwt(path, inverter, own, names, both_strands=paired)
+    return DecodedBwt(path, inverter, own, names, both_strands=paired)
 
 
 def _seems_sorted(inverter: "Inverter", lengths: Longs) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 from panbwt._alphabet import Cleaning
 from panbwt._api.lending import Lender
 from panbwt._arrays import Array, Longs, Records, as_strings, distinct
-from panbwt._errors import Error, UsageError, counted, whole
+from panbwt._errors import Error, UsageError, checked_int, counted
 from panbwt._runtime.machine import absolute
 from panbwt._runtime.threads import Pool, interruptible, thread_count
 from panbwt._search.count import count_plain, counts_of
@@ -209,7 +209,7 @@ class Index:
         return answers
 
     def extract(self, sequence: str | int, start: int = 0, end: int | None = None) -> bytes:
-        """Spell a sequence, given by name or by number, or a slice of it."""
+        """Decode a sequence, given by name or by number, or a slice of it."""
         engine = self._engine
         if isinstance(sequence, str):
             sequence = engine.number(sequence)
@@ -259,7 +259,10 @@ class Index:
         threads: int | None = None,
     ) -> Records:
         """Give a record for each hit, with fields query, sequence, start, end and strand."""
-        engine, most = self._engine, None if max_hits is None else whole("max_hits", max_hits, 1)
+        engine, most = (
+            self._engine,
+            None if max_hits is None else checked_int("max_hits", max_hits, 1),
+        )
 
         def answer(batch: Batch) -> Records:
             found = search_whole(engine, batch)
@@ -283,8 +286,8 @@ class Index:
         threads: int | None = None,
     ) -> Records:
         """Give a record for each match, with fields query, start, end and count."""
-        engine, least = self._engine, whole("the least length", min_length, 1)
-        fewest = whole("the least count", min_count, 1)
+        engine, least = self._engine, checked_int("the least length", min_length, 1)
+        fewest = checked_int("the least count", min_count, 1)
         engine.require_both_strands()
 
         def answer(batch: Batch) -> Records:

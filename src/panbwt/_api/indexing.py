@@ -51,7 +51,7 @@ class Indexing(Product):
 
     def prepare(self, parse: Parse) -> None:
         check_size(parse.size)
-        most_runs = min(len(parse.reference.text) + len(parse.tables.gap_text), parse.size)
+        most_runs = min(len(parse.reference.text) + len(parse.tables.phrase_text), parse.size)
         self._context.storage.foresee("making the index", _DISK_PER_RUN * most_runs)
         warn_of_doubtful_genomes(parse.headers, parse.origins)
         options = parse.reference.alphabet, parse.reference.both_strands

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
-from panbwt._errors import naming
+from panbwt._errors import errors_about
 from panbwt._formats.reading import format_of_input
 from panbwt._runtime.container import INDEX, PARSE, REFERENCE, kind_in
 from panbwt._sequences.blocks import Source
@@ -49,7 +49,7 @@ def classified(source: Source, *, as_text: bool) -> Source:
     """Give a regular file the class of its content. A pipe can only hold sequences."""
     if not isinstance(source, File) or not source.size:
         return source
-    with naming(source.path), open(source.path, "rb", 0) as file:
+    with errors_about(source.path), open(source.path, "rb", 0) as file:
         opening = file.read(1024)
     if saved := kind_in(opening):
         return _SAVED[saved](**vars(source))

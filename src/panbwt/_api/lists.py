@@ -10,8 +10,8 @@ def lines_of(path: str, what: str = "paths") -> list[str]:
     """Read the items of a list, however it was saved. `what` names them in messages."""
     with open_stream(path) as stream:
         text = as_utf8(path, stream).readall().removeprefix(b"\xef\xbb\xbf")
-    for doubt in stream.doubts:
-        warn(f"{path}: {doubt}")
+    for warning in stream.warnings:
+        warn(f"{path}: {warning}")
     if b"\0" in text or text.startswith(b">"):
         raise Error(f"{path}: not a list of {what}")
     names = [os.fsdecode(line) for line in text.splitlines() if line.strip()]

@@ -10,7 +10,7 @@ from panbwt._alphabet import MOVI, MOVI_SEPARATOR, SEPARATOR
 from panbwt._api.pipeline import Product, run_pipeline
 from panbwt._api.plan import Options, Plan
 from panbwt._api.summary import Summary
-from panbwt._errors import UsageError, naming
+from panbwt._errors import UsageError, errors_about
 from panbwt._formats import movi
 from panbwt._parse.tokens import Parse
 from panbwt._runs import Runs
@@ -26,7 +26,7 @@ from panbwt._sequences.namesakes import warn_of_doubtful_genomes
 def _folder(path: str) -> Iterator[None]:
     """Make the folder if it is missing, and remove it again if the work then fails."""
     if made := not os.path.isdir(path):
-        with naming(path):
+        with errors_about(path):
             os.mkdir(path)
     try:
         yield

@@ -15,7 +15,7 @@ from panbwt._api.plan import Options, Plan
 from panbwt._api.summary import Summary
 from panbwt._api.upgrading import require_unchanged, summary_of_index
 from panbwt._arrays import as_list, as_strings
-from panbwt._errors import UsageError, whole
+from panbwt._errors import UsageError, checked_int
 from panbwt._parse.tokens import Parse
 from panbwt._runs import Runs
 from panbwt._runtime.context import Listener
@@ -129,8 +129,8 @@ def write_mums(
 
     A match has to be in `min_genomes`, which counts down from all if it is negative.
     """
-    shortest = min(whole("the least length", min_length, 1), 2**62)
-    asked = None if min_genomes is None else whole("the least genomes", min_genomes, -(2**62))
+    shortest = min(checked_int("the least length", min_length, 1), 2**62)
+    asked = None if min_genomes is None else checked_int("the least genomes", min_genomes, -(2**62))
     if alphabet == TEXT.name:
         raise UsageError("this needs both strands, and text has no reverse complement")
     plan = Plan.of(inputs, reference, Options.among(locals())._replace(both_strands=True))

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from panbwt._api.inputs import ParseFile, VariantFile
 from panbwt._api.plan import Plan
 from panbwt._errors import Error, option
-from panbwt._index.spelled import SpelledBwt
+from panbwt._index.decoded import DecodedBwt
 from panbwt._parse.joining import join
 from panbwt._parse.saved import parse_in, require_ungapped
 from panbwt._parse.stitching import parse_collection
@@ -49,7 +49,7 @@ def _parts_of(plan: Plan) -> Iterator[_Part]:
 
     def kind_of(source: Source) -> type | None:
         # Workers cannot decode a BWT, so with a cluster those are a part of their own.
-        is_apart = plan.client is not None and isinstance(source, SpelledBwt)
+        is_apart = plan.client is not None and isinstance(source, DecodedBwt)
         return type(source) if is_apart or isinstance(source, ParseFile | VariantFile) else None
 
     for kind, neighbours in groupby(plan.sources, kind_of):
@@ -152,7 +152,7 @@ class Parts:
         return parse_on_cluster(plan.client, *part, lookup, plan.saved_reference, plan.context)
 
 
-def spelling_variants(plan: Plan) -> Plan:
+def decoding_variants(plan: Plan) -> Plan:
     """Give a plan that has the variants as sequences. The plan has no parses among its inputs."""
     plan, sources = replace(plan, reference=plan.reference_as_records), list[Source]()
     request = plan.request(reusable=True, with_lookup=False)

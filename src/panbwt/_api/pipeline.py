@@ -13,15 +13,15 @@ from panbwt._api.figures import figures_of, finished
 from panbwt._api.parts import Parts
 from panbwt._api.plan import Plan
 from panbwt._api.summary import Summary
+from panbwt._parse.decoded import DecodedParse
 from panbwt._parse.identical import warn_of_identical_genomes
-from panbwt._parse.spelled import SpelledParse
 from panbwt._parse.tokens import Parse
 from panbwt._reference.choosing import Choice
 from panbwt._reference.lookup import Lookup
 from panbwt._reference.obtaining import obtain_reference
 from panbwt._runs import NOTHING, Carried, Runs
 from panbwt._sequences.genomes import genomes_of, may_have_pansn, named_by_file, one_for_each_folder
-from panbwt._sequences.namesakes import told_apart
+from panbwt._sequences.namesakes import with_unique_names
 from panbwt._transform.stages import runs_of
 
 WORTH_AGAIN = 1 << 22  # Sorting fewer foreign letters than this costs less than a second parse.
@@ -74,7 +74,7 @@ def _run_steps(plan: Plan, product: Product) -> Summary:
         if not product.counts_records:
             figures = figures_of(parse, genomes, choice, context)
     product.prepare(parse)
-    blocks = runs_of(parse, lookup.order if lookup else None, product.carried, context)
+    blocks = runs_of(parse, lookup.suffix_array if lookup else None, product.carried, context)
     del parse, lookup  # The later stages free each as soon as they are done with it.
     with context.clock.timing(product.step):
         run_count = product.take_runs(blocks)
@@ -101,16 +101,16 @@ def _parse_again(
     first: Parse, first_choice: Choice, plan: Plan, product: Product
 ) -> tuple[Parse, Lookup | None, Choice]:
     """Choose a new reference from the parse, which unlike a stream can be sampled anywhere."""
-    source = SpelledParse("the first parse", first.size // plan.strands, first)
+    source = DecodedParse("the first parse", first.size // plan.strands, first)
     plan = replace(plan, sources=[source], reference=None, prefix=None, client=None)
     parse, lookup, choice = _parse(plan, product)
     parse = replace(parse, headers=first.headers, origins=first.origins)
-    return parse, lookup, choice._replace(probed=first_choice.probed + choice.probed)
+    return parse, lookup, choice._replace(sampled=first_choice.sampled + choice.sampled)
 
 
 def _with_genomes_named(parse: Parse, plan: Plan) -> Parse:
     origins = one_for_each_folder(parse.origins) if plan.genome_per_folder else parse.origins
-    headers, origins = told_apart(parse.headers, origins)
+    headers, origins = with_unique_names(parse.headers, origins)
     if plan.name_by_file:
         headers, origins = named_by_file(headers, origins)
     return replace(parse, headers=headers, origins=origins)

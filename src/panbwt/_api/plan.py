@@ -14,9 +14,9 @@ from panbwt._api.inputs import (
     classified,
     paths_of_kind,
 )
-from panbwt._errors import UsageError, hinted, option, warn, whole
-from panbwt._index.spelled import SpelledBwt
-from panbwt._parse.spelled import SpelledParse
+from panbwt._errors import UsageError, checked_int, hinted, option, warn
+from panbwt._index.decoded import DecodedBwt
+from panbwt._parse.decoded import DecodedParse
 from panbwt._reference.letters import MAX_K
 from panbwt._reference.obtaining import Request
 from panbwt._reference.saved import SavedRecords, SavedReference
@@ -124,8 +124,8 @@ class Plan:
         alphabet = None if options.alphabet is None else alphabet_named(options.alphabet)
         cleaning = Cleaning.asked_for(options.unknown, options.ungap)
         letters = (alphabet or LETTERS).cleaned_by(cleaning)
-        k = None if options.k is None else whole("k", options.k, 1, MAX_K)
-        prefix = None if options.prefix is None else whole("the prefix", options.prefix, 1)
+        k = None if options.k is None else checked_int("k", options.k, 1, MAX_K)
+        prefix = None if options.prefix is None else checked_int("the prefix", options.prefix, 1)
         _refuse_clashes(options, alphabet)
         threads = thread_count(options.threads)
 
@@ -193,7 +193,7 @@ class Plan:
         plan = replace(self, alphabet=self.alphabet or first.alphabet, cleaning=cleaning)
         if decoded:
             sources = [
-                SpelledParse(own.path, own.size) if isinstance(own, ParseFile) else own
+                DecodedParse(own.path, own.size) if isinstance(own, ParseFile) else own
                 for own in self.sources
             ]
             return replace(plan, sources=sources)
@@ -259,7 +259,7 @@ class Plan:
         """
         sources = with_bwts_opened(self.sources, self.letters, self.context)
         given = with_bwts_opened(self.reference or [], self.letters, self.context)
-        paired = [s.name for s in sources if isinstance(s, SpelledBwt) and s.both_strands]
+        paired = [s.name for s in sources if isinstance(s, DecodedBwt) and s.both_strands]
         if paired and self.concatenate and not self.both_strands:
             raise UsageError(f"{paired[0]}: {_NOT_ONE_STRING}")
         both_strands = self.both_strands or bool(paired)

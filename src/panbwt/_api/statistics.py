@@ -130,8 +130,8 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         tables = self._parse.tables
         segments = tables.tokens[tables.tokens["span"] > 0]
         kinds = dense_ranks(segments["end"], segments["c"], segments["q"], context=Context(1))
-        starts = tables.gap_starts[:-1] + 1
-        unmatched = gather_ranges(tables.gap_text, starts, starts + self._parse.novel)
+        starts = tables.phrase_starts[:-1] + 1
+        unmatched = gather_ranges(tables.phrase_text, starts, starts + self._parse.novel)
         return len(distinct(kinds)) + int(np.count_nonzero(count_bytes(unmatched)))
 
     def __repr__(self) -> str:
@@ -158,7 +158,7 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         parse, reference = self._parse, self._parse.reference
         string = parse.string[self._starts[sequences.start] : self._starts[sequences.stop]]
         tokens = parse.tables.tokens[string]
-        anchored, novel = tokens["span"] > 0, parse.novel[tokens["gap"]]
+        anchored, novel = tokens["span"] > 0, parse.novel[tokens["phrase"]]
         counts = np.where(anchored, novel + 1, novel)
         segments, where = tokens[anchored], offsets(counts)[:-1][anchored]
 
@@ -169,9 +169,9 @@ class MatchingStatistics(Sequence[SequenceStatistics]):
         heads["x"][where[segments["c"] < reference.text[segments["end"]]]] = b"S"
         codes = np.zeros(len(heads), np.uint8)
         codes[where] = segments["c"]
-        starts = parse.tables.gap_starts[tokens["gap"]] + 1
-        codes[codes == 0] = gather_ranges(parse.tables.gap_text, starts, starts + novel)
-        heads["c"] = translate(codes, reference.alphabet.spelling(self._terminator)).view("S1")
+        starts = parse.tables.phrase_starts[tokens["phrase"]] + 1
+        codes[codes == 0] = gather_ranges(parse.tables.phrase_text, starts, starts + novel)
+        heads["c"] = translate(codes, reference.alphabet.decoding(self._terminator)).view("S1")
 
         spans = np.ones(len(heads), np.int64)
         spans[where] = segments["span"]
@@ -258,6 +258,6 @@ def matching_statistics(
         parse = parse_collection(plan.collection(plan.sources), lookup, plan.context)
         if changed := sum(origin.changed for origin in parse.origins):
             warn(f"{counted(changed, 'character', 'characters')} outside the alphabet became N")
-        return MatchingStatistics(parse, int(lookup.order[:1][0]), byte)
+        return MatchingStatistics(parse, int(lookup.suffix_array[:1][0]), byte)
 
     return interruptible(run)

@@ -10,13 +10,13 @@ import numpy as np
 
 from panbwt._alphabet import DNA, END
 from panbwt._api.bwt import BWT, Interpretation, read
-from panbwt._api.parts import spelling_variants
+from panbwt._api.parts import decoding_variants
 from panbwt._api.plan import Options, Plan
 from panbwt._arrays import Bytes
 from panbwt._errors import Error, UsageError
 from panbwt._index.invert import Legs
 from panbwt._native.arrays import translate
-from panbwt._parse.spelled import SpelledParse
+from panbwt._parse.decoded import DecodedParse
 from panbwt._reference.saved import SavedReference
 from panbwt._runtime.container import PARSE, Container, kind_of
 from panbwt._runtime.context import Context
@@ -83,7 +83,7 @@ def _compare_sizes(bwt: BWT, plan: Plan) -> None:
 def _expectations(
     bwt: BWT, reading: Interpretation, plan: Plan
 ) -> list[tuple[_Expectation, bytes]]:
-    """Give for each strand what the BWT spells, and a table from the input's codes to that."""
+    """Give for each strand what the BWT holds, and a table from the input's codes to that."""
     inverter, own = reading
     legs, given = inverter.legs, plan.letters
     # The input of a dna BWT was normalised further. One of text may have been read as letters.
@@ -91,13 +91,13 @@ def _expectations(
     recode = bytes([0, END]) + own.symbols[2:].translate(alphabet.codes)
     table = bytes([0, END]) + given.symbols[2:].translate(alphabet.codes)
 
-    def spelled(chosen: Legs, *, reverse: bool) -> Iterator[Bytes]:
-        return (translate(text, recode) for text in inverter.spell(chosen, reverse=reverse))
+    def decoded(chosen: Legs, *, reverse: bool) -> Iterator[Bytes]:
+        return (translate(text, recode) for text in inverter.decode(chosen, reverse=reverse))
 
     forward = legs.of_strand(0) if plan.both_strands else legs
-    found = [(_Expectation(bwt._name, spelled(forward, reverse=False)), table)]
+    found = [(_Expectation(bwt._name, decoded(forward, reverse=False)), table)]
     if plan.both_strands:
-        backwards = spelled(legs.of_strand(1).backwards(), reverse=True)
+        backwards = decoded(legs.of_strand(1).backwards(), reverse=True)
         other = _Expectation(f"the reverse strand of {bwt._name}", backwards)
         found.append((other, table.translate(alphabet.complement or bytes(256))))
     return found
@@ -161,11 +161,11 @@ def verify(
             f"{path}: not an index, a parse or a saved reference; for a BWT, give its input"
         )
     plan = Plan.of(inputs, reference, Options.among(locals()), decodes_parses=True)
-    if parse := next((own for own in plan.sources if isinstance(own, SpelledParse)), None):
+    if parse := next((own for own in plan.sources if isinstance(own, DecodedParse)), None):
         both_strands = both_strands or SavedReference(parse.name, PARSE).both_strands
         plan = replace(plan, both_strands=both_strands)
     loaded = bwt if isinstance(bwt, BWT) else read(bwt, alphabet=alphabet)
     plan = interruptible(replace(plan, alphabet=plan.alphabet or loaded._alphabet).opening_bwts)
     if plan.vcfs:
-        plan = interruptible(partial(spelling_variants, plan))
+        plan = interruptible(partial(decoding_variants, plan))
     return interruptible(lambda: _compare(loaded, plan))

@@ -31,11 +31,12 @@ def _die_by(number: int) -> int:
 def _out_of_memory() -> "Error":
     from panbwt._errors import Error, hinted, option
     from panbwt._runtime.machine import address_limit
-    from panbwt._runtime.sizes import worded
+    from panbwt._runtime.sizes import format_size
 
     if limit := address_limit():
         return Error(
-            f"out of memory: ulimit -v allows {worded(limit)}, and temporary files count against "
+            f"out of memory: ulimit -v allows {format_size(limit)}, and temporary files "
+            "count against "
             "that too; raise it, or use ulimit -d in its place"
         )
     return hinted("out of memory", f"{option('low_memory', True)} may help")

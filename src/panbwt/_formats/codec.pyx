@@ -32,7 +32,7 @@ def pack(first, int first_width, second, int second_width):
 
 
 def expand(const uint8_t[::1] symbols, const int64_t[::1] lengths, int64_t skipped, int64_t size):
-    """Spell `size` rows of these runs, after the first run's `skipped` ones."""
+    """Decode `size` rows of these runs, after the first run's `skipped` ones."""
     result = np.empty(size + 32, np.uint8)
     cdef uint8_t* out = bytes_of(result)
     cdef int64_t count, done = 0, run = 0

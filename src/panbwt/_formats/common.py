@@ -31,7 +31,7 @@ class Writing(NamedTuple):
 
     blocks: Iterable[Runs]  # These are maximal runs, whose symbols are still codes.
     size: int  # This is the length of the BWT.
-    spelling: bytes  # This has each code's byte.
+    decoding: bytes  # This has each code's byte.
     check: Callable[[Runs], None]  # This raises if a block cannot be written.
     files: Sequence[Output]
     context: Context
@@ -41,7 +41,7 @@ class Writing(NamedTuple):
 
         def work(runs: Runs) -> Encoded:
             self.check(runs)
-            return encode(Runs(translate(runs.symbols, self.spelling), runs.lengths))
+            return encode(Runs(translate(runs.symbols, self.decoding), runs.lengths))
 
         return self.context.stream(work, self.blocks)
 

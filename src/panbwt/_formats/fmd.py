@@ -51,7 +51,7 @@ def _frames(words: Ints, size: int, context: Context) -> tuple[Ints, list[int]]:
 def write(writing: Writing) -> None:
     if writing.size >> 50:
         raise Error("the fmd format cannot hold 2^50 symbols")
-    encoder, context = Encoder(writing.spelling.translate(DNA_NUMBERS)), writing.context
+    encoder, context = Encoder(writing.decoding.translate(DNA_NUMBERS)), writing.context
 
     def task_for(runs: Runs) -> Callable[[], Ints]:
         """Only this goes in order: to find where the blocks start, by the widths of the codes."""

@@ -20,7 +20,7 @@ from panbwt._runs import Carried, Runs
 from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Outputs
 
-Speller: TypeAlias = Callable[[int, int, int], Iterable[bytes]]
+Decoder: TypeAlias = Callable[[int, int, int], Iterable[bytes]]
 """Gives the letters of a sequence, from a start to a stop."""
 
 CARRIED = Carried(lcps=True)
@@ -46,14 +46,14 @@ def check_size(size: int) -> None:
         )
 
 
-def _null_model_fasta(lengths: Longs, spell: Speller) -> Iterator[bytes]:
+def _null_model_fasta(lengths: Longs, decode: Decoder) -> Iterator[bytes]:
     """Yield the middles of some sequences, spread over the collection."""
     filled = np.flatnonzero(lengths)
     count = min(16 if np.median(lengths) > _READ_SIZE else 1000, len(filled))
     for number in filled[np.arange(count) * len(filled) // max(count, 1)].tolist():
         start = max(int(lengths[number]) - SAMPLE_SIZE, 0) // 2
         yield b">sample_of_sequence_%d\n" % (number + 1)
-        yield from spell(number, start, min(start + SAMPLE_SIZE, int(lengths[number])))
+        yield from decode(number, start, min(start + SAMPLE_SIZE, int(lengths[number])))
         yield b"\n"
 
 
@@ -69,8 +69,8 @@ class MoviFiles:
             outputs.open(base + suffix) for suffix in ("", ".doc_offsets", ".doc_ids", ".doc_names")
         )
 
-    def write_null_model(self, lengths: Longs, spell: Speller) -> None:
-        self._fasta.write(b"".join(_null_model_fasta(lengths, spell)))
+    def write_null_model(self, lengths: Longs, decode: Decoder) -> None:
+        self._fasta.write(b"".join(_null_model_fasta(lengths, decode)))
 
     def write_documents(self, genome_names: Bytes, genomes: Ints, sizes: Longs) -> None:
         """A document is a genome's neighbouring records, and its id is that of the genome.

@@ -15,7 +15,7 @@ def _parts(size: int) -> Iterator[slice]:
     return (slice(start, min(start + BUFFER_SIZE, size)) for start in range(0, size, BUFFER_SIZE))
 
 
-def _spelled(runs: Runs, rows: Longs, part: slice) -> Bytes:
+def _decoded(runs: Runs, rows: Longs, part: slice) -> Bytes:
     """Give the symbols of some rows. Each run starts at its entry of `rows`."""
     run = int(rows.searchsorted(part.start, "right")) - 1
     return expand(
@@ -30,7 +30,7 @@ def expanded(runs: Runs) -> Bytes:
 def write(writing: Writing) -> None:
     measured = writing.encoded(lambda runs: (runs, offsets(runs.lengths)))
     pieces = ((runs, rows, part) for runs, rows in measured for part in _parts(int(rows[-1])))
-    for piece in writing.context.stream(lambda task: _spelled(*task), pieces):
+    for piece in writing.context.stream(lambda task: _decoded(*task), pieces):
         writing.files[0].write(piece)
 
 

@@ -7,7 +7,7 @@ from contextlib import ExitStack, suppress
 import numpy as np
 
 from panbwt._alphabet import DNA, END, LETTERS, TEXT, Alphabet, show
-from panbwt._errors import Error, hinted, naming, option, warn
+from panbwt._errors import Error, errors_about, hinted, option, warn
 from panbwt._formats import bre, fmd, grl
 from panbwt._formats.common import Damage, Format
 from panbwt._formats.registry import FORMATS, format_by_extension, paths_of
@@ -129,7 +129,7 @@ def read_runs(
     for each_path in paths:
         check_readable(each_path)
     try:
-        with naming(display_name(path)), ExitStack() as stack:
+        with errors_about(display_name(path)), ExitStack() as stack:
             streams, name = [_opened(own, stack) for own in paths], without_compression(path)
             form = form or (
                 FORMATS["heads"] if paths[1:] else _format_of(name, streams[0].peek(900))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from panbwt._alphabet import DNA, TEXT, Alphabet, show
 from panbwt._arrays import Bytes, Longs
-from panbwt._errors import Error, UsageError, option, whole
+from panbwt._errors import Error, UsageError, checked_int, option
 from panbwt._formats import record_lengths, samples, thresholds
 from panbwt._formats.common import DNA_SYMBOLS, USUAL_WIDTH, Format, Writing
 from panbwt._formats.registry import FORMATS, format_by_extension, format_named
@@ -74,10 +74,10 @@ def _check_terminator(runs: Runs, alphabet: Alphabet, terminator: int) -> None:
         raise Error(f"the terminator {show(terminator)} is also in the text; choose another")
 
 
-def spelled(runs: Runs, alphabet: Alphabet, terminator: int) -> Runs:
+def decoded(runs: Runs, alphabet: Alphabet, terminator: int) -> Runs:
     """Give the runs with bytes in place of codes."""
     _check_terminator(runs, alphabet, terminator)
-    return Runs(translate(runs.symbols, alphabet.spelling(terminator)), runs.lengths)
+    return Runs(translate(runs.symbols, alphabet.decoding(terminator)), runs.lengths)
 
 
 class Destination:
@@ -106,7 +106,7 @@ class Destination:
                     f"{option('sa_samples', True)} or "
                     f"{option('thresholds', True)}"
                 )
-        width = USUAL_WIDTH if width is None else whole("width", width, 1, 8)
+        width = USUAL_WIDTH if width is None else checked_int("width", width, 1, 8)
         self.carried, self._form, self._run_count = carried, form, 0
         if len(form.suffixes) > 1:
             path = path.removesuffix(form.suffixes[0])
@@ -172,9 +172,9 @@ class Destination:
             companion.expect(size)
         if self._companions:
             blocks = mend_in_place(self._write_companions(blocks, context))
-        spelling = alphabet.spelling(terminator)
+        decoding = alphabet.decoding(terminator)
         self._form.write(
-            Writing(self._counted(blocks), size, spelling, check, self._files, context)
+            Writing(self._counted(blocks), size, decoding, check, self._files, context)
         )
         return self._run_count
 

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from panbwt._arrays import Longs, slices
-from panbwt._index.cells_kernel import OFFSET_BITS, absorb, deal_records
+from panbwt._index.cells_kernel import OFFSET_BITS, absorb, partition_records
 from panbwt._runtime.context import Context
 from panbwt._runtime.storage import Storage
 from panbwt._sorting.records import in_order
@@ -20,13 +20,13 @@ Result = TypeVar("Result")
 STEP = 1 << 17  # A task has so many records.
 LEAST_ROOM = 1 << 25
 PILE_GROWTH = 3  # A pile is thinned when it has grown so many times.
-_HASHES = 256  # Records are dealt by so many hashes. A shard has a range of them.
+_HASHES = 256  # Records are partitioned by so many hashes. A shard has a range of them.
 _PILES = 64
 _LOAD = 0.8
 _OFFSET = (1 << OFFSET_BITS) - 1
 
 
-class Dealt(NamedTuple):
+class Partitioned(NamedTuple):
     """Some records in the order of their cells' hashes."""
 
     records: Longs
@@ -40,7 +40,7 @@ class _Table:
         self.table, self.count = np.zeros((0, width), np.int64), 0
 
     def size_for(self, more: int) -> int:
-        """Give the spots that it needs, to take so many more records."""
+        """Give the entries that it needs, to take so many more records."""
         count = self.count + more
         return len(self.table) if count <= _LOAD * len(self.table) else int(count / _LOAD * 1.5) + 1
 
@@ -77,7 +77,7 @@ class _Pile:
     def take(self) -> Longs:
         """Hand over one record for each cell, and start again empty."""
         records, table = self._spool.finish().reshape(-1, self._width), _Table(self._width)
-        # What was kept is in the order of its spots, so a part of it would crowd a smaller table.
+        # What was kept is in the order of its entries, so a part of it would crowd a smaller table.
         first = self._kept + min(self._kept // 2, len(records) - self._kept)
         self._spool, self._count, self._kept = self._storage.spool_on_disk(np.int64), 0, 0
         table.add([records[:first]])
@@ -89,8 +89,8 @@ class _Pile:
 class Cells:
     """Keeps for each cell the values of its least position, or of its greatest if `flipped`.
 
-    Any thread deals a block's records to the shards. When enough wait, each thread fills a shard.
-    Once the tables may not grow, they are set aside in a spool, and piles take their place.
+    Any thread partitions a block's records to the shards. When enough wait, each thread fills a
+    shard. Once the tables may not grow, they are set aside in a spool, and piles take their place.
     """
 
     def __init__(self, bits: int, values: int, context: Context, *, flipped: bool = False) -> None:
@@ -99,18 +99,18 @@ class Cells:
         count = min(4 << (context.threads - 1).bit_length(), _HASHES)
         self._tables = [_Table(self._width) for _ in range(count)]
         self._piles: list[_Pile] = []
-        self._waiting: list[Dealt] = []
+        self._waiting: list[Partitioned] = []
         self._aside = context.spool(np.int64)
 
-    def dealt(self, positions: Longs, *values: Longs) -> Dealt:
-        return Dealt(*deal_records(positions, self._flip, self._bits, values, _HASHES))
+    def partitioned(self, positions: Longs, *values: Longs) -> Partitioned:
+        return Partitioned(*partition_records(positions, self._flip, self._bits, values, _HASHES))
 
     @property
     def _shards(self) -> Sequence[_Table | _Pile]:
         return self._piles or self._tables
 
-    def add(self, dealt: Dealt) -> None:
-        self._waiting.append(dealt)
+    def add(self, partitioned: Partitioned) -> None:
+        self._waiting.append(partitioned)
         enough = max(self._context.threads, len(self._piles) // 16) * STEP // 2
         if sum(len(own.records) for own in self._waiting) >= enough:
             self._absorb()
@@ -129,12 +129,12 @@ class Cells:
         if waiting:
             self._context.each(fill, range(len(self._shards)))
 
-    def _tables_can_take(self, waiting: list[Dealt]) -> bool:
+    def _tables_can_take(self, waiting: list[Partitioned]) -> bool:
         more = sum(len(own.records) for own in waiting) // len(self._tables)
-        spots = sum(own.size_for(more) for own in self._tables)
-        if spots == sum(len(own.table) for own in self._tables):
+        entries = sum(own.size_for(more) for own in self._tables)
+        if entries == sum(len(own.table) for own in self._tables):
             return True
-        return 8 * spots * self._width <= self._context.storage.room(LEAST_ROOM) // 2
+        return 8 * entries * self._width <= self._context.storage.room(LEAST_ROOM) // 2
 
     def _set_aside(self) -> None:
         for records in self._context.stream(lambda shard: shard.take(), self._shards):

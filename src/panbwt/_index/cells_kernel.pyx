@@ -21,16 +21,16 @@ cdef enum:
 OFFSET_BITS = BITS
 
 
-cdef inline int64_t home(int64_t key, uint64_t spots) noexcept nogil:
-    """Give the first spot to probe."""
-    return (mix(key >> 2 * BITS) >> 32) * spots >> 32
+cdef inline int64_t home(int64_t key, uint64_t entries) noexcept nogil:
+    """Give the first entry to probe."""
+    return (mix(key >> 2 * BITS) >> 32) * entries >> 32
 
 
 cdef inline int64_t shard_of(int64_t cell, int64_t shards) noexcept nogil:
     return mix(cell) >> 32 & shards - 1
 
 
-def deal_records(
+def partition_records(
     const int64_t[::1] positions, int64_t flip, int bits, columns, int64_t shards
 ):
     """Make a record for each position ^ flip, and give them by shard, with where each shard starts.
@@ -66,38 +66,38 @@ ctypedef struct Records:
 
 def absorb(table, blocks):
     """Add some arrays of records to the table. Returns how many cells are new."""
-    cdef int64_t* spots = longs_of(table)
+    cdef int64_t* entries = longs_of(table)
     cdef int64_t i, size = len(table), width = table.shape[1], count = len(blocks), new = 0
     cdef Buffer listed = Buffer()
     for records in blocks:
         (<Records*>extend(listed, sizeof(Records)))[0] = Records(longs_of(records), len(records))
     with nogil:
         for i in range(count):
-            new += absorb_block(spots, size, width, (<Records*>listed.data)[i])
+            new += absorb_block(entries, size, width, (<Records*>listed.data)[i])
     return new
 
 
 cdef int64_t absorb_block(
-    int64_t* spots, int64_t size, int64_t width, Records records
+    int64_t* entries, int64_t size, int64_t width, Records records
 ) noexcept nogil:
     cdef const int64_t* record = records.start
     cdef int64_t i, j, at, greatest, new = 0
-    cdef int64_t* spot
+    cdef int64_t* entry
     for i in range(records.count):
         if i + AHEAD < records.count:
-            spot = spots + home(record[AHEAD * width], size) * width
-            prefetch(spot)
-            prefetch(spot + 8)  # Probes often run into the next cache line.
+            entry = entries + home(record[AHEAD * width], size) * width
+            prefetch(entry)
+            prefetch(entry + 8)  # Probes often run into the next cache line.
         if record[0]:
             at = home(record[0], size)
-            while spots[at * width] and (spots[at * width] ^ record[0]) >> 2 * BITS:
+            while entries[at * width] and (entries[at * width] ^ record[0]) >> 2 * BITS:
                 at = at + 1 if at + 1 < size else 0
-            spot = spots + at * width
-            new += 0 if spot[0] else 1
-            greatest = max(spot[0] & MASK, record[0] & MASK)
-            if not spot[0] or record[0] < spot[0]:
+            entry = entries + at * width
+            new += 0 if entry[0] else 1
+            greatest = max(entry[0] & MASK, record[0] & MASK)
+            if not entry[0] or record[0] < entry[0]:
                 for j in range(width):
-                    spot[j] = record[j]
-            spot[0] = spot[0] & ~MASK | greatest
+                    entry[j] = record[j]
+            entry[0] = entry[0] & ~MASK | greatest
         record += width
     return new

@@ -1,8 +1,8 @@
 """Get the sequences back from a BWT, in memory proportional to its runs.
 
-LF spells a sequence backwards. So a first walk only measures the *legs* between some rows, the
-*milestones*, and a second spells those legs in whatever order they are wanted. Both take many legs
-at a time, so even one long sequence keeps all threads at work.
+LF decodes a sequence backwards. So a first walk only measures the *legs* between some rows, the
+*checkpoints*, and a second decodes those legs in whatever order they are wanted. Both take many
+legs at a time, so even one long sequence keeps all threads at work.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, offsets, shares, slices
-from panbwt._index.invert_kernel import measure_legs, milestones
+from panbwt._index.invert_kernel import checkpoints, measure_legs
 from panbwt._index.lf import walk_in_place
 from panbwt._index.lines import Lines
 from panbwt._index.tables import IndexTables
@@ -22,9 +22,9 @@ from panbwt._runs import Runs
 from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
 
-STRIDE = 1 << 16  # Milestones are on average at most so far apart.
+STRIDE = 1 << 16  # Checkpoints are on average at most so far apart.
 _LEGS_AT_ONCE = 256
-_MOST_AT_ONCE = 1 << 21  # A task spells about so many letters at most.
+_MOST_AT_ONCE = 1 << 21  # A task decodes about so many letters at most.
 _RUNS_PER_LEG = 16  # Shorter legs share the work better, but must take little memory beside runs.
 
 
@@ -77,8 +77,8 @@ class Inverter:
     def _survey(self, count: int) -> Legs:
         """Walk each of `count` sequences back from its terminator, and note its legs."""
         # The first rows are those of the terminators, and no walk leads to them.
-        stones = milestones(self._tables, self._stride)
-        starts = np.append(np.arange(count), stones[stones >= count])
+        checkpoint_rows = checkpoints(self._tables, self._stride)
+        starts = np.append(np.arange(count), checkpoint_rows[checkpoint_rows >= count])
 
         def measure(part: slice) -> Longs:
             return measure_legs(self._tables, starts[part], self._stride)
@@ -94,35 +94,35 @@ class Inverter:
         return Legs(*map(np.concatenate, zip(*found, strict=True))).backwards()
 
     def letters_of(self, legs: Legs, *, reverse: bool = False) -> Bytes:
-        """Spell some legs on this thread. `reverse` turns each round."""
+        """Decode some legs on this thread. `reverse` turns each round."""
         text, turn = np.empty(legs.lengths.sum(), np.uint8), -1 if reverse else 1
         walk_in_place(self._tables, legs.rows[::turn].copy(), legs.lengths[::turn].copy(), text)
         return text[::turn]
 
     def ending(self, sequence: int, size: int) -> Bytes:
-        """Spell the last so many letters of a sequence. Its terminator's row is its number."""
+        """Decode the last so many letters of a sequence. Its terminator's row is its number."""
         return self.letters_of(Legs(*np.array([[sequence], [sequence], [size]])))
 
-    def spell(self, legs: Legs, *, reverse: bool = False) -> Iterator[Bytes]:
+    def decode(self, legs: Legs, *, reverse: bool = False) -> Iterator[Bytes]:
         """Yield the legs' text, a terminator after each sequence. `reverse` turns each round."""
         ends = np.diff(legs.sequences, append=-1) != 0
 
-        def spell_part(part: slice) -> Bytes:
+        def decode_part(part: slice) -> Bytes:
             stops = np.cumsum(legs.lengths[part])
             return np.insert(self.letters_of(legs[part], reverse=reverse), stops[ends[part]], END)
 
         starts = offsets(legs.lengths + 1)
         size = min(self._stride * _LEGS_AT_ONCE, _MOST_AT_ONCE)
-        return self._context.stream(spell_part, shares(starts, int(starts[-1]) // size + 1))
+        return self._context.stream(decode_part, shares(starts, int(starts[-1]) // size + 1))
 
     def has_both_strands(self, complement: bytes) -> bool:
-        """Tell whether the reverse complement of each sequence follows it, by spelling both."""
+        """Tell whether the reverse complement of each sequence follows it, by decoding both."""
         lengths = self.legs.sequence_lengths()
         if not lengths.any() or not np.array_equal(lengths[::2], lengths[1::2]):
             return False
-        others = self.spell(self.legs.of_strand(1).backwards(), reverse=True)
+        others = self.decode(self.legs.of_strand(1).backwards(), reverse=True)
         unread = np.empty(0, np.uint8)
-        for text in self.spell(self.legs.of_strand(0)):
+        for text in self.decode(self.legs.of_strand(0)):
             while len(unread) < len(text):
                 unread = np.append(unread, next(others))
             if not np.array_equal(translate(text, complement), unread[: len(text)]):

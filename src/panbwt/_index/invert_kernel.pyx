@@ -1,7 +1,8 @@
-"""Choose the milestones of inversion, and measure the legs between them.
+"""Choose the checkpoints of inversion, and measure the legs between them.
 
-Neighbouring rows of one run are still neighbours after a step of LF. So milestones come in *clumps*
-of neighbours, and their walks go on as one *bundle*, which splits only where its letters differ.
+Neighbouring rows of one run are still neighbours after a step of LF. So checkpoints come in
+*clumps* of neighbours, and their walks go on as one *bundle*, which splits only where its letters
+differ.
 """
 
 from libc.stdint cimport int64_t
@@ -26,7 +27,7 @@ import numpy as np
 
 
 cdef enum:
-    CLUMP = 32  # So many neighbouring rows are milestones together.
+    CLUMP = 32  # So many neighbouring rows are checkpoints together.
 
 
 ctypedef struct Bundle:
@@ -41,7 +42,7 @@ cdef inline int64_t first_clump(int64_t line, int64_t stride) noexcept nogil:
     return (mix(line + 1) >> 32 & stride - 1) * CLUMP
 
 
-def milestones(tables, int64_t stride):
+def checkpoints(tables, int64_t stride):
     """List about one row in `stride`, a power of two. A walk knows them by their places alone."""
     cdef LF lf
     open_lf(&lf, tables)
@@ -78,7 +79,7 @@ cdef inline Bundle split_off(Bundle* bundle, int64_t kept) noexcept nogil:
 
 
 def measure_legs(tables, const int64_t[::1] starts, int64_t stride):
-    """Walk from each of these rising rows to the next milestone, or to the start of its sequence.
+    """Walk from each of these rising rows to the next checkpoint, or to the start of its sequence.
 
     Returns two rows of numbers: the row at which each walk stops, and the steps that it takes.
     """

@@ -1,4 +1,4 @@
-"""The rare paths of LF, and walks that spell text."""
+"""The rare paths of LF, and walks that decode text."""
 
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memset

@@ -10,7 +10,7 @@ import numpy as np
 
 from panbwt._alphabet import SEPARATOR, Alphabet
 from panbwt._arrays import Bytes, Longs, offsets
-from panbwt._index.cells import Dealt
+from panbwt._index.cells import Partitioned
 from panbwt._index.lines import Lines
 from panbwt._index.phi import Phi
 from panbwt._index.samples import Samples
@@ -35,8 +35,8 @@ class _Prepared(NamedTuple):
     """What a thread has made of a block of runs."""
 
     lines: Bytes
-    samples: tuple[Dealt, Longs]
-    phi: Dealt
+    samples: tuple[Partitioned, Longs]
+    phi: Partitioned
     maximal_runs: int
 
 
@@ -51,8 +51,10 @@ def make_tables(blocks: Iterable[Runs], contents: Contents, context: Context) ->
         """`above` has the symbol and the sample of the row before this one."""
         rows = row + offsets(runs.lengths)
         maximal = np.count_nonzero(np.diff(runs.symbols, prepend=np.uint8(above[0])))
-        own_samples = samples.dealt(runs, rows[1:] - 1)
-        return _Prepared(pack(), own_samples, phi.dealt(runs, rows[:-1], above[1]), int(maximal))
+        own_samples = samples.partitioned(runs, rows[1:] - 1)
+        return _Prepared(
+            pack(), own_samples, phi.partitioned(runs, rows[:-1], above[1]), int(maximal)
+        )
 
     def tasks() -> Iterator[Callable[[], _Prepared]]:
         above = SEPARATOR, 0

@@ -10,7 +10,7 @@ Where φ is not known, a sample of samples.py is near. _search/locator.pyx uses 
 import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs
-from panbwt._index.cells import Cells, Dealt
+from panbwt._index.cells import Cells, Partitioned
 from panbwt._index.tables import encode_table, width_for
 from panbwt._runs import Runs
 from panbwt._runtime.context import Context
@@ -24,19 +24,19 @@ class Phi:
         self._size, self._width, self._context = size, width_for(size), context
         self._cells, self._run_count = Cells(CELL_BITS, 2, context, flipped=True), 0
 
-    def dealt(self, runs: Runs, rows: Longs, above: int) -> Dealt:
+    def partitioned(self, runs: Runs, rows: Longs, above: int) -> Partitioned:
         """Prepare some runs for `add`, on any thread.
 
         `rows` has the first row of each, and `above` is the sample of the row before them.
         """
         extras = runs.extras
-        return self._cells.dealt(
+        return self._cells.partitioned(
             extras.first_samples, np.append(above, extras.last_samples[:-1]), rows
         )
 
-    def add(self, dealt: Dealt) -> None:
-        self._cells.add(dealt)
-        self._run_count += len(dealt.records)
+    def add(self, partitioned: Partitioned) -> None:
+        self._cells.add(partitioned)
+        self._run_count += len(partitioned.records)
 
     def finish(self) -> tuple[dict[str, Ints], int]:
         """Give the tables, and the shift that takes a position to its entry of the guide."""

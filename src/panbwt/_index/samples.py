@@ -10,7 +10,7 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs
-from panbwt._index.cells import Cells, Dealt
+from panbwt._index.cells import Cells, Partitioned
 from panbwt._index.tables import encode_table, width_for
 from panbwt._runs import Runs
 from panbwt._runtime.context import Context
@@ -25,14 +25,16 @@ class Samples:
         self._cells = Cells(CELL_BITS, 1, context)
         self._kept = context.spool(np.int64)  # This has pairs of a row and its position.
 
-    def dealt(self, runs: Runs, rows: Longs) -> tuple[Dealt, Longs]:
+    def partitioned(self, runs: Runs, rows: Longs) -> tuple[Partitioned, Longs]:
         """Prepare some runs for `add`, on any thread. `rows` has the last row of each."""
         # No walk goes past the start of a sequence, so those are all kept.
         samples, starts = runs.extras.last_samples, np.flatnonzero(runs.symbols == END)
-        return self._cells.dealt(samples, rows), np.column_stack([rows[starts], samples[starts]])
+        return self._cells.partitioned(samples, rows), np.column_stack(
+            [rows[starts], samples[starts]]
+        )
 
-    def add(self, dealt: Dealt, starts: Longs) -> None:
-        self._cells.add(dealt)
+    def add(self, partitioned: Partitioned, starts: Longs) -> None:
+        self._cells.add(partitioned)
         self._kept.append(starts.ravel())
 
     def finish(self) -> tuple[Longs, Bytes]:

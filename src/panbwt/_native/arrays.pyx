@@ -4,8 +4,8 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
 from panbwt._native.base cimport (
-    Ints, Marks, address_of, atomic_or, bytes_of, get, ints_of, is_marked, last_mark, load_shared,
-    longs_of, marks_of, place, popcount, prefetch, put, store_shared,
+    Ints, BitVector, address_of, atomic_or, bytes_of, get, ints_of, is_set, last_set, load_shared,
+    longs_of, bit_vector_of, place, popcount, prefetch, put, store_shared,
 )
 from panbwt._native.buffer cimport Buffer, extend
 
@@ -18,14 +18,14 @@ cdef enum:
     BATCH = 256
 
 
-cdef Marks ones
-memset(&ones, 255, sizeof(Marks))
-MARKS = record_type(ones)
+cdef BitVector ones
+memset(&ones, 255, sizeof(BitVector))
+BIT_VECTOR = record_type(ones)
 
 
-def set_marks(marks, positions):
+def set_bits(bit_vector, positions):
     """Add these positions to a set. Several threads may do so at once."""
-    cdef Marks* words = <Marks*>marks_of(marks)
+    cdef BitVector* words = <BitVector*>bit_vector_of(bit_vector)
     cdef Ints chosen = ints_of(positions)
     cdef int64_t i, position
     cdef uint64_t bit
@@ -39,10 +39,10 @@ def set_marks(marks, positions):
                 atomic_or(&words[position >> 6].bits, bit)
 
 
-def count_marks(marks, int64_t before):
-    """Fill in the counts of a part of a set, which has so many marks `before` it. Give the last."""
-    cdef Marks* words = <Marks*>marks_of(marks)
-    cdef int64_t i, size = len(marks)
+def count_bits(bit_vector, int64_t before):
+    """Fill in the counts of some words, with so many bits set `before` them. Give the last."""
+    cdef BitVector* words = <BitVector*>bit_vector_of(bit_vector)
+    cdef int64_t i, size = len(bit_vector)
     with nogil:
         for i in range(size):
             words[i].before = before
@@ -50,25 +50,25 @@ def count_marks(marks, int64_t before):
     return before
 
 
-def find_marks(marks, positions, out):
-    """Set out[i] to the index of the last mark at or before positions[i]."""
-    cdef const Marks* words = marks_of(marks)
+def rank_positions(bit_vector, positions, out):
+    """Set out[i] to the index of the last set bit at or before positions[i]."""
+    cdef const BitVector* words = bit_vector_of(bit_vector)
     cdef Ints asked = ints_of(positions), indices = ints_of(out)
     cdef int64_t i
     with nogil:
         for i in range(asked.size):
             if i + 32 < asked.size:
                 prefetch(words + (get(asked, i + 32) >> 6))
-            put(indices, i, last_mark(words, get(asked, i)))
+            put(indices, i, last_set(words, get(asked, i)))
 
 
-def find_marked(values, int64_t start, equal, marks, const uint64_t[::1] near, int shift, out):
-    """Invert the part of a permutation from row `start`: out[i] becomes the row of mark i.
+def find_set(values, int64_t start, equal, bit_vector, const uint64_t[::1] near, int shift, out):
+    """Invert the part of a permutation from row `start`: out[i] becomes the row of set bit i.
 
     Or the first of the rows that are `equal` to that one, if that is given. `near` has bit
-    p >> shift for each mark p, and is small enough to spare most cache misses.
+    p >> shift for each set bit p, and is small enough to spare most cache misses.
     """
-    cdef const Marks* words = marks_of(marks)
+    cdef const BitVector* words = bit_vector_of(bit_vector)
     cdef const uint8_t* tied = bytes_of(equal)
     cdef Ints permutation = ints_of(values), rows = ints_of(out)
     cdef int64_t chosen[BATCH]
@@ -90,8 +90,8 @@ def find_marked(values, int64_t start, equal, marks, const uint64_t[::1] near, i
                 while tied and row < start + chosen[i]:
                     row += 1
                     first = first if tied[row] else row
-                if is_marked(words, value):
-                    put(rows, last_mark(words, value), first if tied else start + chosen[i])
+                if is_set(words, value):
+                    put(rows, last_set(words, value), first if tied else start + chosen[i])
             batch += BATCH
 
 

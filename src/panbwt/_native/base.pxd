@@ -27,7 +27,7 @@ cdef extern from "intrinsics.h" nogil:
 
 
 cdef enum:
-    SEPARATOR = 0  # This ends a gap, or a record of the reference. It is the paper's #.
+    SEPARATOR = 0  # This ends a phrase, or a record of the reference. It is the paper's #.
     END = 1  # This ends a sequence. It is the paper's $.
     DEEP = 255  # LCP values are kept in a byte, and stop here.
 
@@ -119,21 +119,21 @@ cdef inline uint64_t mix(uint64_t word) noexcept nogil:
 
 
 # An array of these is a set of positions with constant-time rank. Each has the bits of 64
-# positions, and counts the marks before them.
-ctypedef struct Marks:
+# positions, and counts the set bits before them.
+ctypedef struct BitVector:
     uint64_t bits
     int64_t before
 
 
-cdef inline const Marks* marks_of(object array) except? NULL:
-    return <Marks*>address_of(array, sizeof(Marks))
+cdef inline const BitVector* bit_vector_of(object array) except? NULL:
+    return <BitVector*>address_of(array, sizeof(BitVector))
 
 
-cdef inline bint is_marked(const Marks* marks, int64_t position) noexcept nogil:
-    return marks[position >> 6].bits >> (position & 63) & 1
+cdef inline bint is_set(const BitVector* bit_vector, int64_t position) noexcept nogil:
+    return bit_vector[position >> 6].bits >> (position & 63) & 1
 
 
-cdef inline int64_t last_mark(const Marks* marks, int64_t position) noexcept nogil:
-    """Give the index of the last mark at or before `position`."""
-    cdef const Marks* word = marks + (position >> 6)
+cdef inline int64_t last_set(const BitVector* bit_vector, int64_t position) noexcept nogil:
+    """Give the index of the last set bit at or before `position`."""
+    cdef const BitVector* word = bit_vector + (position >> 6)
     return word.before + popcount(word.bits << (63 - (position & 63))) - 1

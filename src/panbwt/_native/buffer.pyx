@@ -30,9 +30,13 @@ cdef class Buffer:
         return self.size
 
     def append(self, const uint8_t[::1] data):
-        if data.shape[0]:
+        cdef int64_t size = data.shape[0]
+        cdef void* room = extend(self, size)
+        if size >= 1 << 17:  # For less, handing the GIL over would cost more than the copy.
             with nogil:
-                memcpy(extend(self, data.shape[0]), &data[0], data.shape[0])
+                memcpy(room, &data[0], size)
+        elif size:
+            memcpy(room, &data[0], size)
 
     def shrink(self):
         """Give back the room that it has not used."""

@@ -41,11 +41,11 @@ cdef class Share:
 
 
 cdef class HashTable:
-    cdef uint64_t* spots  # A spot has 32 bits of hash, and then a number that is never 0.
+    cdef uint64_t* cells  # A cell has 32 bits of hash, and then a number that is never 0.
     cdef uint64_t mask
     cdef Buffer records  # This has a record for each number.
     cdef int64_t record_size
-    cdef int64_t capacity  # The spots and the records have room for the numbers up to this.
+    cdef int64_t capacity  # The cells and the records have room for the numbers up to this.
     cdef int64_t issued  # The numbers up to this have gone to threads.
     cdef dict shares
     cdef pthread_rwlock_t in_use
@@ -65,32 +65,32 @@ cdef class TextSet(HashTable):
 
 
 cdef inline uint64_t* home(HashTable table, uint64_t hashed) noexcept nogil:
-    """Give the first spot to probe."""
-    return table.spots + (hashed >> 32 & table.mask)
+    """Give the first cell to probe."""
+    return table.cells + (hashed >> 32 & table.mask)
 
 
-cdef inline uint32_t probe(HashTable table, uint64_t hashed, uint64_t* spot) noexcept nogil:
-    """Give the next number with this hash, or 0 at an empty spot.
+cdef inline uint32_t probe(HashTable table, uint64_t hashed, uint64_t* cell) noexcept nogil:
+    """Give the next number with this hash, or 0 at an empty cell.
 
-    This moves `spot` on, which starts as `hashed >> 32`.
+    This moves `cell` on, which starts as `hashed >> 32`.
     """
-    cdef uint64_t entry = load_published(table.spots + (spot[0] & table.mask))
+    cdef uint64_t entry = load_published(table.cells + (cell[0] & table.mask))
     while entry:
-        spot[0] += 1
+        cell[0] += 1
         if entry >> 32 == hashed >> 32:
             break
-        entry = load_published(table.spots + (spot[0] & table.mask))
+        entry = load_published(table.cells + (cell[0] & table.mask))
     return <uint32_t>entry
 
 
 cdef inline uint32_t next_number(Share share) noexcept nogil:
-    """Give the number whose record this thread may write, and then try to `claim` a spot for."""
+    """Give the number whose record this thread may write, and then try to `claim` a cell for."""
     return share.spares[share.spare_count - 1]
 
 
-cdef inline bint claim(HashTable table, Share share, uint64_t hashed, uint64_t spot) noexcept nogil:
-    """Put the next number in an empty spot. If another thread was faster, probe on from there."""
-    if not publish(table.spots + (spot & table.mask), hashed >> 32 << 32 | next_number(share)):
+cdef inline bint claim(HashTable table, Share share, uint64_t hashed, uint64_t cell) noexcept nogil:
+    """Put the next number in an empty cell. If another thread was faster, probe on from there."""
+    if not publish(table.cells + (cell & table.mask), hashed >> 32 << 32 | next_number(share)):
         return False
     share.spare_count -= 1
     return True
@@ -98,8 +98,8 @@ cdef inline bint claim(HashTable table, Share share, uint64_t hashed, uint64_t s
 
 cdef inline uint32_t likely(HashTable table, uint64_t hashed) noexcept nogil:
     """Give the number that a look-up will nearly surely find, or 0."""
-    cdef uint64_t spot = hashed >> 32
-    return probe(table, hashed, &spot)
+    cdef uint64_t cell = hashed >> 32
+    return probe(table, hashed, &cell)
 
 
 cdef inline Text text_of(TextSet texts, int64_t number) noexcept nogil:

@@ -1,10 +1,10 @@
 """Numbers distinct values from 1, many at a time and on many threads at once.
 
-One look-up is a chain of cache misses: the spot, the record, the text. Taking a batch through each
+One look-up is a chain of cache misses: the cell, the record, the text. Taking a batch through each
 link in turn costs hardly more than a single chain.
 
 To add a value, a thread writes a record under one of its own spare numbers, and then claims an
-empty spot for that number with one atomic step. So no thread waits for another, except while the
+empty cell for that number with one atomic step. So no thread waits for another, except while the
 table grows. Which value gets which number is left to chance, and some numbers stay unused.
 """
 
@@ -27,7 +27,7 @@ from panbwt._errors import Error
 
 cdef enum:
     CHUNK_SIZE = 1 << 18
-    FIRST_SPOTS = 1 << 10
+    FIRST_CELLS = 1 << 10
 
 
 @cython.final
@@ -54,12 +54,12 @@ cdef class HashTable:
 
     def __init__(self, int64_t record_size):
         self.records, self.record_size, self.shares = Buffer(), record_size, {}
-        self.resize(FIRST_SPOTS)
+        self.resize(FIRST_CELLS)
         memset(self.records.data, 0, record_size)
 
     def __dealloc__(self):
         pthread_rwlock_destroy(&self.in_use)
-        release(self.spots)
+        release(self.cells)
 
     def __len__(self):
         """Give a number above all those in use."""
@@ -78,9 +78,9 @@ cdef class HashTable:
         return np.array(numbers, np.uint32)
 
     def close(self):
-        """Free the spots. The records stay, and nothing can be added."""
-        release(self.spots)
-        self.spots = NULL
+        """Free the cells. The records stay, and nothing can be added."""
+        release(self.cells)
+        self.cells = NULL
 
     cpdef Share own(self):
         """Give the share of this thread."""
@@ -128,20 +128,20 @@ cdef class HashTable:
         return 0
 
     cdef int resize(self, uint64_t size) except -1 nogil:
-        cdef uint64_t i, spot
+        cdef uint64_t i, cell
         reserve(self.records, (size // 4 * 3 + 1) * self.record_size)
-        cdef uint64_t* spots = <uint64_t*>allocate(8 * size, HOT, zeroed=True)
-        if spots == NULL:
+        cdef uint64_t* cells = <uint64_t*>allocate(8 * size, HOT, zeroed=True)
+        if cells == NULL:
             with gil:
                 raise MemoryError
-        for i in range(self.mask + 1 if self.spots else 0):
-            if self.spots[i]:
-                spot = self.spots[i] >> 32 & (size - 1)
-                while spots[spot]:
-                    spot = (spot + 1) & (size - 1)
-                spots[spot] = self.spots[i]
-        release(self.spots)
-        self.spots, self.mask = spots, size - 1
+        for i in range(self.mask + 1 if self.cells else 0):
+            if self.cells[i]:
+                cell = self.cells[i] >> 32 & (size - 1)
+                while cells[cell]:
+                    cell = (cell + 1) & (size - 1)
+                cells[cell] = self.cells[i]
+        release(self.cells)
+        self.cells, self.mask = cells, size - 1
         store_shared(&self.capacity, size // 4 * 3)
         return 0
 
@@ -160,11 +160,11 @@ cdef inline bint make_room(Share share, int64_t size) noexcept nogil:
 
 cdef inline uint32_t find(TextSet texts, Share share, Text text, uint64_t hashed) noexcept nogil:
     """Give the text's number, which is new if it has not been met; or 0 if memory has run out."""
-    cdef uint64_t spot = hashed >> 32
+    cdef uint64_t cell = hashed >> 32
     cdef uint32_t number
     cdef Text known
     while True:
-        number = probe(texts, hashed, &spot)
+        number = probe(texts, hashed, &cell)
         if number:
             known = text_of(texts, number)
             if known.size == text.size and memcmp(known.start, text.start, text.size) == 0:
@@ -175,7 +175,7 @@ cdef inline uint32_t find(TextSet texts, Share share, Text text, uint64_t hashed
         number = next_number(share)
         memcpy(share.room, text.start, text.size)
         (<Text*>texts.records.data)[number] = Text(share.room, text.size)
-        if claim(texts, share, hashed, spot):
+        if claim(texts, share, hashed, cell):
             share.room, share.room_size = share.room + text.size, share.room_size - text.size
             return number
 

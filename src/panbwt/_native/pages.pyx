@@ -51,6 +51,10 @@ cdef PyThread_type_lock lock = PyThread_allocate_lock()
 cdef int64_t page_size = os.sysconf("SC_PAGE_SIZE")
 
 
+cpdef void take_lock() noexcept nogil:
+    PyThread_acquire_lock(lock, WAIT_LOCK)
+
+
 def _renew_lock():
     """A watch may hold the lock as the process forks, and the child has no such thread."""
     global lock
@@ -75,7 +79,7 @@ cdef class Mapping:
         cdef void* start = mmap(NULL, size, access, MAP_SHARED, descriptor, 0)
         if start == MAP_FAILED:
             PyErr_SetFromErrno(OSError)
-        PyThread_acquire_lock(lock, WAIT_LOCK)
+        take_lock()
         self.link = Link(&ring, ring.after, <uint8_t*>start, size, False, <void*>self)
         self.link.after.before = ring.after = &self.link
         PyThread_release_lock(lock)
@@ -84,7 +88,7 @@ cdef class Mapping:
 
     def __dealloc__(self):
         if self.link.start:
-            PyThread_acquire_lock(lock, WAIT_LOCK)
+            take_lock()
             self.link.before.after, self.link.after.before = self.link.after, self.link.before
             PyThread_release_lock(lock)
             munmap(self.link.start, self.link.size)
@@ -131,7 +135,7 @@ def favour_only(mappings):
 
 
 cdef void drop_pages(bint favoured_too) noexcept nogil:
-    PyThread_acquire_lock(lock, WAIT_LOCK)
+    take_lock()
     cdef Link* link = ring.after
     while link != &ring:
         if favoured_too or not load_shared(&link.favoured):

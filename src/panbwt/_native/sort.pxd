@@ -30,7 +30,7 @@ cdef inline void insertion_sort(const Item* source, Item* items, int64_t size) n
 
 
 cdef inline void radix_sort(Item* items, Item* spare, int64_t size) noexcept nogil:
-    """Deal the items by the highest bits in which they differ, and sort each group."""
+    """Partition the items by the highest bits in which they differ, and sort each group."""
     cdef int64_t cursors[1 << MAX_DIGIT_BITS]
     cdef int64_t i, digit, count, start = 0
     cdef uint64_t differ = 0

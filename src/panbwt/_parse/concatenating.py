@@ -1,7 +1,7 @@
 """Make one string of a parse's sequences. Only the text around each junction is parsed again.
 
-    tokens     a  b| c  d  0  e  f| g          | is a joint, and 0 zeros a sequence
-    seam             ─────────────             spelled, with the separator for the terminator
+    tokens     a  b| c  d  0  e  f| g          | is a sync point, and 0 zeros a sequence
+    seam             ─────────────             decoded, with the separator for the terminator
 
 Each seam is parsed as a sequence of its own, with the letter before it and the k-mer after it.
 Those make one token at either end, which is dropped.
@@ -32,29 +32,29 @@ from panbwt._sequences.genomes import Origin
 
 def _seams(parse: Parse, context: Context) -> tuple[Longs, Longs]:
     """Find where the seams start and stop in the string."""
-    text, stops = parse.tables.gap_text, parse.tables.gap_starts[1:]
+    text, stops = parse.tables.phrase_text, parse.tables.phrase_starts[1:]
 
-    def ends_in_joint(gaps: Ints) -> Ints:
-        found: Ints = (gaps > 0) & (text[stops[gaps] - 2] != END)
+    def ends_in_sync(phrases: Ints) -> Ints:
+        found: Ints = (phrases > 0) & (text[stops[phrases] - 2] != END)
         return found
 
-    jointed = mapped(ends_in_joint, parse.tables.tokens["gap"], context=context)
+    synced = mapped(ends_in_sync, parse.tables.tokens["phrase"], context=context)
 
     def near_zeros(part: slice) -> tuple[Longs, Longs]:
         string = parse.string[part]
-        joints, zeros = np.flatnonzero(jointed[string]) + 1, np.flatnonzero(string == 0)
-        after = np.searchsorted(joints, [0, *zeros.tolist(), len(string)], "right")
+        syncs, zeros = np.flatnonzero(synced[string]) + 1, np.flatnonzero(string == 0)
+        after = np.searchsorted(syncs, [0, *zeros.tolist(), len(string)], "right")
         wanted = distinct(np.concatenate([after - 1, after]))
-        wanted = wanted[(wanted >= 0) & (wanted < len(joints))]
-        return part.start + joints[wanted], part.start + zeros
+        wanted = wanted[(wanted >= 0) & (wanted < len(syncs))]
+        return part.start + syncs[wanted], part.start + zeros
 
-    joints, zeros = map(
+    syncs, zeros = map(
         np.concatenate,
         zip(*context.each(near_zeros, context.parts(len(parse.string))), strict=True),
     )
-    joints = np.concatenate([[0], joints, [len(parse.string)]])
-    after = distinct(np.searchsorted(joints, zeros, "right"))
-    return joints[after - 1], joints[after]
+    syncs = np.concatenate([[0], syncs, [len(parse.string)]])
+    after = distinct(np.searchsorted(syncs, zeros, "right"))
+    return syncs[after - 1], syncs[after]
 
 
 @dataclass(frozen=True)
@@ -75,16 +75,18 @@ class _Seams:
         """
         parse, k = self.parse, self.parse.reference.k
 
-        def gap_ends(places: Longs, back: Longs) -> Ints:
-            gaps = parse.tables.tokens["gap"][parse.string[places - 1]]
-            stops = parse.tables.gap_starts[1:][gaps]
+        def phrase_ends(places: Longs, back: Longs) -> Ints:
+            phrases = parse.tables.tokens["phrase"][parse.string[places - 1]]
+            stops = parse.tables.phrase_starts[1:][phrases]
             inner = (places > 0) & (places < len(parse.string))
-            found: Ints = parse.tables.gap_text.take(stops[:, None] - 1 - back, mode="clip")
+            found: Ints = parse.tables.phrase_text.take(stops[:, None] - 1 - back, mode="clip")
             found[~inner] = SEPARATOR
             return found
 
-        before = gap_ends(self.starts[seams], np.array([k + 1]))
-        return np.insert(before, 0, END, axis=1), gap_ends(self.stops[seams], np.arange(k, 0, -1))
+        before = phrase_ends(self.starts[seams], np.array([k + 1]))
+        return np.insert(before, 0, END, axis=1), phrase_ends(
+            self.stops[seams], np.arange(k, 0, -1)
+        )
 
     def jobs(self, alphabet: Alphabet) -> Iterator[Job]:
         string = gather_ranges(self.parse.string, self.starts, self.stops)
@@ -92,7 +94,7 @@ class _Seams:
         letters = offsets(self.parse.sizes_of(self.parse.tables.tokens.take(string)))
 
         def block(part: slice) -> Block:
-            text = self.parse.spell(string[part])
+            text = self.parse.decode(string[part])
             text[text == END] = self.separator
             opened = np.arange(*np.searchsorted(bounds[:-1], [part.start, part.stop]))
             closed = np.arange(*np.searchsorted(bounds[1:], [part.start, part.stop], "right"))

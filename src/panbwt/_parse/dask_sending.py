@@ -119,10 +119,10 @@ def _kept(value: Value) -> Value:
 
 
 def _assembled(outline: Value, *parts: Bytes) -> Held[Value]:
-    def whole(array: _Sent) -> Ints:
+    def joined(array: _Sent) -> Ints:
         return with_slack(parts[array.parts]).view(array.dtype).reshape(array.shape)
 
-    return Held(_with_arrays(outline, whole))
+    return Held(_with_arrays(outline, joined))
 
 
 def share(client: Any, lookup: Lookup, saved: str | None) -> Any:

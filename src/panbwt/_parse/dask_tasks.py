@@ -37,13 +37,13 @@ class _Shard:
 
 def _parse_shard(shard: _Shard, shared: Shared) -> tuple[tuple[Any, ...], list[str]]:
     """Parse a shard on a worker. Return what its parse is made of, and any warnings."""
-    doubts = list[str]()
+    warnings = list[str]()
     for file in shard.files:
         require_same(file.path, file.size)
     files = [shard.files[0].records_in(shard.part, shard.marker)] if shard.part else shard.files
-    collection = Collection(files, shard.alphabet, warn=doubts.append)
+    collection = Collection(files, shard.alphabet, warn=warnings.append)
     parse = on_worker(partial(parse_collection, collection, shared.value))
-    return (parse.tables, parse.string, parse.headers, parse.origins), doubts
+    return (parse.tables, parse.string, parse.headers, parse.origins), warnings
 
 
 def _shards(files: list[File], alphabet: Alphabet, workers: int) -> Iterator[_Shard]:
@@ -98,10 +98,10 @@ def parse_on_cluster(
         yield from ((shard, shared) for shard in shards)
 
     results = cluster.results(_parse_shard, calls())
-    for shard, (found, doubts) in zip(shards, results, strict=True):
-        for doubt in sorted(set(doubts) - warned):
-            warn(doubt)
-        warned.update(doubts)
+    for shard, (found, warnings) in zip(shards, results, strict=True):
+        for warning in sorted(set(warnings) - warned):
+            warn(warning)
+        warned.update(warnings)
         context.advance(shard.size)
         tables, string, headers, origins = map(received, found)
         yield Parse.of(lookup.reference, tables, string, headers, origins, context)

@@ -7,12 +7,12 @@ from panbwt._native.base cimport END
 from panbwt._native.interning cimport HashTable, Share
 
 
-# Saved parses have this layout. Token 0 ends a sequence, and gap 0 is no gap.
+# Saved parses have this layout. Token 0 ends a sequence, and phrase 0 is no phrase.
 ctypedef struct Token:
     int64_t q
     int64_t end  # The segment's match ends here in the reference.
     int64_t span  # The segment has so many suffixes. If this is 0, so are q, end and c.
-    uint32_t gap
+    uint32_t phrase
     uint32_t c  # This is the letter that mismatches at `end`.
 
 
@@ -24,9 +24,9 @@ cdef class TokenSet(HashTable):
     ) except -1 nogil
 
 
-cdef inline int64_t novel_count(const uint8_t* gap, int64_t size, int64_t k) noexcept nogil:
-    """Count a gap's novel positions.
+cdef inline int64_t novel_count(const uint8_t* phrase, int64_t size, int64_t k) noexcept nogil:
+    """Count a phrase's novel positions.
 
     It also has the letter before them, and a k-mer after them unless it meets END.
     """
-    return size - 1 if gap[size - 1] == END else size - 1 - k
+    return size - 1 if phrase[size - 1] == END else size - 1 - k

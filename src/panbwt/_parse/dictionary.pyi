@@ -10,6 +10,6 @@ class TokenSet(HashTable):
     def take(self) -> Records: ...
 
 class Dictionary:
-    gaps: TextSet
+    phrases: TextSet
     tokens: TokenSet
     def expect_locality(self) -> None: ...

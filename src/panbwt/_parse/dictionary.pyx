@@ -1,7 +1,7 @@
-"""Numbers distinct gaps and distinct tokens. All threads add to one, without locks.
+"""Numbers distinct phrases and distinct tokens. All threads add to one, without locks.
 
-    gaps      ATTTCAG → 1      AGC$ → 2
-    tokens    (q 0, end 4, c T, gap 1) → 1      (q 1, end 4, c T, gap 1) → 2
+    phrases      ATTTCAG → 1      AGC$ → 2
+    tokens    (q 0, end 4, c T, phrase 1) → 1      (q 1, end 4, c T, phrase 1) → 2
 """
 
 cimport cython
@@ -24,7 +24,7 @@ TOKEN = record_type(ones)
 
 
 cdef inline uint64_t hash_token(const Token* token) noexcept nogil:
-    return mix(mix(mix(token.q) ^ token.end) ^ (<uint64_t>token.gap << 8 | token.c))
+    return mix(mix(mix(token.q) ^ token.end) ^ (<uint64_t>token.phrase << 8 | token.c))
 
 
 cdef inline Token* token_of(TokenSet tokens, uint32_t number) noexcept nogil:
@@ -35,14 +35,14 @@ cdef inline uint32_t find(
     TokenSet tokens, Share share, const Token* token, uint64_t hashed
 ) noexcept nogil:
     """Give the token's number, which is new if it has not been met."""
-    cdef uint64_t spot = hashed >> 32
+    cdef uint64_t cell = hashed >> 32
     cdef uint32_t number
     while True:
-        number = probe(tokens, hashed, &spot)
+        number = probe(tokens, hashed, &cell)
         if not number:
             number = next_number(share)
             token_of(tokens, number)[0] = token[0]
-            if claim(tokens, share, hashed, spot):
+            if claim(tokens, share, hashed, cell):
                 return number
         elif not memcmp(token_of(tokens, number), token, sizeof(Token)):
             return number
@@ -78,7 +78,7 @@ cdef class TokenSet(HashTable):
     cdef int copy_ends(
         self, Share share, Token* tokens, const uint32_t* models, int64_t count
     ) except -1 nogil:
-        """Give each token that has a model the end, c and gap of that one. It keeps its q."""
+        """Give each token that has a model the end, c and phrase of that one. It keeps its q."""
         cdef const Token* model
         cdef int64_t i
         self.enter(share)
@@ -87,13 +87,13 @@ cdef class TokenSet(HashTable):
         for i in range(count):
             if models[i]:
                 model = token_of(self, models[i])
-                tokens[i].end, tokens[i].gap, tokens[i].c = model.end, model.gap, model.c
+                tokens[i].end, tokens[i].phrase, tokens[i].c = model.end, model.phrase, model.c
                 tokens[i].span = model.q + model.span - tokens[i].q
         self.leave()
         return 0
 
     def number(self, tokens):
-        """Add these tokens, whose gaps have the dictionary's numbers, and give their own."""
+        """Add these tokens, whose phrases have the dictionary's numbers, and give their own."""
         result = np.empty(len(tokens), np.uint32)
         cdef Token* source = <Token*>address_of(tokens, sizeof(Token))
         cdef uint32_t* numbers = numbers_of(result)
@@ -112,9 +112,9 @@ cdef class TokenSet(HashTable):
 
 class Dictionary:
     def __init__(self):
-        self.gaps, self.tokens = TextSet(), TokenSet()
+        self.phrases, self.tokens = TextSet(), TokenSet()
 
     def expect_locality(self):
         """Note that tokens come a zone at a time, so that earlier ones can go to the disk."""
-        self.gaps.expect_locality()
+        self.phrases.expect_locality()
         self.tokens.expect_locality()

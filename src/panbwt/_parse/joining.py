@@ -19,18 +19,18 @@ from panbwt._sequences.genomes import Origin, joined
 
 
 def adopt(dictionary: Dictionary, tables: TokenTables, context: Context) -> Ints:
-    """Add these tokens and their gaps to the dictionary, and give its number for each token."""
+    """Add these tokens and their phrases to the dictionary, and give its number for each token."""
 
-    def number_gaps(starts: Longs, stops: Longs) -> Ints:
-        return dictionary.gaps.number(tables.gap_text, starts, stops - 1)
+    def number_phrases(starts: Longs, stops: Longs) -> Ints:
+        return dictionary.phrases.number(tables.phrase_text, starts, stops - 1)
 
     def number_tokens(theirs: Records) -> Ints:
         ours = theirs.copy()
-        ours["gap"] = gaps[theirs["gap"]]
+        ours["phrase"] = phrases[theirs["phrase"]]
         return dictionary.tokens.number(ours)
 
-    starts = tables.gap_starts
-    gaps = np.insert(mapped(number_gaps, starts[1:-1], starts[2:], context=context), 0, 0)
+    starts = tables.phrase_starts
+    phrases = np.insert(mapped(number_phrases, starts[1:-1], starts[2:], context=context), 0, 0)
     return np.insert(mapped(number_tokens, tables.tokens[1:], context=context), 0, 0)
 
 

@@ -19,7 +19,7 @@ cdef enum:
 
 ctypedef struct Recalled:
     uint32_t token
-    bint has_gap
+    bint has_phrase
     int64_t advance  # The token has so many letters.
     int64_t next_q
 
@@ -45,8 +45,9 @@ cdef inline bint recall(Lines memo, Match match, const uint8_t* text, Recalled* 
 cdef inline Entry entry_for(Match match, const uint8_t* text, Recalled it) noexcept nogil:
     """Make a token's entry, without its number. The key is 0 if the memo cannot hold it."""
     cdef Entry entry = match_entry(match, text)
-    entry.next, entry.number = <uint64_t>it.next_q << LENGTH_BITS | it.advance, it.has_gap
-    # A long gap would not be in the key, and a long overlap would be compared again at every head.
+    entry.next, entry.number = <uint64_t>it.next_q << LENGTH_BITS | it.advance, it.has_phrase
+    # A long phrase would not be in the key, and a long overlap would be compared again at every
+    # head.
     if not -DEEP < it.advance - match.length <= KEY_LETTERS:
         entry.key = 0
     if (match.length + KEY_LETTERS) >> LENGTH_BITS:

@@ -35,10 +35,10 @@ cdef class Parser:
     cdef int64_t first_token(
         self, const uint8_t* text, int64_t size, int64_t q, int64_t skipped, int64_t next_diagonal
     ) except -2 nogil
-    cdef int replay(self, int64_t* joint, int64_t* kept) except -1 nogil
+    cdef int replay(self, int64_t* sync, int64_t* kept) except -1 nogil
     cdef int64_t token(self, int64_t skipped) except -2 nogil
     cdef int repeat(self, uint32_t number, int64_t period, int64_t length) except -1 nogil
     cdef int locate(self, int64_t guess) except -1 nogil
     cdef inline uint32_t tag_at(self, int64_t start) noexcept nogil
-    cdef int64_t gap(self, int64_t guess) except -2 nogil
+    cdef int64_t phrase(self, int64_t guess) except -2 nogil
     cdef int64_t scan(self, int64_t guess) except -1 nogil

@@ -1,12 +1,12 @@
-"""Cuts text into tokens: a segment of anchored suffixes, then a gap of novel ones.
+"""Cuts text into tokens: a segment of anchored suffixes, then a phrase of novel ones.
 
     reference   ..GATTACAGGCTA..
     text        ..GATTACTGGCTA..      k = 3
                 ──────┬┬┬──────
-               segment gap next segment, whose q is usually a guess that the PLCP confirms
+               segment phrase next segment, whose q is usually a guess that the PLCP confirms
 
-What comes before the end of a gap depends on no text past the k-mer there, and what comes after
-on no text before it. Such *joints* let threads parse blocks that start anywhere.
+What comes before the end of a phrase depends on no text past the k-mer there, and what comes after
+on no text before it. Such *sync points* let threads parse blocks that start anywhere.
 """
 
 cimport cython
@@ -19,7 +19,7 @@ from panbwt._native.vectors cimport common_prefix
 from panbwt._parse.dictionary cimport Token, novel_count
 from panbwt._parse.lookahead cimport begin, look_ahead, match_length
 from panbwt._parse.memo cimport Recalled, recall
-from panbwt._parse.recorder cimport WAITING, KnownGap, Recorder, emit
+from panbwt._parse.recorder cimport WAITING, KnownPhrase, Recorder, emit
 from panbwt._reference.finder cimport Finder, Match, expect_kmer, may_have_kmer
 from panbwt._reference.kmers cimport Mirror, hash_of, is_cut, leaving_weight, roll, roll_back
 
@@ -37,8 +37,8 @@ cdef class Parser:
         self.finder, self.k, self.leaving = finder, finder.k, leaving_weight(finder.k)
         self.recorder, self.head_guesses = recorder, head_guesses
 
-    def parse(self, text, bint from_joint):
-        """Return the tokens between the first joint and the last, or None if there is no joint.
+    def parse(self, text, bint from_sync):
+        """Return the tokens between the first sync point and the last, or None if it has none.
 
         The result is (string, before, after). text[:before] and text[after:] have to be parsed
         again, each with its neighbour. text[0] only precedes, and a terminator follows the text
@@ -49,33 +49,33 @@ cdef class Parser:
         self.in_window = self.is_last = False
         assert letters[self.size] == END
         cdef Buffer string = self.recorder.string
-        cdef bint jointed = from_joint  # This says whether the first joint is behind us.
-        # These locate that joint, in the text and in the string.
+        cdef bint synced = from_sync  # This says whether the first sync point is behind us.
+        # These locate that sync point, in the text and in the string.
         cdef int64_t before = 1, first = 0
-        cdef int64_t joint = 1, kept = 0  # These locate the latest joint in the same way.
-        cdef int64_t gap
+        cdef int64_t sync = 1, kept = 0  # These locate the latest sync point in the same way.
+        cdef int64_t phrase
         with nogil:
             begin(&self.ahead, letters, self.finder.text)
             self.match.length = 0
             if self.size > 1:
                 self.locate(NOWHERE)
             while self.at < self.size:
-                if jointed:
-                    self.replay(&joint, &kept)
-                gap = self.token(0)
-                if gap < 0:
+                if synced:
+                    self.replay(&sync, &kept)
+                phrase = self.token(0)
+                if phrase < 0:
                     break
-                if gap and not jointed:
+                if phrase and not synced:
                     before = self.at if letters[self.at - 1] == END else self.at + self.k
-                    first, jointed = string.size, True
-                if gap:
-                    joint, kept = self.at, string.size
+                    first, synced = string.size, True
+                if phrase:
+                    sync, kept = self.at, string.size
                 if self.recorder.token_count == WAITING:
                     self.recorder.settle()
             self.recorder.settle()
         self.recorder.settled = 0
         numbers = string.take(np.uint32)[first // 4:kept // 4].copy()
-        return (numbers, before, joint - 1) if jointed else None
+        return (numbers, before, sync - 1) if synced else None
 
     cdef int64_t first_token(
         self, const uint8_t* text, int64_t size, int64_t q, int64_t skipped, int64_t next_diagonal
@@ -96,7 +96,7 @@ cdef class Parser:
         self.is_last = length < DEEP  # A longer match may turn out to be in a tandem repeat.
         return -1 if self.token(skipped) < 0 else length
 
-    cdef int replay(self, int64_t* joint, int64_t* kept) except -1 nogil:
+    cdef int replay(self, int64_t* sync, int64_t* kept) except -1 nogil:
         """Add tokens for as long as the memo has them."""
         cdef Match match = self.match
         cdef int64_t at = self.at, length
@@ -110,8 +110,8 @@ cdef class Parser:
                 break
             emit(self.recorder, found.token)
             at, match = at + found.advance, Match(found.next_q, length)
-            if found.has_gap:
-                joint[0], kept[0] = at, self.recorder.string.size
+            if found.has_phrase:
+                sync[0], kept[0] = at, self.recorder.string.size
         if at > self.at:  # The last match is only a guess so far.
             self.at, self.match = at, match
             if not self.finder.is_insert_point(self.text + at, match):
@@ -119,10 +119,10 @@ cdef class Parser:
         return 0
 
     cdef int64_t token(self, int64_t skipped) except -2 nogil:
-        """Add the token at `at`. Returns its gap, or -1 if the text runs out first."""
+        """Add the token at `at`. Returns its phrase, or -1 if the text runs out first."""
         cdef Token token = Token(0, 0, 0, 0, 0)
         cdef int64_t* guess = NULL
-        cdef int64_t gap = 0, start = self.at, number
+        cdef int64_t phrase = 0, start = self.at, number
         cdef Match match = self.match
         if self.match.length >= self.k:
             if self.at + self.match.length == self.size:
@@ -132,7 +132,7 @@ cdef class Parser:
             guess = &self.head_guesses[0]
             guess += mix(token.end << 8 | token.c) >> 32 & (self.head_guesses.shape[0] - 1)
             prefetch(guess)
-            self.recorder.expect_gap(self.tag_at(self.at + self.match.length - self.k + 1))
+            self.recorder.expect_phrase(self.tag_at(self.at + self.match.length - self.k + 1))
             token.span = self.finder.span(self.text + self.at, self.match)
             if token.span > self.k:
                 self.diagonal = token.q - self.at
@@ -142,26 +142,27 @@ cdef class Parser:
         if self.match.length >= self.k:  # The segment ended early, at a better match.
             self.locate(load_shared(guess))
         else:
-            gap = self.gap(load_shared(guess) if guess else NOWHERE)
-            if gap < 0:
+            phrase = self.phrase(load_shared(guess) if guess else NOWHERE)
+            if phrase < 0:
                 return -1
-        if not gap and load_shared(guess) != self.match.q:
+        if not phrase and load_shared(guess) != self.match.q:
             store_shared(guess, self.match.q)
-        token.q, token.span, token.gap = token.q - skipped, token.span + skipped, gap
+        token.q, token.span, token.phrase = token.q - skipped, token.span + skipped, phrase
         number = self.recorder.add_token(token)
         emit(self.recorder, number)
         if token.span and self.match.length >= self.k:
             self.recorder.remember_token(
-                match, self.text + start, Recalled(number, gap != 0, self.at - start, self.match.q)
+                match, self.text + start,
+                Recalled(number, phrase != 0, self.at - start, self.match.q),
             )
-        if not gap and self.match.q == match.q and self.match.length == match.length >= DEEP:
+        if not phrase and self.match.q == match.q and self.match.length == match.length >= DEEP:
             if not skipped:
                 self.repeat(number, token.span, match.length)
         if self.text[self.at - 1] == END:
             emit(self.recorder, 0)
             if self.at < self.size:
                 self.locate(NOWHERE)
-        return gap
+        return phrase
 
     cdef int repeat(self, uint32_t number, int64_t period, int64_t length) except -1 nogil:
         """Emit the token again and again, in a tandem repeat that outruns the reference's."""
@@ -193,23 +194,23 @@ cdef class Parser:
         return self.finder.find(suffix, &self.match)
 
     cdef inline uint32_t tag_at(self, int64_t start) noexcept nogil:
-        """Give the tag of a gap that starts here. It covers a whole substitution."""
+        """Give the tag of a phrase that starts here. It covers a whole substitution."""
         return hash_bytes(self.text + start - 1, min(2 * self.k + 1, self.size - start + 1)) >> 32
 
-    cdef int64_t gap(self, int64_t guess) except -2 nogil:
-        """Pass the gap at `at`, and return its number: 0 if there is none, -1 if it is cut off."""
+    cdef int64_t phrase(self, int64_t guess) except -2 nogil:
+        """Pass the phrase at `at`, and give its number: 0 for none, or -1 if it is cut off."""
         cdef int64_t start = self.at, left = self.size - start + 1
         cdef const uint8_t* text = self.text + start - 1
         cdef uint32_t tag = self.tag_at(start)
-        cdef KnownGap known
+        cdef KnownPhrase known
         self.match.length = 0
-        if self.recorder.known_gap(tag, Text(text, left), &known):
+        if self.recorder.known_phrase(tag, Text(text, left), &known):
             self.at += novel_count(text, known.text.size, self.k)
             if known.next_q != NOWHERE:
                 self.locate(known.next_q)
                 if known.next_q != self.match.q:
                     known.next_q = self.match.q
-                    self.recorder.remember_gap(known)
+                    self.recorder.remember_phrase(known)
             return known.number
 
         cdef int64_t stop = self.scan(guess)
@@ -218,10 +219,10 @@ cdef class Parser:
         if self.at == start:
             return 0
         cdef int64_t next_q = self.match.q if self.match.length >= self.k else NOWHERE
-        return self.recorder.add_gap(Text(text, stop - start + 1), tag, next_q)
+        return self.recorder.add_phrase(Text(text, stop - start + 1), tag, next_q)
 
     cdef int64_t scan(self, int64_t guess) except -1 nogil:
-        """Move to the next anchored suffix, cut or sequence. Returns where the gap's text stops."""
+        """Move to the next anchored suffix, cut or sequence. Returns where the phrase stops."""
         cdef const uint8_t* text = self.text
         cdef int64_t k = self.k, start = self.at, at = start, stop = start, i, count
         cdef int64_t batch = min(k + 1, <int64_t>BATCH)

@@ -15,38 +15,38 @@ cdef enum:
     WAITING = 256
 
 
-# This is a gap that was met before. It serves the tokens that the memo lacks.
-ctypedef struct KnownGap:
+# This is a phrase that was met before. It serves the tokens that the memo lacks.
+ctypedef struct KnownPhrase:
     Text text
     int64_t next_q  # The text went on here last time. It is NOWHERE after a cut or a terminator.
     uint32_t number
-    uint32_t tag  # The gap is filed under this hash of its first bytes.
+    uint32_t tag  # The phrase is filed under this hash of its first bytes.
 
 
 @cython.final
 cdef class Recorder:
-    cdef TextSet gap_set
+    cdef TextSet phrase_set
     cdef TokenSet token_set
-    cdef Share gap_share, token_share
+    cdef Share phrase_share, token_share
     cdef Buffer string
     cdef int64_t settled  # So many bytes of the string have no provisional number.
 
-    cdef Cache token_cache, gap_cache
-    cdef CacheTable token_table, gap_table
+    cdef Cache token_cache, phrase_cache
+    cdef CacheTable token_table, phrase_table
     cdef Lines memo
 
-    cdef int token_count, gap_count
+    cdef int token_count, phrase_count
     cdef Token tokens[WAITING]
     cdef uint32_t models[WAITING]
     cdef bint has_models
     cdef Entry token_entries[WAITING]
-    cdef Text gaps[WAITING]
-    cdef KnownGap gap_entries[WAITING]
+    cdef Text phrases[WAITING]
+    cdef KnownPhrase phrase_entries[WAITING]
 
-    cdef uint32_t add_gap(self, Text text, uint32_t tag, int64_t next_q) noexcept nogil
-    cdef void expect_gap(self, uint32_t tag) noexcept nogil
-    cdef bint known_gap(self, uint32_t tag, Text text, KnownGap* out) noexcept nogil
-    cdef void remember_gap(self, KnownGap gap) noexcept nogil
+    cdef uint32_t add_phrase(self, Text text, uint32_t tag, int64_t next_q) noexcept nogil
+    cdef void expect_phrase(self, uint32_t tag) noexcept nogil
+    cdef bint known_phrase(self, uint32_t tag, Text text, KnownPhrase* out) noexcept nogil
+    cdef void remember_phrase(self, KnownPhrase phrase) noexcept nogil
     cdef uint32_t add_token(self, Token token) noexcept nogil
     cdef uint32_t add_like(self, uint32_t model, int64_t q) noexcept nogil
     cdef void remember_token(self, Match match, const uint8_t* text, Recalled it) noexcept nogil

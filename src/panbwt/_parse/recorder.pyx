@@ -1,7 +1,7 @@
 """One thread's string of token numbers.
 
-A token or gap that the caches lack gets a *provisional* number. `settle` takes a batch of those to
-the dictionary, and puts the real numbers in the string and the caches. So a thread does not wait
+A token or phrase that the caches lack gets a *provisional* number. `settle` takes a batch of those
+to the dictionary, and puts the real numbers in the string and the caches. So a thread does not wait
 for the dictionary's cache misses one by one.
 
     string      17  4  p0  9  p1        p0 and p1 wait
@@ -26,9 +26,9 @@ cdef enum:
 
 
 def caches(int64_t limit):
-    """Make the caches for tokens and for gaps, each of at most `limit` bytes.
+    """Make the caches for tokens and for phrases, each of at most `limit` bytes.
 
-    A gap's line depends on its tag alone.
+    A phrase's line depends on its tag alone.
     """
     return Cache(limit, 2**64 - 1, 2**64 - 1), Cache(limit, 2**32 - 1, 0)
 
@@ -39,38 +39,39 @@ cdef inline void replace(uint32_t* number, const uint32_t* real) noexcept nogil:
         number[0] = real[number[0] - PROVISIONAL]
 
 
-cdef inline const Entry* gap_line(Recorder self, uint32_t tag) noexcept nogil:
-    return line_of(self.gap_table.lines, Entry(tag, 0, 0, 0, 0))
+cdef inline const Entry* phrase_line(Recorder self, uint32_t tag) noexcept nogil:
+    return line_of(self.phrase_table.lines, Entry(tag, 0, 0, 0, 0))
 
 
 @cython.final
 cdef class Recorder:
-    def __init__(self, dictionary, Cache token_cache, Cache gap_cache):
+    def __init__(self, dictionary, Cache token_cache, Cache phrase_cache):
         """It serves the thread that makes it."""
-        self.gap_set, self.token_set, self.string = dictionary.gaps, dictionary.tokens, Buffer()
-        self.gap_share, self.token_share = self.gap_set.own(), self.token_set.own()
-        self.token_cache, self.gap_cache = token_cache, gap_cache
+        self.phrase_set, self.token_set = dictionary.phrases, dictionary.tokens
+        self.string = Buffer()
+        self.phrase_share, self.token_share = self.phrase_set.own(), self.token_set.own()
+        self.token_cache, self.phrase_cache = token_cache, phrase_cache
         self.catch_up()
 
     cdef int catch_up(self) except -1:
         """Turn to the caches' newest tables."""
-        self.token_table, self.gap_table = self.token_cache.table, self.gap_cache.table
+        self.token_table, self.phrase_table = self.token_cache.table, self.phrase_cache.table
         self.memo = self.token_table.lines
         return 0
 
-    cdef uint32_t add_gap(self, Text text, uint32_t tag, int64_t next_q) noexcept nogil:
-        """Give a gap a provisional number. Its text has to stay where it is until `settle`."""
-        self.gaps[self.gap_count] = text
-        self.gap_entries[self.gap_count] = KnownGap(text, next_q, 0, tag)
-        self.gap_count += 1
-        return PROVISIONAL + self.gap_count - 1
+    cdef uint32_t add_phrase(self, Text text, uint32_t tag, int64_t next_q) noexcept nogil:
+        """Give a phrase a provisional number. Its text has to stay where it is until `settle`."""
+        self.phrases[self.phrase_count] = text
+        self.phrase_entries[self.phrase_count] = KnownPhrase(text, next_q, 0, tag)
+        self.phrase_count += 1
+        return PROVISIONAL + self.phrase_count - 1
 
-    cdef void expect_gap(self, uint32_t tag) noexcept nogil:
-        prefetch(gap_line(self, tag))
+    cdef void expect_phrase(self, uint32_t tag) noexcept nogil:
+        prefetch(phrase_line(self, tag))
 
-    cdef bint known_gap(self, uint32_t tag, Text text, KnownGap* out) noexcept nogil:
+    cdef bint known_phrase(self, uint32_t tag, Text text, KnownPhrase* out) noexcept nogil:
         """Find one that this text starts with."""
-        cdef const Entry* line = gap_line(self, tag)
+        cdef const Entry* line = phrase_line(self, tag)
         cdef uint32_t version = begin_read(&line.version)
         cdef Entry entry
         cdef Text own
@@ -80,16 +81,16 @@ cdef class Recorder:
             own = Text(<const uint8_t*><uintptr_t>entry.detail, entry.key >> 32)
             if <uint32_t>entry.key == tag and 0 < own.size <= text.size:
                 if end_read(&line.version, version) and not memcmp(own.start, text.start, own.size):
-                    out[0] = KnownGap(own, entry.next, entry.number, tag)
+                    out[0] = KnownPhrase(own, entry.next, entry.number, tag)
                     return True
         return False
 
-    cdef void remember_gap(self, KnownGap gap) noexcept nogil:
-        """Put a gap in the cache. Its text must be the dictionary's copy."""
-        cdef uint64_t key = <uint64_t>gap.text.size << 32 | gap.tag
-        cdef Entry entry = Entry(key, <uintptr_t>gap.text.start, gap.next_q, gap.number, 0)
-        if not gap.text.size >> 32:
-            store(self.gap_table.lines, entry)
+    cdef void remember_phrase(self, KnownPhrase phrase) noexcept nogil:
+        """Put a phrase in the cache. Its text must be the dictionary's copy."""
+        cdef uint64_t key = <uint64_t>phrase.text.size << 32 | phrase.tag
+        cdef Entry entry = Entry(key, <uintptr_t>phrase.text.start, phrase.next_q, phrase.number, 0)
+        if not phrase.text.size >> 32:
+            store(self.phrase_table.lines, entry)
 
     cdef uint32_t add_token(self, Token token) noexcept nogil:
         """Give a token a provisional number. The caller settles when WAITING tokens wait."""
@@ -112,14 +113,15 @@ cdef class Recorder:
         """Get real numbers for all that waits, and put them in the string and the caches."""
         cdef uint32_t numbers[WAITING]
         cdef int64_t i, stored = 0
-        cdef uint32_t gaps = 0, tokens = 0  # The highest numbers tell about how many are distinct.
-        self.gap_set.add(self.gap_share, self.gaps, numbers, self.gap_count)
-        for i in range(self.gap_count):
-            self.gap_entries[i].text, self.gap_entries[i].number = self.gaps[i], numbers[i]
-            self.remember_gap(self.gap_entries[i])
-            gaps = max(gaps, numbers[i])
+        # The highest numbers tell about how many are distinct.
+        cdef uint32_t phrases = 0, tokens = 0
+        self.phrase_set.add(self.phrase_share, self.phrases, numbers, self.phrase_count)
+        for i in range(self.phrase_count):
+            self.phrase_entries[i].text, self.phrase_entries[i].number = self.phrases[i], numbers[i]
+            self.remember_phrase(self.phrase_entries[i])
+            phrases = max(phrases, numbers[i])
         for i in range(self.token_count):
-            replace(&self.tokens[i].gap, numbers)
+            replace(&self.tokens[i].phrase, numbers)
 
         if self.has_models:
             self.token_set.copy_ends(self.token_share, self.tokens, self.models, self.token_count)
@@ -134,10 +136,13 @@ cdef class Recorder:
 
         cdef int64_t uses = (self.string.size - self.settled) // 4
         self.token_cache.note(self.token_table, stored, uses, tokens)
-        self.gap_cache.note(self.gap_table, self.gap_count, uses, gaps)
-        self.settled, self.token_count, self.gap_count = self.string.size, 0, 0
+        self.phrase_cache.note(self.phrase_table, self.phrase_count, uses, phrases)
+        self.settled, self.token_count, self.phrase_count = self.string.size, 0, 0
         self.has_models = False
-        if self.token_cache.outgrew(self.token_table) or self.gap_cache.outgrew(self.gap_table):
+        if (
+            self.token_cache.outgrew(self.token_table)
+            or self.phrase_cache.outgrew(self.phrase_table)
+        ):
             with gil:
                 self.catch_up()
         return 0

@@ -1,4 +1,4 @@
-"""Numbers tokens and gaps in the order of their first use, and drops those that have none.
+"""Numbers tokens and phrases in the order of their first use, and drops those that have none.
 
 The dictionary's own numbers are left to chance. After this, a parse does not show how threads or
 shards divided the work.
@@ -33,13 +33,15 @@ def _renumber_in_place(numbers: Ints, bound: int, context: Context) -> Ints:
 
 def renumber_and_tabulate(dictionary: Dictionary, string: Ints, context: Context) -> TokenTables:
     """Renumber the string in place, and give the tables for it. This uses the dictionary up."""
-    dictionary.gaps.close()
+    dictionary.phrases.close()
     table = dictionary.tokens.take()
     table = mapped(table.take, _renumber_in_place(string, len(table), context), context=context)
-    gaps = column_of(table, "gap", np.uint32, context)
-    old_gaps = _renumber_in_place(gaps, len(dictionary.gaps), context)
-    context.each(lambda part: np.copyto(table["gap"][part], gaps[part]), context.parts(len(gaps)))
+    phrases = column_of(table, "phrase", np.uint32, context)
+    old_phrases = _renumber_in_place(phrases, len(dictionary.phrases), context)
+    context.each(
+        lambda part: np.copyto(table["phrase"][part], phrases[part]), context.parts(len(phrases))
+    )
     table = context.storage.keep(table)
-    text, starts = laid_out(dictionary.gaps, old_gaps[1:], np.uint8, 1, context)
-    del dictionary.gaps
+    text, starts = laid_out(dictionary.phrases, old_phrases[1:], np.uint8, 1, context)
+    del dictionary.phrases
     return TokenTables(table, text, np.append(0, starts))

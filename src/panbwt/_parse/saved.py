@@ -27,9 +27,10 @@ def save_parse(output: Output, parse: Parse, context: Context) -> None:
             output,
             PARSE,
             context,
+            # In the file, a phrase is called a gap.
             tokens=tables.tokens.view(np.uint8),
-            gap_text=tables.gap_text,
-            gap_starts=tables.gap_starts,
+            gap_text=tables.phrase_text,
+            gap_starts=tables.phrase_starts,
             string=parse.string,
             headers=parse.headers,
             **as_arrays(parse.origins),
@@ -55,7 +56,7 @@ def parse_in(saved: SavedReference, reference: Reference, context: Context) -> P
 
 def require_ungapped(parse: Parse, saved: SavedReference) -> None:
     """Refuse a parse that may have the gaps of an alignment. Tokens cannot lose letters."""
-    texts = parse.reference.text, parse.tables.gap_text
+    texts = parse.reference.text, parse.tables.phrase_text
     if not saved.alphabet.cleaning.ungap and any(
         count_bytes(text)[list(ALIGNMENT_GAPS)].any() for text in texts
     ):
@@ -68,10 +69,10 @@ def _check_ranges(
     file: Container, tables: TokenTables, string: Ints, reference: Reference, context: Context
 ) -> None:
     """Kernels index with these numbers, and a checksum shows only that they are as written."""
-    starts, size = tables.gap_starts, len(reference.text)
+    starts, size = tables.phrase_starts, len(reference.text)
     file.require_below("string", string, len(tables.tokens), context)
-    file.require_below("gap_starts", starts, len(tables.gap_text) + 1, context)
-    file.require_below("tokens", tables.tokens["gap"], len(starts) - 1, context)
+    file.require_below("gap_starts", starts, len(tables.phrase_text) + 1, context)
+    file.require_below("tokens", tables.tokens["phrase"], len(starts) - 1, context)
     for field in "q", "end", "span":
         file.require_below("tokens", tables.tokens[field], size, context)
     for part in slices(len(tables.tokens), tokens.STEP):

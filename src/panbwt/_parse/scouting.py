@@ -1,6 +1,6 @@
-"""Makes the parse's searches beforehand, if the reference's order is on the disk.
+"""Makes the parse's searches beforehand, if the reference's suffix array is on the disk.
 
-    edits → rehearse their windows → questions, by prefix → one pass over the order → answers
+    edits → rehearse their windows → questions, by prefix → one pass over the array → answers
                      ↑                                                                  │
                      └───────────── an answer may raise the next question ──────────────┘
 
@@ -24,7 +24,7 @@ from panbwt._sequences.blocks import Block
 from panbwt._sequences.collection import Collection
 from panbwt._sorting.records import in_order
 
-LEAST_ORDER = 1 << 28  # The system will keep an order of fewer bytes in its cache.
+LEAST_SUFFIX_ARRAY = 1 << 28  # The system will keep a suffix array of fewer bytes in its cache.
 READ_COST = 1 << 17  # Reading so many bytes in order takes as long as one read at random.
 TASK_WINDOWS = 1 << 14
 _MOST_ROUNDS = 12
@@ -34,7 +34,7 @@ _WHOLE = 1 << 20  # This is the stage's progress at its end.
 
 def _is_worth_it(lookup: Lookup, context: Context) -> bool:
     is_on_disk = context.storage.on_disk and backing(lookup.suffixes)
-    return bool(is_on_disk) and lookup.suffixes.nbytes >= LEAST_ORDER
+    return bool(is_on_disk) and lookup.suffixes.nbytes >= LEAST_SUFFIX_ARRAY
 
 
 class _Rounds:

@@ -53,8 +53,8 @@ cdef class Scout:
         self.tables.edits, self.tables.end_allele = longs_of(edits.rows), len(edits.alleles) - 1
         self.tables.mirrored_position = edits.mirrored_position
 
-    cdef bint spell(self, int64_t number, int64_t flank) noexcept nogil:
-        """Spell a window with up to `flank` letters before its allele. Tell whether it has one."""
+    cdef bint decode(self, int64_t number, int64_t flank) noexcept nogil:
+        """Decode a window with up to `flank` letters before its allele. Tell whether it has one."""
         cdef Edit edit = numbered(self.tables, number >> 1, number & 1)
         cdef const uint8_t* text = self.finder.text
         cdef int64_t letters = edit.last - edit.first
@@ -87,7 +87,7 @@ cdef class Scout:
             for i in range(windows.shape[0]):
                 # The flank grows until it starts outside any repeat.
                 flank = 2 * self.k
-                while flank <= LONGEST and self.spell(windows[i], flank):
+                while flank <= LONGEST and self.decode(windows[i], flank):
                     if self.finder.confirm(self.window, self.edit.start - self.flank, &match):
                         self.go_through(match)
                         break
@@ -105,7 +105,7 @@ cdef class Scout:
                     at, match = at + span, Match(match.q + span, match.length - span)
                     if match.length >= k:
                         self.locate(at, &match)
-                if self.note_question():  # The gap after this match needs no answer to be found.
+                if self.note_question():  # The phrase after this match needs no answer to be found.
                     at, match.length = at + match.length - k + 1, 0
             else:
                 match.length = 0
@@ -162,5 +162,5 @@ cdef class Scout:
         with nogil:
             for i in range(questions.shape[0]):
                 at = <int64_t>(questions[i, 1] & low_bits(PLACE_BITS)) - LONGEST
-                self.spell(questions[i, 1] >> PLACE_BITS, max(-at, 0))
+                self.decode(questions[i, 1] >> PLACE_BITS, max(-at, 0))
                 self.finder.answer(self.window + self.flank + at)

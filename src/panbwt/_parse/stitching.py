@@ -1,4 +1,4 @@
-"""Parse a collection: threads take blocks, and the text between their joints is stitched after."""
+"""Parse a collection: threads take blocks, and the *seams* between those are parsed after."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -16,6 +16,7 @@ from panbwt._parse.recorder import Recorder, caches
 from panbwt._parse.renumbering import renumber_and_tabulate
 from panbwt._parse.tokens import Parse
 from panbwt._reference.lookup import NO_ANSWERS, Answers, Lookup
+from panbwt._runtime.budget import Need
 from panbwt._runtime.context import Context
 from panbwt._runtime.spool import Spool
 from panbwt._runtime.storage import Storage
@@ -26,14 +27,16 @@ from panbwt._sequences.genomes import Origin, pansn_only
 
 _TERMINATOR = np.array([END], np.uint8)
 _LEAST_CACHE = 1 << 21
-LONG_SEAM = 1 << 24  # A longer seam goes in a file. An exact copy of the reference has no joint.
+_MANY_HEADERS = 1 << 16  # A block with more bytes of headers may add much to the dictionary.
+# A longer seam goes in a file. An exact copy of the reference has no sync point.
+LONG_SEAM = 1 << 24
 BATCH_BLOCKS = 8  # The seams of so many blocks are parsed in one task.
 
 
 class _ParsedBlock(NamedTuple):
-    """A block as its text before the first joint, its tokens, and its text after the last.
+    """A block as its text before the first sync point, its tokens, and its text after the last.
 
-    If it has no joint, it is all in `before`.
+    If it has no sync point, it is all in `before`.
     """
 
     before: Bytes
@@ -65,10 +68,10 @@ class Parsers:
     def own(self) -> Parser:
         return self._parsers.own()
 
-    def parse_using_slack(self, text: Bytes, *, from_joint: bool = False) -> _ParsedBlock:
+    def parse_using_slack(self, text: Bytes, *, from_sync: bool = False) -> _ParsedBlock:
         """Parse on this thread. A terminator is written in the slack that follows the text."""
         write_in_slack(text, END)
-        found = self.own().parse(text, from_joint)
+        found = self.own().parse(text, from_sync)
         if found is None:
             return _ParsedBlock(text.copy())
         string, before, after = found
@@ -115,7 +118,7 @@ class _Strand:
             return settled[:: self._direction]
         if self._direction < 0:
             _reverse(settled.text)
-        numbers = self._parsers.parse_using_slack(settled.text, from_joint=True).tokens
+        numbers = self._parsers.parse_using_slack(settled.text, from_sync=True).tokens
         assert numbers is not None
         return numbers[:: self._direction]
 
@@ -178,8 +181,14 @@ def parse_collection(
     headers, string = context.spool(np.uint8), context.spool(np.uint32)
     pairs, origins = _Pairs(string), [Origin(b"")]
 
+    def refuse_if_too_diverse(share_seen: float) -> None:
+        """A dictionary that does not fit is slow to fill, and would be refused afterwards."""
+        need = Need(ample=0, least=tokens.TOKEN_NEED * len(parsers.dictionary.tokens))
+        # The phrases and the later stages are not counted yet, so the advice is half as much again.
+        context.storage.prepare_for("this input", need, min(share_seen, 1) / 1.5)
+
     def batches() -> Iterator[list[Callable[[], Ints]]]:
-        results = collection.map(parse_block, context.pool, held)
+        results, done = collection.map(parse_block, context.pool, held), 0
         for count, (parsed, block) in enumerate(results, 1):
             for strand, own in zip(strands, parsed, strict=True):
                 strand.add(own)
@@ -189,6 +198,9 @@ def parse_collection(
                 origins.append(block.origin)
             origins[-1] = origins[-1].plus(block.headers.count(b"\n"), block.changed)
             context.advance(block.size)
+            done += block.size
+            if len(block.headers) > _MANY_HEADERS or count % BATCH_BLOCKS == 0:
+                refuse_if_too_diverse(done / collection.size if done and collection.size else 1)
             if count % BATCH_BLOCKS == 0:
                 yield [strand.take_task() for strand in strands]
         for strand in strands:

@@ -7,7 +7,7 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, Records, index_type, offsets, slices
-from panbwt._parse.tokens_kernel import add_up_tokens, spell
+from panbwt._parse.tokens_kernel import add_up_tokens, decode
 from panbwt._reference.letters import Reference
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import bound_of, mapped
@@ -15,15 +15,16 @@ from panbwt._runtime.storage import Storage
 from panbwt._sequences.genomes import Origin
 
 STEP = 1 << 19  # Where a string is streamed, so many tokens are in memory at once.
+TOKEN_NEED = 75  # The later stages read so many bytes all over, for each distinct token.
 
 
 @dataclass(frozen=True, eq=False)
 class TokenTables:
-    """Each distinct token and gap, once. Token 0 ends a sequence, and gap 0 is no gap."""
+    """Each distinct token and phrase, once. Token 0 ends a sequence, and phrase 0 is no phrase."""
 
     tokens: Records  # dictionary.pxd has the fields.
-    gap_text: Bytes  # A separator follows each gap, and SLACK bytes follow the last.
-    gap_starts: Longs
+    phrase_text: Bytes  # A separator follows each phrase, and SLACK bytes follow the last.
+    phrase_starts: Longs
 
 
 class Totals(NamedTuple):
@@ -33,18 +34,18 @@ class Totals(NamedTuple):
     anchored: int  # So many of those are in segments.
     foreign: int  # So many are in tokens that have no segment.
     segments: int
-    gaps: int
+    phrases: int
 
 
 def _novel_counts(tables: TokenTables, k: int, context: Context) -> Longs:
-    if not len(tables.gap_text):
+    if not len(tables.phrase_text):
         return np.zeros(1, np.int64)
 
     def count(starts: Longs, stops: Longs) -> Longs:
         sizes = stops - starts - 2
-        return np.where(tables.gap_text[stops - 2] == END, sizes, sizes - k).clip(min=0)
+        return np.where(tables.phrase_text[stops - 2] == END, sizes, sizes - k).clip(min=0)
 
-    return mapped(count, tables.gap_starts[:-1], tables.gap_starts[1:], context=context)
+    return mapped(count, tables.phrase_starts[:-1], tables.phrase_starts[1:], context=context)
 
 
 def _added_up(string: Ints, table: Records, novel: Longs, context: Context) -> tuple[Totals, Longs]:
@@ -52,7 +53,7 @@ def _added_up(string: Ints, table: Records, novel: Longs, context: Context) -> t
     kind = index_type(max(bound_of(table["span"], context), bound_of(novel, context)))
 
     def sizes_of(tokens: Records) -> Ints:
-        return np.stack([tokens["span"], novel[tokens["gap"]]], 1, dtype=kind, casting="unsafe")
+        return np.stack([tokens["span"], novel[tokens["phrase"]]], 1, dtype=kind, casting="unsafe")
 
     sizes = mapped(sizes_of, table, context=context).ravel()
     found = context.each(
@@ -72,7 +73,7 @@ class Parse:
     string: Ints  # This has the token numbers in order, as uint32.
     headers: Bytes  # This has a line for each input record, which is blank if it was not kept.
     origins: tuple[Origin, ...]
-    novel: Longs  # For each gap, this counts its novel positions.
+    novel: Longs  # For each phrase, this counts its novel positions.
     totals: Totals
     offsets: Longs  # Each sequence starts here in the collection. One more entry ends the last.
 
@@ -105,7 +106,7 @@ class Parse:
 
     def sizes_of(self, tokens: Records) -> Longs:
         """Count the suffixes that each of these tokens stands for."""
-        sizes: Longs = tokens["span"] + self.novel[tokens["gap"]]
+        sizes: Longs = tokens["span"] + self.novel[tokens["phrase"]]
         return sizes
 
     def token_sizes(self) -> Longs:
@@ -127,6 +128,6 @@ class Parse:
     def parts(self) -> list[slice]:
         return slices(len(self.string), STEP)
 
-    def spell(self, string: Ints) -> Bytes:
+    def decode(self, string: Ints) -> Bytes:
         """Give the text of some consecutive tokens."""
-        return spell(self.reference.text, self.tables, self.novel, string)
+        return decode(self.reference.text, self.tables, self.novel, string)

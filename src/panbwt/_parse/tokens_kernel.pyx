@@ -1,4 +1,4 @@
-"""Passes over a string of tokens: for renumbering it, for adding it up, and for spelling it.
+"""Passes over a string of tokens: for renumbering it, for adding it up, and for decoding it.
 
     part         0       1
     string       7 3 7 | 5 3 0
@@ -34,12 +34,12 @@ def note_first_uses(const uint32_t[::1] numbers, uint32_t part, all_first_parts)
 def add_up_tokens(const uint32_t[::1] string, all_sizes):
     """Give the fields of `Totals` for a part of a string, and the letters before each of its zeros.
 
-    Each token has two `sizes`: the positions of its segment, and those of its gap.
+    Each token has two `sizes`: the positions of its segment, and those of its phrase.
     """
     cdef Ints sizes = ints_of(all_sizes)
     cdef Buffer ends = Buffer()
     cdef int64_t i, span, novel, count = string.shape[0]
-    cdef int64_t letters = 0, anchored = 0, foreign = 0, segments = 0, gaps = 0
+    cdef int64_t letters = 0, anchored = 0, foreign = 0, segments = 0, phrases = 0
     with nogil:
         for i in range(count):
             if i + 32 < count:
@@ -49,18 +49,18 @@ def add_up_tokens(const uint32_t[::1] string, all_sizes):
             anchored += span
             foreign += 0 if span else novel
             segments += 1 if span else 0
-            gaps += 1 if novel else 0
+            phrases += 1 if novel else 0
             if not string[i]:
                 append_long(ends, letters)
-    return (letters, anchored, foreign, segments, gaps), ends.take(np.int64)
+    return (letters, anchored, foreign, segments, phrases), ends.take(np.int64)
 
 
-def spell(reference, tables, const int64_t[::1] novel, const uint32_t[::1] string):
-    """Give the text of a string: each token's segment, and then its gap's novel letters."""
+def decode(reference, tables, const int64_t[::1] novel, const uint32_t[::1] string):
+    """Give the text of a string: each token's segment, and then its phrase's novel letters."""
     cdef const uint8_t* letters = bytes_of(reference)
     cdef const Token* tokens = <Token*>address_of(tables.tokens, sizeof(Token))
-    cdef const uint8_t* gap_text = bytes_of(tables.gap_text)
-    cdef const int64_t* gap_starts = longs_of(tables.gap_starts)
+    cdef const uint8_t* phrase_text = bytes_of(tables.phrase_text)
+    cdef const int64_t* phrase_starts = longs_of(tables.phrase_starts)
     cdef Buffer out = Buffer()
     cdef Token token
     cdef int64_t i, size
@@ -68,6 +68,6 @@ def spell(reference, tables, const int64_t[::1] novel, const uint32_t[::1] strin
         for i in range(string.shape[0]):
             token = tokens[string[i]]
             memcpy(extend(out, token.span), letters + token.q, token.span)
-            size = novel[token.gap]
-            memcpy(extend(out, size), gap_text + gap_starts[token.gap] + 1, size)
+            size = novel[token.phrase]
+            memcpy(extend(out, size), phrase_text + phrase_starts[token.phrase] + 1, size)
     return out.take(np.uint8)

@@ -1,4 +1,4 @@
-"""Parse haplotypes that are known as edits of the reference, without spelling them out.
+"""Parse haplotypes that are known as edits of the reference, without writing them out.
 
 A task takes many haplotypes through one *zone* of their contig, on one strand. So a variant is
 met in few tasks, and what was learnt of it need not be kept.

@@ -10,7 +10,7 @@ One that starts before its window is also the *model* for all that do: they diff
 Haplotypes take turns, a stripe of their contig at a time, so its tokens stay in the CPU's cache.
 
 A thread takes some of the stripes. It starts right after an edit, as if a token did, and drops what
-it finds up to the first joint. The thread before it goes on to that same joint.
+it finds up to the first sync point. The thread before it goes on to that same sync point.
 """
 
 cimport cython
@@ -46,13 +46,13 @@ ctypedef struct Extent:
     int64_t advance  # The token has so many letters. A model's count from the start of its window.
     int64_t horizon  # The token depends on so many letters past the edit.
     bint looks_back  # A token with no segment also depends on the letter before it.
-    bint has_gap
+    bint has_phrase
 
 
 # This says how far a sequence has been parsed.
 ctypedef struct Progress:
     int64_t i, at  # This is the place of its next token.
-    bint at_joint
+    bint at_sync
     bint is_idle  # None of its tokens is this thread's.
 
 
@@ -64,7 +64,7 @@ cdef inline uint64_t packed(Extent it) noexcept nogil:
     if it.advance >> ADVANCE_BITS or it.horizon >> HORIZON_BITS:
         return 0
     cdef uint64_t high = it.growths << ADVANCE_BITS | it.advance
-    cdef uint64_t flags = (2 if it.has_gap else 0) | (1 if it.looks_back else 0)
+    cdef uint64_t flags = (2 if it.has_phrase else 0) | (1 if it.looks_back else 0)
     return (high << HORIZON_BITS | it.horizon) << 2 | flags
 
 
@@ -92,7 +92,7 @@ cdef class EditParser:
     cdef int64_t flank
 
     cdef Script script
-    cdef bint had_gap  # This says whether the last token did.
+    cdef bint had_phrase  # This says whether the last token did.
 
     def __init__(self, Parser parser, scripts, int64_t flank):
         """A first window has `flank` letters before the edit, besides k, and more after it."""
@@ -167,7 +167,7 @@ cdef class EditParser:
                     if stripe == first:
                         self.begin(progress + n, first, stop, stripes)
                     elif not progress[n].is_idle:
-                        self.go_on(progress + n, self.limit(stripe, stripes), until_joint=False)
+                        self.go_on(progress + n, self.limit(stripe, stripes), until_sync=False)
                         if stripe == stop:
                             self.end(progress + n)
                     stop_of[stripe - first, n] = self.recorder.string.size // 4
@@ -189,28 +189,28 @@ cdef class EditParser:
             i = edits_up_to(&self.script, self.limit(first, stripes), count * first // stripes)
         progress[0] = Progress(i, -self.room_before(i), False, i == count)
         if first and not progress.is_idle:
-            self.go_on(progress, self.limit(stop, stripes), until_joint=True)
-            progress.is_idle = not progress.at_joint
+            self.go_on(progress, self.limit(stop, stripes), until_sync=True)
+            progress.is_idle = not progress.at_sync
         return 0
 
     cdef int end(self, Progress* progress) except -1 nogil:
-        """Go on to the first joint after the place where the next stripe's thread begins."""
-        if not progress.at_joint or progress.at == -self.room_before(progress.i):
-            self.go_on(progress, FAR, until_joint=True)
+        """Go on to the first sync point after the place where the next stripe's thread begins."""
+        if not progress.at_sync or progress.at == -self.room_before(progress.i):
+            self.go_on(progress, FAR, until_sync=True)
         return 0
 
-    cdef int go_on(self, Progress* progress, int64_t limit, bint until_joint) except -1 nogil:
+    cdef int go_on(self, Progress* progress, int64_t limit, bint until_sync) except -1 nogil:
         """Add tokens until the sequence ends, or its next edit is past `limit`."""
         cdef int64_t i = progress.i, at = progress.at, ahead, letters
         cdef Edit edit = self.edit(i)
         cdef Entry entry
-        self.had_gap = progress.at_joint and not until_joint
-        while edit.start <= limit and not (until_joint and self.had_gap):
+        self.had_phrase = progress.at_sync and not until_sync
+        while edit.start <= limit and not (until_sync and self.had_phrase):
             if at >= edit.last - edit.first:
                 if i + 1 == self.script.count:
                     break
                 at, i = at - (edit.last - edit.first) - self.room_before(i + 1), i + 1
-                if not until_joint:
+                if not until_sync:
                     keep_near(&self.script, i, AHEAD + 1)
                 edit = self.edit(i)
                 if i + AHEAD < self.script.count:  # Most tokens start right after an edit.
@@ -219,14 +219,15 @@ cdef class EditParser:
                     prefetch(line_of(self.recorder.memo, entry))
             elif self.recall(i, at, &entry):
                 self.put(entry.number >> 1, entry.number & 1)
-                at, self.had_gap = at + unpacked(entry.next).advance, unpacked(entry.next).has_gap
+                at += unpacked(entry.next).advance
+                self.had_phrase = unpacked(entry.next).has_phrase
             else:
                 letters = self.copy(i, at)
                 at += letters if letters else self.token(i, at)
                 if self.recorder.token_count == WAITING:
                     self.recorder.settle()
                     self.windows.size = 0
-        progress.i, progress.at, progress.at_joint = i, at, self.had_gap
+        progress.i, progress.at, progress.at_sync = i, at, self.had_phrase
         return 0
 
     cdef inline int put(self, uint32_t number, bint ended) except -1 nogil:
@@ -243,7 +244,8 @@ cdef class EditParser:
         if skipped < 0:
             return 0
         self.put(self.recorder.add_like(model.number >> 1, q), model.number & 1)
-        extent.growths, extent.advance, self.had_gap = 0, skipped + extent.advance, extent.has_gap
+        extent.growths, extent.advance = 0, skipped + extent.advance
+        self.had_phrase = extent.has_phrase
         self.remember(i, at, extent, model.number & 1)
         return extent.advance
 
@@ -260,7 +262,7 @@ cdef class EditParser:
             size = max(-at - skipped, 0) + RIGHT_FLANKS * flank
             window = self.new_window(size + 1)
             window[0] = self.letter_before(i, at + skipped)
-            size = 1 + self.spell(i, at + skipped, size, window + 1)
+            size = 1 + self.decode(i, at + skipped, size, window + 1)
             window[size] = END
             q = edit.start + at + skipped if at <= 0 else NOWHERE
             diagonal = edit.stop - (edit.last - edit.first) + at + skipped - 1
@@ -271,8 +273,8 @@ cdef class EditParser:
         cdef bint ended = window[advance] == END
         cdef int64_t needed = skipped + max(length + 1, advance if ended else advance + k)
         cdef int64_t horizon = max(at + needed - (edit.last - edit.first), 0)
-        self.had_gap = self.recorder.tokens[self.recorder.token_count - 1].gap != 0
-        cdef Extent extent = Extent(growths, advance, horizon, length < k, self.had_gap)
+        self.had_phrase = self.recorder.tokens[self.recorder.token_count - 1].phrase != 0
+        cdef Extent extent = Extent(growths, advance, horizon, length < k, self.had_phrase)
         self.recorder.token_entries[self.recorder.token_count - 1].key = 0
         # A tandem repeat makes several tokens, and is not remembered.
         if self.recorder.string.size - emitted == (8 if ended else 4):
@@ -287,19 +289,19 @@ cdef class EditParser:
         In a tandem repeat each copy is a token whose match runs to the edit. A window for each
         would take quadratic time.
         """
-        cdef int64_t gap
-        while not self.had_gap and self.parser.match.length >= DEEP:
+        cdef int64_t phrase
+        while not self.had_phrase and self.parser.match.length >= DEEP:
             if self.recorder.token_count == WAITING:
                 self.recorder.settle()
-            gap = self.parser.token(0)
-            if gap < 0:
+            phrase = self.parser.token(0)
+            if phrase < 0:
                 break
             self.recorder.token_entries[self.recorder.token_count - 1].key = 0
-            advance, self.had_gap = self.parser.at - 1, gap != 0
+            advance, self.had_phrase = self.parser.at - 1, phrase != 0
         return advance
 
     cdef uint8_t* new_window(self, int64_t size) except NULL nogil:
-        """Make room for a window. Waiting gaps point into earlier ones, so those may not move."""
+        """Make room for a window. Earlier ones may not move, as waiting phrases are in them."""
         if self.windows.size + size + slack > self.windows.capacity:
             self.recorder.settle()
             self.windows.size = 0
@@ -316,7 +318,7 @@ cdef class EditParser:
             at = self.edit(i).last - self.edit(i).first
         return self.alleles[self.edit(i).first + at - 1]
 
-    cdef int64_t spell(self, int64_t i, int64_t at, int64_t most, uint8_t* out) noexcept nogil:
+    cdef int64_t decode(self, int64_t i, int64_t at, int64_t most, uint8_t* out) noexcept nogil:
         """Write up to `most` letters from a place on, and return how many there were."""
         cdef Edit edit
         cdef int64_t size, done = 0

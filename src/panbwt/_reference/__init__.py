@@ -2,5 +2,5 @@
 
 `Reference`   its letters
 `Lookup`      a `Finder`, which gives the insert point of a suffix
-`Order`       its suffixes in order, a block at a time
+`SuffixArray`       its suffixes in order, a block at a time
 """

@@ -12,33 +12,33 @@ from typing import NamedTuple
 
 from panbwt._arrays import Bytes
 from panbwt._reference.dropouts import LetterRun, lengths_of, runs_in, runs_to_pad_with
-from panbwt._reference.sketch import Gatherer, Specimen
+from panbwt._reference.sketch import Gatherer, SampledText
 from panbwt._runtime.budget import THREAD_SIZE, Need
 from panbwt._runtime.context import Context
 from panbwt._sequences.collection import Collection
-from panbwt._sequences.probes import Probe, Probes
+from panbwt._sequences.sampling import Sample, Sampler
 
 _WORTHWHILE = 1 / 256  # With a smaller share of new letters, reading on costs more than it saves.
-_RICH = 1 / 32  # A place with a larger share of new letters is worth more probes near it.
+_RICH = 1 / 32  # A place with a larger share of new letters is worth more samples near it.
 # A reference is of no use if it leaves the first share of the seeds novel, and the second share of
 # the seeds is new here and there in what it covers.
 _NOVEL_SEEDS, _SCATTERED_SEEDS = 1 / 3, 1 / 6
 LEAST_SEEDS = 1 << 14  # Fewer seeds than this say too little, and take no time either way.
-_LEAST_PROBES = 8  # So many probes in a row have to bring nothing, so that no species is missed.
+_LEAST_SAMPLES = 8  # So many samples in a row have to bring nothing, so that no species is missed.
 
 
 class Choice(NamedTuple):
     letters: int = 0
-    excerpts: int = 0
-    probed: int = 0  # So many letters were looked at.
-    partial: bool = False  # This says whether some streams were probed only at their starts.
+    stretches: int = 0
+    sampled: int = 0  # So many letters were looked at.
+    partial: bool = False  # This says whether some streams were sampled only at their starts.
     # This has the lengths of each letter's long runs. See dropouts.py.
     runs: Mapping[int, list[int]] = MappingProxyType({})
 
 
 @dataclass(eq=False)
 class _Yield:
-    """What one probe has brought."""
+    """What one sample has brought."""
 
     read: int = 0
     gained: int = 0
@@ -62,9 +62,9 @@ class _Yield:
 
 
 class _Totals(NamedTuple):
-    """What the probes have brought, from the first on."""
+    """What the samples have brought, from the first on."""
 
-    probes: int = 0
+    samples: int = 0
     letters: int = 0
     gained: int = 0
     seeds: int = 0
@@ -75,27 +75,27 @@ class _Totals(NamedTuple):
 
 
 def _lately(history: list[_Totals], least: int) -> _Totals | None:
-    """Sum up the last rounds: a quarter of all, and at least so many letters and a few probes.
+    """Sum up the last rounds: a quarter of all, and at least so many letters and a few samples.
 
     A single round could miss a species that has a small share of the collection.
     """
     last = history[-1]
     least = max(least, last.letters // 4)
     spans = (last.since(earlier) for earlier in reversed(history))
-    return next((s for s in spans if s.letters >= least and s.probes >= _LEAST_PROBES), None)
+    return next((s for s in spans if s.letters >= least and s.samples >= _LEAST_SAMPLES), None)
 
 
-def _is_noisy(sample: _Totals, kept: int) -> bool:
+def _is_noisy(totals: _Totals, kept: int) -> bool:
     """Tell whether tokens would be too short to pay, with `kept` letters for a reference."""
-    if sample.seeds < LEAST_SEEDS:
+    if totals.seeds < LEAST_SEEDS:
         return False
-    new, gained = sample.new_seeds / sample.seeds, sample.gained / sample.letters
-    is_mostly_novel = new - kept / sample.letters > _NOVEL_SEEDS
+    new, gained = totals.new_seeds / totals.seeds, totals.gained / totals.letters
+    is_mostly_novel = new - kept / totals.letters > _NOVEL_SEEDS
     return is_mostly_novel and new - gained > _SCATTERED_SEEDS * (1 - gained)
 
 
 def need_to_choose(collection: Collection | None) -> Need:
-    """Estimate what probing takes. A larger collection has larger rounds, up to a point."""
+    """Estimate what sampling takes. A larger collection has larger rounds, up to a point."""
     size = collection.size if collection else 0
     rounds = THREAD_SIZE if size is None else min(size // 16, THREAD_SIZE)
     return Need(ample=0, least=THREAD_SIZE + rounds, disk=0)
@@ -109,58 +109,58 @@ def choose_into(
     both_strands: bool,
     reusable: bool,
 ) -> Choice:
-    """Append to the reference's `texts` the excerpts that they lack, a terminator before each.
+    """Append to the reference's `texts` the stretches that they lack, a terminator before each.
 
     Unless the reference has to be `reusable`, what the whole collection is seen to have only once
-    is left out, since that costs less as gaps. If it is as noisy as reads can be, all is.
+    is left out, since that costs less as phrases. If it is as noisy as reads can be, all is.
     """
     gatherer = Gatherer(collection.alphabet, both_strands, context)
-    probes = Probes(collection, context.storage.room(0))
+    sampler = Sampler(collection, context.storage.room(0))
     context.each(gatherer.hold, texts)
 
-    def meet(text: Bytes) -> tuple[Specimen, list[LetterRun]]:
+    def meet(text: Bytes) -> tuple[SampledText, list[LetterRun]]:
         return gatherer.meet(text), runs_in(text)
 
-    def look(probe: Probe) -> list[tuple[Specimen, list[LetterRun]]]:
-        if len(read := probe.read()) == 1:
+    def look(sample: Sample) -> list[tuple[SampledText, list[LetterRun]]]:
+        if len(read := sample.read()) == 1:
             return [meet(read[0])]
         return list(context.stream(meet, read))
 
-    # These probes are of streams, which have to be read on to get further.
-    live: dict[Probe, _Yield] = {}
+    # These samples are of streams, which have to be read on to get further.
+    live: dict[Sample, _Yield] = {}
     history, lately, runs = [_Totals()], None, []
     held = gatherer.distinct_seeds
     while live or not lately or lately.gained > _WORTHWHILE * collection.cost * lately.letters:
         whole = history[-1]
-        if not (batch := probes.round(list(live), whole.gained, whole.letters)):
+        if not (batch := sampler.round(list(live), whole.gained, whole.letters)):
             break
         found = context.each(look, batch)
-        specimens = [[specimen for specimen, _ in own] for own in found]
+        sampled_texts = [[sampled_text for sampled_text, _ in own] for own in found]
         runs += [letter_runs for own in found for _, letter_runs in own]
-        gains = iter(gatherer.take([specimen for own in specimens for specimen in own]))
-        sizes = [sum(len(specimen.text) for specimen in own) for own in specimens]
-        gained = [sum(next(gains) for _ in own) for own in specimens]
-        seeds = sum(len(specimen.numbers) for own in specimens for specimen in own)
-        del found, specimens
-        for probe, size, gain in zip(batch, sizes, gained, strict=True):
-            live.setdefault(probe, _Yield()).add(size, gain)
-            if probe.ended or live[probe].is_spent:
-                probes.close(probe, was_barren=not live.pop(probe).is_worthwhile)
+        gains = iter(gatherer.take([sampled_text for own in sampled_texts for sampled_text in own]))
+        sizes = [sum(len(sampled_text.text) for sampled_text in own) for own in sampled_texts]
+        gained = [sum(next(gains) for _ in own) for own in sampled_texts]
+        seeds = sum(len(sampled_text.numbers) for own in sampled_texts for sampled_text in own)
+        del found, sampled_texts
+        for sample, size, gain in zip(batch, sizes, gained, strict=True):
+            live.setdefault(sample, _Yield()).add(size, gain)
+            if sample.ended or live[sample].is_spent:
+                sampler.close(sample, was_barren=not live.pop(sample).is_worthwhile)
         context.advance(sum(sizes))
         new_seeds = gatherer.distinct_seeds - held - whole.new_seeds
         brought = len(batch), sum(sizes), sum(gained), seeds, new_seeds
         history.append(_Totals(*map(add, whole, brought)))
-        lately = _lately(history, probes.round_size // 2)
+        lately = _lately(history, sampler.round_size // 2)
 
-    probed, saw_all = history[-1].letters, probes.exhausted and not probes.cut_short
-    lengths = runs_to_pad_with(collection, lengths_of(runs), probed, context)
+    sampled, saw_all = history[-1].letters, sampler.exhausted and not sampler.cut_short
+    lengths = runs_to_pad_with(collection, lengths_of(runs), sampled, context)
     # After so many copies of all else, what has been seen once is rare even if more is unseen.
-    saw_plenty = history[-1].gained < _WORTHWHILE * probed
-    excerpts = gatherer.finish(only_recurring=not reusable and (saw_all or saw_plenty))
-    letters = len(excerpts.text) - excerpts.number
+    saw_plenty = history[-1].gained < _WORTHWHILE * sampled
+    stretches = gatherer.finish(only_recurring=not reusable and (saw_all or saw_plenty))
+    letters = len(stretches.text) - stretches.number
     # What has not been seen will be like the last that has.
-    sample = history[-1] if saw_all or not lately else lately
-    if not reusable and _is_noisy(sample, min(letters, sample.gained)):
-        return Choice(probed=probed, runs=lengths)
-    texts.append(excerpts.text)
-    return Choice(letters, excerpts.number, probed, probes.cut_short, lengths)
+    totals = history[-1] if saw_all or not lately else lately
+    if not reusable and _is_noisy(totals, min(letters, totals.gained)):
+        return Choice(sampled=sampled, runs=lengths)
+    texts.append(stretches.text)
+    return Choice(letters, stretches.number, sampled, sampler.cut_short, lengths)

@@ -44,10 +44,10 @@ def lengths_of(texts: Iterable[list[LetterRun]]) -> dict[int, list[int]]:
 
 
 def runs_to_pad_with(
-    collection: Collection, seen: dict[int, list[int]], probed: int, context: Context
+    collection: Collection, seen: dict[int, list[int]], sampled: int, context: Context
 ) -> dict[int, list[int]]:
-    """List the lengths of the collection's runs, if those `seen` by probing say they matter."""
-    if sum(map(sum, seen.values())) <= _WORTHWHILE * probed:
+    """List the lengths of the collection's runs, if those `seen` by sampling say they matter."""
+    if sum(map(sum, seen.values())) <= _WORTHWHILE * sampled:
         return {}
     if not (again := collection.again()):
         return {letter: [_GUESS * max(found)] * 2 for letter, found in seen.items()}

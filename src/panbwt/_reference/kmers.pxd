@@ -1,4 +1,4 @@
-"""All that depends on a k-mer's hash: the reference's filter, and where long gaps are cut."""
+"""All that depends on a k-mer's hash: the reference's filter, and where long phrases are cut."""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 

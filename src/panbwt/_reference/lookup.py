@@ -13,9 +13,9 @@ from panbwt._arrays import Bytes, Ints, Longs, index_type, slices
 from panbwt._reference.finder import Finder
 from panbwt._reference.letters import Reference, forward_size
 from panbwt._reference.lookup_kernel import fill_filter, fill_plcp, fill_table
-from panbwt._reference.order import Order, need_to_sort, stored
 from panbwt._reference.plcp import Plcp
 from panbwt._reference.plcp_kernel import BLOCK_SIZE
+from panbwt._reference.suffix_array import SuffixArray, need_to_sort, stored
 from panbwt._runtime.budget import THREAD_SIZE, Need
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import backing
@@ -41,7 +41,7 @@ _repeats_lock = threading.Lock()
 @dataclass(frozen=True, eq=False)
 class Lookup:
     reference: Reference
-    suffixes: Ints  # This is the suffix array, as `Order` takes it.
+    suffixes: Ints  # This is the suffix array, as `SuffixArray` takes it.
     plcp_guide: Longs
     plcp_steps: Bytes
     long_lcps: Longs  # Triples of (position above, position, LCP) give the values past a byte.
@@ -52,8 +52,8 @@ class Lookup:
     _cache: dict[str, tuple[Ints, ...]] = field(default_factory=dict, init=False)
 
     @property
-    def order(self) -> Order:
-        return Order(self.suffixes)
+    def suffix_array(self) -> SuffixArray:
+        return SuffixArray(self.suffixes)
 
     @property
     def plcp(self) -> Plcp:
@@ -66,7 +66,7 @@ class Lookup:
 
     def suffixes_with(self, first_prefix: int, last_prefix: int) -> Ints:
         """Give the part of `suffixes` that has these prefix numbers."""
-        items = self.order.width // self.suffixes.itemsize
+        items = self.suffix_array.width // self.suffixes.itemsize
         start, stop = self.table[[first_prefix, last_prefix + 1]].tolist()
         return self.suffixes[items * start : items * stop]
 
@@ -80,7 +80,10 @@ class Lookup:
         bits = _digit_bits(self.digits)
         width = ((len(self.table) - 2).bit_length() - 1) // bits
         finder = Finder(self.reference.text, self.reference.k, self.filter, self.pairs)
-        columns = column(self.suffixes, self.order.width), column(self.table, self.table.itemsize)
+        columns = (
+            column(self.suffixes, self.suffix_array.width),
+            column(self.table, self.table.itemsize),
+        )
         finder.set_suffixes(*columns, self.digits, bits, width)
         finder.set_lcps(self.plcp, self._long_plcp(), self._repeats)
         finder.set_answers(answers)
@@ -109,10 +112,10 @@ class Lookup:
         return self._cache["repeats"]
 
     def _index_repeats(self, starts: Longs, reaches: Longs) -> tuple[Ints, ...]:
-        size, kind = len(self.order), index_type(len(self.order))
+        size, kind = len(self.suffix_array), index_type(len(self.suffix_array))
         positions, deep = self.plcp.deep_positions(size)
         positions = positions.astype(kind)
-        rows = self.order.rows_at(positions, Context(1))
+        rows = self.suffix_array.rows_at(positions, Context(1))
         places = ranks_among(rows, size, Context(1))
         rows.sort()
         leaves = 1 << len(rows).bit_length()
@@ -150,10 +153,10 @@ def need_to_parse(size: int, threads: int) -> Need:
 
 
 def _tables(
-    reference: Reference, order: Order, lcp: Bytes, digits: Bytes, context: Context
+    reference: Reference, suffix_array: SuffixArray, lcp: Bytes, digits: Bytes, context: Context
 ) -> tuple[Ints, Plcp, Longs]:
     """Make the prefix table, PLCP and long LCPs. A pass fills as much PLCP as has room."""
-    text, size, storage = reference.text, len(order), context.storage
+    text, size, storage = reference.text, len(suffix_array), context.storage
     bits = _digit_bits(digits)
     prefix_count = max(
         min(size // _ROWS_PER_PREFIX[0], _MANY_PREFIXES),
@@ -169,7 +172,7 @@ def _tables(
 
     def scan(span: slice, plcp: Bytes, part: slice) -> Longs:
         part = slice(max(part.start - 1, 0), part.stop)  # This takes in the row above.
-        rows, first, is_last = order[part], span.start == 0, part.stop == size
+        rows, first, is_last = suffix_array[part], span.start == 0, part.stop == size
         if first:
             fill_table(text, rows, lcp[part], prefixes, part.start, table, is_last=is_last)
         return fill_plcp(text if first else None, rows, lcp[part], reference.k, span.start, plcp)
@@ -212,9 +215,9 @@ def make_lookup(reference: Reference, context: Context) -> Lookup:
     if reference.both_strands and not counts[ord("U")]:
         pairs = np.frombuffer(reference.alphabet.complement or b"", np.uint8)
     sorter, digits = Sorter(reference.text, context, counts), _digits(counts)
-    rows, lcp = sorter.sorted(lambda order: (stored(order.positions), order.lcp))
+    rows, lcp = sorter.sorted(lambda rows: (stored(rows.positions), rows.lcp))
     del sorter
-    table, plcp, long_lcps = _tables(reference, Order(rows), lcp, digits, context)
+    table, plcp, long_lcps = _tables(reference, SuffixArray(rows), lcp, digits, context)
     del lcp
     words = _filter(reference, pairs, context)
     return Lookup(reference, rows, *plcp, long_lcps, digits, table, words, pairs)

@@ -14,8 +14,8 @@ from panbwt._reference.choosing import Choice, choose_into, need_to_choose
 from panbwt._reference.given import load_given
 from panbwt._reference.letters import Reference, make_reference
 from panbwt._reference.lookup import Lookup, make_lookup, need_to_parse
-from panbwt._reference.order import need_to_sort
 from panbwt._reference.saved import SavedReference, load_lookup
+from panbwt._reference.suffix_array import need_to_sort
 from panbwt._runtime.container import PARSE, REFERENCE, Kind
 from panbwt._runtime.context import Context
 from panbwt._sequences.blocks import Source
@@ -44,7 +44,7 @@ class Obtained(NamedTuple):
 
 
 def obtain_reference(request: Request, collection: Collection | None, context: Context) -> Obtained:
-    """Get the reference. What it lacks is chosen from `collection`, which is probed for that."""
+    """Get the reference. What it lacks is chosen from `collection`, which is sampled for that."""
     lookup, choice = None, Choice()
     if request.saved:
         lookup = _load_saved(request.saved, request, context)

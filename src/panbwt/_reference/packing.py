@@ -14,7 +14,7 @@ from panbwt._runtime.context import Context
 STEP = 1 << 22  # This has to be a multiple of 4.
 _BASES = b"ACGT"
 _DIGITS = bytes(_BASES.index(code) if code in _BASES else 4 for code in range(256))
-_SPELLINGS = np.frombuffer(_BASES, np.uint8)[np.arange(256)[:, None] >> np.arange(0, 8, 2) & 3]
+_DECODINGS = np.frombuffer(_BASES, np.uint8)[np.arange(256)[:, None] >> np.arange(0, 8, 2) & 3]
 
 
 def _parts(size: int, mirrored: int) -> list[tuple[slice, int]]:
@@ -75,7 +75,7 @@ def unpacked(
         part, start = item
         length = part.stop - part.start
         own = bases[start : start + (length + 3) // 4]
-        text[part] = _SPELLINGS.view("<u4")[own, 0].view(np.uint8)[:length]
+        text[part] = _DECODINGS.view("<u4")[own, 0].view(np.uint8)[:length]
 
     context.each(fill, _parts(size, mirrored))
     single = runs[:, 1] == 1

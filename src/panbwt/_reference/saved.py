@@ -125,9 +125,9 @@ def load_lookup(saved: SavedReference, context: Context) -> Lookup:
 def _check_ranges(file: Container, lookup: Lookup, context: Context) -> None:
     """Kernels index with these numbers, and a checksum shows only that they are as written."""
     size = len(lookup.reference.text)
-    if (len(lookup.order), len(lookup.digits)) != (size, 256) or not lookup.plcp.fits(size):
+    if (len(lookup.suffix_array), len(lookup.digits)) != (size, 256) or not lookup.plcp.fits(size):
         raise file.damage("its tables contradict each other")
-    file.require_below("suffixes", lookup.order, size, context)
+    file.require_below("suffixes", lookup.suffix_array, size, context)
     file.require_below("table", lookup.table, size + 1, context)
     file.require_below("long_lcps", lookup.long_lcps, size, context)
 

@@ -15,13 +15,13 @@ from panbwt._reference.sketch_kernel import Sketch
 from panbwt._runtime.context import Context
 from panbwt._sequences.blocks import other_strand
 
-LEAST = 5  # An excerpt needs this score to be worth its place, which is some 400 letters.
+LEAST = 5  # A stretch needs this score to be worth its place, which is some 400 letters.
 _RECORD_SIZE = 1 << 12  # Shorter records than this are judged together.
 TASK_VOTES = 1 << 17  # A task counts about so many votes.
 
 
-class Specimen(NamedTuple):
-    """A probed text with its seeds."""
+class SampledText(NamedTuple):
+    """A sampled text with its seeds."""
 
     text: Bytes
     bounds: Longs  # What lies between two of these is judged as one record.
@@ -29,8 +29,8 @@ class Specimen(NamedTuple):
     numbers: Ints  # The sketch has given them these numbers.
 
 
-class Excerpts(NamedTuple):
-    text: Bytes  # A terminator leads each excerpt.
+class Stretches(NamedTuple):
+    text: Bytes  # A terminator leads each stretch.
     number: int
 
 
@@ -48,22 +48,22 @@ class Gatherer:
         if self._both_strands:
             self._sketch.add(other_strand(text, self._alphabet), held=True)
 
-    def meet(self, text: Bytes) -> Specimen:
-        """Find and count a probed text's seeds. Any thread may do so."""
+    def meet(self, text: Bytes) -> SampledText:
+        """Find and count a sampled text's seeds. Any thread may do so."""
         terminators = np.flatnonzero(text == END)
         apart = terminators[np.diff(terminators // _RECORD_SIZE, prepend=0) > 0]
         bounds = np.concatenate([[0], apart, [len(text)]])
-        return Specimen(text, bounds, *self._sketch.add(text, held=False))
+        return SampledText(text, bounds, *self._sketch.add(text, held=False))
 
-    def take(self, specimens: list[Specimen]) -> list[int]:
-        """Take what is new in the specimens, and let the remainder vote on what has been taken.
+    def take(self, sampled_texts: list[SampledText]) -> list[int]:
+        """Take what is new in the sampled texts, and let the remainder vote on what has been taken.
 
         Returns the letters gained from each.
         """
-        gains = [self._sketch.take(specimen, LEAST) for specimen in specimens]
+        gains = [self._sketch.take(sampled_text, LEAST) for sampled_text in sampled_texts]
         self._has_text |= any(gains)
-        if self._has_text and specimens:
-            covered, votes = zip(*self._context.each(self._sketch.vote, specimens), strict=True)
+        if self._has_text and sampled_texts:
+            covered, votes = zip(*self._context.each(self._sketch.vote, sampled_texts), strict=True)
             self._covered += covered
             self._votes.append(np.sort(np.concatenate(votes)))
             self._round_sizes.append(sum(map(len, votes)))
@@ -75,7 +75,7 @@ class Gatherer:
         return len(self._sketch)
 
     def _apply_votes_in_place(self, text: Bytes) -> None:
-        """Make each change that most of the specimens which cover its place have voted for."""
+        """Make each change that most of the sampled texts which cover its place have voted for."""
         starts, stops = self._context.each(np.sort, np.concatenate(self._covered).T)
         rounds = np.split(self._votes.finish(), np.cumsum(self._round_sizes))
 
@@ -91,11 +91,11 @@ class Gatherer:
         step = len(text) * TASK_VOTES // (sum(self._round_sizes) + TASK_VOTES) + 1
         self._context.each(apply, self._context.parts(len(text), step))
 
-    def finish(self, only_recurring: bool) -> Excerpts:
-        """Apply the votes and give the excerpts. Each one won spares most copies a token."""
-        text, stops, recurs = self._sketch.take_excerpts()
+    def finish(self, only_recurring: bool) -> Stretches:
+        """Apply the votes and give the stretches. Each one won spares most copies a token."""
+        text, stops, recurs = self._sketch.take_stretches()
         self._apply_votes_in_place(text)
         if only_recurring:
             starts = np.append(0, stops)[:-1]
-            return Excerpts(gather_ranges(text, starts[recurs], stops[recurs]), int(recurs.sum()))
-        return Excerpts(text, len(stops))
+            return Stretches(gather_ranges(text, starts[recurs], stops[recurs]), int(recurs.sum()))
+        return Stretches(text, len(stops))

@@ -1,8 +1,8 @@
-"""Tells which excerpts of a text are new, from a few of its k-mers: the *seeds*.
+"""Tells which stretches of a text are new, from a few of its k-mers: the *seeds*.
 
     seeds       . . x . . x x x . x x x x . . . x . .       An x has not been met before.
     score       0 0 1 0 0 1 2 3 1 2 3 4 5 3 1 0 1 0 0       A variant alone comes to nothing.
-    excerpt             ───────────────────                 It runs between two known seeds.
+    stretch             ───────────────────                 It runs between two known seeds.
 
 Whether a position is a seed depends only on the letters there, so copies have the same ones.
 """
@@ -25,7 +25,7 @@ import numpy as np
 
 cdef enum:
     LETTERS = 32  # A seed has so many letters.
-    # A known seed costs this. So an excerpt is new if two seeds in three are, which is 3% of its
+    # A known seed costs this. So a stretch is new if two seeds in three are, which is 3% of its
     # letters.
     PENALTY = 2
     FARTHEST = 2000  # Seeds that are further apart say nothing of what is between them.
@@ -36,12 +36,12 @@ cdef enum:
 
 
 ctypedef struct Seed:
-    int64_t place  # It starts here in the text of the excerpts, or is NOWHERE.
-    uint32_t hits  # It has been met so often in specimens. The count stops at 2 or soon after.
-    uint32_t known  # This says whether the reference has it, or it is PASSED in the open excerpt.
+    int64_t place  # It starts here in the text of the stretches, or is NOWHERE.
+    uint32_t hits  # It has been met so often in sampled texts. The count stops at 2 or soon after.
+    uint32_t known  # This says whether the reference has it, or it is PASSED in the open stretch.
 
 
-# This is a part of a specimen, with the seeds that start in it.
+# This is a part of a sampled text, with the seeds that start in it.
 ctypedef struct Span:
     const uint8_t* text
     int64_t start, stop
@@ -89,7 +89,7 @@ cdef int find_seeds(
 
 @cython.final
 cdef class Sketch(HashTable):
-    """The seeds met so far, and the excerpts that have been taken.
+    """The seeds met so far, and the stretches that have been taken.
 
     It mistakes a few new seeds for known, which only costs a little. Any threads may `add` at once,
     or `vote` at once. One at a time may `take`.
@@ -97,10 +97,10 @@ cdef class Sketch(HashTable):
 
     cdef const uint8_t* complement
     cdef object arrays
-    cdef Buffer text  # This has the excerpts, a terminator before each.
-    cdef Buffer seeds  # This lists the seeds of each excerpt, on each strand of the reference.
-    cdef Buffer stops  # For each excerpt, this has where it stops in `text` and then in `seeds`.
-    cdef Buffer reversed, positions, hashes  # These are scratch for an excerpt's other strand.
+    cdef Buffer text  # This has the stretches, a terminator before each.
+    cdef Buffer seeds  # This lists the seeds of each stretch, on each strand of the reference.
+    cdef Buffer stops  # For each stretch, this has where it stops in `text` and then in `seeds`.
+    cdef Buffer reversed, positions, hashes  # These are scratch for a stretch's other strand.
 
     def __init__(self, complement):
         """If the reference will have both strands, `complement` has that of each code."""
@@ -136,19 +136,19 @@ cdef class Sketch(HashTable):
         return 0
 
     cdef inline uint32_t find(self, Share share, uint64_t hashed) noexcept nogil:
-        cdef uint64_t spot = hashed >> 32
-        cdef uint32_t number = probe(self, hashed, &spot)
+        cdef uint64_t cell = hashed >> 32
+        cdef uint32_t number = probe(self, hashed, &cell)
         while not number:
             number = next_number(share)
             self.seed(number)[0] = Seed(NOWHERE, 0, False)
-            if not claim(self, share, hashed, spot):
-                number = probe(self, hashed, &spot)
+            if not claim(self, share, hashed, cell):
+                number = probe(self, hashed, &cell)
         return number
 
     def add(self, text, *, bint held):
         """Give the positions of a text's seeds, and their numbers.
 
-        The text is either `held` by the reference already, or a specimen.
+        The text is either `held` by the reference already, or a sampled text.
         """
         cdef Buffer positions = Buffer(), hashes = Buffer(), numbers = Buffer()
         cdef const uint8_t* letters = bytes_of(text)
@@ -159,17 +159,17 @@ cdef class Sketch(HashTable):
             self.number(share, hashes, numbers, held)
         return positions.take(np.int64), numbers.take(np.uint32)
 
-    def take(self, specimen, int64_t least):
-        """Take the specimen's new excerpts, each with a score of `least`. Return the codes gained.
+    def take(self, sampled_text, int64_t least):
+        """Take the text's new stretches, each with a score of `least`. Return the codes gained.
 
         This goes a record at a time, since the next may be the other strand of this one.
         """
-        cdef const int64_t[::1] bounds = specimen.bounds
+        cdef const int64_t[::1] bounds = sampled_text.bounds
         cdef Span span = Span(
-            bytes_of(specimen.text), 0, 0, longs_of(specimen.positions),
-            numbers_of(specimen.numbers), 0,
+            bytes_of(sampled_text.text), 0, 0, longs_of(sampled_text.positions),
+            numbers_of(sampled_text.numbers), 0,
         )
-        cdef int64_t i, unplaced = 0, left = len(specimen.numbers), before = self.text.size
+        cdef int64_t i, unplaced = 0, left = len(sampled_text.numbers), before = self.text.size
         cdef Share share = self.own()
         with nogil:
             for i in range(left):
@@ -189,7 +189,7 @@ cdef class Sketch(HashTable):
         return self.text.size - before
 
     cdef int take_from(self, Share share, Span span, int64_t least) except -1 nogil:
-        """A long excerpt goes on through a short known part, which is a repeat in one genome."""
+        """A long stretch goes on through a short known part, which is a repeat in one genome."""
         cdef int64_t i, j, first = 0, last = 0, score = 0, best = 0
         cdef Seed* seed
         for i in range(span.count + 1):
@@ -212,7 +212,7 @@ cdef class Sketch(HashTable):
         return 0
 
     cdef int append(self, Share share, Span span, int64_t first, int64_t last) except -1 nogil:
-        """Take these seeds' excerpt. It goes on to a known seed, or the record's end, each way."""
+        """Take these seeds' stretch. It goes on to a known seed, or the record's end, each way."""
         cdef int64_t i, low = span.start, high = span.stop
         cdef Seed* seed
         if first:
@@ -245,17 +245,17 @@ cdef class Sketch(HashTable):
         find_seeds(other, size, self.positions, self.hashes)
         return self.number(share, self.hashes, self.seeds, held=True)
 
-    def vote(self, specimen):
-        """Compare it with the excerpts wherever two of its seeds have places on one diagonal.
+    def vote(self, sampled_text):
+        """Compare it with the stretches wherever two of its seeds have places on one diagonal.
 
         Returns rows of (start, stop) for what it covered, and 256 × place + letter for each
         difference.
         """
-        cdef const uint8_t* letters = bytes_of(specimen.text)
-        cdef const int64_t* positions = longs_of(specimen.positions)
-        cdef const uint32_t* numbers = numbers_of(specimen.numbers)
+        cdef const uint8_t* letters = bytes_of(sampled_text.text)
+        cdef const int64_t* positions = longs_of(sampled_text.positions)
+        cdef const uint32_t* numbers = numbers_of(sampled_text.numbers)
         cdef Buffer covered = Buffer(), differences = Buffer()
-        cdef int64_t i, place, size = len(specimen.numbers)
+        cdef int64_t i, place, size = len(sampled_text.numbers)
         cdef int64_t last_position = 0, last_place = NOWHERE
         cdef bint is_open = False  # This says whether the last seed ends a row of `covered`.
         with nogil:
@@ -294,8 +294,8 @@ cdef class Sketch(HashTable):
             at += 1
         return 0
 
-    def take_excerpts(self):
-        """Hand over the text of the excerpts, where each stops in it, and whether it recurs.
+    def take_stretches(self):
+        """Hand over the text of the stretches, where each stops in it, and whether it recurs.
 
         It does if a third of its seeds were met more than once.
         """
@@ -304,12 +304,12 @@ cdef class Sketch(HashTable):
         cdef const int64_t[:] seed_stops = stops[:, 1]
         cdef const uint32_t* numbers = <uint32_t*>self.seeds.data
         cdef uint8_t[::1] out = recurs
-        cdef int64_t excerpt, i, hits, start = 0, strands = 2 if self.complement else 1
+        cdef int64_t stretch, i, hits, start = 0, strands = 2 if self.complement else 1
         with nogil:
-            for excerpt in range(seed_stops.shape[0]):
+            for stretch in range(seed_stops.shape[0]):
                 hits = 0
-                for i in range(start, seed_stops[excerpt]):
+                for i in range(start, seed_stops[stretch]):
                     hits += min(self.seed(numbers[i]).hits, 2u)
-                out[excerpt] = 3 * strands * hits > 4 * (seed_stops[excerpt] - start)
-                start = seed_stops[excerpt]
+                out[stretch] = 3 * strands * hits > 4 * (seed_stops[stretch] - start)
+                start = seed_stops[stretch]
         return self.text.take(np.uint8), stops[:, 0], recurs.view(bool)

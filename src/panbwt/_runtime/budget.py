@@ -22,7 +22,7 @@ from panbwt._native.heap import allocated_bytes, set_placer
 from panbwt._native.pages import Mapping, Watch, favour_only
 from panbwt._runtime import machine
 from panbwt._runtime.machine import resident
-from panbwt._runtime.sizes import worded
+from panbwt._runtime.sizes import format_size
 from panbwt._runtime.threads import start_thread
 
 LEAST_LIMIT = 256 << 20  # Under a smaller limit, threads could pass the guard between two checks.
@@ -69,7 +69,7 @@ class Budget:
     def _why_not_kept(self) -> str:
         """Say why the limit may be passed, or give an empty string."""
         if self._allowed < LEAST_LIMIT:
-            return f"{self._limit_in_words}, which is less than {worded(LEAST_LIMIT)}"
+            return f"{self._limit_in_words}, which is less than {format_size(LEAST_LIMIT)}"
         return (
             "this system does not tell the memory in use" if self._given and not self._base else ""
         )
@@ -77,7 +77,7 @@ class Budget:
     @property
     def _limit_in_words(self) -> str:
         start = "the limit is" if self._given else "this machine or job allows"
-        return f"{start} {worded(self._allowed)}"
+        return f"{start} {format_size(self._allowed)}"
 
     @cached_property
     def limit(self) -> int:
@@ -134,15 +134,18 @@ class Budget:
         return self._base + self._reserved + int(spare)
 
     def _refusal(self, work: str, enough: int) -> Error:
-        size = worded((enough - self._held_before) * 33 // 32)
+        size = format_size((enough - self._held_before) * 33 // 32)
         words = f"{work} needs about {size} of memory, and {self._limit_in_words}"
         return hinted(words, f"try {option('memory', size)}" if self._given else "")
 
-    def prepare_for(self, work: str, need: Need) -> None:
-        """Declare memory short if this work needs files, or refuse if even those will not do."""
+    def prepare_for(self, work: str, need: Need, share_seen: float = 1) -> None:
+        """Declare memory short if this work needs files, or refuse if even those will not do.
+
+        If the need is only that of a share of the input, a refusal advises a size for all of it.
+        """
         # If a little of what is read all over does not fit, that only costs time.
         if self.limit < self._limit_for(need.least * 4 // 5):
-            raise self._refusal(work, self._limit_for(need.least))
+            raise self._refusal(work, self._limit_for(int(need.least / share_seen)))
         if self._taken() + need.ample > self._ceiling:
             self.declare_short()
 

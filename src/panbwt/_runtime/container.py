@@ -12,7 +12,7 @@ from isal.isal_zlib import crc32
 from numpy.typing import NDArray
 
 from panbwt._arrays import SLACK, Bytes, Sliceable, slices
-from panbwt._errors import Error, naming
+from panbwt._errors import Error, errors_about
 from panbwt._native.pages import Mapping
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import as_bytes
@@ -46,7 +46,7 @@ def kind_in(opening: bytes) -> Kind | None:
 def kind_of(path: str) -> Kind | None:
     if path == "-" or not os.path.isfile(path):
         return None
-    with naming(path), open(path, "rb") as file:
+    with errors_about(path), open(path, "rb") as file:
         return kind_in(file.read(8))
 
 
@@ -99,7 +99,7 @@ class Container:
             os.path.exists(path) and not (os.path.isfile(path) or os.path.isdir(path))
         ):
             raise Error(f"{path}: {kind.noun} is mapped, so it has to be a file and not a pipe")
-        with naming(path), open(path, "rb") as file:
+        with errors_about(path), open(path, "rb") as file:
             start = file.read(_START.size)
             if (found := kind_of(path)) != kind:
                 other = f"is {found.noun}, " if found else ""

@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from types import TracebackType
 from typing import Any, TypeAlias
 
-from panbwt._errors import Error, UsageError, naming, warn
+from panbwt._errors import Error, UsageError, errors_about, warn
 
 Identity: TypeAlias = tuple[int, int]  # This is a file's device and inode.
 
@@ -28,7 +28,7 @@ class Output:
     def write(self, data: Any) -> None:
         """Write bytes, or a contiguous array of bytes."""
         view = memoryview(data)
-        with naming(self.name):
+        with errors_about(self.name):
             while view:
                 if (size := self._file.write(view)) is None:
                     raise BlockingIOError(errno.EAGAIN, os.strerror(errno.EAGAIN))
@@ -108,10 +108,10 @@ def _swap(new: dict[str, str], gone: Iterable[str]) -> None:
     old = {path: _hidden_beside(path) for path in paths if len(paths) > 1 and os.path.lexists(path)}
     try:
         for path, aside in old.items():
-            with naming(path):
+            with errors_about(path):
                 os.rename(path, aside)
         for path, temporary in new.items():
-            with naming(path):
+            with errors_about(path):
                 os.replace(temporary, path)
     except BaseException:
         for path in paths if len(paths) > 1 else []:
@@ -154,7 +154,7 @@ class Outputs:
         if real in self._paths and real != os.devnull:
             raise UsageError(f"{name}: named for two outputs")
         self._paths.add(real)
-        with naming(name):
+        with errors_about(name):
             old = _status(path, 1)
             if old and (old.st_dev, old.st_ino) in self._inputs:
                 raise Error(f"{name}: the output is also an input")
@@ -187,7 +187,7 @@ class Outputs:
 
     def publish_now(self, output: Output) -> None:
         """Publish an output that is whole, and of use whatever becomes of the others."""
-        with naming(output.name):
+        with errors_about(output.name):
             output.finish()
         if isinstance(output, _Replacement):
             _swap({output.path: output.temporary}, [])
@@ -249,7 +249,7 @@ class Outputs:
 
     def _publish(self) -> None:
         for output in self._outputs:
-            with naming(output.name):
+            with errors_about(output.name):
                 output.finish()
         files = [output for output in self._outputs if isinstance(output, _Replacement)]
         _swap({file.path: file.temporary for file in files}, list(self._stale()))

@@ -100,23 +100,25 @@ def summed(sizes: Ints, context: Context, kind: DTypeLike = np.int64) -> Ints:
     return result
 
 
-def marked(size: int, *lists: Ints, context: Context) -> Records:
+def bit_vector_with(size: int, *lists: Ints, context: Context) -> Records:
     """Make the set of the positions in these lists, all below `size`, with constant-time rank."""
-    marks = np.zeros(size // 64 + 1, arrays.MARKS)
+    bit_vector = np.zeros(size // 64 + 1, arrays.BIT_VECTOR)
     some = [positions[part] for positions in lists for part in context.parts(len(positions))]
-    context.each(lambda positions: arrays.set_marks(marks, positions), some)
-    parts = context.parts(len(marks))
-    counts = context.each(lambda part: arrays.count_marks(marks[part], 0), parts[:-1])
+    context.each(lambda positions: arrays.set_bits(bit_vector, positions), some)
+    parts = context.parts(len(bit_vector))
+    counts = context.each(lambda part: arrays.count_bits(bit_vector[part], 0), parts[:-1])
     before = offsets(np.array(counts))
-    context.each(lambda n: arrays.count_marks(marks[parts[n]], before[n]), range(len(parts)))
-    return marks
+    context.each(lambda n: arrays.count_bits(bit_vector[parts[n]], before[n]), range(len(parts)))
+    return bit_vector
 
 
-def mark_indices(marks: Records, positions: Ints, context: Context) -> Ints:
-    """Give for each position the index of the last mark at or before it."""
-    found = np.empty(len(positions), index_type(64 * len(marks)))
+def ranks_in(bit_vector: Records, positions: Ints, context: Context) -> Ints:
+    """Give for each position the index of the last set bit at or before it."""
+    found = np.empty(len(positions), index_type(64 * len(bit_vector)))
     parts = context.parts(len(positions))
-    context.each(lambda part: arrays.find_marks(marks, positions[part], found[part]), parts)
+    context.each(
+        lambda part: arrays.rank_positions(bit_vector, positions[part], found[part]), parts
+    )
     return found
 
 

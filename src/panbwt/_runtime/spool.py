@@ -40,7 +40,7 @@ class Spool:
         if not self._file:
             self._memory.append(data)
             return
-        with self._storage.naming():
+        with self._storage.errors_about():
             while len(data):
                 data = data[self._file.write(data[: self._storage.budget.write_size].data) :]
 
@@ -50,6 +50,6 @@ class Spool:
         if not self._file:
             self._memory.shrink()
             return self._memory.take(np.uint8)[:-SLACK].view(self._dtype)
-        with self._storage.naming(), self._file as file:
+        with self._storage.errors_about(), self._file as file:
             mapping = Mapping(file.fileno(), writable=True)
         return as_bytes(mapping)[:-SLACK].view(self._dtype)

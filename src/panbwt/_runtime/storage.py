@@ -4,7 +4,6 @@ Stages do not know which. A file is mapped, so it reads as any array. budget.py 
 is short, and gives the pages of those files back to the system.
 """
 
-import errno
 import os
 from contextlib import AbstractContextManager
 from math import inf
@@ -14,28 +13,16 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from panbwt._arrays import Array
-from panbwt._errors import hinted, naming, option, warn
+from panbwt._errors import errors_about, hinted, option, warn
 from panbwt._native.pages import Mapping
 from panbwt._runtime import spool
 from panbwt._runtime.budget import Budget, Need
 from panbwt._runtime.mapping import as_bytes, backing
-from panbwt._runtime.sizes import worded
+from panbwt._runtime.sizes import format_size
 from panbwt._runtime.spool import Spool
 
 LEAST_ROOM = 1 << 25
-
-
-def _could_allocate(file: IO[bytes], size: int) -> bool:
-    """Claim the disk without writing to it. macOS cannot, and musl and ZFS may refuse."""
-    if not hasattr(os, "posix_fallocate"):
-        return False
-    try:
-        os.posix_fallocate(file.fileno(), 0, size)
-    except OSError as error:
-        if error.errno not in (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS):
-            raise
-        return False
-    return True
+_PIECE_SIZE = 1 << 16
 
 
 class _Folder(NamedTuple):
@@ -43,31 +30,33 @@ class _Folder(NamedTuple):
 
     path: str
 
-    def naming(self) -> AbstractContextManager[None]:
-        return naming(f"temporary folder {self.path}")
+    def errors_about(self) -> AbstractContextManager[None]:
+        return errors_about(f"temporary folder {self.path}")
 
     def file(self) -> IO[bytes]:
         from tempfile import TemporaryFile  # This is slow to import, and seldom needed.
 
-        with self.naming():
+        with self.errors_about():
             return TemporaryFile(dir=self.path, buffering=0)
 
     def mapped_file(self, size: int, *, keep_open: bool = False) -> Mapping:
         """Make a file of so many zeros."""
-        with self.file() as file, self.naming():
-            # Claim the space now: a full disk met through the mapping would kill the process.
-            if not _could_allocate(file, size):
-                file.writelines(bytes(1 << 20) for _ in range(0, size, 1 << 20))
+        with self.file() as file, self.errors_about():
+            # Writing claims the disk now: to meet a full one through the mapping kills the process.
+            # Linux caches each write as one piece, and maps a whole piece at its first touch.
+            zeros = bytes(_PIECE_SIZE)
+            while file.tell() < size:
+                file.write(zeros)
             return Mapping(file.fileno(), writable=True, keep_open=keep_open)
 
     def check_room(self, work: str, size: int, *, is_sure: bool) -> None:
         """Log the room that some work needs. A lack of it is an error, or else only a warning."""
-        with self.naming():
+        with self.errors_about():
             status = os.statvfs(self.path)
         if not status.f_blocks:  # A tmpfs with no limit reports no blocks at all.
             return
         free = status.f_bavail * status.f_frsize
-        words = f"{work} needs about {worded(size)} there, and {worded(free)} is free"
+        words = f"{work} needs about {format_size(size)} there, and {format_size(free)} is free"
         if free < size and is_sure:
             raise hinted(
                 f"temporary folder {self.path}: {words}", f"name another with {option('tmp_dir')}"
@@ -100,10 +89,10 @@ class Storage:
     def on_disk(self) -> bool:
         return self.budget.is_short
 
-    def prepare_for(self, work: str, need: Need) -> None:
+    def prepare_for(self, work: str, need: Need, share_seen: float = 1) -> None:
         """Turn to files if this work needs them, or refuse if memory or the disk will not do."""
-        self.budget.prepare_for(work, need)
-        if self.on_disk:
+        self.budget.prepare_for(work, need, share_seen)
+        if self.on_disk and need.disk:
             self._folder.check_room(work, need.disk, is_sure=True)
 
     def foresee(self, work: str, disk: int) -> None:
@@ -161,8 +150,8 @@ class Storage:
         """Make these arrays' pages the last to be given back, since they will be read all over."""
         self.budget.favour([found[0] for found in map(backing, arrays) if found])
 
-    def naming(self) -> AbstractContextManager[None]:
-        return self._folder.naming()
+    def errors_about(self) -> AbstractContextManager[None]:
+        return self._folder.errors_about()
 
     def file(self) -> IO[bytes]:
         return self._folder.file()

@@ -14,7 +14,7 @@ from functools import partial
 from queue import SimpleQueue
 from typing import Any, Generic, TypeVar
 
-from panbwt._errors import Error, whole
+from panbwt._errors import Error, checked_int
 from panbwt._runtime.clock import Clock
 from panbwt._runtime.machine import usable_cpus
 
@@ -37,7 +37,7 @@ def thread_count(threads: int | None) -> int:
     """Give what the user asked for, or else the number of CPUs that this process may use."""
     if threads is None:
         return min(usable_cpus(), MAX_THREADS)
-    return whole("threads", threads, 1, MAX_THREADS)
+    return checked_int("threads", threads, 1, MAX_THREADS)
 
 
 def start_thread(target: Callable[[], None]) -> None:

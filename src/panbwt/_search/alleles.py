@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from panbwt._alphabet import END
 from panbwt._arrays import Longs, Records, distinct, string_at, with_slack
-from panbwt._errors import UsageError, hinted, option, whole
+from panbwt._errors import UsageError, checked_int, hinted, option
 from panbwt._runtime.threads import Pool
 from panbwt._search.aligning import overhangs
 from panbwt._search.alleles_kernel import Walker
@@ -41,7 +41,7 @@ class Tolerance:
         if edits is not None and identity is not None:
             raise UsageError(f"give {option('edits')} or {option('identity')}, not both")
         if edits is not None:
-            return cls(whole("edits", edits, 0), Fraction(0))
+            return cls(checked_int("edits", edits, 0), Fraction(0))
         identity = _DEFAULT_IDENTITY if identity is None else identity
         if not isinstance(identity, Real) or not 0.5 < identity <= 1:
             raise UsageError(f"the identity must be above 0.5 and at most 1, not {identity}")

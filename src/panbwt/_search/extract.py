@@ -141,4 +141,4 @@ class ParseArchive(Archive):
         for part in slices(stop - start, PIECE_SIZE)[:: -1 if backwards else 1]:
             low, high = start + part.start, start + part.stop
             a, b = np.searchsorted(positions, [low, high - 1], "right")
-            yield self._parse.spell(string[a - 1 : b])[low - positions[a - 1] :][: high - low]
+            yield self._parse.decode(string[a - 1 : b])[low - positions[a - 1] :][: high - low]

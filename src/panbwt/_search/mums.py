@@ -23,7 +23,7 @@ from panbwt._sorting.ranks import sorting_order
 Result = TypeVar("Result")
 
 VISITS = 1 << 18  # A task visits so many nodes, and hands back those that it has not come to.
-_TASKS = 8  # Nodes are dealt to so many tasks for each thread.
+_TASKS = 8  # Nodes are partitioned into so many tasks for each thread.
 
 
 class Matches(NamedTuple):

@@ -1,9 +1,9 @@
 """Finds the maximal repeats of an index that occur within a range of times.
 
-    rows     AC$      A *node* is a string that is followed by two different symbols, or by a
-             ACG      terminator. Its rows fall into *parts*, one for each next symbol. A node's
-             ACG      suffixes are nodes too, so all are reached by putting symbols before the
-             ACT      empty string (Belazzougui, 2014).
+    rows     AC$      A *node* of the suffix tree is a right-maximal repeat: two different symbols
+             ACG      follow it, or a terminator. Its rows fall into *parts*, one for each next
+             ACG      symbol. A node's suffixes are nodes too, so all are reached by putting symbols
+             ACT      before the empty string (Belazzougui, 2014).
 
 A node is a maximal repeat if its rows do not all have one symbol before them.
 """

@@ -20,7 +20,7 @@ from panbwt._sequences.collection import Collection
 BATCH_LETTERS = 1 << 17
 
 # This has the letters that dna takes, before the others become N.
-_SPELLED_DNA = replace(
+_WRITTEN_DNA = replace(
     DNA, codes=bytes(own and code for own, code in zip(DNA.codes, LETTERS.codes, strict=True))
 )
 _AS_DNA, _U_AS_T = bytes([0, END]) + DNA.codes[2:], bytes.maketrans(b"U", b"T")
@@ -82,7 +82,7 @@ def _named_by_file(blocks: Iterable[Block]) -> Iterator[Block]:
 def _blocks(engine: Engine, sources: Sequence[Source], cleaning: Cleaning) -> Iterator[Block]:
     """Yield the queries' blocks, with their letters as they are written."""
     alphabet, changed = engine.alphabet, 0
-    read_as = _SPELLED_DNA.cleaned_by(alphabet.cleaning) if alphabet == DNA else alphabet
+    read_as = _WRITTEN_DNA.cleaned_by(alphabet.cleaning) if alphabet == DNA else alphabet
     for block in Collection(sources, read_as.cleaned_by(cleaning)).blocks():
         changed += block.changed
         yield block

@@ -135,16 +135,16 @@ class _Records:
     """The records of a GenBank or EMBL file."""
 
     def __init__(self, name: str, stream: Stream) -> None:
-        self._name, self._lines, self._doubts = name, _Lines(stream), stream.doubts
-        self._has_doubted = False
+        self._name, self._lines, self._warnings = name, _Lines(stream), stream.warnings
+        self._has_warned = False
 
     def _error(self, line: int, words: str) -> Error:
         return Error(f"{self._name}, line {line}: {words}")
 
-    def _doubt(self, words: str) -> None:
-        if not self._has_doubted:
-            self._doubts.append(words)
-        self._has_doubted = True
+    def _warn(self, words: str) -> None:
+        if not self._has_warned:
+            self._warnings.append(words)
+        self._has_warned = True
 
     def as_fasta(self) -> Iterator[bytes]:
         lines = self._lines
@@ -182,11 +182,11 @@ class _Records:
         if not lines.starts_with(b"//") and (differs or not stated):
             raise self._error(lines.number, f"the record {name!r} is cut short: it lacks its //")
         if differs:
-            self._doubt(
+            self._warn(
                 f"the record {name!r} has {count:,} letters, and line {start} says otherwise"
             )
         elif not stated and re.match(rb"LOCUS +\S+\d bp", head):
-            self._doubt(f"line {start} has a name and a length with no blank between them")
+            self._warn(f"line {start} has a name and a length with no blank between them")
 
 
 def _gff_as_fasta(name: str, stream: Stream) -> Iterator[bytes]:
@@ -212,7 +212,7 @@ def _gff_as_fasta(name: str, stream: Stream) -> Iterator[bytes]:
         raise NotSequences(f"{name}: the ##FASTA part of this GFF has only proteins")
     if proteins:
         skipped_words = counted(proteins, "protein is", "proteins are")
-        stream.doubts.append(f"{skipped_words} in its ##FASTA part, and skipped")
+        stream.warnings.append(f"{skipped_words} in its ##FASTA part, and skipped")
 
 
 def form_of(name: str, stream: Stream) -> str | None:

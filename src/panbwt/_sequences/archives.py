@@ -9,7 +9,7 @@ from functools import partial
 
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import with_slack
-from panbwt._errors import Error, naming
+from panbwt._errors import Error, errors_about
 from panbwt._sequences.blocks import Block, Job, Remark, ready
 from panbwt._sequences.by_products import by_product_kind
 from panbwt._sequences.copies import Digest, marks_of, rank_of, skip_copies
@@ -45,7 +45,7 @@ def unpack_bwts(path: str, options: MemberOptions, folder: str) -> dict[str, str
                 # The member's own folders might lead anywhere, so they are replaced by a number.
                 inner, base = os.path.split(entry.name)
                 target = folders.setdefault(inner, os.path.join(folder, str(len(folders))))
-                with naming(folder):
+                with errors_about(folder):
                     os.makedirs(target, exist_ok=True)
                     with open(target := os.path.join(target, base), "wb") as out:
                         shutil.copyfileobj(entry.open(), out)
@@ -77,7 +77,7 @@ class Archive:
             if reason or not entry.open:
                 yield entry, Member(entry.name, reason or NOT_REGULAR), None
             else:
-                content = decoded(place, self._kind, entry.open(), stream.doubts)
+                content = decoded(place, self._kind, entry.open(), stream.warnings)
                 yield entry, *open_member(entry.name, place, "an archive", content, self._options)
 
     def _place(self, entry: Entry) -> str:
@@ -167,6 +167,6 @@ class Archive:
                 yield ready(Block(with_slack([]), size=size, origin=origin, member=member.name))
                 yield from (partial(_unsized, job) for job in jobs)
         self._judge_links(links, members)
-        warnings = report(self._name, f"{self._kind} archive", members, self._options)
-        doubts = tuple(map(Remark, [*stream.doubts, *warnings]))
-        yield ready(Block(with_slack([]), doubts=doubts, member=""))
+        own = report(self._name, f"{self._kind} archive", members, self._options)
+        warnings = tuple(map(Remark, [*stream.warnings, *own]))
+        yield ready(Block(with_slack([]), warnings=warnings, member=""))

@@ -29,7 +29,7 @@ class Block:
     lines: int = 0  # The input that this came from had so many line ends.
     size: int = 0  # That input took so many bytes, as stored.
     fault: Remark | None = None  # This says why the text stops here.
-    doubts: tuple[Remark, ...] = ()  # The user should be warned of these.
+    warnings: tuple[Remark, ...] = ()  # The user should be warned of these.
     origin: Origin | None = None  # This file starts here.
     member: str | None = None  # This member of an archive starts here.
     changed: int = 0  # So many characters became N, or for Movi A.

@@ -85,7 +85,7 @@ def _jobs(source: Source, alphabet: Alphabet) -> Iterator[Job]:
 
 
 class Collection:
-    """Read once, by `blocks` or `map`; before that, `Probes` may look into it."""
+    """Read once, by `blocks` or `map`; before that, `Sampler` may look into it."""
 
     def __init__(
         self,
@@ -100,7 +100,7 @@ class Collection:
         sizes = [source.size for source in sources]
         # This counts bytes as they are stored.
         self.size = None if None in sizes else sum(filter(None, sizes))
-        # A letter of the dearest source takes so many times as long to probe as a file's.
+        # A letter of the dearest source takes so many times as long to sample as a file's.
         self.cost: int = max((getattr(source, "cost", 1) for source in sources), default=1)
         self.readings = [
             Reading(s, partial(_jobs, s, alphabet), warn, _regular(s)) for s in sources

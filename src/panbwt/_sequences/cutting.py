@@ -10,7 +10,7 @@ import numpy as np
 
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import SLACK, Bytes, with_slack
-from panbwt._errors import Error, naming
+from panbwt._errors import Error, errors_about
 from panbwt._sequences import blocks, faults, table
 from panbwt._sequences.blocks import Block, Job, Remark, ready
 from panbwt._sequences.memory import record_jobs
@@ -30,12 +30,12 @@ class OpenFile:
     """A file that stays open for as long as any job has it."""
 
     def __init__(self, path: str) -> None:
-        with naming(path):
+        with errors_about(path):
             self._path, self._descriptor = path, os.open(path, os.O_RDONLY)
         weakref.finalize(self, os.close, self._descriptor)
 
     def read(self, out: Bytes, offset: int) -> None:
-        with naming(self._path):
+        with errors_about(self._path):
             while len(out):
                 if not (size := os.preadv(self._descriptor, [out.data], offset)):
                     raise Error(f"{self._path}: the file shrank while it was being read")
@@ -62,8 +62,8 @@ class Cutter(NamedTuple):
         scanner = scanner or self.scanner()
         text, headers = scanner.scan(buffer, MARGIN + part.start, MARGIN + part.stop, before)
         fault = faults.fault_of(scanner, self.syntax, self.alphabet)
-        doubts = faults.doubts_of(scanner, self.syntax, self.alphabet)
-        return Block(text, headers, scanner.lines, taken, fault, doubts, changed=scanner.changed)
+        warnings = faults.warnings_of(scanner, self.syntax, self.alphabet)
+        return Block(text, headers, scanner.lines, taken, fault, warnings, changed=scanner.changed)
 
     def last_cut(self, data: Bytes) -> int:
         """Find where to end a block of a stream, or give 0 if there is no safe place yet."""

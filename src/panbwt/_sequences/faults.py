@@ -59,7 +59,7 @@ def cures_for(character: int) -> list[str]:
     return cures
 
 
-def doubts_of(scanner: Scanner, syntax: Syntax, alphabet: Alphabet) -> tuple[Remark, ...]:
+def warnings_of(scanner: Scanner, syntax: Syntax, alphabet: Alphabet) -> tuple[Remark, ...]:
     if scanner.dashes < 0 or (alphabet.cleaning.ungap and syntax == Syntax.FASTA):
         return ()
     return (Remark(_DASHES, scanner.dashes),)

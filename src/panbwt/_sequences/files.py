@@ -9,7 +9,7 @@ from functools import partial
 
 from panbwt._alphabet import TEXT, Alphabet
 from panbwt._arrays import Bytes, with_slack
-from panbwt._errors import Error, naming
+from panbwt._errors import Error, errors_about
 from panbwt._sequences import blocks
 from panbwt._sequences.annotated import as_fasta
 from panbwt._sequences.blocks import Block, Job, RangeReader, Remark, opening, ready
@@ -25,7 +25,7 @@ def check_readable(path: str) -> int | None:
     """Fail now if the path will not do. Returns the size of a regular file."""
     if path == "-":
         return None
-    with naming(path):
+    with errors_about(path):
         status = os.stat(path)
     if stat.S_ISDIR(status.st_mode):
         raise Error(f"{path}: is a directory")
@@ -96,7 +96,9 @@ class File:
             if not self._seekable(stream, layout):
                 yield from stream_jobs(self.name, stream, layout, alphabet)
                 size = stream.file_offset if layout.separator else 0
-                yield ready(Block(with_slack([]), size=size, doubts=tuple(map(Remark, raw.doubts))))
+                yield ready(
+                    Block(with_slack([]), size=size, warnings=tuple(map(Remark, raw.warnings)))
+                )
                 return
         if skipped := layout.prologue[part.start : part.stop]:
             yield ready(empty_block_for(skipped, len(skipped)))
@@ -122,7 +124,7 @@ class File:
     def lines_before(self) -> int:
         if self.part is None:
             return 0
-        with naming(self.path), open(self.path, "rb") as file:
+        with errors_about(self.path), open(self.path, "rb") as file:
             steps = range(self.part.start, 0, -blocks.BLOCK_SIZE)
             return sum(file.read(min(left, blocks.BLOCK_SIZE)).count(b"\n") for left in steps)
 
@@ -142,6 +144,6 @@ class File:
                 offset += blocks.BLOCK_SIZE
             return self.size or 0
 
-        with naming(self.path), open(self.path, "rb") as file:
+        with errors_about(self.path), open(self.path, "rb") as file:
             start = part.start and next_record(part.start)
             return replace(self, part=range(start, next_record(part.stop)))

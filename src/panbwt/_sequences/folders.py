@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from panbwt._alphabet import TEXT, Alphabet
-from panbwt._errors import Error, naming, warn
+from panbwt._errors import Error, errors_about, warn
 from panbwt._runtime.outputs import Identity
 from panbwt._runtime.threads import Pool
 from panbwt._sequences.copies import Digest, skip_copies
@@ -38,7 +38,7 @@ def _files_under(path: str, above: frozenset[Identity]) -> Iterator[tuple[str, I
 
     Links are followed. `above` identifies the folders that lead here.
     """
-    with naming(path):
+    with errors_about(path):
         try:
             status = os.stat(path)
         except OSError as error:

@@ -101,7 +101,7 @@ def _bgzf_groups(
         yield piece
 
 
-def members(read: Callable[[], bytes], size: int, doubts: list[str]) -> Iterator[bytes]:
+def members(read: Callable[[], bytes], size: int, warnings: list[str]) -> Iterator[bytes]:
     """Yield the members' contents, at most `size` bytes at a time."""
     data, unmarked = yield from _bgzf_groups(memoryview(b""), read)
     while True:
@@ -138,4 +138,4 @@ def members(read: Callable[[], bytes], size: int, doubts: list[str]) -> Iterator
             count, unread = count + len(unread), read()
         if damaged:
             raise ValueError("a later member has a damaged header")
-        doubts.append(f"{count:,} trailing bytes are not gzip data, and were ignored")
+        warnings.append(f"{count:,} trailing bytes are not gzip data, and were ignored")

@@ -46,7 +46,9 @@ def _names_apart(namesakes: Sequence[Origin]) -> list[bytes]:
     return names
 
 
-def told_apart(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tuple[Origin, ...]]:
+def with_unique_names(
+    headers: Bytes, origins: Sequence[Origin]
+) -> tuple[Bytes, tuple[Origin, ...]]:
     """Rename the genomes of different files that have one name, also in headers that have it."""
     by_stem, renamed = defaultdict[bytes, list[int]](list), list(origins)
     for number, origin in enumerate(origins):
@@ -75,7 +77,7 @@ def _may_name_genomes(lines: bytes) -> bool:
     return bool(found) and (b"\n" + lines).count(b"\n" + prefix + found) < lines.count(found)
 
 
-def _doubts(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
+def _warnings(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
     genomes, pansn_names = Counter[bytes](), Counter[bytes]()
     for origin, text in headers_by_origin(headers, origins):
         own = text if not origin.named and _may_name_genomes(text) else b""
@@ -128,8 +130,8 @@ def _split_genomes(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
 
 def warn_of_doubtful_genomes(headers: Bytes, origins: Sequence[Origin]) -> None:
     """Warn of the first few cases in which two genomes may count as one, or one as two."""
-    for doubt in (
-        *islice(_doubts(headers, origins), 3),
+    for warning in (
+        *islice(_warnings(headers, origins), 3),
         *islice(_split_genomes(headers, origins), 1),
     ):
-        warn(doubt)
+        warn(warning)

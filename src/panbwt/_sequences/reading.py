@@ -61,11 +61,11 @@ class Reading:
         """Yield the blocks on this thread. A fault counts only if the caller reads on."""
         for job in self._jobs:
             block = job()
-            self._check(block, None, block.doubts)
+            self._check(block, None, block.warnings)
             yield block
-            self.check(replace(block, doubts=()))
+            self.check(replace(block, warnings=()))
 
-    def _worded(self, remark: Remark) -> str:
+    def _message_for(self, remark: Remark) -> str:
         name = f"{self.source.name}: {self._member}" if self._member else self.source.name
         if remark.line is None:
             return f"{name}: {remark.words}"
@@ -74,25 +74,25 @@ class Reading:
 
     def check(self, block: Block) -> None:
         """Raise or warn for each block, in order. A source gets each kind of warning once."""
-        self._check(block, block.fault, block.doubts)
+        self._check(block, block.fault, block.warnings)
         self._lines += block.lines
 
-    def _check(self, block: Block, fault: Remark | None, doubts: Iterable[Remark]) -> None:
+    def _check(self, block: Block, fault: Remark | None, warnings: Iterable[Remark]) -> None:
         if block.member is not None:
             self._member, self._lines = block.member, 0
         if fault:
-            raise hinted(self._worded(fault), fault.hint)
-        for doubt in doubts:
-            if doubt.words not in self._warned:
-                self._warned.add(doubt.words)
-                self._warn(self._worded(doubt))
+            raise hinted(self._message_for(fault), fault.hint)
+        for warning in warnings:
+            if warning.words not in self._warned:
+                self._warned.add(warning.words)
+                self._warn(self._message_for(warning))
 
 
 def jobs_of_prefix(readings: list[Reading], left: int, count_terminators: bool) -> Iterator[Job]:
     """Yield the blocks of just the first `left` letters."""
     for reading in readings:
         for block in reading.blocks():
-            block = replace(block, fault=None, doubts=())
+            block = replace(block, fault=None, warnings=())
             size = len(block.text) - (0 if count_terminators else block.headers.count(b"\n"))
             if size < left:
                 left -= size

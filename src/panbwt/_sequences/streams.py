@@ -10,9 +10,9 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from panbwt._errors import Error, NotSequences, hinted, naming
+from panbwt._errors import Error, NotSequences, errors_about, hinted
 from panbwt._runtime.budget import reserved_for
-from panbwt._runtime.sizes import worded
+from panbwt._runtime.sizes import format_size
 from panbwt._runtime.threads import Pool
 from panbwt._sequences.gzip import NoEndMarker, members
 
@@ -35,7 +35,7 @@ class Stream(io.RawIOBase):
         self.inner = inner  # This stream decodes that one.
         self._taken = 0
         # The user is warned of these once the stream has been read.
-        self.doubts: list[str] = inner.doubts if inner else []
+        self.warnings: list[str] = inner.warnings if inner else []
 
     @property
     def file_offset(self) -> int:
@@ -129,7 +129,7 @@ def _members(stream: Stream, decompressor: Callable[[], Any]) -> Iterator[bytes]
 def _gzip(stream: Stream) -> Readable:
     # Larger pieces leave the cache, but many threads would queue for the GIL between small ones.
     size = _CHUNK * min(Pool.current().threads // 4 + 1, 8)
-    return _Chunks(members(lambda: stream.read(size) or b"", size, stream.doubts))
+    return _Chunks(members(lambda: stream.read(size) or b"", size, stream.warnings))
 
 
 def _bzip2(stream: Stream) -> Readable:
@@ -144,21 +144,26 @@ def _xz(stream: Stream) -> Readable:
     return _Chunks(_members(stream, lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ)))
 
 
-def _zstd(stream: Stream) -> Readable:
+def zstd_module() -> Any:
+    """Import it only when it is needed."""
     import sys
 
     if sys.version_info >= (3, 14):
         from compression import zstd
     else:
         from backports import zstd
+    return zstd
 
+
+def _zstd(stream: Stream) -> Readable:
+    zstd = zstd_module()
     # Files from `zstd --long` need this.
     options: dict[int, int] = {zstd.DecompressionParameter.window_log_max: 31}
 
     def chunks(window: int) -> Iterator[bytes]:
         is_large = _SMALL_WINDOW < window <= 2**31
         with (
-            reserved_for(f"a zstd window of {worded(window)}", window)
+            reserved_for(f"a zstd window of {format_size(window)}", window)
             if is_large
             else nullcontext()
         ):
@@ -214,10 +219,10 @@ def _decompressed(name: str, stream: Stream) -> Stream:
     return stream
 
 
-def decoded(name: str, kind: str, member: Readable, doubts: list[str]) -> Stream:
+def decoded(name: str, kind: str, member: Readable, warnings: list[str]) -> Stream:
     """Give the decompressed contents of an archive's member."""
     stream = Stream(_Decoder(name, kind, member))
-    stream.doubts = doubts
+    stream.warnings = warnings
     return _decompressed(name, stream)
 
 
@@ -243,7 +248,7 @@ def display_name(path: str) -> str:
 def open_stream(path: str) -> Iterator[Stream]:
     """Open the decompressed contents of a file, or of standard input for "-"."""
     name = display_name(path)
-    with naming(name), io.FileIO(0 if path == "-" else path, closefd=path != "-") as file:
+    with errors_about(name), io.FileIO(0 if path == "-" else path, closefd=path != "-") as file:
         with suppress(OSError, AttributeError):  # A wider pipe wakes its reader less often.
             fcntl.fcntl(file, fcntl.F_SETPIPE_SZ, 1 << 20)
         yield _decompressed(name, Stream(file))

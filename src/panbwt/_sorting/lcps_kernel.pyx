@@ -86,5 +86,5 @@ def fill_letter_lcps(named, all_above, int64_t start, int64_t stop, all_offsets,
             a, b = names[above[i] + equal], names[i + equal]
             above[i] = offsets[i + equal] - offsets[i]
             above[i] += name_lcps.least(a + 1, b + 1) if a else -1
-            # A phrase's last symbols start no rest, so only a longer match carries over.
+            # A phrase's last symbols start no suffix, so only a longer match carries over.
             equal = equal - 1 if equal > 3 else 0

@@ -2,7 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from panbwt._arrays import Bytes, Ints, Longs
-from panbwt._sorting.suffixes import Census
+from panbwt._sorting.suffixes import Histogram
 
 UNIT_LETTERS: int
 UNIT_SIZE: int
@@ -15,11 +15,11 @@ class Packed:
     def __init__(self, packed: Bytes, bits: int, text: Bytes | None = None) -> None: ...
     @property
     def is_dense(self) -> bool: ...
-    def count(self, ranges: Longs, at_marks: bool, prefix_bits: int, counts: Ints) -> None: ...
-    def deal(
+    def count(self, ranges: Longs, in_cover: bool, prefix_bits: int, counts: Ints) -> None: ...
+    def partition(
         self,
         ranges: Longs,
-        census: Census,
+        histogram: Histogram,
         low: int,
         bins: NDArray[np.uint16],
         next_rows: Longs,

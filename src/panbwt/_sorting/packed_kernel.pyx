@@ -1,4 +1,4 @@
-"""Packs a text as keys.pxd says, counts its suffixes by *prefix*, and deals them into bins.
+"""Packs a text as keys.pxd says, counts its suffixes by *prefix*, and partitions them into bins.
 
 A prefix is the first few bits of a key.
 """
@@ -99,7 +99,7 @@ def pack_densely(text, int64_t start, int64_t stop, packed):
 ctypedef struct Wanted:
     uint64_t low, last
     int bits  # A prefix has so many.
-    bint at_marks
+    bint in_cover
 
 
 # This is how far a pass has come in its rows of (start, stop).
@@ -121,7 +121,7 @@ cdef inline int64_t list_prefixes(
     cdef uint64_t prefix, mask = top_bits(wanted.bits)
     cdef Window window
     while count < BATCH:
-        if wanted.at_marks:
+        if wanted.in_cover:
             position += cover.wait[<uint64_t>position % PERIOD]
         if position >= stop:
             if progress.taken == progress.ranges.size:
@@ -132,7 +132,7 @@ cdef inline int64_t list_prefixes(
             continue
         window = window_at(&keys, position)
         size = min(keys.letters_in[leading_zeros(window.rare | 1)], keys.width) - prefix_letters + 1
-        if wanted.at_marks or size < 1:
+        if wanted.in_cover or size < 1:
             window.digits, size = key_in(&keys, window, position, LONG_KEY), 1
         for _ in range(min(size, stop - position)):
             prefix = (window.digits & mask) - wanted.low
@@ -167,11 +167,11 @@ cdef class Packed:
     def is_dense(self):
         return self.keys.text != NULL
 
-    def count(self, ranges, bint at_marks, int prefix_bits, all_counts):
+    def count(self, ranges, bint in_cover, int prefix_bits, all_counts):
         """Add each suffix to the count of its prefix."""
         cdef uint32_t* counts = <uint32_t*>address_of(all_counts, 4)
         cdef Progress progress = Progress(ints_of(ranges.reshape(-1)), 0, 0, 0)
-        cdef Wanted wanted = Wanted(0, top_bits(prefix_bits), prefix_bits, at_marks)
+        cdef Wanted wanted = Wanted(0, top_bits(prefix_bits), prefix_bits, in_cover)
         cdef int64_t i, count = 1
         cdef uint64_t batch[BATCH + 64]
         with nogil:
@@ -180,11 +180,11 @@ cdef class Packed:
                 for i in range(count):
                     counts[batch[i] >> (64 - prefix_bits)] += 1
 
-    def deal(self, ranges, census, uint64_t low, bins, next_rows, suffixes):
+    def partition(self, ranges, histogram, uint64_t low, bins, next_rows, suffixes):
         """Put each suffix at the next row of its bin. `bins` has those of prefixes from `low`."""
-        cdef int shift = 64 - census.prefix_bits
+        cdef int shift = 64 - histogram.prefix_bits
         cdef uint64_t last = len(bins) - 1
-        cdef Wanted wanted = Wanted(low << shift, last << shift, 64 - shift, census.at_marks)
+        cdef Wanted wanted = Wanted(low << shift, last << shift, 64 - shift, histogram.in_cover)
         cdef Progress progress = Progress(ints_of(ranges.reshape(-1)), 0, 0, 0)
         cdef int64_t i, bin, used, count = 1, size = len(next_rows)
         waiting = np.empty(size * LANE, suffixes.dtype), np.zeros(size, np.uint8)

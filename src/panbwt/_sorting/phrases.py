@@ -1,8 +1,9 @@
 """The BWT's rows for a dictionary of phrases, from the runs of the string that they make up.
 
-A *phrase* is the symbol before it, its own symbols, and enough after them that no *rest* of one
-phrase starts a different rest. Rows then stand in the order of their rests, and if those are equal,
-in the order of what follows the phrase. Gaps are such phrases, and so are stretches of tokens.
+A *phrase* is stored with the symbol before it, its own symbols, and enough after them that the
+*phrase suffixes*, which start at its own symbols, are prefix-free. Rows then stand in the order of
+those suffixes, and within a *group* of equal ones, in the order of what follows the phrase. This
+serves both the phrases of a parse and the LMS substrings of its string of tokens.
 """
 
 from typing import NamedTuple
@@ -22,19 +23,19 @@ from panbwt._sorting.suffixes import Sorter
 
 
 class Phrases(NamedTuple):
-    """A dictionary of phrases, which are numbered from 1, with its rests in order."""
+    """A dictionary of phrases, which are numbered from 1, with its suffixes in order."""
 
     text: Ints  # This has the phrases, end to end.
-    marks: Records  # This is the set of the positions of `text` where they start.
-    rests: Ints  # For each row, this has the position of its rest in `text`.
-    equal: Bytes  # For each row, this is 1 if its rest equals the one above.
+    bit_vector: Records  # This is the set of the positions of `text` where they start.
+    suffixes: Ints  # For each row, this has the position of its suffix in `text`.
+    equal: Bytes  # For each row, this is 1 if its suffix equals the one above.
     # The next two are empty unless the runs carry anything.
-    offsets: Longs  # For each position, this counts the letters before it. Gaps need none.
+    offsets: Longs  # For each position, this counts the letters before it. Phrases need none.
     stops: Longs  # For each phrase, this counts the letters up to the end of its own symbols.
     lcps: Sliceable  # For each row, this has its LCP in letters. It is empty unless carried.
     # The last three only spare the merge cache misses, and may be left out.
     dense: Packed | None = None  # This is `text`, packed densely.
-    before: Bytes = NO_BYTES  # For each row, this has the symbol before its rest, or else 0.
+    before: Bytes = NO_BYTES  # For each row, this has the symbol before its suffix, or else 0.
     singles: Bytes = NO_BYTES  # For each page of `text`, this is 1 if its phrases all occur once.
 
 
@@ -49,29 +50,31 @@ class Followers(NamedTuple):
     lcp_minima: Minima  # This is over `extras.lcps`, with two entries for each run.
 
 
-def ranges_of_rests(starts: Ints, stops: Ints, context: Context) -> Ints:
-    """Give a row for each phrase, with the range of positions at which its rests start."""
+def ranges_of_suffixes(starts: Ints, stops: Ints, context: Context) -> Ints:
+    """Give a row for each phrase, with the range of positions at which its suffixes start."""
     kind = index_type(int(stops[-1]) + 1 if len(stops) else 0)
     return mapped(
         lambda a, b: np.column_stack([a + 1, b]).astype(kind), starts, stops, context=context
     )
 
 
-def sort_rests(sorter: Sorter, starts: Ints, stops: Ints, context: Context) -> tuple[Ints, Bytes]:
-    """Give `rests` and `equal` of `Phrases`. In the sorter's text, a separator ends each phrase."""
-    ranges = ranges_of_rests(starts, stops, context)
-    rests, equal = sorter.sorted(lambda order: (order.positions, order.equal), ranges)
-    return rests, equal
+def sort_suffixes(
+    sorter: Sorter, starts: Ints, stops: Ints, context: Context
+) -> tuple[Ints, Bytes]:
+    """Give `suffixes` and `equal` of `Phrases`. A separator ends each phrase that is sorted."""
+    ranges = ranges_of_suffixes(starts, stops, context)
+    suffixes, equal = sorter.sorted(lambda order: (order.positions, order.equal), ranges)
+    return suffixes, equal
 
 
 def name_phrases(phrases: Phrases, starts: Ints, context: Context) -> tuple[Ints, Minima]:
-    """Name the phrases that start at these positions, in the order of their longest rests.
+    """Name the phrases that start at these positions, in the order of their longest suffixes.
 
     Phrase 0 is none, and has the name 0. Also returns each name's LCP with the one before, which
     is empty unless LCP values are carried.
     """
-    rows = suffix_rows(starts + 1, phrases.rests, len(phrases.text), context, phrases.equal)
-    ranks = ranks_among(rows, len(phrases.rests), context)
+    rows = suffix_rows(starts + 1, phrases.suffixes, len(phrases.text), context, phrases.equal)
+    ranks = ranks_among(rows, len(phrases.suffixes), context)
     names = np.zeros(len(starts) + 1, np.uint32)
     np.add(ranks, 1, out=names[1:], casting="unsafe")
     if not len(phrases.lcps):
@@ -92,7 +95,7 @@ def followers_of(phrases: Ints, count: int, runs: Runs, context: Context) -> Fol
 
 
 def groups_of(phrases: Phrases, followers: Followers, context: Context) -> Groups:
-    """Make what turns each group of equal rests into runs."""
+    """Make what turns each group of equal suffixes into runs."""
     groups = Groups(phrases, followers)
     if followers.extras.carried.anything:
         parts = context.parts(len(followers.counts))

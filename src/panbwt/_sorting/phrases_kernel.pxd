@@ -3,7 +3,7 @@
 cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
-from panbwt._native.base cimport Ints, Marks, get, last_mark
+from panbwt._native.base cimport Ints, BitVector, get, last_set
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.minima cimport Minima
 from panbwt._native.runlist cimport Carried, Cursor, RunList
@@ -31,8 +31,8 @@ cdef class Groups:
     cdef const uint8_t* before  # These two are NULL if they are left out.
     cdef const uint8_t* singles
     cdef int width
-    cdef const Marks* marks
-    cdef Ints rests
+    cdef const BitVector* bit_vector
+    cdef Ints suffixes
     cdef const uint8_t* equal
     cdef const int64_t* offsets
     cdef const int64_t* stops
@@ -51,11 +51,11 @@ cdef class Groups:
 
 
 cdef inline int64_t phrase_at(Groups self, int64_t position) noexcept nogil:
-    return last_mark(self.marks, position) + 1
+    return last_set(self.bit_vector, position) + 1
 
 
 cdef inline int64_t letters_before(Groups self, int64_t position) noexcept nogil:
-    """Count the letters that the text stands for, up to this position. A gap's are its own."""
+    """Count the letters that the text stands for, up to this position. A phrase's are its own."""
     return position if self.width == 1 else self.offsets[position]
 
 
@@ -64,11 +64,11 @@ cdef enum Side:
 
 
 cdef inline int64_t outer(Groups self, int64_t start, int64_t stop, Side side) noexcept nogil:
-    """Give the sample of the first or the last row of the group in rests[start:stop]."""
+    """Give the sample of the first or the last row of the group in suffixes[start:stop]."""
     cdef int64_t row, position, best_position = 0
     cdef Outer own, best = Outer(-1, 0)
     for row in range(start, stop):
-        position = get(self.rests, row)
+        position = get(self.suffixes, row)
         own = (<Outer*>self.outers.data)[2 * phrase_at(self, position) + side]
         if best.run < 0 or (own.run > best.run) == (side == LAST):
             best, best_position = own, position

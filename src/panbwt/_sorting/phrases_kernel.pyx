@@ -1,12 +1,12 @@
-"""Turns each *group* of equal rests into runs.
+"""Turns each *group* of equal suffixes into runs.
 
-    rest        symbol before   runs that follow       the group's rows
+    suffix        symbol before   runs that follow       the group's rows
     GT          C               2  5  6  9             CC  T  CCCC  T  C
     GT          T               3  7                   2   3  5 6   7  9
 
 If one symbol precedes them all, as it nearly always does, they are one run and only counted.
 
-Two of its rows share the rest's own letters, and then what their followers do: the least LCP
+Two of its rows share the suffix's own letters, and then what their followers do: the least LCP
 between those. So a range minimum gives the least LCP in any part of a group.
 """
 
@@ -14,7 +14,7 @@ cimport cython
 from libc.stdint cimport int64_t, uint32_t, uint64_t, uint8_t
 
 from panbwt._native.base cimport (
-    END, address_of, bytes_of, get, ints_of, longs_of, marks_of, place, prefetch,
+    END, address_of, bytes_of, get, ints_of, longs_of, bit_vector_of, place, prefetch,
 )
 from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._native.runlist cimport Cursor, Lcps, RunList, add_lcps, add_run, carried_of
@@ -31,7 +31,7 @@ cdef inline uint32_t symbol_before(Groups self, int64_t position) noexcept nogil
 
 
 cdef inline int64_t own_letters(Groups self, int64_t position) noexcept nogil:
-    """Count the letters of the rest at this position of the text."""
+    """Count the letters of the suffix at this position of the text."""
     return self.stops[phrase_at(self, position)] - letters_before(self, position)
 
 
@@ -62,7 +62,7 @@ cdef int64_t rows_above(Groups self, int64_t low, int64_t high, int64_t entry) n
 
 
 cdef void sum_up_phrases(Groups self, int64_t start, int64_t end) noexcept nogil:
-    """Fill `outers` and `inners`, or each rest of a phrase would pay the same cache misses."""
+    """Fill `outers` and `inners`, or each suffix of a phrase would pay the same cache misses."""
     cdef int64_t phrase, low, high, first, last, least, least_row, stop
     cdef Outer* outers = <Outer*>self.outers.data
     cdef Inner* inners = <Inner*>self.inners.data
@@ -82,11 +82,11 @@ cdef void sum_up_phrases(Groups self, int64_t start, int64_t end) noexcept nogil
 
 
 cdef inline Inner inner_at(Groups self, int64_t row) noexcept nogil:
-    return (<Inner*>self.inners.data)[phrase_at(self, get(self.rests, row))]
+    return (<Inner*>self.inners.data)[phrase_at(self, get(self.suffixes, row))]
 
 
 cdef Lcps group_lcps(Groups self, int64_t start, int64_t stop, int64_t top) noexcept nogil:
-    """Sum up the LCP values of the group in rests[start:stop], which is one run."""
+    """Sum up the LCP values of the group in suffixes[start:stop], which is one run."""
     cdef Inner whole = inner_at(self, start)
     cdef int64_t row, phrase, entry
     if stop - start > 1:
@@ -98,11 +98,11 @@ cdef Lcps group_lcps(Groups self, int64_t start, int64_t stop, int64_t top) noex
         entry = self.lcps.first(2 * whole.first + 1, whole.least)
         for row in range(start, stop):
             if inner_at(self, row).first <= entry >> 1:
-                phrase = phrase_at(self, get(self.rests, row))
+                phrase = phrase_at(self, get(self.suffixes, row))
                 whole.least_row += rows_above(
                     self, get(self.starts, phrase), get(self.starts, phrase + 1), entry
                 )
-    return Lcps(top, own_letters(self, get(self.rests, start)) + whole.least, whole.least_row)
+    return Lcps(top, own_letters(self, get(self.suffixes, start)) + whole.least, whole.least_row)
 
 
 # This remembers the row above, in a group whose rows are added piece by piece.
@@ -115,7 +115,7 @@ cdef int add_occurrences(
     Groups self, RunList runs, Cursor* cursor, int64_t position, int64_t low, int64_t high,
     Above* above,
 ) except -1 nogil:
-    """Add the rows of one rest that come before followers[low:high]."""
+    """Add the rows of one suffix that come before followers[low:high]."""
     cdef uint32_t symbol = symbol_before(self, position)
     while high - low > 1 and stands_apart(self, symbol):
         add_occurrences(self, runs, cursor, position, low, low + 1, above)
@@ -153,7 +153,7 @@ cdef int add_mixed(
     cdef Above above = Above(-1, top)
     cdef int64_t row, i, phrase, first, size, commonest = 0, low = 0, high = 0, count = 0
     for row in range(start, stop):
-        phrase = phrase_at(self, get(self.rests, row))
+        phrase = phrase_at(self, get(self.suffixes, row))
         first = get(self.starts, phrase)
         size = get(self.starts, phrase + 1) - first
         prefetch(place(self.followers, first))
@@ -167,13 +167,13 @@ cdef int add_mixed(
     cdef int64_t* members = <int64_t*>(items + 2 * size)
     for row in range(start, stop):
         if row != commonest:
-            phrase = phrase_at(self, get(self.rests, row))
+            phrase = phrase_at(self, get(self.suffixes, row))
             for i in range(get(self.starts, phrase), get(self.starts, phrase + 1)):
                 items[count] = Item(get(self.followers, i), 2 * count)
-                members[2 * count], members[2 * count + 1] = get(self.rests, row), i
+                members[2 * count], members[2 * count + 1] = get(self.suffixes, row), i
                 count += 1
     sort_items(items, items + count, count)
-    commonest = get(self.rests, commonest)
+    commonest = get(self.suffixes, commonest)
     for i in range(count):
         row = gallop(self, low, high, items[i].key)
         add_occurrences(self, runs, cursor, commonest, low, row, &above)
@@ -190,8 +190,8 @@ cdef class Groups:
         self.singles = bytes_of(phrases.singles if len(phrases.singles) else None)
         self.inputs, self.width = (phrases, followers), phrases.text.itemsize
         self.text = <uint8_t*>address_of(phrases.text, self.width)
-        self.marks = marks_of(phrases.marks)
-        self.rests, self.equal = ints_of(phrases.rests), bytes_of(phrases.equal)
+        self.bit_vector = bit_vector_of(phrases.bit_vector)
+        self.suffixes, self.equal = ints_of(phrases.suffixes), bytes_of(phrases.equal)
         self.offsets, self.stops = longs_of(phrases.offsets), longs_of(phrases.stops)
         self.starts, self.followers = ints_of(followers.starts), ints_of(followers.runs)
         self.totals, self.counts = ints_of(followers.totals), ints_of(followers.counts)
@@ -212,14 +212,14 @@ cdef class Groups:
 
     def next_group(self, int64_t row):
         """Find the first group that starts at this row or later."""
-        while row < self.rests.size and self.equal[row]:
+        while row < self.suffixes.size and self.equal[row]:
             row += 1
         return row
 
-    def runs(self, int64_t start, int64_t stop, rest_lcps):
-        """Give the runs of the groups that start in these rows. `rest_lcps` covers all rests."""
+    def runs(self, int64_t start, int64_t stop, suffix_lcps):
+        """Give the runs of the groups that start in these rows. `suffix_lcps` has all rows."""
         cdef RunList runs = RunList(self.extras.carried, numbered=self.width > 1)
-        cdef const int64_t* tops = longs_of(rest_lcps)
+        cdef const int64_t* tops = longs_of(suffix_lcps)
         cdef Cursor cursor = runs.start(1024)
         cdef Buffer scratch = Buffer()
         cdef int64_t top
@@ -227,7 +227,7 @@ cdef class Groups:
         with nogil:
             while start < stop:
                 top = tops[start] if self.carried.lcps else 0
-                start = self.add(runs, &cursor, scratch, start, self.rests.size, top)
+                start = self.add(runs, &cursor, scratch, start, self.suffixes.size, top)
         return runs.finish(&cursor)
 
     cdef int64_t add(
@@ -236,21 +236,21 @@ cdef class Groups:
     ) except -1 nogil:
         """Add the group at `start`, and return where the next starts. `top` is its first LCP."""
         cdef int64_t position, phrase, size = 0, stop = start
-        cdef uint32_t symbol = symbol_before(self, get(self.rests, start))
+        cdef uint32_t symbol = symbol_before(self, get(self.suffixes, start))
         cdef bint mixed = stands_apart(self, symbol)
         while stop == start or (stop < limit and self.equal[stop]):
-            if self.width > 1 and stop + FAR < limit:  # For gaps, lots.pxd has done this.
-                position = get(self.rests, stop + FAR)
+            if self.width > 1 and stop + FAR < limit:  # For phrases, lots.pxd has done this.
+                position = get(self.suffixes, stop + FAR)
                 prefetch(self.text + (position - 1) * self.width)
-                prefetch(self.marks + (position >> 6))
-                phrase = phrase_at(self, get(self.rests, stop + NEAR))
+                prefetch(self.bit_vector + (position >> 6))
+                phrase = phrase_at(self, get(self.suffixes, stop + NEAR))
                 prefetch(place(self.counts, phrase))
                 if self.carried.samples:
                     prefetch(<Outer*>self.outers.data + 2 * phrase)
                 if self.carried.lcps:
                     prefetch(<Inner*>self.inners.data + phrase)
                     prefetch(self.stops + phrase)
-            position = get(self.rests, stop)
+            position = get(self.suffixes, stop)
             size += get(self.counts, phrase_at(self, position))
             mixed |= symbol_before(self, position) != symbol
             stop += 1

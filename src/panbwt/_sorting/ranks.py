@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._arrays import Bytes, Ints, Longs, Sliceable, index_type, offsets, shares
-from panbwt._native.arrays import find_marked
+from panbwt._native.arrays import find_set
 from panbwt._runtime.context import Context
-from panbwt._runtime.passes import bound_of, column_of, looked_up, mapped, mark_indices, marked
-from panbwt._sorting.ranks_kernel import count_bins, deal, group_bins, sort_bins
+from panbwt._runtime.passes import bit_vector_with, bound_of, column_of, looked_up, mapped, ranks_in
+from panbwt._sorting.ranks_kernel import count_bins, group_bins, partition, sort_bins
 
 STEP = 1 << 17  # A task has so many items, where each costs more than in a plain pass.
 _LIMIT = 2**63
@@ -24,7 +24,7 @@ class Grouped(NamedTuple):
 
 
 class _Bins(NamedTuple):
-    """Items that have been dealt by the high bits of their keys. See ranks_kernel.pyx."""
+    """Items that have been partitioned by the high bits of their keys. See ranks_kernel.pyx."""
 
     order: Ints
     starts: Longs
@@ -32,7 +32,7 @@ class _Bins(NamedTuple):
     tasks: list[slice]  # These are ranges of `starts`, each with the entry that ends its last bin.
 
 
-def _dealt(keys: Ints, bound: int, context: Context) -> _Bins:
+def _partitioned(keys: Ints, bound: int, context: Context) -> _Bins:
     bits = min((len(keys) // min(_BIN_SIZE, STEP)).bit_length(), _MOST_BIN_BITS)
     shift = max((bound - 1).bit_length() - bits, 0)
     parts = context.parts(len(keys), max(STEP, len(keys) // (8 * context.threads)))
@@ -42,7 +42,8 @@ def _dealt(keys: Ints, bound: int, context: Context) -> _Bins:
     starts, order = offsets(counts.sum(axis=0)), np.empty(len(keys), index_type(len(keys)))
     cursors = starts[:-1] + np.cumsum(counts, axis=0) - counts
     context.each(
-        lambda n: deal(keys[parts[n]], parts[n].start, shift, cursors[n], order), range(len(parts))
+        lambda n: partition(keys[parts[n]], parts[n].start, shift, cursors[n], order),
+        range(len(parts)),
     )
     tasks = [slice(bins.start, bins.stop + 1) for bins in shares(starts, 2 * len(parts) + 1)]
     return _Bins(order, starts, shift, tasks)
@@ -50,7 +51,7 @@ def _dealt(keys: Ints, bound: int, context: Context) -> _Bins:
 
 def grouped(groups: Ints, count: int, context: Context) -> Grouped:
     """Sort items by `groups`, which has each one's group below `count`."""
-    bins = _dealt(groups, count, context)
+    bins = _partitioned(groups, count, context)
     starts = np.zeros(count + 1, bins.order.dtype)
     starts[-1] = len(groups)
 
@@ -63,14 +64,14 @@ def grouped(groups: Ints, count: int, context: Context) -> Grouped:
 
 def sorting_order(keys: Ints, context: Context) -> Ints:
     """List the items in the order of their keys, none of which is negative. Ties keep theirs."""
-    bins, unasked = _dealt(keys, bound_of(keys, context), context), np.empty(0, np.uint32)
+    bins, unasked = _partitioned(keys, bound_of(keys, context), context), np.empty(0, np.uint32)
     context.each(lambda task: sort_bins(keys, bins.order, bins.starts[task], unasked), bins.tasks)
     return bins.order
 
 
 def ranks_among(values: Ints, size: int, context: Context) -> Ints:
     """Give the rank of each value among the distinct ones, all of which are below `size`."""
-    return mark_indices(marked(size, values, context=context), values, context)
+    return ranks_in(bit_vector_with(size, values, context=context), values, context)
 
 
 def suffix_rows(
@@ -80,24 +81,24 @@ def suffix_rows(
 
     With `equal`, equal suffixes all get the row of the first.
     """
-    marks = marked(size, positions, context=context)
+    bit_vector = bit_vector_with(size, positions, context=context)
     found = np.zeros(len(positions), index_type(size))
     shift = (size // (32 * len(positions) + 1)).bit_length()
     coarse = mapped(lambda some: some >> shift, positions, context=context)
     near = column_of(
-        marked((size >> shift) + 1, coarse, context=context), "bits", np.uint64, context
+        bit_vector_with((size >> shift) + 1, coarse, context=context), "bits", np.uint64, context
     )
 
     def find(part: slice) -> None:
-        find_marked(order[part], part.start, equal, marks, near, shift, found)
+        find_set(order[part], part.start, equal, bit_vector, near, shift, found)
 
     context.each(find, context.parts(len(order), 4 * STEP))
-    return looked_up(found, mark_indices(marks, positions, context), context)
+    return looked_up(found, ranks_in(bit_vector, positions, context), context)
 
 
 def _rank_keys(keys: Ints, context: Context) -> Ints:
     """Rank each key among the distinct keys."""
-    bins = _dealt(keys, bound_of(keys, context), context)
+    bins = _partitioned(keys, bound_of(keys, context), context)
     places = np.empty_like(bins.order)
     context.each(lambda task: sort_bins(keys, bins.order, bins.starts[task], places), bins.tasks)
     return ranks_among(places, len(places), context)

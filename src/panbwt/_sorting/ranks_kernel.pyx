@@ -2,7 +2,7 @@
 
     item     0   1   2   3   4   5
     key     13  02  11  07  02  13       A key's high bits are its *bin*.
-    dealt    1   3   4 | 0   2   5       A thread deals a range of items to their bins.
+    partitioned    1   3   4 | 0   2   5       A thread partitions a range of items to their bins.
     order    1   4   3 | 2   0   5       A thread sorts a range of bins, each within its cache.
 
 Items with equal keys keep their order.
@@ -24,13 +24,13 @@ def count_bins(all_keys, int shift, all_counts):
             advance(counts, get(keys, i) >> shift)
 
 
-def deal(all_keys, int64_t first_item, int shift, all_cursors, order):
+def partition(all_keys, int64_t first_item, int shift, all_cursors, order):
     """List each of these items at the cursor of its bin, and move that on."""
-    cdef Ints keys = ints_of(all_keys), cursors = ints_of(all_cursors), dealt = ints_of(order)
+    cdef Ints keys = ints_of(all_keys), cursors = ints_of(all_cursors), partitioned = ints_of(order)
     cdef int64_t i
     with nogil:
         for i in range(keys.size):
-            put(dealt, advance(cursors, get(keys, i) >> shift), first_item + i)
+            put(partitioned, advance(cursors, get(keys, i) >> shift), first_item + i)
 
 
 cdef void fetch(Ints keys, Ints order, int64_t start, int64_t size, Item* items) noexcept nogil:

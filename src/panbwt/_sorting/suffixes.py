@@ -11,17 +11,17 @@ from panbwt._runtime.context import Context
 from panbwt._runtime.passes import mapped, summed
 from panbwt._sorting.packed import packed
 from panbwt._sorting.suffixes_kernel import MAX_LCP, Bins
-from panbwt._sorting.ties_kernel import COVER_MARKS, COVER_PERIOD, Doubling, settle, unsettled_ties
+from panbwt._sorting.ties_kernel import COVER_PERIOD, COVER_SIZE, Doubling, settle, unsettled_ties
 
 Result = TypeVar("Result")
 
 TASK_SIZE = 1 << 19
 BIN_SIZE = 1 << 12  # A bin of so many suffixes is sorted within the cache.
-_MAX_BINS = 1 << 12  # So many bins are dealt within the cache.
+_MAX_BINS = 1 << 12  # So many bins are partitioned within the cache.
 _ANY_DEPTH = MAX_LCP + 1  # No number of shared letters is enough to leave suffixes unsorted.
 _ITEM_SIZE = 40  # A thread takes so many bytes for each suffix of a bin.
 _MAX_BLOCKS = 8
-_MOST_IN_HAND = 1 << 30  # A hand has about so many suffixes at most, so its counts fit 32 bits.
+_MOST_IN_CHUNK = 1 << 30  # A chunk has about so many suffixes at most, so its counts fit 32 bits.
 
 
 class SortedSuffixes(NamedTuple):
@@ -48,13 +48,14 @@ def _rows_before(ranges: Longs, context: Context) -> Longs:
     return summed(mapped(np.subtract, ranges[:, 1], ranges[:, 0], context=context), context)
 
 
-class Census(NamedTuple):
+class Histogram(NamedTuple):
     """The suffixes to sort, counted by their prefixes."""
 
-    hands: list[Longs]  # Each thread deals one of these, which has ranges of positions.
-    at_marks: bool  # This says whether only the suffixes at the marks of the cover count.
+    chunks: list[Longs]  # Each thread partitions one of these, which has ranges of positions.
+    # This says whether only the suffixes at the sample positions of the cover count.
+    in_cover: bool
     prefix_bits: int
-    counts: Ints  # For each hand, a row counts its suffixes by prefix.
+    counts: Ints  # For each chunk, a row counts its suffixes by prefix.
     starts: Longs  # For each prefix, this has its first row.
 
 
@@ -67,8 +68,8 @@ class Sorter:
 
     def sorted_in(self, ranges: Ints) -> SortedSuffixes:
         """Sort the suffixes that start in these ranges, of which there are few."""
-        census = self._census(ranges, at_marks=False)
-        return next(self._blocks(census, int(census.starts[-1]), with_lcp=False))
+        histogram = self._histogram(ranges, in_cover=False)
+        return next(self._blocks(histogram, int(histogram.starts[-1]), with_lcp=False))
 
     def blocks_in(self, ranges: Ints, size: int, enough: int | None) -> Iterator[SortedSuffixes]:
         """Yield the order of the suffixes in these ranges, at most about so many rows at a time.
@@ -76,12 +77,12 @@ class Sorter:
         Each block is sorted when it is asked for, and no tie crosses its end. Suffixes that share
         `enough` letters, and the letter before them, may be left unsorted and called equal.
         """
-        census = self._census(ranges, at_marks=False)
+        histogram = self._histogram(ranges, in_cover=False)
         row_size = np.dtype(index_type(self._size)).itemsize + 2
-        storage, whole = self._context.storage, int(census.starts[-1]) * row_size
+        storage, whole = self._context.storage, int(histogram.starts[-1]) * row_size
         least = max(whole // (2 * _MAX_BLOCKS), storage.least_room // 4)
         size = min(size, storage.room(least) // 2 // row_size)
-        return self._blocks(census, size, with_lcp=False, enough=enough or _ANY_DEPTH)
+        return self._blocks(histogram, size, with_lcp=False, enough=enough or _ANY_DEPTH)
 
     def sorted(self, columns: Columns, ranges: Ints | None = None) -> list[Ints]:
         """Sort the suffixes, and keep the `columns` of the result.
@@ -91,23 +92,23 @@ class Sorter:
         """
         if ranges is None:
             ranges = _ranges(self._size, self._context)
-        census = self._census(ranges, at_marks=False)
-        storage, rows = self._context.storage, int(census.starts[-1])
+        histogram = self._histogram(ranges, in_cover=False)
+        storage, rows = self._context.storage, int(histogram.starts[-1])
         row_size = np.dtype(index_type(self._size)).itemsize + 2
         # A column that is a copy, such as packed positions, takes room beside the block.
         one_row = self._empty(1)
         copies = (new for new in columns(one_row) if not any(new is old for old in one_row))
         copied = sum(column.nbytes for column in copies)
         if storage.room(storage.least_room) >= rows * (row_size + copied) + self._size:
-            return list(map(storage.keep, columns(next(self._blocks(census, rows)))))
+            return list(map(storage.keep, columns(next(self._blocks(histogram, rows)))))
         # Making these takes room too, so it comes before the room is measured.
-        _ = self._mark_ranks
-        scratch = self._context.threads * _ITEM_SIZE * int(np.diff(census.starts).max())
+        _ = self._cover_ranks
+        scratch = self._context.threads * _ITEM_SIZE * int(np.diff(histogram.starts).max())
         least = max(rows * row_size // _MAX_BLOCKS, storage.least_room)
         spools = [storage.spool_on_disk(column.dtype) for column in columns(self._empty(0))]
 
         size = max(storage.room(least) - scratch, least) // row_size
-        for block in self._blocks(census, size):
+        for block in self._blocks(histogram, size):
             for part in slices(len(block.lcp), TASK_SIZE):
                 some = SortedSuffixes(block.positions[part], block.lcp[part], block.equal[part])
                 for spool, column in zip(spools, columns(some), strict=True):
@@ -121,28 +122,28 @@ class Sorter:
         return SortedSuffixes(positions, lcp, np.empty(rows, np.uint8))
 
     def _blocks(
-        self, census: Census, size: int, *, with_lcp: bool = True, enough: int = _ANY_DEPTH
+        self, histogram: Histogram, size: int, *, with_lcp: bool = True, enough: int = _ANY_DEPTH
     ) -> Iterator[SortedSuffixes]:
         """Yield the order in blocks of about so many rows. Each takes a pass over the text."""
         above = -1
 
         def block_of(prefixes: slice) -> SortedSuffixes:
             nonlocal above
-            rows = int(census.starts[prefixes.stop] - census.starts[prefixes.start])
+            rows = int(histogram.starts[prefixes.stop] - histogram.starts[prefixes.start])
             block = self._empty(rows, with_lcp=with_lcp)
             if enough < _ANY_DEPTH and self.text.is_dense:
                 block = block._replace(before=np.empty(rows, np.uint8))
-            parts = self._sort(census, prefixes, block, enough, above)
+            parts = self._sort(histogram, prefixes, block, enough, above)
             above = int(block.positions[-1]) if rows else above
             return self._settled(block, parts)
 
-        count = max(-(-int(census.starts[-1]) // max(size, 1)), 1)
-        return map(block_of, shares(census.starts, count))
+        count = max(-(-int(histogram.starts[-1]) // max(size, 1)), 1)
+        return map(block_of, shares(histogram.starts, count))
 
     def _settled(self, block: SortedSuffixes, parts: list[slice]) -> SortedSuffixes:
         """Sort, in place, the block's ties that are longer than MAX_LCP."""
         if any(self._context.each(lambda part: block.equal[part].max(initial=0) > 1, parts)):
-            ranks = self._mark_ranks
+            ranks = self._cover_ranks
 
             def settle_part(part: slice) -> None:
                 if len(block.before):  # These rows may move.
@@ -153,47 +154,47 @@ class Sorter:
             self._context.each(settle_part, parts)
         return block
 
-    def _census(self, ranges: Longs, *, at_marks: bool) -> Census:
+    def _histogram(self, ranges: Longs, *, in_cover: bool) -> Histogram:
         context, before = self._context, _rows_before(ranges, self._context)
         rows = int(before[-1])
-        count = max(min(context.threads, 4 * rows // TASK_SIZE + 1), rows // _MOST_IN_HAND + 1)
-        hands = [ranges[part] for part in shares(before, count)]
-        rows = rows * COVER_MARKS // COVER_PERIOD if at_marks else rows
+        count = max(min(context.threads, 4 * rows // TASK_SIZE + 1), rows // _MOST_IN_CHUNK + 1)
+        chunks = [ranges[part] for part in shares(before, count)]
+        rows = rows * COVER_SIZE // COVER_PERIOD if in_cover else rows
         # In a dense text every prefix occurs, so fewer bits make as many bins.
         most = (15 if self.text.is_dense else 18) + (3 if rows >= 1 << 27 else 0)
         bits = max(min(rows.bit_length() - 3, most), 1)
-        counts = np.zeros((len(hands), 1 << bits), np.uint32)
+        counts = np.zeros((len(chunks), 1 << bits), np.uint32)
         context.each(
-            lambda n: self.text.count(hands[n], at_marks, bits, counts[n]), range(len(hands))
+            lambda n: self.text.count(chunks[n], in_cover, bits, counts[n]), range(len(chunks))
         )
         totals = mapped(lambda some: some.T.sum(axis=0, dtype=np.int64), counts.T, context=context)
-        return Census(hands, at_marks, bits, counts, summed(totals, context))
+        return Histogram(chunks, in_cover, bits, counts, summed(totals, context))
 
     def _sort(
-        self, census: Census, prefixes: slice, block: SortedSuffixes, enough: int, above: int
+        self, histogram: Histogram, prefixes: slice, block: SortedSuffixes, enough: int, above: int
     ) -> list[slice]:
         """Fill the block, sorted by the first MAX_LCP letters. Returns parts that no tie crosses.
 
         `above` is the position of the row above the block, or -1.
         """
-        starts = census.starts[prefixes.start : prefixes.stop + 1]
+        starts = histogram.starts[prefixes.start : prefixes.stop + 1]
         rows = int(starts[-1] - starts[0])
-        worth = 0 if census.at_marks else rows
+        worth = 0 if histogram.in_cover else rows
         bounds = cuts(starts, min(rows // BIN_SIZE + 1, _MAX_BINS))
         bin_of = np.repeat(np.arange(len(bounds) - 1, dtype=np.uint16), np.diff(bounds))
         bin_starts = starts[bounds] - starts[0]
         sizes = self._context.each(
             lambda counts: np.add.reduceat(counts[prefixes], bounds[:-1], dtype=np.int64),
-            census.counts[:-1],
+            histogram.counts[:-1],
         )
         cursors = np.cumsum([bin_starts[:-1], *sizes], axis=0)
 
-        def deal(i: int) -> None:
-            self.text.deal(
-                census.hands[i], census, prefixes.start, bin_of, cursors[i], block.positions
+        def partition(i: int) -> None:
+            self.text.partition(
+                histogram.chunks[i], histogram, prefixes.start, bin_of, cursors[i], block.positions
             )
 
-        self._context.each(deal, range(len(census.hands)), worth // 4)
+        self._context.each(partition, range(len(histogram.chunks)), worth // 4)
         bins = Bins(self.text, block, enough)
         parts = shares(bin_starts, _task_count(rows, self._context))
         self._context.each(
@@ -204,24 +205,24 @@ class Sorter:
         return [slice(bin_starts[part.start], bin_starts[part.stop]) for part in parts]
 
     @cached_property
-    def _mark_ranks(self) -> Ints:
-        """Rank the suffixes at the marks of the cover. Only long repeats need this."""
+    def _cover_ranks(self) -> Ints:
+        """Rank the suffixes at the sample positions of the cover. Only long repeats need this."""
 
         def on_each(work: Callable[[Longs], Result], groups: Longs) -> list[Result]:
             before = _rows_before(groups, self._context)
             parts = shares(before, _task_count(2 * int(before[-1]), self._context))
             return self._context.each(work, [groups[part] for part in parts])
 
-        census = self._census(_ranges(self._size, self._context), at_marks=True)
-        marked = self._empty(int(census.starts[-1]), with_lcp=False)
-        parts = self._sort(census, slice(0, len(census.starts) - 1), marked, _ANY_DEPTH, -1)
-        size = (self._size // COVER_PERIOD + 1) * COVER_MARKS
+        histogram = self._histogram(_ranges(self._size, self._context), in_cover=True)
+        sampled = self._empty(int(histogram.starts[-1]), with_lcp=False)
+        parts = self._sort(histogram, slice(0, len(histogram.starts) - 1), sampled, _ANY_DEPTH, -1)
+        size = (self._size // COVER_PERIOD + 1) * COVER_SIZE
         ranks = np.empty(size, index_type(size))
-        doubling, depth = Doubling(marked.positions, marked.equal, ranks), MAX_LCP
+        doubling, depth = Doubling(sampled.positions, sampled.equal, ranks), MAX_LCP
         groups = np.array([(part.start, part.stop) for part in parts], np.int64)
         while len(groups):
             on_each(doubling.rank, groups)
-            groups = np.concatenate(on_each(partial(unsettled_ties, marked.equal), groups))
+            groups = np.concatenate(on_each(partial(unsettled_ties, sampled.equal), groups))
             step = depth // COVER_PERIOD * COVER_PERIOD
             on_each(partial(doubling.split, step=step), groups)
             depth += step

@@ -119,7 +119,7 @@ cdef inline Scale fill_next_keys(
 
 @cython.final
 cdef class Bins:
-    """Sorts a block of rows, which have been dealt into bins."""
+    """Sorts a block of rows, which have been partitioned into bins."""
 
     cdef object arrays
     cdef Keys keys

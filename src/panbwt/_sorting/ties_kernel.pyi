@@ -1,9 +1,9 @@
 from panbwt._arrays import Bytes, Ints, Longs
 
 COVER_PERIOD: int
-COVER_MARKS: int
+COVER_SIZE: int
 
-def settle(suffixes: Ints, ties: Bytes, mark_ranks: Ints) -> None: ...
+def settle(suffixes: Ints, ties: Bytes, cover_ranks: Ints) -> None: ...
 def unsettled_ties(ties: Bytes, ranges: Longs) -> Longs: ...
 
 class Doubling:

@@ -1,10 +1,10 @@
 """Settles suffixes that are still tied after DEEP letters, and never reads the text.
 
     suffix a    . . . . x . . .       The two agree past the first shift that takes both to
-    suffix b    . x . . x . . x       marks, so they sort as the marked suffixes there do.
+    suffix b    . x . . x . . x       sample positions, so they sort as the suffixes there do.
 
-The suffixes at the marks of the difference cover (cover.pxd) get their ranks by prefix doubling. A
-*streak* is a run of one letter in the text.
+The suffixes at the sample positions of the difference cover (cover.pxd) get their ranks by prefix
+doubling. A *streak* is a run of one letter in the text.
 """
 
 cimport cython
@@ -15,12 +15,12 @@ from panbwt._native.base cimport Ints, bytes_of, get, ints_of, place, predecesso
 from panbwt._native.buffer cimport Buffer, append_long, reserve
 from panbwt._native.sort cimport Item, sort_items
 from panbwt._sorting.cover cimport (
-    DISTINCT, EQUAL, MARKS, PERIOD, UNSETTLED, Cover, fill_cover, mark_number, shift_of,
+    DISTINCT, EQUAL, SIZE, PERIOD, UNSETTLED, Cover, fill_cover, sample_number, shift_of,
 )
 
 import numpy as np
 
-COVER_PERIOD, COVER_MARKS = PERIOD, MARKS
+COVER_PERIOD, COVER_SIZE = PERIOD, SIZE
 
 cdef Cover cover
 fill_cover(&cover)
@@ -31,11 +31,11 @@ cdef enum:
 
 
 cdef inline int64_t rank_at(Ints ranks, int64_t position) noexcept nogil:
-    return get(ranks, mark_number(&cover, position))
+    return get(ranks, sample_number(&cover, position))
 
 
 cdef inline void expect_rank(Ints ranks, int64_t position) noexcept nogil:
-    prefetch(place(ranks, mark_number(&cover, position)))
+    prefetch(place(ranks, sample_number(&cover, position)))
 
 
 cdef inline int64_t compare(Ints ranks, int64_t a, int64_t b) noexcept nogil:
@@ -135,9 +135,9 @@ cdef void lay_streaks(
         count = kept
 
 
-def settle(suffixes, all_ties, mark_ranks):
+def settle(suffixes, all_ties, cover_ranks):
     """Sort the unsettled ties among these rows."""
-    cdef Ints rows = ints_of(suffixes), ranks = ints_of(mark_ranks), tie
+    cdef Ints rows = ints_of(suffixes), ranks = ints_of(cover_ranks), tie
     cdef uint8_t* ties = bytes_of(all_ties)
     cdef Buffer scratch = Buffer(), streaks = Buffer()
     cdef int64_t start = 0, stop, i, ahead = 0
@@ -149,8 +149,8 @@ def settle(suffixes, all_ties, mark_ranks):
             if stop - start > 1:
                 for i in range(max(ahead, start), min(start + 2 * AHEAD, rows.size - 1)):
                     if (ties[i] | ties[i + 1]) & UNSETTLED:
-                        prefetch(place(ranks, get(rows, i) // PERIOD * MARKS + MARKS // 2))
-                        prefetch(place(ranks, get(rows, i) // PERIOD * MARKS + 3 * MARKS // 2))
+                        prefetch(place(ranks, get(rows, i) // PERIOD * SIZE + SIZE // 2))
+                        prefetch(place(ranks, get(rows, i) // PERIOD * SIZE + 3 * SIZE // 2))
                 ahead = start + 2 * AHEAD
                 tie = Ints(place(rows, start), stop - start, rows.wide)
                 if tie.size > 2 and get(tie, tie.size // 2) + 1 == get(tie, tie.size // 2 + 1):
@@ -208,7 +208,7 @@ cdef class Doubling:
                         rank = 2 * (row + 1)
                         if row + 1 == stop or self.ties[row + 1] != UNSETTLED:
                             rank += 1
-                    put(self.ranks, mark_number(&cover, get(self.suffixes, row)), rank)
+                    put(self.ranks, sample_number(&cover, get(self.suffixes, row)), rank)
 
     def split(self, const int64_t[:, :] groups, int64_t step):
         """Order each tie by the ranks of the suffixes `step` letters on."""

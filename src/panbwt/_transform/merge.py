@@ -9,7 +9,7 @@ import numpy as np
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Ints, Longs, Sliceable, aligned_bytes, offsets
 from panbwt._native.arrays import gather_ranges
-from panbwt._reference.order import Order
+from panbwt._reference.suffix_array import SuffixArray
 from panbwt._runs import Extras, Runs, mend_in_place
 from panbwt._runtime.context import Context
 from panbwt._sorting.phrases import Followers, Phrases, groups_of
@@ -41,40 +41,42 @@ def _tiles(text: Bytes, events: Ints, context: Context) -> Bytes:
 
 def merge(
     text: Bytes,
-    order: Order,
+    suffix_array: SuffixArray,
     buckets: Buckets,
-    gaps: NovelSuffixes,
+    dictionary: NovelSuffixes,
     followers: Followers,
     lcps: Sliceable,
     starts: Longs,
     context: Context,
 ) -> Iterator[Runs]:
-    """Yield the BWT in blocks. `text`, `order` and `lcps` are the reference's.
+    """Yield the BWT in blocks. `text`, `suffix_array` and `lcps` are the reference's.
 
     `starts` are the sequences' starts in the order of their rows, if samples are carried.
     """
     tiles, terminators = _tiles(text, buckets.events, context), _Terminators(starts)
     carried = followers.extras.carried
-    task_rows = min(max((len(order) + gaps.rows) // _LEAST_TASKS, BLOCK_ROWS // 4 + 1), BLOCK_ROWS)
+    task_rows = min(
+        max((len(suffix_array) + dictionary.rows) // _LEAST_TASKS, BLOCK_ROWS // 4 + 1), BLOCK_ROWS
+    )
 
     def merged(phrases: Phrases, first_row: int, *, is_last: bool) -> Generator[Runs, None, int]:
         """Merge some novel rows with the reference's rows among them. Return its next row."""
-        novel, size = groups_of(phrases, followers, context), len(phrases.rests)
+        novel, size = groups_of(phrases, followers, context), len(phrases.suffixes)
         merger = Merger(text, tiles, buckets, novel)
 
         def novel_before(row: int) -> int:
-            return merger.novel_before(order[row : row + 1][0])
+            return merger.novel_before(suffix_array[row : row + 1][0])
 
         def work(task: tuple[slice, slice]) -> tuple[Runs, int, Any, Any]:
             rows, part = task
             runs, first, last = merger.merge(
-                order[rows], part.start, part.stop, lcps[rows], phrases.lcps[part]
+                suffix_array[rows], part.start, part.stop, lcps[rows], phrases.lcps[part]
             )
             if carried.samples and not carried.lcps:  # With LCP values they are apart already.
                 runs = terminators.set_apart(runs)
             return runs, int(runs.lengths.sum()), first, last
 
-        stop_row = len(order)
+        stop_row = len(suffix_array)
         if not is_last:
             stop_row = bisect_left(range(stop_row), size, first_row, key=novel_before)
         # Runs that carry anything take several times the memory, so their tasks stay short.
@@ -92,11 +94,11 @@ def merge(
         return stop_row
 
     def blocks() -> Iterator[Runs]:
-        row, left, singles = 0, gaps.rows, gaps.singles(followers.counts)
+        row, left, singles = 0, dictionary.rows, dictionary.singles(followers.counts)
         while True:
             with context.clock.timing("dictionary"), context.portion(0):
-                phrases = gaps.next_block()._replace(singles=singles)
-            left -= len(phrases.rests)
+                phrases = dictionary.next_block()._replace(singles=singles)
+            left -= len(phrases.suffixes)
             row = yield from merged(phrases, row, is_last=not left)
             if not left:
                 return

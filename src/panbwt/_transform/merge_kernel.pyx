@@ -4,8 +4,8 @@
     novel suffixes       $          AG$                         C$   a run for each group
 
 A novel suffix differs from every reference suffix within k characters, so comparing the two texts
-places it. Buckets and groups are listed a batch at a time, as *lots* with keys, so that their cache
-misses overlap and the keys nearly always decide.
+places it. Buckets and groups are listed a batch at a time, as *intervals* with keys, so that their
+cache misses overlap and the keys nearly always decide.
 """
 
 cimport cython
@@ -20,7 +20,9 @@ from panbwt._native.runlist cimport NO_LCP, Carried, Cursor, Lcps, RunList, add_
 from panbwt._native.vectors cimport common_prefix
 from panbwt._sorting.keys cimport LONG_KEY, key_of_bytes, pack_eight, with_tail
 from panbwt._sorting.phrases_kernel cimport Groups
-from panbwt._transform.lots cimport APART, LAST_KEY, LOTS, PAGE_BITS, Lot, batch_size, list_groups
+from panbwt._transform.intervals cimport (
+    APART, INTERVALS, LAST_KEY, PAGE_BITS, Interval, batch_size, list_groups,
+)
 from panbwt._transform.tiles cimport (
     TILE_BITS, TILE_BYTES, Tile, is_event, is_plain, last_event, letters_before,
 )
@@ -32,7 +34,7 @@ cdef enum:
 
 # This locates a row's suffix, so that its LCP with a neighbour can be found.
 ctypedef struct Edge:
-    int64_t position  # This is in the gaps' text or in the reference. It is -1 for no row.
+    int64_t position  # This is in the phrases' text or in the reference. It is -1 for no row.
     int64_t length  # So many letters match the reference there. It is NO_LCP for a novel suffix.
 
 
@@ -82,19 +84,21 @@ cdef inline bint precedes(const uint8_t* a, const uint8_t* b) noexcept nogil:
     return a[shared] < b[shared]
 
 
-cdef inline const Lot* either(const Lot* no, const Lot* yes, int64_t answer) noexcept nogil:
+cdef inline const Interval* either(
+    const Interval* no, const Interval* yes, int64_t answer
+) noexcept nogil:
     """Choose without a branch, which would be a coin toss."""
-    return <const Lot*>(<uintptr_t>no ^ (<uintptr_t>no ^ <uintptr_t>yes) & -answer)
+    return <const Interval*>(<uintptr_t>no ^ (<uintptr_t>no ^ <uintptr_t>yes) & -answer)
 
 
-cdef inline int64_t without_empty(Lot* lots, int64_t size) noexcept nogil:
-    """Drop the lots that have no rows, and count the others."""
+cdef inline int64_t without_empty(Interval* intervals, int64_t size) noexcept nogil:
+    """Drop the intervals that have no rows, and count the others."""
     cdef int64_t i, count = 0
-    cdef Lot lot
+    cdef Interval interval
     for i in range(size):
-        lot = lots[i]
-        lots[count] = lot
-        count += (lot.length > 0) | (lot.symbol == APART)
+        interval = intervals[i]
+        intervals[count] = interval
+        count += (interval.length > 0) | (interval.symbol == APART)
     return count
 
 
@@ -129,7 +133,7 @@ cdef class Merger:
 
     def novel_before(self, int64_t q):
         """Count the novel suffixes that precede the reference's suffix at q."""
-        cdef int64_t low = 0, high = self.novel.rests.size, middle
+        cdef int64_t low = 0, high = self.novel.suffixes.size, middle
         while low < high:
             middle = (low + high) >> 1
             if precedes(self.novel_suffix(middle), self.text + q):
@@ -139,7 +143,7 @@ cdef class Merger:
         return low
 
     cdef inline const uint8_t* novel_suffix(self, int64_t row) noexcept nogil:
-        return self.novel.text + get(self.novel.rests, row)
+        return self.novel.text + get(self.novel.suffixes, row)
 
     def merge(self, block, int64_t j, int64_t j_stop, block_lcps, novel_lcps):
         """Merge a block of the reference's suffixes with novel suffixes j to `j_stop`.
@@ -154,24 +158,24 @@ cdef class Merger:
         cdef RunList runs = RunList(self.novel.extras.carried)
         cdef Cursor cursor = runs.start(rows.size + j_stop - j)
         cdef Buffer scratch = Buffer()
-        cdef Lot bucket_lots[LOTS]
-        cdef Lot group_lots[LOTS]
-        # These are the lots of each kind that are listed and not yet added.
-        cdef const Lot* bucket = NULL
-        cdef const Lot* buckets_end = NULL
-        cdef const Lot* group = NULL
-        cdef const Lot* groups_end = NULL
-        cdef const Lot* lot
+        cdef Interval bucket_list[INTERVALS]
+        cdef Interval group_list[INTERVALS]
+        # These are the intervals of each kind that are listed and not yet added.
+        cdef const Interval* bucket = NULL
+        cdef const Interval* buckets_end = NULL
+        cdef const Interval* group = NULL
+        cdef const Interval* groups_end = NULL
+        cdef const Interval* interval
         cdef int64_t row = 0, is_novel
         cdef bint with_keys = rows.size > 0
         with nogil:
             while True:
                 while bucket == buckets_end:
-                    bucket = bucket_lots
-                    buckets_end = bucket + self.list_buckets(bucket_lots, rows, &row)
+                    bucket = bucket_list
+                    buckets_end = bucket + self.list_buckets(bucket_list, rows, &row)
                 if group == groups_end:
-                    group = group_lots
-                    groups_end = group + list_groups(self.novel, group_lots, &j, j_stop, with_keys)
+                    group = group_list
+                    groups_end = group + list_groups(self.novel, group_list, &j, j_stop, with_keys)
                 is_novel = group.key < bucket.key
                 if group.key == bucket.key:
                     if group.key == LAST_KEY:
@@ -179,28 +183,35 @@ cdef class Merger:
                     is_novel = precedes(
                         self.novel_suffix(group.row), self.text + get(rows, bucket.row)
                     )
-                lot = either(bucket, group, is_novel)
+                interval = either(bucket, group, is_novel)
                 bucket, group = bucket + (1 - is_novel), group + is_novel
-                if lot.symbol != APART:
-                    add_run(runs, &cursor, lot.symbol, lot.length, lot.first, lot.last)
+                if interval.symbol != APART:
+                    add_run(
+                        runs, &cursor, interval.symbol, interval.length, interval.first,
+                        interval.last,
+                    )
                 elif is_novel:
-                    self.add_group(runs, &cursor, scratch, &trail, lot.row, j_stop)
+                    self.add_group(runs, &cursor, scratch, &trail, interval.row, j_stop)
                 else:
-                    self.add_bucket(runs, &cursor, &trail, lot.row, get(rows, lot.row))
+                    self.add_bucket(runs, &cursor, &trail, interval.row, get(rows, interval.row))
         return runs.finish(&cursor), trail.first, trail.last
 
-    cdef int64_t list_buckets(self, Lot* lots, Ints rows, int64_t* next_row) noexcept nogil:
+    cdef int64_t list_buckets(
+        self, Interval* intervals, Ints rows, int64_t* next_row
+    ) noexcept nogil:
         """List the buckets of the next rows, save empty ones, and return how many they are.
 
-        Each loop starts the cache misses of the next. After the last row comes a lot of LAST_KEY.
+        Each loop starts the cache misses of the next. After the last row comes an interval of
+        LAST_KEY.
         """
         cdef int64_t start = next_row[0], size = min(rows.size - start, batch_size(self.carried))
         if not size:
-            lots[0].key = LAST_KEY
+            intervals[0].key = LAST_KEY
             return 1
         next_row[0] += size
-        cdef int64_t events[LOTS]
-        cdef int64_t at_events[LOTS]  # These lots are at their events, so they may have heads.
+        cdef int64_t events[INTERVALS]
+        # These intervals are at their events, so they may have heads.
+        cdef int64_t at_events[INTERVALS]
         cdef int64_t i, q, event, length, event_count = 0
         cdef bint has_empty = False
         cdef const Tile* tiles = self.tiles
@@ -215,12 +226,12 @@ cdef class Merger:
             events[i] = event = last_event(tile, q)
             prefetch(place(sizes, event))
             letters = letters_before(tile, q)
-            lots[i].key = with_tail(letters << 2, LONG_KEY, 0, LONG_KEY)
-            lots[i].symbol = (<const uint8_t*>b"ACGT")[letters >> 62]
+            intervals[i].key = with_tail(letters << 2, LONG_KEY, 0, LONG_KEY)
+            intervals[i].symbol = (<const uint8_t*>b"ACGT")[letters >> 62]
             if not is_plain(tile, q):
                 prefetch(self.text + q - 1)
                 prefetch(self.text + q + LONG_KEY)
-                lots[i].symbol = APART
+                intervals[i].symbol = APART
             at_events[event_count] = i
             event_count += is_event(tile, q)
         for i in range(event_count):
@@ -229,21 +240,23 @@ cdef class Merger:
             self.expect_extras(get(rows, start + i), events[i])
         for i in range(size):
             length = get(sizes, events[i])
-            lots[i].row, lots[i].length, has_empty = start + i, length, has_empty | (length == 0)
-            if lots[i].symbol == APART:
+            intervals[i].row, intervals[i].length = start + i, length
+            has_empty |= length == 0
+            if intervals[i].symbol == APART:
                 q = get(rows, start + i)
-                lots[i].key, lots[i].symbol = key_of_bytes(self.text + q), self.text[max(q - 1, 0)]
+                intervals[i].key = key_of_bytes(self.text + q)
+                intervals[i].symbol = self.text[max(q - 1, 0)]
         for i in range(size if self.carried.samples else 0):
-            lots[i].first = get(rows, start + i) + self.outer_diagonals[2 * events[i]]
-            lots[i].last = get(rows, start + i) + self.outer_diagonals[2 * events[i] + 1]
+            intervals[i].first = get(rows, start + i) + self.outer_diagonals[2 * events[i]]
+            intervals[i].last = get(rows, start + i) + self.outer_diagonals[2 * events[i] + 1]
         for i in range(event_count):
             if self.expect_heads(events[at_events[i]]):
-                lots[at_events[i]].symbol = APART
+                intervals[at_events[i]].symbol = APART
         if self.carried.lcps:  # Then even an empty bucket has to be noted.
             for i in range(size):
-                lots[i].symbol = APART
+                intervals[i].symbol = APART
             return size
-        return without_empty(lots, size) if has_empty else size
+        return without_empty(intervals, size) if has_empty else size
 
     cdef inline void expect_extras(self, int64_t q, int64_t event) noexcept nogil:
         """Start the cache misses for what a bucket carries."""
@@ -317,7 +330,7 @@ cdef class Merger:
         return among_novel if first.length == NO_LCP else min(least, above.length, first.length)
 
     cdef int64_t note_novel(self, Trail* trail, int64_t j) noexcept nogil:
-        cdef Edge edge = Edge(get(self.novel.rests, j), NO_LCP)
+        cdef Edge edge = Edge(get(self.novel.suffixes, j), NO_LCP)
         return self.extend_trail(trail, edge, edge, trail.novel_lcps[j - trail.first_novel])
 
     cdef int64_t note_bucket(self, Trail* trail, int64_t q, int64_t event) noexcept nogil:

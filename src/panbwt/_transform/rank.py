@@ -26,9 +26,9 @@ from panbwt._runtime.passes import (
     summed,
 )
 from panbwt._sorting import ranks
+from panbwt._sorting.lms import NamedString, Symbols
 from panbwt._sorting.phrases import Followers, followers_of
 from panbwt._sorting.ranks import grouped
-from panbwt._sorting.stretches import NamedString, Symbols
 from panbwt._transform.labels import Labels
 from panbwt._transform.token_lcps import split_by_letter_before
 
@@ -100,10 +100,10 @@ def _need(runs: Runs) -> Need:
 
 
 def rank(labels: Labels, runs: Runs, context: Context) -> tuple[Ranked, Followers]:
-    """Put the runs of the string's BWT in slots. Also returns what follows each gap."""
+    """Put the runs of the string's BWT in slots. Also returns what follows each phrase."""
     context.storage.prepare_for(f"sweeping {len(runs):,} slots", _need(runs))
     followers = followers_of(
-        looked_up(labels.gaps, runs.symbols, context), labels.gap_count, runs, context
+        looked_up(labels.phrases, runs.symbols, context), labels.phrase_count, runs, context
     )
     slots, name_starts = _slots(labels, runs, followers, context)
     run_ranks = context.storage.keep(summed(runs.lengths, context, followers.totals.dtype))

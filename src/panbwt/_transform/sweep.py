@@ -10,11 +10,11 @@ from panbwt._runs import NOT_CARRIED, Runs
 from panbwt._runtime.context import Context
 from panbwt._runtime.gathering import gathered
 from panbwt._runtime.passes import (
+    bit_vector_with,
     bound_of,
     looked_up,
     mapped,
-    mark_indices,
-    marked,
+    ranks_in,
     scatter_into,
     summed,
     where,
@@ -56,8 +56,8 @@ class Buckets(NamedTuple):
 
 def _events(ranked: Ranked, size: int, context: Context) -> Events:
     q, stops = ranked.names.q, ranked.slots.key_stops
-    marks = marked(size, q, stops, context=context)
-    starting, stopping = mark_indices(marks, q, context), mark_indices(marks, stops, context)
+    bit_vector = bit_vector_with(size, q, stops, context=context)
+    starting, stopping = ranks_in(bit_vector, q, context), ranks_in(bit_vector, stops, context)
     positions = np.empty(bound_of(stopping, context), q.dtype)
     scatter_into(positions, starting, q, context)
     scatter_into(positions, stopping, stops, context)

@@ -38,24 +38,24 @@ def _one_of_each(labels: Ints, context: Context) -> Longs:
 def token_lcps(
     table: Records,
     labels: tuple[Ints, Ints, Ints],
-    gaps: tuple[Ints, Minima],
+    phrases: tuple[Ints, Minima],
     reference: Sliceable,
     context: Context,
 ) -> TokenLcps:
     """Work out the LCP values between names, and the reaches between keys.
 
-    `labels` has each token's name, key and row. `gaps` has the name of each token's gap, and the
-    LCP values between those names.
+    `labels` has each token's name, key and row. `phrases` has the name of each token's phrase, and
+    the LCP values between those names.
     """
-    (names, keys, rows), (gap_names, gap_lcps) = labels, gaps
+    (names, keys, rows), (phrase_names, phrase_lcps) = labels, phrases
 
     def reach(above: Longs, own: Longs) -> Longs:
         """Give the reaches of these pairs of tokens, as if each had a bucket in common."""
         a, b = table.take(above), table.take(own)
         found: Longs = np.minimum(a["end"], b["end"])
         same = np.flatnonzero((a["end"] == b["end"]) & (a["c"] == b["c"]))
-        between = (gap_names[tokens[same]].astype(np.int64) + 1 for tokens in (above, own))
-        found[same] = b["q"][same] + b["span"][same] + gap_lcps.of_ranges(*between)
+        between = (phrase_names[tokens[same]].astype(np.int64) + 1 for tokens in (above, own))
+        found[same] = b["q"][same] + b["span"][same] + phrase_lcps.of_ranges(*between)
         return found
 
     def lcp_in_bucket(above: Longs, own: Longs) -> Longs:

@@ -1,7 +1,7 @@
 """Works out each haplotype's edits from the alleles that it carries, on all threads.
 
-The rule for overlaps looks back, but only within one haplotype. So the haplotypes are dealt to
-*shards*, and when enough records wait, each thread takes a shard through all of them.
+The rule for overlaps looks back, but only within one haplotype. So the haplotypes are partitioned
+to *shards*, and when enough records wait, each thread takes a shard through all of them.
 """
 
 from panbwt._arrays import Ints, Longs

@@ -1,6 +1,6 @@
 from panbwt._arrays import Ints, Longs
 
-def deal_carries(carries: Ints, shards: int) -> tuple[Ints, Longs]: ...
+def partition_carries(carries: Ints, shards: int) -> tuple[Ints, Longs]: ...
 
 PAGE_SIZE: int
 

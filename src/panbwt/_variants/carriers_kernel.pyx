@@ -37,11 +37,11 @@ ctypedef struct Load:
     int64_t first_edit
 
 
-def deal_carries(all_carries, uint32_t shards):
+def partition_carries(all_carries, uint32_t shards):
     """Sort carries by the shard of their haplotype, stably. Also give where each shard starts."""
-    dealt, starts = np.empty_like(all_carries), np.zeros(shards + 2, np.int64)
+    partitioned, starts = np.empty_like(all_carries), np.zeros(shards + 2, np.int64)
     cdef const Carry* carries = <Carry*>address_of(all_carries, 4)
-    cdef Carry* out = <Carry*>address_of(dealt, 4)
+    cdef Carry* out = <Carry*>address_of(partitioned, 4)
     cdef int64_t* cursors = <int64_t*>address_of(starts, 8)
     cdef int64_t i, count = len(all_carries) // 2
     with nogil:
@@ -52,7 +52,7 @@ def deal_carries(all_carries, uint32_t shards):
         for i in range(count):
             out[cursors[(carries[i].haplotype & shards - 1) + 1]] = carries[i]
             cursors[(carries[i].haplotype & shards - 1) + 1] += 1
-    return dealt, starts[:shards + 1]
+    return partitioned, starts[:shards + 1]
 
 
 cdef class Shard:

@@ -78,8 +78,8 @@ class _Consensus:
             checked = self._checked(path, header, rules, batches)
             for contig, own in groupby(checked, lambda batch: batch.first.contig):
                 self._add_contig(contig, own, rules.columns)
-        for doubt in stream.doubts:
-            warn(f"{path}: {doubt}")
+        for warning in stream.warnings:
+            warn(f"{path}: {warning}")
 
     def _rules_for(self, header: Header) -> Rules:
         whole = self._layout.uncropped
@@ -153,16 +153,16 @@ class _Consensus:
                 self._carried.append(edits)
                 self._pages.append(pages)
 
-    def doubts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         """Say what was not taken as it is written."""
         counts = {_OVERLAPPING: self._carriers.overlapping} | self._counts
-        doubts = [f"{count:,} {words}" for words, count in counts.items() if count]
+        warnings = [f"{count:,} {words}" for words, count in counts.items() if count]
         if self._samples and (absent := self._ploidies.unmentioned(self._taken)):
-            doubts.append(
+            warnings.append(
                 f"{len(absent):,} contigs of the reference, such as {absent[0]!r}, are not "
                 "mentioned and are taken unchanged for every haplotype"
             )
-        return doubts
+        return warnings
 
     def finish(self, name: str) -> Haplotypes:
         # There is a sequence for each sample, haplotype and contig, in that order.
@@ -222,6 +222,6 @@ def read_haplotypes(
     name, others = group.paths[0], len(group.paths) - 1
     if others:
         name += f" and {others} more"
-    if doubts := consensus.doubts():
-        warn(f"{name}: " + "; ".join(doubts))
+    if warnings := consensus.warnings():
+        warn(f"{name}: " + "; ".join(warnings))
     return consensus.finish(name)

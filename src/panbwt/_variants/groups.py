@@ -54,12 +54,12 @@ def groups_of(paths: Sequence[str], selection: Selection) -> list[Group]:
     groups: dict[int, Group] = {}
     for file, path in enumerate(paths):
         groups.setdefault(first_of(file), Group([], [])).paths.append(path)
-    spelled: dict[bytes, str] = {}
+    by_name: dict[bytes, str] = {}
     for sample in selection.samples or homes:
         if sample not in homes:
             first_sample = next(iter(homes))
             raise Error(f"{paths[0]}: it has no sample {sample!r}; its first is {first_sample!r}")
-        if (twin := spelled.setdefault(sample_name(sample), sample)) != sample:
-            warn(f"the samples {twin!r} and {sample!r} get one name, and count as one genome")
+        if (other := by_name.setdefault(sample_name(sample), sample)) != sample:
+            warn(f"the samples {other!r} and {sample!r} get one name, and count as one genome")
         groups[first_of(homes[sample])].samples.append(sample)
     return list(groups.values())

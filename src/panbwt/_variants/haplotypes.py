@@ -14,7 +14,7 @@ from panbwt._sequences.memory import text_jobs
 
 @dataclass(frozen=True, eq=False)
 class Haplotypes:
-    """Haplotypes, each with a sequence for some contigs. As a source, it spells them out."""
+    """Haplotypes, each with a sequence for some contigs. As a source, it gives their letters."""
 
     name: str
     text: Bytes  # This is the reference's.

@@ -20,7 +20,7 @@ from panbwt._runtime.feeds import ordered
 from panbwt._sequences import blocks
 from panbwt._sequences.streams import Stream
 from panbwt._variants.bcf_kernel import BcfReader, whole_records
-from panbwt._variants.carriers_kernel import deal_carries
+from panbwt._variants.carriers_kernel import partition_carries
 from panbwt._variants.header import Header, decoded
 from panbwt._variants.sites import Flaw, Refusal, Sites
 from panbwt._variants.vcf_kernel import VcfReader, whole_lines
@@ -57,7 +57,7 @@ class Rules:
     columns: Longs  # For each sample of the file, this has its number if it is selected, or -1.
     sample_count: int  # So many are selected, in all the files of the group.
     meanings: bytes  # For each code, this has a bit for each of ACGT that REF may have there.
-    shards: int  # The haplotypes are dealt to so many. See carriers.py.
+    shards: int  # The haplotypes are partitioned into so many. See carriers.py.
 
     @property
     def codes(self) -> bytes:
@@ -155,7 +155,7 @@ def _read_block(header: Header, rules: Rules, block: tuple[Bytes, int]) -> _Outc
         if sites and sites.first_position >= 0:
             first = Location(line, contig, sites.first_position)
             found = SiteArrays(*sites.take())
-            carries, shard_starts = deal_carries(found.carries, rules.shards)
+            carries, shard_starts = partition_carries(found.carries, rules.shards)
             batches.append(Batch(first, sites, found._replace(carries=carries), shard_starts))
     return _Outcome(batches, bad, reader.done, stored)
 

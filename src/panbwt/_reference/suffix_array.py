@@ -1,4 +1,4 @@
-"""The reference's suffixes in order."""
+"""The reference's suffix array."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ WIDE = 5  # A position that 32 bits cannot hold takes so many bytes.
 
 
 def stored(positions: Ints) -> Ints:
-    """Pack positions as `Order` takes them."""
+    """Pack positions as `SuffixArray` takes them."""
     if positions.itemsize == 4:
         return positions
     packed = np.empty(len(positions) * WIDE + SLACK, np.uint8)[:-SLACK]
@@ -32,13 +32,13 @@ def need_to_sort(size: int) -> Need:
     )
 
 
-class Order:
+class SuffixArray:
     def __init__(self, data: Ints) -> None:
         """`data` has the positions as uint32, or as WIDE bytes each with slack after them."""
         self.data, self.width = data, WIDE if data.itemsize == 1 else data.itemsize
 
     @classmethod
-    def of(cls, reference: Reference, context: Context) -> "Order":
+    def of(cls, reference: Reference, context: Context) -> "SuffixArray":
         context.storage.prepare_for("sorting the reference", need_to_sort(len(reference.text)))
         return cls(*Sorter(reference.text, context).sorted(lambda rows: (stored(rows.positions),)))
 

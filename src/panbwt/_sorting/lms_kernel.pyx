@@ -1,13 +1,14 @@
-"""The passes of `stretches.py`, which says what they are for.
+"""The passes of `lms.py`, which says what they are for.
 
-    names       5 2 3 7 1 7 2 3 7 4 0       cuts at the start, at three peaks, and at the end
+    names       5 2 3 7 1 7 2 3 7 4 0       cuts at both ends and at three LMS positions
     phrases   0[5 2 3]7
                     3[7 1]7
-                        1[7 2 3]7           "2 3 7" and "3 7" are each a group of two rests
+                        1[7 2 3]7           "2 3 7" and "3 7" are each a group of two suffixes
                               3[7 4]0
 
-A *window* is some whole stretches, with one more symbol before them and `ahead` after. One is
-enough for their order. LCP values take two, and no peak on a plateau: then no rest starts another.
+A *window* is some whole LMS substrings, with one more symbol before them and `ahead` after. One is
+enough for their order. LCP values take two, and no LMS position on a plateau: then no suffix starts
+another.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
@@ -42,25 +43,25 @@ def next_cut(string, all_names, int64_t i, int ahead):
 
 
 def cuts_in(named_window, int ahead):
-    """Find where the window's stretches start, and where the last stops. A 0 stands alone."""
+    """Find where the window's LMS substrings start, and where the last stops. A 0 stands alone."""
     cdef const uint32_t* names = numbers_of(named_window)
     cdef int64_t i, size = len(named_window) + 1 - ahead, first = size - 2
     result = np.empty(size - 1, np.int64)
     cdef int64_t* cuts = longs_of(result)
-    cdef bint is_peak, falls = False, flat = ahead == 1
+    cdef bint is_lms, falls = False, flat = ahead == 1
     with nogil:
         cuts[first] = size - 1
         for i in range(size - 2, 0, -1):
             # These are coin tosses, so they are combined without branches.
             falls = (names[i] > names[i + 1]) | ((names[i] == names[i + 1]) & falls & flat)
-            is_peak = falls & (names[i - 1] < names[i])
+            is_lms = falls & (names[i - 1] < names[i])
             cuts[first - 1] = i
-            first -= 1 if is_peak | (names[i - 1] == 0) | (names[i] == 0) else 0
+            first -= 1 if is_lms | (names[i - 1] == 0) | (names[i] == 0) else 0
     return result[first:]
 
 
-def number_stretches(TextSet known, window, all_cuts, int ahead):
-    """Add the window's phrases to the set, and give the number of each stretch. A 0 stays 0."""
+def number_substrings(TextSet known, window, all_cuts, int ahead):
+    """Add the window's phrases to the set, and give each LMS substring's number. A 0 stays 0."""
     result = np.zeros(len(all_cuts) - 1, np.uint32)
     cdef const uint32_t* symbols = numbers_of(window)
     cdef const int64_t* cuts = longs_of(all_cuts)
@@ -69,16 +70,16 @@ def number_stretches(TextSet known, window, all_cuts, int ahead):
     cdef Text phrases[BATCH]
     cdef uint32_t numbers[BATCH]
     cdef int64_t places[BATCH]
-    cdef int64_t i, count, size, stretch = 0, total = len(result)
+    cdef int64_t i, count, size, substring = 0, total = len(result)
     with nogil:
-        while stretch < total:
+        while substring < total:
             count = 0
-            while stretch < total and count < BATCH:
-                if symbols[cuts[stretch]]:
-                    size = cuts[stretch + 1] - cuts[stretch] + 1 + ahead
-                    phrases[count] = Text(<const uint8_t*>(symbols + cuts[stretch] - 1), 4 * size)
-                    places[count], count = stretch, count + 1
-                stretch += 1
+            while substring < total and count < BATCH:
+                if symbols[cuts[substring]]:
+                    size = cuts[substring + 1] - cuts[substring] + 1 + ahead
+                    phrases[count] = Text(<const uint8_t*>(symbols + cuts[substring] - 1), 4 * size)
+                    places[count], count = substring, count + 1
+                substring += 1
             known.add(share, phrases, numbers, count)
             for i in range(count):
                 out[places[i]] = numbers[i]

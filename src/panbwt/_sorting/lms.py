@@ -1,9 +1,10 @@
 """The run-length BWT of repetitive sequences of integers, without their suffix array.
 
-A *peak* is a position that a sequence rises to and next falls from. A *stretch* runs from one peak
-to the next, and with a symbol on either side it is a phrase (see phrases.py). So:
+As in SA-IS, but mirrored, an *LMS position* is one that a sequence rises to and next falls from. An
+*LMS substring* runs from one to the next, and with a symbol on either side it is a phrase (see
+phrases.py). So:
 
-1. Number the distinct stretches, and sort their rests.
+1. Number the distinct LMS substrings, and sort their suffixes.
 2. Get the BWT of the string of those numbers, which is about a third as long, in the same way.
 3. Turn its runs into those of this string.
 
@@ -24,25 +25,25 @@ from panbwt._runs import NO_LCP, NOT_CARRIED, Carried, Runs, mend_in_place
 from panbwt._runtime.context import Context
 from panbwt._runtime.gathering import gathered
 from panbwt._runtime.passes import (
+    bit_vector_with,
     laid_out,
     look_up_into,
     looked_up,
-    marked,
     scatter_into,
     summed,
     where,
 )
 from panbwt._sorting import ranks
 from panbwt._sorting.lcps import letter_lcps
+from panbwt._sorting.lms_kernel import cuts_in, next_cut, number_substrings, runs_before
 from panbwt._sorting.phrases import (
     Followers,
     Phrases,
     followers_of,
     groups_of,
     name_phrases,
-    sort_rests,
+    sort_suffixes,
 )
-from panbwt._sorting.stretches_kernel import cuts_in, next_cut, number_stretches, runs_before
 from panbwt._sorting.suffixes import Sorter
 
 SHORT = 1 << 15  # A string this short is not worth cutting.
@@ -50,10 +51,10 @@ REPEATS = 5  # Nor is one whose symbols occur less often than this, on average.
 
 
 class _Level(NamedTuple):
-    """What is needed to get the runs of a string from those of its stretches."""
+    """What is needed to get the runs of a string from those of its LMS substrings."""
 
     phrases: Phrases
-    last_symbols: Ints  # For each stretch, this has the last of its own symbols.
+    last_symbols: Ints  # For each LMS substring, this has the last of its own symbols.
 
 
 class Symbols(NamedTuple):
@@ -70,7 +71,7 @@ class NamedString:
     def __init__(self, string: Ints, sequences: int, symbols: Symbols, carried: Carried) -> None:
         self._string, self._sequences, self._carried = string, sequences, carried
         self._names, self._sizes, self._lcps = symbols
-        self._ahead = 2 if carried.lcps else 1  # See stretches_kernel.pyx.
+        self._ahead = 2 if carried.lcps else 1  # See lms_kernel.pyx.
 
     def into_bwt(self, context: Context) -> tuple[Runs, Longs]:
         """Give the runs, and use the string up so that it is freed early.
@@ -81,7 +82,7 @@ class NamedString:
         levels = []
         with context.portion(0.3, work=7 * len(self._string) // 4):
             while len(self._string) > max(SHORT, REPEATS * len(self._names), 3 * self._sequences):
-                levels.append(self._name_stretches(*self._become_stretches(context), context))
+                levels.append(self._name_substrings(*self._become_substrings(context), context))
             runs, starts = self._sort(context)
         del self._string, self._names
         with context.portion(0.2, passes=20 * len(levels)):
@@ -104,8 +105,8 @@ class NamedString:
             named[-1] = 0
         return named
 
-    def _become_stretches(self, context: Context) -> tuple[Ints, Ints]:
-        """Become the string of stretches, and return the distinct ones' text and starts."""
+    def _become_substrings(self, context: Context) -> tuple[Ints, Ints]:
+        """Become the string of LMS substrings, and return the distinct ones' text and starts."""
         string, names, known = self._string, self._names, TextSet()
         spool, bounds = context.spool(np.uint32), [0]
         step = context.streamed_parts(len(string), 2 * ranks.STEP)[0].stop
@@ -117,7 +118,7 @@ class NamedString:
             after = np.arange(stop, stop + self._ahead) % len(string)
             window = np.concatenate([string[[start - 1]], string[start:stop], string[after]])
             gather(names, window, named := np.empty_like(window))
-            return number_stretches(known, window, cuts_in(named, self._ahead), self._ahead)
+            return number_substrings(known, window, cuts_in(named, self._ahead), self._ahead)
 
         parts = list(pairwise(bounds))
         for (start, stop), numbers in zip(parts, context.stream(look_up, parts), strict=True):
@@ -129,12 +130,12 @@ class NamedString:
         text, starts = laid_out(known, numbers, np.uint32, 0, context)
         return context.storage.keep(text), starts.astype(index_type(len(text) + 1))
 
-    def _name_stretches(self, text: Ints, bounds: Ints, context: Context) -> _Level:
-        """Give the stretches their names and sizes."""
+    def _name_substrings(self, text: Ints, bounds: Ints, context: Context) -> _Level:
+        """Give the LMS substrings their names and sizes."""
         starts, stops = bounds[:-1], bounds[1:] - self._ahead
-        # The symbol before a stretch is not compared, so its place can end the previous one.
+        # The symbol before an LMS substring is not compared, so its place can end the previous one.
         sorter = Sorter(self._named(text, starts, context), context)
-        rests, equal = sort_rests(sorter, starts, stops, context)
+        suffixes, equal = sort_suffixes(sorter, starts, stops, context)
         del sorter
         before = letters = lcps = NOT_CARRIED
         if self._carried.anything:
@@ -143,14 +144,14 @@ class NamedString:
             self._sizes = letters - np.append(0, looked_up(before[1:], starts, context))
         if self._carried.lcps:
             lcps = letter_lcps(
-                self._named(text, starts, context), rests, before, self._lcps, context
+                self._named(text, starts, context), suffixes, before, self._lcps, context
             )
-            # What follows equal rests decides their LCP.
+            # What follows equal suffixes decides their LCP.
             context.each(
                 lambda p: np.putmask(lcps[p], equal[p] > 0, NO_LCP), context.parts(len(lcps))
             )
-        marks = marked(len(text), starts, context=context)
-        phrases = Phrases(text, marks, rests, equal, before, letters, lcps)
+        bit_vector = bit_vector_with(len(text), starts, context=context)
+        phrases = Phrases(text, bit_vector, suffixes, equal, before, letters, lcps)
         self._names, self._lcps = name_phrases(phrases, starts, context)
         return _Level(phrases, np.insert(looked_up(text, stops - 1, context), 0, 0))
 
@@ -204,8 +205,8 @@ def _close_holes(string: Ints, known: TextSet, context: Context) -> Ints:
 
 
 def _induced(terminators: Runs, phrases: Phrases, followers: Followers, context: Context) -> Runs:
-    """Give the runs of a string, from those that follow its stretches."""
+    """Give the runs of a string, from those that follow its LMS substrings."""
     groups = groups_of(phrases, followers, context)
-    parts = context.parts(len(phrases.rests), ranks.STEP)
+    parts = context.parts(len(phrases.suffixes), ranks.STEP)
     blocks = context.stream(lambda part: groups.runs(part.start, part.stop, phrases.lcps[:]), parts)
     return gathered(chain([terminators], mend_in_place(blocks)), context)

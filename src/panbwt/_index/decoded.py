@@ -1,4 +1,4 @@
-"""A BWT as a source of sequences. Any thread spells any block, and nothing is stored."""
+"""A BWT as a source of sequences. Any thread decodes any block, and nothing is stored."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -19,10 +19,10 @@ if TYPE_CHECKING:
     from panbwt._index.invert import Inverter
 
 
-class SpelledBwt:
+class DecodedBwt:
     """The forward sequences of a BWT."""
 
-    cost = 8  # Probing it takes so many times as long as probing a file.
+    cost = 8  # Sampling it takes so many times as long as sampling a file.
 
     def __init__(
         self,

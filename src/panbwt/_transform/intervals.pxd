@@ -1,4 +1,4 @@
-"""Lists the groups of novel rests as *lots*, in batches, so that their cache misses overlap."""
+"""Lists the BWT intervals of novel suffixes in batches, so that their cache misses overlap."""
 
 from libc.stdint cimport int64_t, uint64_t
 
@@ -15,27 +15,27 @@ cdef extern from *:
 
 
 cdef enum:
-    LOTS = 256  # At most so many lots are listed at once.
-    APART = 256  # A lot with this symbol is not a plain run, and has to be added by itself.
+    INTERVALS = 256  # At most so many intervals are listed at once.
+    APART = 256  # An interval with this symbol is not a plain run, and has to be added by itself.
     FAR = 48  # The cache misses that depend on a position are started so many rows ahead.
     PAGE_BITS = 8  # A page of `Phrases.singles` has so many bits.
 
 
 cdef inline int64_t batch_size(Carried carried) noexcept nogil:
-    """The more pages a lot reads, the fewer lots are listed, so that the TLB holds them all."""
-    return LOTS // 8 if carried.lcps else LOTS // 2 if carried.samples else LOTS
+    """The more pages an interval reads, the fewer are listed, so that the TLB holds them all."""
+    return INTERVALS // 8 if carried.lcps else INTERVALS // 2 if carried.samples else INTERVALS
 
 
-# A lot is the rows of a group or of a bucket, which go into the BWT together.
-ctypedef struct Lot:
+# An interval is the rows of a group or of a bucket, which go into the BWT together.
+ctypedef struct Interval:
     uint64_t key  # This is their suffix's long key. See keys.pxd.
-    int64_t row  # This is where the group starts among the rests, or the bucket's in the order.
+    int64_t row  # This is where the group starts among the suffixes, or the bucket's in the order.
     int64_t symbol, length
     int64_t first, last  # These are their outer samples, if samples are carried.
 
 
-# This is what a lot needs of one of its rests.
-ctypedef struct Rest:
+# This is what an interval needs of one of its suffixes.
+ctypedef struct Suffix:
     int64_t symbol
     int64_t phrase  # This is 0 if all that matters is known: that it occurs once.
 
@@ -45,17 +45,17 @@ cdef inline bint is_single(Groups novel, int64_t position) noexcept nogil:
 
 
 cdef inline void read_phrases(
-    Groups novel, Rest* rests, int64_t start, int64_t stop, int64_t limit
+    Groups novel, Suffix* suffixes, int64_t start, int64_t stop, int64_t limit
 ) noexcept nogil:
     """Find the phrases of these rows, and start the cache misses for what they have."""
     cdef int64_t row, position, phrase
     for row in range(start, stop):
-        position = get(novel.rests, min(row + FAR, limit - 1))
+        position = get(novel.suffixes, min(row + FAR, limit - 1))
         if not is_single(novel, position):
-            prefetch(novel.marks + (position >> 6))
-        position = get(novel.rests, row)
+            prefetch(novel.bit_vector + (position >> 6))
+        position = get(novel.suffixes, row)
         phrase = 0 if is_single(novel, position) else phrase_at(novel, position)
-        rests[row - start].phrase = phrase
+        suffixes[row - start].phrase = phrase
         prefetch(place(novel.counts, phrase))
         if novel.carried.samples:
             prefetch(<Outer*>novel.outers.data + 2 * phrase + FIRST)
@@ -68,7 +68,7 @@ cdef inline void read_phrases(
 
 cdef inline void expect_letters(Groups novel, int64_t row) noexcept nogil:
     """Start the cache misses for this row's key and the symbol before it."""
-    cdef int64_t position = get(novel.rests, row)
+    cdef int64_t position = get(novel.suffixes, row)
     if novel.dense is not None:
         expect_window(&novel.dense.keys, position - 1)
     else:
@@ -77,51 +77,54 @@ cdef inline void expect_letters(Groups novel, int64_t row) noexcept nogil:
 
 
 cdef inline void read_symbols(
-    Groups novel, Rest* rests, int64_t start, int64_t stop, int64_t limit
+    Groups novel, Suffix* suffixes, int64_t start, int64_t stop, int64_t limit
 ) noexcept nogil:
-    """Find the symbols before these rows' rests, which are of bytes."""
+    """Find the symbols before these rows' suffixes, which are of bytes."""
     cdef int64_t row, position
     cdef const Keys* keys = &novel.dense.keys if novel.dense is not None else NULL
     if novel.before:
         for row in range(start, stop):
-            rests[row - start].symbol = novel.before[row] or novel.text[get(novel.rests, row) - 1]
+            position = get(novel.suffixes, row) - 1
+            suffixes[row - start].symbol = novel.before[row] or novel.text[position]
         return
     for row in range(start, stop):
         expect_letters(novel, min(row + FAR, limit - 1))
-        position = get(novel.rests, row) - 1
+        position = get(novel.suffixes, row) - 1
         if keys:
-            rests[row - start].symbol = letter_in(keys, window_at(keys, position), position, 0)
+            suffixes[row - start].symbol = letter_in(keys, window_at(keys, position), position, 0)
         else:
-            rests[row - start].symbol = novel.text[position]
+            suffixes[row - start].symbol = novel.text[position]
 
 
-cdef inline void read_keys(Groups novel, Lot* lots, int64_t count) noexcept nogil:
+cdef inline void read_keys(Groups novel, Interval* intervals, int64_t count) noexcept nogil:
     cdef int64_t i, position
     cdef const Keys* keys = &novel.dense.keys if novel.dense is not None else NULL
     for i in range(min(count, <int64_t>FAR)):
-        expect_letters(novel, lots[i].row)
+        expect_letters(novel, intervals[i].row)
     for i in range(count):
         if i + FAR < count:
-            expect_letters(novel, lots[i + FAR].row)
-        position = get(novel.rests, lots[i].row)
+            expect_letters(novel, intervals[i + FAR].row)
+        position = get(novel.suffixes, intervals[i].row)
         if keys:
-            lots[i].key = key_at(keys, position, LONG_KEY)
+            intervals[i].key = key_at(keys, position, LONG_KEY)
         else:
-            lots[i].key = key_of_bytes(novel.text + position)
+            intervals[i].key = key_of_bytes(novel.text + position)
 
 
 cdef inline void expect_followers(
     Groups novel, const int64_t* rows, int64_t count
 ) noexcept nogil:
     """Start the cache misses of `add_mixed`, for the groups that start at these rows."""
-    cdef int64_t phrases[LOTS]
+    cdef int64_t phrases[INTERVALS]
     cdef int64_t i, row, first, size = 0
     for i in range(count):
         row = rows[i]
-        while size < LOTS and (row == rows[i] or row < novel.rests.size and novel.equal[row]):
-            phrases[size] = phrase_at(novel, get(novel.rests, row))
+        while size < INTERVALS and (
+            row == rows[i] or row < novel.suffixes.size and novel.equal[row]
+        ):
+            phrases[size] = phrase_at(novel, get(novel.suffixes, row))
             prefetch(place(novel.starts, phrases[size]))
-            prefetch(novel.text + get(novel.rests, row) - 1)
+            prefetch(novel.text + get(novel.suffixes, row) - 1)
             size, row = size + 1, row + 1
     for i in range(size):
         first = get(novel.starts, phrases[i])
@@ -130,46 +133,46 @@ cdef inline void expect_followers(
 
 
 cdef inline int64_t list_groups(
-    Groups novel, Lot* lots, int64_t* next_row, int64_t limit, bint with_keys
+    Groups novel, Interval* intervals, int64_t* next_row, int64_t limit, bint with_keys
 ) noexcept nogil:
     """List the groups that start in the next batch of rows, and return how many they are.
 
-    The rows stop at `limit`, and after them comes a lot of LAST_KEY.
+    The rows stop at `limit`, and after them comes an interval of LAST_KEY.
     """
     cdef int64_t start = next_row[0], stop = min(start + batch_size(novel.carried), limit)
     if start == limit:
-        lots[0].key = LAST_KEY
+        intervals[0].key = LAST_KEY
         return 1
     while stop < limit and novel.equal[stop]:
         stop += 1
     next_row[0] = stop
-    cdef Rest rests[LOTS]
-    cdef int64_t mixed_rows[LOTS]
+    cdef Suffix suffixes[INTERVALS]
+    cdef int64_t mixed_rows[INTERVALS]
     cdef int64_t i, size, goes_on, count = 0, mixed = 0, row = 0, symbol = 0, length = 0
     while start < stop:
-        size = min(stop - start, <int64_t>LOTS)
-        read_phrases(novel, rests, start, start + size, limit)
-        read_symbols(novel, rests, start, start + size, limit)
+        size = min(stop - start, <int64_t>INTERVALS)
+        read_phrases(novel, suffixes, start, start + size, limit)
+        read_symbols(novel, suffixes, start, start + size, limit)
         # Whether a group goes on is a coin toss, so masks stand in for branches.
         for i in range(size):
             goes_on = -<int64_t>novel.equal[start + i]
             count += 1 + goes_on
             row = row & goes_on | (start + i) & ~goes_on
             length &= goes_on
-            length += get(novel.counts, rests[i].phrase) if rests[i].phrase else 1
-            symbol = APART if (symbol ^ rests[i].symbol) & goes_on else rests[i].symbol
-            lots[count - 1] = Lot(0, row, symbol, length, 0, 0)
+            length += get(novel.counts, suffixes[i].phrase) if suffixes[i].phrase else 1
+            symbol = APART if (symbol ^ suffixes[i].symbol) & goes_on else suffixes[i].symbol
+            intervals[count - 1] = Interval(0, row, symbol, length, 0, 0)
         start += size
     if with_keys:
-        read_keys(novel, lots, count)
+        read_keys(novel, intervals, count)
     for i in range(count):
-        mixed_rows[mixed] = lots[i].row
-        mixed += lots[i].symbol == APART
+        mixed_rows[mixed] = intervals[i].row
+        mixed += intervals[i].symbol == APART
     expect_followers(novel, mixed_rows, mixed)
     for i in range(count if novel.carried.lcps else 0):
-        lots[i].symbol = APART
+        intervals[i].symbol = APART
     for i in range(count if novel.carried.samples and not novel.carried.lcps else 0):
-        row = lots[i + 1].row if i + 1 < count else stop
-        lots[i].first = outer(novel, lots[i].row, row, FIRST)
-        lots[i].last = outer(novel, lots[i].row, row, LAST)
+        row = intervals[i + 1].row if i + 1 < count else stop
+        intervals[i].first = outer(novel, intervals[i].row, row, FIRST)
+        intervals[i].last = outer(novel, intervals[i].row, row, LAST)
     return count

@@ -21,7 +21,7 @@ from panbwt._sequences.memory import text_jobs
 
 
 @dataclass(frozen=True, eq=False)
-class SpelledParse:
+class DecodedParse:
     """The forward sequences of a parse."""
 
     name: str
@@ -36,7 +36,7 @@ class SpelledParse:
             start, stop = (
                 n * len(parse.string) // (self.size or 1) for n in (offset, offset + size)
             )
-            return with_slack([parse.spell(parse.string[start:stop])])
+            return with_slack([parse.decode(parse.string[start:stop])])
 
         return read
 
@@ -60,7 +60,7 @@ class SpelledParse:
             starts = offsets(sizes[string])
             for some in shares(starts, int(starts[-1]) // blocks.BLOCK_SIZE + 1):
                 # Here terminators lead, so the last one waits, and in the end is left out.
-                text = np.concatenate([text[-1:], parse.spell(string[some])])
+                text = np.concatenate([text[-1:], parse.decode(string[some])])
                 yield from text_jobs(text[:-1], headers)
 
     def lines_before(self) -> int:

@@ -1,7 +1,7 @@
 """Look into a collection here and there, before it is read.
 
-A plain file can be probed anywhere. Anything else is read from its start, and what was read is kept
-for the real reading as far as memory allows, since a pipe cannot be read again.
+A plain file can be sampled anywhere. Anything else is read from its start, and what was read is
+kept for the real reading as far as memory allows, since a pipe cannot be read again.
 """
 
 from bisect import bisect, insort
@@ -22,27 +22,27 @@ from panbwt._sequences.collection import Collection
 from panbwt._sequences.reading import Reading
 from panbwt._sequences.scanner import turn_others_to_a
 
-PROBE_SIZES = 1 << 17, 1 << 20  # A probe of a plain file has from so many to so many bytes.
+SAMPLE_SIZES = 1 << 17, 1 << 20  # A sample of a plain file has from so many to so many bytes.
 KEPT = 1 << 25  # So many letters of compressed files are kept, and not decompressed again.
 PIPE_KEPT = 1 << 27  # So many letters of pipes may be kept, besides twice those that are chosen.
 STREAM_ROUND = 1 << 24  # A round has so many letters, if the collection is one stream.
-_ROUND = 16  # A round has so many probes.
+_ROUND = 16  # A round has so many samples.
 _GROWN = 2  # A round grows to at most so many times STREAM_ROUND.
 _ROUNDS = 64  # So many rounds cover a whole collection, if it is neither small nor huge.
-_SMALLEST = 1 / 128  # A probe is at least this share of a round, which bounds the open files.
+_SMALLEST = 1 / 128  # A sample is at least this share of a round, which bounds the open files.
 _COMPRESSION = 4  # This ratio is a guess, which only sizes the rounds.
-EVEN_PROBES = 192  # So many probes, and at least a share of all places, are spread evenly.
+EVEN_SAMPLES = 192  # So many samples, and at least a share of all places, are spread evenly.
 _EVEN_SHARE = 1 / 32
 _NEIGHBOURS = 4  # After those, a place is skipped if so many on each side have brought nothing.
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-class Probe:
+class Sample:
     """Reads about `size` letters at a time, which make up this `share` of a round."""
 
     def __init__(self, texts: Generator[Bytes, None, None], size: int, share: float) -> None:
         self._texts, self.size, self.share, self.ended = texts, size, share, False
-        self.place: int | None = None  # Only a probe of files has one.
+        self.place: int | None = None  # Only a sample of files has one.
 
     def read(self) -> list[Bytes]:
         found, left = [], self.size
@@ -57,7 +57,7 @@ class Probe:
         self._texts.close()
 
 
-class _SingleProbe(Probe):
+class _SingleSample(Sample):
     """Reads all of one place in a plain file."""
 
     def read(self) -> list[Bytes]:
@@ -71,7 +71,7 @@ def _spread(count: int) -> Iterator[int]:
     return (i * step % count for i in range(count))
 
 
-class Probes:
+class Sampler:
     def __init__(self, collection: Collection, room: int) -> None:
         """What is kept of files stays in memory until the parse, so it gets little of `room`."""
         self._collection, self._pipe_room = collection, PIPE_KEPT
@@ -79,60 +79,60 @@ class Probes:
         self._files = [reading for reading in collection.readings if reading.file]
         self._pipes = [reading for reading in collection.readings if not reading.file]
         self._sizes = np.array([reading.source.size for reading in self._files], np.int64)
-        least, most = PROBE_SIZES
+        least, most = SAMPLE_SIZES
         size = int(self._sizes.sum()) // (_ROUND * _ROUNDS)
         self._size = min(max(size, least), most)
         self.round_size = _ROUND * self._size
         self._fresh = self._all()
         self._judged: list[tuple[int, bool]] = []  # This has places, and whether each was barren.
-        self.exhausted = False  # This says whether nearly every place has had its probe.
-        self.cut_short = False  # This says whether a probe has been closed before its end.
+        self.exhausted = False  # This says whether nearly every place has had its sample.
+        self.cut_short = False  # This says whether a sample has been closed before its end.
 
-    def round(self, live: list[Probe], taken: int, probed: int) -> list[Probe]:
-        """Give the next round: the `live` probes and new ones.
+    def round(self, live: list[Sample], taken: int, sampled: int) -> list[Sample]:
+        """Give the next round: the `live` samples and new ones.
 
-        `taken` letters have been chosen, out of `probed`. Rounds grow with those, so that many
+        `taken` letters have been chosen, out of `sampled`. Rounds grow with those, so that many
         threads have work and still little is read in vain.
         """
         self._pipe_room = PIPE_KEPT + 2 * taken
-        probes, share = list(live), sum(probe.share for probe in live)
-        letters = sum(probe.size for probe in live)
-        wanted = min(probed // 4, _GROWN * STREAM_ROUND)
-        while share < 1 or (letters < wanted and len(probes) < 1 / _SMALLEST):
-            if not (probe := next(self._fresh, None)):
+        samples, share = list(live), sum(sample.share for sample in live)
+        letters = sum(sample.size for sample in live)
+        wanted = min(sampled // 4, _GROWN * STREAM_ROUND)
+        while share < 1 or (letters < wanted and len(samples) < 1 / _SMALLEST):
+            if not (sample := next(self._fresh, None)):
                 break
-            probes.append(probe)
-            share, letters = share + probe.share, letters + probe.size
-        return probes
+            samples.append(sample)
+            share, letters = share + sample.share, letters + sample.size
+        return samples
 
-    def close(self, probe: Probe, *, was_barren: bool) -> None:
-        probe.close()
-        self.cut_short |= not probe.ended
-        if probe.place is not None:
-            insort(self._judged, (probe.place, was_barren))
+    def close(self, sample: Sample, *, was_barren: bool) -> None:
+        sample.close()
+        self.cut_short |= not sample.ended
+        if sample.place is not None:
+            insort(self._judged, (sample.place, was_barren))
 
     def _looks_barren(self, place: int, places: int) -> bool:
-        """Go by the nearest probes on both sides, once there are enough all over.
+        """Go by the nearest samples on both sides, once there are enough all over.
 
-        So the species that need many probes do not cost as many in those that need few.
+        So the species that need many samples do not cost as many in those that need few.
         """
-        if len(self._judged) < max(EVEN_PROBES, _EVEN_SHARE * places):
+        if len(self._judged) < max(EVEN_SAMPLES, _EVEN_SHARE * places):
             return False
         after = bisect(self._judged, (place,))
         near = self._judged[max(after - _NEIGHBOURS, 0) : after + _NEIGHBOURS]
         return all(was_barren for _, was_barren in near)
 
-    def _all(self) -> Iterator[Probe]:
-        """Yield a probe for each place of a plain file, and one for each stream."""
+    def _all(self) -> Iterator[Sample]:
+        """Yield a sample for each place of a plain file, and one for each stream."""
         if self._pipes:
-            yield Probe(self._from_pipes(), STREAM_ROUND, 1)
+            yield Sample(self._from_pipes(), STREAM_ROUND, 1)
         first_places = offsets(-(-self._sizes // self._size))
         readers, skipped = dict[int, RangeReader | None](), 0
         for place in _spread(int(first_places[-1])):
             if self._looks_barren(place, int(first_places[-1])):
                 skipped += 1
                 continue
-            probe = None
+            sample = None
             number = int(np.searchsorted(first_places, place, "right")) - 1
             reading, size = self._files[number], int(self._sizes[number])
             if number not in readers:
@@ -140,16 +140,16 @@ class Probes:
                 if not readers[number]:
                     letters = STREAM_ROUND * size // int(self._sizes.sum())
                     letters = max(letters, min(size * _COMPRESSION, blocks.BLOCK_SIZE))
-                    probe = Probe(
+                    sample = Sample(
                         self._from_start(reading), letters, max(letters / STREAM_ROUND, _SMALLEST)
                     )
             if reader := readers[number]:
                 text = _once(reader, (place - int(first_places[number])) * self._size, self._size)
                 size = min(size, self._size)
-                probe = _SingleProbe(text, size, max(size / self.round_size, _SMALLEST))
-            if probe:
-                probe.place = place
-                yield probe
+                sample = _SingleSample(text, size, max(size / self.round_size, _SMALLEST))
+            if sample:
+                sample.place = place
+                yield sample
         self.exhausted = bool(skipped <= first_places[-1] // 4)
 
     def _reader(self, file: Revisitable | None) -> RangeReader | None:
