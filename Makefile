@@ -6,7 +6,7 @@ KERNELS := $(shell find src -name '*.pyx' -o -name '*.pxd' -o -name '*.h')
 PYTHONS ?= $(PYTHON)
 INSTALL := PANBWT_NO_KERNELS=1 $(BIN)/pip install --quiet --disable-pip-version-check
 
-.PHONY: demo kernels test lint sanitize sanitize-threads dist clean
+.PHONY: demo kernels test lint sanitize sanitize-threads lowest dist clean
 
 demo: kernels
 	mkdir -p demo
@@ -48,7 +48,7 @@ sanitize:
 	PANBWT_SANITIZE=1 .venv-sanitize/bin/pip install --quiet '.[dev]'
 	PANBWT_SANITIZE=1 PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)" \
-	.venv-sanitize/bin/python -m pytest --capture=sys --numprocesses auto
+	.venv-sanitize/bin/python -m pytest --capture=sys --numprocesses auto $(TESTS)
 
 # The tests with many threads on a build with ThreadSanitizer, which needs a fixed address space.
 sanitize-threads:
@@ -57,6 +57,19 @@ sanitize-threads:
 	PANBWT_SANITIZE=thread TSAN_OPTIONS=halt_on_error=1 OPENBLAS_NUM_THREADS=1 setarch -R \
 	env LD_PRELOAD="$$($(CC) -print-file-name=libtsan.so)" \
 	.venv-threads/bin/python -m pytest --capture=sys tests/test_threads.py
+
+# The lowest version of each dependency that pyproject.toml allows, and the tests that use those.
+lowest:
+	$(PYTHON) -m venv .venv-lowest
+	$(PYTHON) .ci/lowest.py build > .venv-lowest/build.txt
+	$(PYTHON) .ci/lowest.py run > .venv-lowest/run.txt
+	.venv-lowest/bin/pip install --quiet -r .venv-lowest/build.txt
+	rm -rf build/fast build/lib.* build/temp.*
+	.venv-lowest/bin/pip install --quiet --no-build-isolation --no-deps .
+	rm -rf build/fast build/lib.* build/temp.*
+	.venv-lowest/bin/pip install --quiet -r .venv-lowest/run.txt
+	.venv-lowest/bin/python -m pytest --numprocesses auto tests/test_docs.py tests/test_threads.py \
+		tests/sequences/test_reading.py tests/index/test_mums.py tests/parse/test_cluster.py
 
 # The sdist, and from it a manylinux wheel for each of PYTHONS. Needs Linux.
 dist: $(VENV)/installed
@@ -70,5 +83,5 @@ dist: $(VENV)/installed
 	rm -r dist/linux
 
 clean:
-	rm -rf build demo dist .venv .venv-sanitize .venv-threads src/*.egg-info
+	rm -rf build demo dist .venv .venv-sanitize .venv-threads .venv-lowest src/*.egg-info
 	find src -name '*.so' -delete

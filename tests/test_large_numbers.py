@@ -138,6 +138,6 @@ def test_nothing_wraps_in_silence():
     save("in.fa", fasta([fits[0] + "A"]))
     assert "give --width 2" in refusal("build", "in.fa", "-o", "y", "--sa-samples", "--width", 1)
     assert not os.path.exists("y")
-    with pytest.warns(match=r"modulo 2\^8.*--width 2"):
+    with pytest.warns(match=r"modulo 2\^8.*width=2"):
         panbwt.write_bwt("in.fa", "y", thresholds=True, width=1)
     assert "needs --sa-samples" in refusal("build", "in.fa", "-o", "z", "--width", 6, status=2)

@@ -110,12 +110,12 @@ def test_ulimit_is_a_limit(monkeypatch, kind):
 @measured
 def test_the_advice_under_ulimit_v_is_not_to_map_files():
     def limit():
-        resource.setrlimit(resource.RLIMIT_AS, (250 << 20, 250 << 20))
+        resource.setrlimit(resource.RLIMIT_AS, (280 << 20, 280 << 20))
 
     letters = np.frombuffer(b"ACGT", np.uint8)[np.random.default_rng(1).integers(0, 4, 1 << 26)]
     save("in.fa", letters.tobytes())
     words = refusal("build", "in.fa", "--both-strands", "-t", 1, "-o", "x", preexec_fn=limit)
-    assert "ulimit -v allows 250M" in words
+    assert "ulimit -v allows 280M" in words
     assert "--low-memory" not in words
 
 
@@ -189,7 +189,7 @@ def test_a_dictionary_that_outgrows_the_limit_is_refused_before_the_input_is_rea
     heard = []
     sizes = {"_parse.tokens.TOKEN_NEED": 1 << 20, "_sequences.blocks.BLOCK_SIZE": 1000}
     path = save("in.txt", b"".join(random_bases(12, n).tobytes() + b"\n" for n in range(9000)))
-    with patched(sizes), pytest.raises(panbwt.Error, match=r'try memory="(9|1\d)\d*[MG]"'):
+    with patched(sizes), pytest.raises(panbwt.Error, match=r'try memory="[12]\dG"'):
         panbwt.build(path, memory=300 << 20, threads=1, progress=lambda *step: heard.append(step))
     stage, done, total = heard[-1]
     assert (stage, done < total / 4) == ("parse", True)
@@ -339,9 +339,9 @@ def test_a_long_copy_of_the_reference_is_not_held_whole():
         def __init__(self, *arguments):
             self.parser = Parser(*arguments)
 
-        def parse(self, text, from_joint):
+        def parse(self, text, from_sync):
             held.append(0 if backing(text) else len(text))
-            return parse(self.parser, text, from_joint)
+            return parse(self.parser, text, from_sync)
 
     sizes = {"_parse.stitching.LONG_SEAM": 1 << 20, "_sequences.blocks.BLOCK_SIZE": 1 << 18}
     with patched(sizes | {"_parse.stitching.Parser": Watched}):

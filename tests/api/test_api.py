@@ -51,7 +51,7 @@ def test_the_released_surface_is_still_there():
         positional = [p for p in released if "POSITIONAL_OR_KEYWORD" in p]
         assert today[name][: len(positional)] == positional, name
         # What was taken by **options is now a keyword. The next test tries each of those.
-        assert all(p in today[name] for p in released if p[1] != "VAR_KEYWORD"), name
+        assert all(p in today[name] for p in released if "VAR_KEYWORD" not in p), name
         added = [p for p in today[name] if p not in released]
         assert all(p[2] is not None or p[1].startswith("VAR") for p in added), name
 

@@ -101,7 +101,7 @@ def test_every_command_takes_one():
 
 def test_its_letters_are_read_as_a_files_are():
     panbwt.write_bwt(memory(["AC-GR", "T*T"]), "x.rle")
-    with pytest.raises(panbwt.Error, match=r"x\.rle: character '\*' .*--unknown N"):
+    with pytest.raises(panbwt.Error, match=r"x\.rle: character '\*' .*unknown="):
         panbwt.build("x.rle", alphabet="dna")
     bwt = panbwt.build("x.rle", alphabet="dna", unknown="N", ungap=True)
     assert (list(bwt.invert()), bwt.summary.changed_letters) == ([b"ACGN", b"TNT"], 1)

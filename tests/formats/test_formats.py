@@ -209,7 +209,7 @@ def test_an_order_that_the_file_does_not_settle_is_never_guessed(name):
         try:
             assert [s.decode() for s in panbwt.read(name).invert()] == reads
         except panbwt.Error as error:
-            asked += "--alphabet" in str(error)
+            asked += "alphabet=" in str(error)
     assert 0 < asked < 30
 
 

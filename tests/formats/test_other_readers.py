@@ -96,8 +96,15 @@ def test_a_name_is_one_field_in_every_table():
     assert rows_of("ms", "-r", "x.fa", "x.fa", "--both-strands")[-1][0] == '"a#1#c/rc'
 
 
-@pytest.mark.parametrize("sign", "=+-@")
-def test_a_name_is_no_formula_in_a_table(sign):
+def test_each_start_of_a_formula():
+    run("index", save("g.fa", b"GATTACA"), "-o", "x.pbi")
+    queries = save("q.fa", b">=a\nA\n>+a\nA\n>-a\nA\n>@a\nA\n>a=\nA\n")
+    names = [row[0] for row in rows_of("count", "x.pbi", queries)]
+    assert names == ["'=a", "'+a", "'-a", "'@a", "a="]
+
+
+def test_a_name_is_no_formula_in_any_table():
+    sign = "="
     save(f"./{sign}g.fa", f">{sign}c\nGATTACA\n".encode())
     run("index", f"./{sign}g.fa", "--both-strands", "-o", "x.pbi")
     search = "x.pbi", save("q.fa", f">{sign}q\nTTAC\n".encode())

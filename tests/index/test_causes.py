@@ -24,8 +24,8 @@ def said_by(call):
     ("genome", "both_strands", "query", "words"),
     [
         (GENOME, False, reverse_complement(GENE), "has one strand"),
-        (GENOME, True, "-".join(GENE), "--ungap drops them"),
-        ("-".join(GENOME), True, GENE, "index again with --ungap"),
+        (GENOME, True, "-".join(GENE), "ungap=True drops them"),
+        ("-".join(GENOME), True, GENE, "index again with ungap=True"),
         (GENOME + "N", True, GENE[:9] + "N" + GENE[10:19], "a query has N"),
         (GENOME, True, GENE[:9] + "R" + GENE[10:19], "a query has R"),
         (GENOME, True, "MKVLEPQQILFDRSWY", "a query is a protein"),

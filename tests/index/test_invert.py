@@ -8,7 +8,8 @@ from helpers import divsufsort_bwt, genomes, memory, patched, random_letters
 
 import panbwt
 from panbwt._index.invert import Inverter
-from panbwt._index.invert_kernel import measure_legs, milestones
+from panbwt._index.invert_kernel import checkpoints, measure_legs
+from panbwt._runtime.context import Context
 
 
 def naive_leg(bwt, lf, row, stones):
@@ -33,8 +34,8 @@ def test_walks_in_bundles_stop_where_single_walks_do(name, stride, line_rows):
     bwt = divsufsort_bwt(sequences)
     lf = np.argsort(np.argsort(np.frombuffer(bwt, np.uint8), kind="stable")).tolist()
     with patched({"_index.lines.LINE_ROWS": line_rows}):
-        tables = Inverter(panbwt.build(memory(sequences))._runs, threads=1)._tables
-    stones = set(milestones(tables, stride).tolist())
+        tables = Inverter(panbwt.build(memory(sequences))._runs, Context(1))._tables
+    stones = set(checkpoints(tables, stride).tolist())
     assert len(bwt) / 2 < len(stones) * stride < len(bwt) * 2
 
     rows = np.arange(len(bwt))

@@ -27,6 +27,7 @@ from helpers import (
 from variant_cases import haplotypes_of, random_case, write
 
 import panbwt
+from panbwt._runtime.machine import resident
 
 REFERENCE, SEQUENCES = genomes(12, count=40)
 
@@ -252,3 +253,13 @@ def test_one_string_on_a_cluster(files, client):
     assert bytes(found) == divsufsort_bwt(["".join(SEQUENCES[:30])])
     summary = panbwt.write_movi("old.fa", "d", "ref.fa", client=client)
     assert summary.changed_letters == sum(s.count("N") + s.count("R") for s in SEQUENCES[:30])
+
+
+def test_a_worker_gives_a_mapped_reference_back_before_its_limit():
+    from panbwt._parse.dask_sending import on_worker
+
+    limit = sum(resident()) * 2 + (1 << 30)
+    worker = mock.Mock(memory_manager=mock.Mock(memory_limit=limit))
+    with mock.patch("panbwt._parse.dask_sending.get_worker", return_value=worker):
+        held_to = on_worker(lambda context: context.storage.budget.limit)
+    assert held_to == pytest.approx(0.7 * limit, rel=0.05)

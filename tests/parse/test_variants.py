@@ -63,7 +63,7 @@ def test_the_parse_is_that_of_the_spelled_haplotypes(seed, k, both_strands, thre
 
 
 def dense_case(seed, samples):
-    """Gaps are so long that they are cut, also right after a variant."""
+    """Phrases are so long that they are cut, also right after a variant."""
     rng, records = random.Random(seed), []
     text = random_letters(rng, 3000, "ACGT")
     for start in sorted(rng.sample(range(len(text)), 900)):

@@ -182,7 +182,7 @@ def test_sampling_does_not_decompress_everything_twice(kept, most):
     assert sum(map(len, each)) <= sum(sizes) <= most * sum(map(len, each))
 
 
-def test_probes_keep_nothing_of_files_if_memory_is_short():
+def test_sampling_keeps_nothing_of_files_if_memory_is_short():
     paths, opened = LAYOUTS["gzipped files"]([fasta(draft) for draft in drafts(0, 5)]), []
     for low_memory in False, True:
         with patched(SMALL), mock.patch.object(streams, "members", wraps=streams.members) as spy:

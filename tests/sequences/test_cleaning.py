@@ -77,7 +77,7 @@ def test_a_parse_and_an_index_remember(alphabet):
 
 def test_options_that_cannot_hold_are_refused():
     panbwt.write_parse(memory(["AC-GT"]), "gapped.pbp")
-    with pytest.raises(panbwt.Error, match="made without --ungap"):
+    with pytest.raises(panbwt.Error, match="made without ungap=True"):
         panbwt.build("gapped.pbp", ungap=True)
     panbwt.write_parse(memory(["ACGT"]), "plain.pbp")
     assert len(panbwt.build(["plain.pbp", memory(["A-C"])], ungap=True)) == 8

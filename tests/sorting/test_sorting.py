@@ -28,9 +28,7 @@ threads = st.integers(1, 4)
 
 def sort(text, threads, frugal=False):
     sorter = Sorter(with_slack([text]), Context(threads, Storage(frugal=frugal)))
-    return SortedSuffixes(
-        *sorter.into_sorted(lambda block: (block.positions, block.lcp, block.equal))
-    )
+    return SortedSuffixes(*sorter.sorted(lambda block: (block.positions, block.lcp, block.equal)))
 
 
 @given(st.integers(0, 2**32), shrunk_sizes(), st.booleans(), threads)

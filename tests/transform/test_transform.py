@@ -63,7 +63,7 @@ def test_samples_against_the_suffix_array(collection, k, threads, sizes):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_overlapping_reads_that_the_reference_mostly_lacks(seed):
-    """Their gaps are long, mostly occur once, and have long rests in common."""
+    """Their phrases are long, mostly occur once, and have long suffixes in common."""
     rng = random.Random(seed)
     text = random_letters(rng, 6000, rng.choice(["ACGT", "ACGT" * 40 + "NRY"])) + "A" * 600
     starts = rng.choices(range(len(text)), k=60)
