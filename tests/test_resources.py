@@ -30,8 +30,9 @@ from helpers import (
 
 import panbwt
 from panbwt._index.cells import Cells
+from panbwt._native.pages import Mapping
 from panbwt._parse.parser import Parser
-from panbwt._runtime import machine
+from panbwt._runtime import machine, mapping
 from panbwt._runtime.context import Context
 from panbwt._runtime.mapping import backing
 from panbwt._runtime.storage import Storage
@@ -200,15 +201,15 @@ def test_a_few_bytes_that_claim_too_much_are_refused():
     assert "sequences needs about" in refusal("invert", "x.rle", timeout=60)
 
 
-def test_wide_positions_that_the_allocator_has_put_in_a_file_can_be_read_ahead():
-    """Such a file has no descriptor. A reference of 2^31 positions may end up in one."""
-    reference, sequences = genomes(1, size=60_000)
-    sizes = {"_arrays.NARROW_LIMIT": 0, "_parse.scouting.LEAST_SUFFIX_ARRAY": 0}
-    sizes |= {"_runtime.budget.Budget.room": lambda *_: 1 << 30}
-    sizes |= {"_runtime.budget.Budget._taken": lambda _: 1 << 50}
-    with patched(sizes):
-        found = panbwt.build(memory(sequences), memory([reference]), low_memory=True, tmp_dir=".")
-    assert bytes(found) == divsufsort_bwt(sequences)
+def test_an_array_that_the_allocator_has_put_in_a_file_can_be_read_ahead():
+    """Such a file has no descriptor. The wide positions of a long reference may end up in one."""
+    with open("positions", "w+b") as file:
+        file.write(bytes(range(256)) * 100)
+        file.flush()
+        positions = mapping.as_bytes(Mapping(file.fileno(), writable=True, keep_open=False))
+    mapping.read_soon(positions[5000:])
+    assert backing(positions)[0].descriptor == -1
+    assert positions[5000] == 5000 % 256
 
 
 def with_peak(*arguments, **options):

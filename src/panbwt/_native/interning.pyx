@@ -63,7 +63,7 @@ cdef class HashTable:
 
     def __len__(self):
         """Give a number above all those in use."""
-        return self.issued + 1
+        return load_shared(&self.issued) + 1
 
     def expect_locality(self):
         """Note that a value mostly recurs soon after it is added, so old ones may go to disk."""
