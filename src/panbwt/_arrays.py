@@ -46,9 +46,11 @@ def with_slack(parts: Iterable[Ints | bytes | bytearray], kind: DTypeLike = np.u
     return np.concatenate([*arrays, np.zeros(SLACK, kind)])[:-SLACK]
 
 
-def write_in_slack(text: Bytes, code: int) -> None:
-    """Put a code just past the end of a text, whose slack must be writable."""
-    as_strided(text, (len(text) + 1,), (1,))[-1] = code
+def longer_by(text: Bytes, code: int) -> Bytes:
+    """Put a code just past the end of a text, whose slack must be writable. Give both as one."""
+    longer = as_strided(text, (len(text) + 1,), (1,))
+    longer[-1] = code
+    return longer
 
 
 def record_type(ones: dict[str, int]) -> np.dtype[np.void]:

@@ -118,7 +118,7 @@ def _with_genomes_named(parse: Parse, plan: Plan) -> Parse:
 
 def _count_genomes(parse: Parse) -> int:
     """Count them, and warn if some are the same."""
-    if len(parse.origins) == 1 and not may_have_pansn(parse.headers.tobytes()):
+    if len(parse.origins) == 1 and not may_have_pansn(parse.headers):
         return 1  # This spares a set of reads several numbers for each.
     names, genomes = genomes_of(parse.headers, parse.origins)
     warn_of_identical_genomes(parse, names, genomes)

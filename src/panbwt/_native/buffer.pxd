@@ -11,6 +11,7 @@ cdef class Buffer:
     cdef Use use
 
     cdef int grow(self, int64_t capacity) except -1 nogil
+    cdef void keep_only(self, int64_t start, int64_t stop) noexcept nogil
     cpdef object take(self, object dtype)
 
 

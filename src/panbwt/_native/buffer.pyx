@@ -2,11 +2,16 @@
 
 from cpython.buffer cimport PyBuffer_FillInfo
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memmove
 
 from panbwt._native.heap cimport reallocate, release
 
 import numpy as np
+
+
+cdef enum:
+    # Each new page costs a fault. For fewer bytes, handing the GIL over would cost more.
+    WORTH_UNLOCKING = 1 << 13
 
 
 cdef class Buffer:
@@ -31,18 +36,25 @@ cdef class Buffer:
 
     def append(self, const uint8_t[::1] data):
         cdef int64_t size = data.shape[0]
-        cdef void* room = extend(self, size)
-        if size >= 1 << 17:  # For less, handing the GIL over would cost more than the copy.
+        if size >= WORTH_UNLOCKING:
             with nogil:
-                memcpy(room, &data[0], size)
+                memcpy(extend(self, size), &data[0], size)
         elif size:
-            memcpy(room, &data[0], size)
+            memcpy(extend(self, size), &data[0], size)
 
-    def shrink(self):
-        """Give back the room that it has not used."""
+    cdef void keep_only(self, int64_t start, int64_t stop) noexcept nogil:
+        """Drop all but these bytes, and give back the room that it does not use."""
+        if 0 < start < stop:
+            memmove(self.data, self.data + start, stop - start)
+        self.size = stop - start
         cdef void* data = reallocate(self.data, self.size + 1, self.use)
         if data:
             self.data, self.capacity = <uint8_t*>data, self.size + 1
+
+    def shrink(self):
+        """Give back the room that it has not used."""
+        with nogil:
+            self.keep_only(0, self.size)
 
     cpdef object take(self, object dtype):
         """Hand the contents over as an array, and start again empty."""

@@ -55,6 +55,7 @@ ctypedef struct Header:
 cdef enum:
     LARGE = 9 << 19  # A block of input is just smaller, so the C library reuses it.
     LEAST_FILED = 1 << 17  # A smaller block never goes in a file.
+    SLOW = 1 << 18  # To zero or free so many bytes may take long, so other threads get the GIL.
 
 
 cdef int64_t allocated = 0  # The blocks in memory have so many bytes.
@@ -82,16 +83,20 @@ cdef bint may_use_memory(int64_t size, int64_t more, Use use, Header** filed) no
     filed[0] = NULL
     if atomic_add(&allocated, more) <= load_shared(&safe[<int>use]) or size < LEAST_FILED:
         return True
-    with gil:
-        mapping = choose_place(size + sizeof(Header), use == COLD)
-        if mapping is None:
-            return True
-        atomic_add(&allocated, -more)
-        if mapping is not False:
-            Py_INCREF(mapping)
-            filed[0] = <Header*>bytes_of(mapping)
-            filed[0][0] = Header(size, <void*>mapping)
-        return False
+    return is_placed_in_memory(size, more, use, filed)
+
+
+cdef bint is_placed_in_memory(int64_t size, int64_t more, Use use, Header** file) noexcept with gil:
+    """This stands apart, since a function that has a Python variable takes the GIL at each call."""
+    mapping = choose_place(size + sizeof(Header), use == COLD)
+    if mapping is None:
+        return True
+    atomic_add(&allocated, -more)
+    if mapping is not False:
+        Py_INCREF(mapping)
+        file[0] = <Header*>bytes_of(mapping)
+        file[0][0] = Header(size, <void*>mapping)
+    return False
 
 
 cdef void* in_memory(void* start, int64_t size, int64_t more, Use use) noexcept nogil:
@@ -114,6 +119,9 @@ cdef void* allocate(int64_t size, Use use, bint zeroed) noexcept nogil:
         return filed + 1 if filed else NULL
     if size >= LARGE:
         start = mmap(NULL, total, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0)
+    elif zeroed and size >= SLOW:
+        with nogil:
+            start = calloc(total, 1)
     else:
         start = calloc(total, 1) if zeroed else malloc(total)
     return in_memory(start, size, size, use)
@@ -153,7 +161,11 @@ cdef void release(void* block) noexcept nogil:
         return
     atomic_add(&allocated, -header.size)
     if header.size >= LARGE:
-        munmap(header, sizeof(Header) + header.size)
+        with nogil:
+            munmap(header, sizeof(Header) + header.size)
+    elif header.size >= SLOW:
+        with nogil:
+            free(header)
     else:
         free(header)
 

@@ -51,6 +51,22 @@ cdef inline uint8_t* put_text(uint8_t* out, const uint8_t* text, int64_t size) n
     return out + size
 
 
+def most_hashes(const uint8_t[::1] headers):
+    """Count the # signs of the name that has most. A name is a header up to its first blank."""
+    cdef int64_t i, count = 0, most = 0
+    cdef bint in_name = True
+    with nogil:
+        for i in range(headers.shape[0]):
+            if headers[i] == b"\n":
+                count, in_name = 0, True
+            elif headers[i] == b" " or headers[i] == b"\t":
+                in_name = False
+            elif headers[i] == b"#" and in_name:
+                count += 1
+                most = max(most, count)
+    return most
+
+
 def record_names(const uint8_t[::1] headers, int64_t first_number):
     """Give each header up to its first blank, or seqN for record N if that is empty."""
     cdef Buffer text = Buffer(), starts = Buffer()

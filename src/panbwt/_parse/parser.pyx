@@ -41,13 +41,12 @@ cdef class Parser:
         """Return the tokens between the first sync point and the last, or None if it has none.
 
         The result is (string, before, after). text[:before] and text[after:] have to be parsed
-        again, each with its neighbour. text[0] only precedes, and a terminator follows the text
-        in its slack, where it stops every comparison.
+        again, each with its neighbour. text[0] only precedes, and a terminator is written in
+        the text's slack, where it stops every comparison.
         """
-        cdef const uint8_t* letters = bytes_of(text)
+        cdef uint8_t* letters = bytes_of(text)
         self.text, self.size, self.at = letters, len(text), 1
         self.in_window = self.is_last = False
-        assert letters[self.size] == END
         cdef Buffer string = self.recorder.string
         cdef bint synced = from_sync  # This says whether the first sync point is behind us.
         # These locate that sync point, in the text and in the string.
@@ -55,6 +54,7 @@ cdef class Parser:
         cdef int64_t sync = 1, kept = 0  # These locate the latest sync point in the same way.
         cdef int64_t phrase
         with nogil:
+            letters[self.size] = END
             begin(&self.ahead, letters, self.finder.text)
             self.match.length = 0
             if self.size > 1:
@@ -73,8 +73,9 @@ cdef class Parser:
                 if self.recorder.token_count == WAITING:
                     self.recorder.settle()
             self.recorder.settle()
+            string.keep_only(first, max(kept, first))
         self.recorder.settled = 0
-        numbers = string.take(np.uint32)[first // 4:kept // 4].copy()
+        numbers = string.take(np.uint32)
         return (numbers, before, sync - 1) if synced else None
 
     cdef int64_t first_token(

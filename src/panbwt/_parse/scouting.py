@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Longs, distinct, write_in_slack
+from panbwt._arrays import Bytes, Longs, distinct, longer_by
 from panbwt._parse.differences_kernel import new_edits
 from panbwt._parse.scouting_kernel import WINDOW_SHIFT, Scout
 from panbwt._parse.scripts import Edits
@@ -117,7 +117,7 @@ def _edits_in(collection: Collection, lookup: Lookup, context: Context, worth: i
     seen = np.zeros(min(len(lookup.reference.text) // 256 + 64, 2**32 - 1), np.uint64)
 
     def look_through(block: Block) -> tuple[Longs, Bytes, int]:
-        write_in_slack(block.text, END)
+        longer_by(block.text, END)
         return *new_edits(finders.own(), block.text, seen), block.size
 
     rows, alleles, letters = context.spool(np.int64), context.spool(np.uint8), 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Ints, slices, write_in_slack
+from panbwt._arrays import NO_BYTES, Bytes, Ints, longer_by, slices
 from panbwt._native.arrays import gather_ranges
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import Dictionary
@@ -70,12 +70,17 @@ class Parsers:
 
     def parse_using_slack(self, text: Bytes, *, from_sync: bool = False) -> _ParsedBlock:
         """Parse on this thread. A terminator is written in the slack that follows the text."""
-        write_in_slack(text, END)
         found = self.own().parse(text, from_sync)
         if found is None:
             return _ParsedBlock(text.copy())
         string, before, after = found
         return _ParsedBlock(text[:before].copy(), string, text[after:].copy())
+
+    def parse_whole(self, text: Bytes) -> Ints:
+        """Give the tokens of a text that starts and stops at sync points, and has slack."""
+        numbers = self.parse_using_slack(text, from_sync=True).tokens
+        assert numbers is not None
+        return numbers
 
     def close(self) -> Dictionary:
         del self._parsers
@@ -91,22 +96,29 @@ class _Strand:
 
     def __init__(self, parsers: Parsers, direction: int, storage: Storage) -> None:
         self._parsers, self._direction, self._storage = parsers, direction, storage
-        self._seam = storage.spool(np.uint8, LONG_SEAM)
+        self._seam: Spool | None = None
         self._settled: list[Ints | _Seam] = []
 
     def add(self, own: _ParsedBlock) -> None:
         if own.tokens is None or own.after is None:
-            self._seam.append(own.before[:: self._direction])
+            self._extend_seam(own.before)
             return
         near, far = (own.before, own.after)[:: self._direction]
         self.close(near)
         self._settled.append(own.tokens)
-        self._seam.append(far[:: self._direction])
+        self._extend_seam(far)
+
+    def _extend_seam(self, text: Bytes) -> None:
+        if len(text):
+            self._seam = self._seam or self._storage.spool(np.uint8, LONG_SEAM)
+            self._seam.append(text[:: self._direction])
 
     def close(self, last: Bytes = _TERMINATOR) -> None:
-        self._seam.append(last[:: self._direction])
-        self._settled.append(_Seam(self._seam.finish()))
-        self._seam = self._storage.spool(np.uint8, LONG_SEAM)
+        if self._seam or len(last) > 1:  # A terminator alone has no tokens.
+            self._extend_seam(last)
+            assert self._seam
+            self._settled.append(_Seam(self._seam.finish()))
+            self._seam = None
 
     def take_task(self) -> Callable[[], Ints]:
         """Hand over a task that gives the tokens that are settled, in the order of arrival."""
@@ -118,9 +130,7 @@ class _Strand:
             return settled[:: self._direction]
         if self._direction < 0:
             _reverse(settled.text)
-        numbers = self._parsers.parse_using_slack(settled.text, from_sync=True).tokens
-        assert numbers is not None
-        return numbers[:: self._direction]
+        return self._parsers.parse_whole(settled.text)[:: self._direction]
 
 
 def _reverse(text: Bytes) -> None:
@@ -167,10 +177,18 @@ def parse_collection(
     directions = [1, -1] if reference.both_strands and not one_strand else [1]
     strands = [_Strand(parsers, direction, context.storage) for direction in directions]
 
+    def parse_strand(text: Bytes, direction: int, *, is_whole: bool) -> _ParsedBlock:
+        if direction < 0:
+            text = other_strand(text, reference.alphabet)
+        if not is_whole:
+            return parsers.parse_using_slack(text)
+        # It only closes the seam before it, and opens none.
+        before, after = (_TERMINATOR, NO_BYTES)[::direction]
+        return _ParsedBlock(before, parsers.parse_whole(text), after)
+
     def parse_block(block: Block) -> tuple[list[_ParsedBlock], Block]:
-        parsed = [parsers.parse_using_slack(block.text)]
-        if len(strands) > 1:
-            parsed.append(parsers.parse_using_slack(other_strand(block.text, reference.alphabet)))
+        text = longer_by(block.text, END) if block.is_whole else block.text
+        parsed = [parse_strand(text, own, is_whole=block.is_whole) for own in directions]
         return parsed, replace(block, text=_TERMINATOR)
 
     def held(result: tuple[list[_ParsedBlock], Block]) -> int:
@@ -194,9 +212,9 @@ def parse_collection(
                 strand.add(own)
             lines = block.headers if with_headers else pansn_only(block.headers)
             headers.append(np.frombuffer(lines, np.uint8))
-            if block.origin:
-                origins.append(block.origin)
-            origins[-1] = origins[-1].plus(block.headers.count(b"\n"), block.changed)
+            origins.extend(block.origins)
+            records = 0 if block.origins else block.headers.count(b"\n")
+            origins[-1] = origins[-1].plus(records, block.changed)
             context.advance(block.size)
             done += block.size
             if len(block.headers) > _MANY_HEADERS or count % BATCH_BLOCKS == 0:

@@ -84,9 +84,7 @@ def _assemble(
     """Make a reference of the given records, and of what is chosen from the collection."""
     reusable = request.reusable or bool(request.given and request.parses)
     region, strands = None if reusable else request.region, 2 if request.both_strands else 1
-    texts, contigs, size = load_given(
-        request.given or [], request.alphabet, region, context.storage
-    )
+    texts, contigs, size = load_given(request.given or [], request.alphabet, region, context)
     if size:
         _prepare_for(size * strands, request, context)
     else:

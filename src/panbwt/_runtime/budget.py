@@ -160,6 +160,8 @@ class Budget:
         """Tell whether a long-lived array may take so much more memory."""
         quarter = self._held_before + self._allowed // 4
         most = min(quarter, self._ceiling) if self.is_short else self._ceiling
+        if self._uncounted + allocated_bytes() + more <= most // 8:  # Asking the system is slow.
+            return not self.frugal
         return not self.frugal and self._taken() + more <= most
 
     def declare_short(self) -> None:

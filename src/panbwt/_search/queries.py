@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -71,11 +72,13 @@ def _whole_queries(blocks: Iterable[Block]) -> Iterator[tuple[Bytes, bytes]]:
 def _named_by_file(blocks: Iterable[Block]) -> Iterator[Block]:
     file, count = b"", 0
     for block in blocks:
-        if block.origin:
-            file, count = block.origin.genome, 0
-        lines = enumerate(block.headers.splitlines(), count + 1)
-        headers = [b"%s#%s\n" % (file, line or b"seq%d" % number) for number, line in lines]
-        count += len(headers)
+        lines, headers = iter(block.headers.splitlines()), list[bytes]()
+        for origin in block.origins or [None]:
+            if origin:
+                file, count = origin.genome, 0
+            for line in islice(lines, origin.records if origin else None):
+                count += 1
+                headers.append(b"%s#%s\n" % (file, line or b"seq%d" % count))
         yield replace(block, headers=b"".join(headers))
 
 

@@ -11,7 +11,6 @@ from panbwt._alphabet import Alphabet
 from panbwt._arrays import with_slack
 from panbwt._errors import Error, errors_about
 from panbwt._sequences.blocks import Block, Job, Remark, ready
-from panbwt._sequences.by_products import by_product_kind
 from panbwt._sequences.copies import Digest, marks_of, rank_of, skip_copies
 from panbwt._sequences.cutting import stream_jobs
 from panbwt._sequences.genomes import Origin
@@ -25,7 +24,7 @@ from panbwt._sequences.members import (
 )
 from panbwt._sequences.skipping import LINK, report, skip_by_products, to_read
 from panbwt._sequences.sniff import archive_kind
-from panbwt._sequences.streams import Stream, decoded, open_stream, without_compression
+from panbwt._sequences.streams import Stream, decoded, open_stream
 from panbwt._sequences.unpacking import Entry, in_tar, in_zip, unpacking
 
 _BESIDE_BWTS = ".fmd.len.gz", ".len"
@@ -109,8 +108,7 @@ class Archive:
         stems = set[str]()
         for number, (entry, member, opened) in enumerate(self._entries(stream)):
             if not member.skipped:
-                kind = by_product_kind(without_compression(member.name), member.first_line, None)
-                if not self._surveyed and (kind or rank_of(member) or member.stem in stems):
+                if not self._surveyed and (member.signs or rank_of(member) or member.stem in stems):
                     self._surveyed = self._survey(path, alphabet)
                 stems.add(member.stem)
             if self._surveyed:
@@ -164,7 +162,7 @@ class Archive:
                     raise member.error
                 size, passed = max(entry.stored - passed, 0), max(entry.stored, passed)
                 origin = Origin.of_file(origin_path, member=member.name)
-                yield ready(Block(with_slack([]), size=size, origin=origin, member=member.name))
+                yield ready(Block(with_slack([]), size=size, origins=(origin,), member=member.name))
                 yield from (partial(_unsized, job) for job in jobs)
         self._judge_links(links, members)
         own = report(self._name, f"{self._kind} archive", members, self._options)

@@ -30,9 +30,11 @@ class Block:
     size: int = 0  # That input took so many bytes, as stored.
     fault: Remark | None = None  # This says why the text stops here.
     warnings: tuple[Remark, ...] = ()  # The user should be warned of these.
-    origin: Origin | None = None  # This file starts here.
+    # These files start here. Each counts the records that it has in this block.
+    origins: tuple[Origin, ...] = ()
     member: str | None = None  # This member of an archive starts here.
     changed: int = 0  # So many characters became N, or for Movi A.
+    is_whole: bool = False  # If so, it starts and stops with a sequence.
 
 
 Job: TypeAlias = Callable[[], Block]
@@ -51,7 +53,7 @@ def only_bases(job: Job) -> Block:
 
 def opening(origin: Origin) -> Job:
     """Give a job whose empty block only says that a file starts."""
-    return ready(Block(with_slack([]), origin=origin))
+    return ready(Block(with_slack([]), origins=(origin,)))
 
 
 class Source(Protocol):

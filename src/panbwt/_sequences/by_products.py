@@ -1,7 +1,6 @@
 """The files that lie among genomes, and are made from them or on the way to them."""
 
 import re
-from collections.abc import Container
 from typing import NamedTuple
 
 HIDDEN, BACKUP = "a hidden file", "a backup"
@@ -45,19 +44,28 @@ RULES = [
 ]
 
 
-def _fits(rule: Rule, name: str, header: bytes, neighbours: Container[str] | None) -> bool:
-    if rule.header and re.search(rule.header, header):
-        return True
-    if not rule.name or not (found := re.search(rule.name, name)):
-        return False
-    if not rule.beside or neighbours is None:
-        return True
-    return name[: found.start()] + rule.beside + name[found.end() :] in neighbours
+_BY_NAME = [(rule, re.compile(rule.name)) for rule in RULES if rule.name]
+_BY_HEADER = [(rule, re.compile(rule.header)) for rule in RULES if rule.header]
+_NEVER_OPENED = [own for own in _BY_NAME if own[0].reason in (HIDDEN, BACKUP)]
 
 
-def by_product_kind(name: str, header: bytes, neighbours: Container[str] | None) -> str | None:
-    """Give the reason of the first rule that fits a file.
+class Sign(NamedTuple):
+    """A rule that fits a file."""
 
-    `neighbours` has the paths of the other sequence files. If it is None, any may be there.
-    """
-    return next((rule.reason for rule in RULES if _fits(rule, name, header, neighbours)), None)
+    reason: str
+    beside: str = ""  # If this is given, the sign counts only beside the file that has this path.
+
+
+def unopened_kind(name: str) -> str:
+    """Say why a file is skipped whatever it holds, or give an empty string."""
+    return next((rule.reason for rule, pattern in _NEVER_OPENED if pattern.search(name)), "")
+
+
+def signs_of(name: str, header: bytes) -> tuple[Sign, ...]:
+    """List the signs that a file has, in the order of the rules."""
+    signs = {rule: Sign(rule.reason) for rule, pattern in _BY_HEADER if pattern.search(header)}
+    for rule, pattern in _BY_NAME:
+        if found := pattern.search(name):
+            other = name[: found.start()] + rule.beside + name[found.end() :]
+            signs.setdefault(rule, Sign(rule.reason, other if rule.beside else ""))
+    return tuple(signs[rule] for rule in sorted(signs, key=RULES.index))

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeAlias, TypeVar
 
-from panbwt._alphabet import MOVI, Alphabet
+from panbwt._alphabet import MOVI, TEXT, Alphabet
 from panbwt._arrays import with_slack
 from panbwt._errors import UsageError, hinted, warn
 from panbwt._runtime.feeds import ordered
@@ -14,10 +14,12 @@ from panbwt._runtime.outputs import identities
 from panbwt._runtime.threads import Pool
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import Block, Job, Revisitable, Source, only_bases
-from panbwt._sequences.files import File, check_readable
+from panbwt._sequences.files import File
+from panbwt._sequences.glances import glances
 from panbwt._sequences.members import ANY_MEMBERS, MemberOptions
 from panbwt._sequences.memory import InMemory, Sequences
 from panbwt._sequences.reading import Reading, jobs_of_prefix
+from panbwt._sequences.small_files import with_small_files_joined
 
 Result = TypeVar("Result")
 Path: TypeAlias = str | os.PathLike[str]
@@ -53,16 +55,19 @@ def sources_of(
     folders = set(filter(os.path.isdir, paths))
     # A file that the user has named is always read, and so not once more as a folder's.
     taken = {own: path for path in paths if folders for own in identities([path])}
+    files = [path for path in paths if path not in folders and alphabet != TEXT]
+    small = {
+        path: own for path, (own, _) in zip(files, glances(files, members.threads), strict=True)
+    }
     for item in items:
         if isinstance(item, Sequences):
             sources.append(InMemory(item))
         elif item in folders:
-            from panbwt._sequences.folders import paths_in
+            from panbwt._sequences.folders import files_in
 
-            found = paths_in(item, alphabet, members, taken)
-            sources += [File(path, check_readable(path), listable=False) for path in found]
+            sources += files_in(item, alphabet, members, taken)
         else:
-            sources.append(File(item, check_readable(item), listable, members=members))
+            sources.append(File.of(item, small.get(item), listable=listable, members=members))
     if not sources:
         raise UsageError("no input was given")
     return sources
@@ -76,7 +81,7 @@ def paths_of(sources: Iterable[Source | None]) -> list[str]:
 
 
 def _regular(source: Source) -> Revisitable | None:
-    return source if isinstance(source, Revisitable) and source.size else None
+    return source if source.size and isinstance(source, Revisitable) else None
 
 
 def _jobs(source: Source, alphabet: Alphabet) -> Iterator[Job]:
@@ -97,6 +102,8 @@ class Collection:
     ) -> None:
         self.alphabet = alphabet
         self._sources, self._options = sources, (prefix, count_terminators)
+        if prefix is None and alphabet != TEXT:
+            sources = list(with_small_files_joined(sources))
         sizes = [source.size for source in sources]
         # This counts bytes as they are stored.
         self.size = None if None in sizes else sum(filter(None, sizes))

@@ -3,7 +3,6 @@
 Names and first letters only tell which members to compare. All their letters decide.
 """
 
-import os
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -13,7 +12,6 @@ from panbwt._errors import Error
 from panbwt._sequences.annotated import OnlyAnnotations
 from panbwt._sequences.blocks import Block, Job
 from panbwt._sequences.members import Member
-from panbwt._sequences.streams import without_compression
 
 COPY = "another form of"
 
@@ -53,7 +51,7 @@ Digests: TypeAlias = Callable[[list[Member]], Mapping[Member, Digest]]
 
 def rank_of(member: Member) -> int:
     """Of several forms, the one with the lowest rank is read. Prokka's .fsa is a spare FASTA."""
-    is_spare = without_compression(member.name).lower().endswith(".fsa")
+    is_spare = member.unpacked.lower().endswith(".fsa")
     return _PREFERENCE.index("fsa" if is_spare else member.form)
 
 
@@ -62,7 +60,7 @@ def marks_of(member: Member) -> Iterator[Hashable]:
     yield member.stem
     if member.first_line:
         start = member.first_line.split()[0], member.first_letters
-        folder, base = os.path.split(member.stem)
+        folder, _, base = member.stem.rpartition("/")
         yield "in one folder", folder, start
         yield "of one name", base, start
 
@@ -76,7 +74,7 @@ def _groups(members: Sequence[Member]) -> list[list[Member]]:
     return [
         group
         for group in by_mark.values()
-        if any(_may_be_forms(group[0], other) for other in group)
+        if group[1:] and any(_may_be_forms(group[0], other) for other in group)
     ]
 
 

@@ -3,6 +3,7 @@
 import os
 import weakref
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -14,11 +15,12 @@ from panbwt._errors import Error, errors_about
 from panbwt._sequences import blocks, faults, table
 from panbwt._sequences.blocks import Block, Job, Remark, ready
 from panbwt._sequences.memory import record_jobs
-from panbwt._sequences.scanner import MARGIN, Scanner, Syntax, next_line
+from panbwt._sequences.scanner import MARGIN, Scanner, Syntax, next_line, whole_records
 from panbwt._sequences.sniff import Layout
 from panbwt._sequences.streams import Stream
 
 _GLANCE = 1 << 10  # So many bytes are enough to find the end of an ordinary line.
+_FEW_QUALITIES = "a FASTQ record before this line has fewer qualities than letters"
 
 
 def _long_line() -> int:
@@ -75,8 +77,17 @@ class Cutter(NamedTuple):
                 return len(data) - len(tail) + cut
         return len(data) - 1 if len(data) > _long_line() else 0
 
+    def _scan_records(self, buffer: Bytes, part: range, taken: int) -> Block:
+        """Scan whole FASTQ records."""
+        block = self.scan(buffer, part, 0, taken, scanner := self.scanner())
+        is_cut_short = scanner.inside_record and not block.fault
+        return replace(block, fault=Remark(_FEW_QUALITIES, block.lines)) if is_cut_short else block
+
     def stream_jobs(self, stream: Stream) -> Iterator[Job]:
-        """Read the stream, and yield a job for each block. FASTQ is scanned as it is read."""
+        """Read the stream, and yield a job for each block.
+
+        A line of FASTQ does not show what it is, so unusual records are scanned as they are read.
+        """
         in_order = self.scanner() if self.syntax == Syntax.FASTQ else None
         carried, before, ended = np.empty(0, np.uint8), 0, False
         offset = 0
@@ -86,9 +97,15 @@ class Cutter(NamedTuple):
             data[: len(carried)] = carried
             size = len(carried) + stream.readinto(data[len(carried) :])
             ended = size < len(data)
-            cut = size if ended else self.last_cut(data)
+            at_record = in_order and not (in_order.inside_record or before or ended)
+            records = whole_records(data) if at_record else 0
+            has_records = records > size // 2
+            cut = size if ended else records if has_records else self.last_cut(data)
             carried = data[cut:size].copy()
             taken, offset = stream.file_offset - offset, stream.file_offset
+            if has_records:
+                yield partial(self._scan_records, buffer, range(cut), taken)
+                continue
             job = partial(self.scan, buffer, range(cut), before, taken, in_order)
             if cut:
                 before = 0 if int(data[cut - 1]) in self.line_ends else int(data[cut - 1])

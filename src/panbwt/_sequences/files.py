@@ -15,6 +15,7 @@ from panbwt._sequences.annotated import as_fasta
 from panbwt._sequences.blocks import Block, Job, RangeReader, Remark, opening, ready
 from panbwt._sequences.cutting import Cutter, OpenFile, empty_block_for, stream_jobs
 from panbwt._sequences.genomes import Origin
+from panbwt._sequences.glances import SmallFasta
 from panbwt._sequences.members import ANY_MEMBERS, MemberOptions
 from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.sniff import Layout, archive_kind, layout_of, refuse_agc
@@ -47,6 +48,20 @@ class File:
     listable: bool = True  # This says whether --list could have named it.
     part: range | None = None
     members: MemberOptions = ANY_MEMBERS  # These serve if it is an archive.
+    small: SmallFasta | None = None
+
+    @classmethod
+    def of(
+        cls,
+        path: str,
+        small: SmallFasta | None,
+        *,
+        listable: bool = False,
+        members: MemberOptions = ANY_MEMBERS,
+    ) -> "File":
+        """Check that the file can be read, unless a glance has shown that."""
+        size = small.stored if small else check_readable(path)
+        return cls(path, size, listable, members=members, small=small)
 
     @property
     def name(self) -> str:
@@ -61,6 +76,8 @@ class File:
             yield raw, None if alphabet == TEXT else archive_kind(raw.peek(512))
 
     def _seekable_layout(self, alphabet: Alphabet) -> Layout | None:
+        if self.small and not self.small.is_gzipped:
+            return Layout(Syntax.FASTA)
         with self._opened(alphabet) as (raw, archive):
             if archive:
                 return None

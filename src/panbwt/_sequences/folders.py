@@ -13,10 +13,12 @@ from panbwt._runtime.outputs import Identity
 from panbwt._runtime.threads import Pool
 from panbwt._sequences.copies import Digest, skip_copies
 from panbwt._sequences.files import File
+from panbwt._sequences.glances import SmallFasta, glances
 from panbwt._sequences.members import (
     NOT_REGULAR,
     Member,
     MemberOptions,
+    fasta_member,
     is_bwt,
     is_genome,
     open_member,
@@ -71,15 +73,18 @@ def _is_plain_bwt(stream: Stream) -> bool:
     return False
 
 
-def _member_at(path: str, name: str, alphabet: Alphabet, options: MemberOptions) -> Member:
-    if reason := options.reason_to_leave_closed(name):
-        return Member(name, reason)
+def _member_at(
+    path: str, name: str, opening: bytes, alphabet: Alphabet, options: MemberOptions
+) -> Member:
+    """`opening` is the start of its text, if a glance has shown it to be FASTA."""
     if _is_ours(path):
         return Member(name, "written by panbwt")
     if options.globs and is_bwt(name):
         return Member(name)
     if alphabet == TEXT and not is_bwt(name):  # Any file may be text.
         return Member(name)
+    if opening:
+        return fasta_member(name, opening, options)
     with open_stream(path) as stream:
         if variant_kind(stream.peek(64)):
             return Member(name, form="VCF")
@@ -110,22 +115,31 @@ def _skip_links(
             member.skipped = f"{LINK} {taken[identity]}"
 
 
-def paths_in(
+def files_in(
     folder: str, alphabet: Alphabet, options: MemberOptions, taken: dict[Identity, str]
-) -> list[str]:
+) -> list[File]:
     """List the files to read, in the byte order of their paths, and warn of the others.
 
     `taken` has the paths of the files that other inputs bring, and gains those of this folder.
     """
     members, identities = list[Member](), dict[Member, Identity]()
+    start, small = os.path.join(folder, ""), dict[Member, SmallFasta | None]()
     files = sorted(_files_under(folder, frozenset()), key=lambda file: os.fsencode(file[0]))
-    for path, identity in files:
-        name = path.removeprefix(os.path.join(folder, ""))
-        if identity:
-            members.append(_member_at(path, name, alphabet, options))
-            identities[members[-1]] = identity
-        else:
-            members.append(Member(name, NOT_REGULAR))
+    reasons = [
+        options.reason_to_leave_closed(path.removeprefix(start)) if identity else NOT_REGULAR
+        for path, identity in files
+    ]
+    to_open = [path for (path, _), reason in zip(files, reasons, strict=True) if not reason]
+    seen = glances(to_open, options.threads)
+    for (path, identity), reason in zip(files, reasons, strict=True):
+        if reason or not identity:
+            members.append(Member(path.removeprefix(start), reason))
+            continue
+        own, opening = next(seen)
+        members.append(
+            member := _member_at(path, path.removeprefix(start), opening, alphabet, options)
+        )
+        identities[member], small[member] = identity, own
 
     def digest_at(member: Member) -> Digest:
         path = os.path.join(folder, member.name)
@@ -144,4 +158,4 @@ def paths_in(
             raise member.error
     for warning in report(folder, "folder", members, options):
         warn(f"{folder}: {warning}")
-    return [os.path.join(folder, member.name) for member in to_read(members)]
+    return [File.of(start + member.name, small[member]) for member in to_read(members)]

@@ -3,12 +3,14 @@
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from functools import cache
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Ints
+from panbwt._arrays import Bytes, Ints, offsets
+from panbwt._native.text import most_hashes
 from panbwt._runtime.machine import absolute
 
 _EXTENSIONS = re.compile(
@@ -17,7 +19,7 @@ _EXTENSIONS = re.compile(
     rb"|gz|bgz|bgzf|bz2|xz|zst|zstd))+\Z"
 )
 _ARCHIVE_EXTENSION = re.compile(rb"(?i)(?<=.)\.(tar|tgz|tbz2?|txz|zip)\Z")
-_BETWEEN_HASHES = re.compile(rb"#[^#\s]++#")
+_BLANKS_AS_UNDERSCORES = bytes.maketrans(b" \t\n\r\f\v", b"_" * 6)
 PANSN = re.compile(rb"[^#\s]+#[^#\s]+(?=#\S)")  # This is SAMPLE#HAPLOTYPE, before #CONTIG.
 
 
@@ -52,7 +54,7 @@ class Origin(NamedTuple):
 
 def _without_blanks(name: str) -> bytes:
     """A genome's name may become part of a sequence's, which ends at a blank."""
-    return re.sub(rb"\s", b"_", os.fsencode(name))
+    return os.fsencode(name).translate(_BLANKS_AS_UNDERSCORES)
 
 
 def genome_of(path: str) -> bytes:
@@ -61,12 +63,25 @@ def genome_of(path: str) -> bytes:
     return _EXTENSIONS.sub(b"", _without_blanks(name))
 
 
-def _parts_of(path: str) -> tuple[bytes, ...]:
-    """Split a path from the root on. Links keep the names that the user knows them by."""
-    folder, name = os.path.split(absolute("stdin" if path == "-" else path))
+def _folders_to(folder: str) -> tuple[bytes, ...]:
+    """Split a folder's path from the root on. Links keep the names that the user knows them by."""
+    folder = absolute(folder)
     folder = os.path.realpath(folder) if os.pardir in folder.split("/") else folder
-    parts = (part for part in folder.split("/") if part not in ("", os.curdir))
-    return *map(_without_blanks, parts), _without_blanks(name)
+    return tuple(part for part in _without_blanks(folder).split(b"/") if part not in (b"", b"."))
+
+
+def _parts_of(path: str) -> tuple[bytes, ...]:
+    folder, name = os.path.split("stdin" if path == "-" else path)
+    return *_folders_to(folder), _without_blanks(name)
+
+
+def origins_of(paths: Iterable[str], records: Iterable[int]) -> Iterator[Origin]:
+    """Yield those of many regular files, which share a few folders."""
+    folders_to = cache(_folders_to)
+    for path, count in zip(paths, records, strict=True):
+        folder, slash, name = path.rpartition("/")
+        parts = *folders_to(folder + slash), _without_blanks(name)
+        yield Origin(_EXTENSIONS.sub(b"", parts[-1]), count, path=parts, source=path)
 
 
 def _as_folder(path: str) -> tuple[bytes, ...]:
@@ -124,15 +139,15 @@ def named_by_file(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, tup
 
 def headers_by_origin(headers: Bytes, origins: Sequence[Origin]) -> Iterator[tuple[Origin, bytes]]:
     """Yield each origin with its lines of the headers."""
-    starts, first = np.append(0, np.flatnonzero(headers == ord("\n")) + 1), 0
-    for origin in origins:
-        yield origin, headers[starts[first] : starts[first + origin.records]].tobytes()
-        first += origin.records
+    starts = np.append(0, np.flatnonzero(headers == ord("\n")) + 1)
+    bounds = starts[offsets(np.array([origin.records for origin in origins], np.int64))].tolist()
+    for origin, (start, stop) in zip(origins, pairwise(bounds), strict=True):
+        yield origin, headers[start:stop].tobytes()
 
 
-def may_have_pansn(lines: bytes) -> bool:
+def may_have_pansn(lines: Bytes | bytes) -> bool:
     """This is much quicker than to match each line."""
-    return bool(_BETWEEN_HASHES.search(lines))
+    return most_hashes(lines) >= 2
 
 
 def pansn_only(lines: bytes) -> bytes:
@@ -143,8 +158,9 @@ def pansn_only(lines: bytes) -> bytes:
 def genomes_of(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, Ints]:
     """Give a line for each genome, in the order of first use, and each record's genome."""
     numbers, found = dict[bytes, int](), [np.empty(0, np.uint32)]
+    has_pansn = may_have_pansn(headers)
     for origin, text in headers_by_origin(headers, origins):
-        if not origin.named and may_have_pansn(text):
+        if has_pansn and not origin.named and may_have_pansn(text):
             names = [(PANSN.match(line) or [origin.genome])[0] for line in text.splitlines()]
             found.append(np.array([numbers.setdefault(n, len(numbers)) for n in names], np.uint32))
         elif origin.records:

@@ -13,9 +13,9 @@ from typing import NamedTuple
 from panbwt._errors import Error, NotSequences, hinted, option
 from panbwt._sequences import table
 from panbwt._sequences.annotated import as_fasta, form_of
-from panbwt._sequences.by_products import BACKUP, HIDDEN, by_product_kind
+from panbwt._sequences.by_products import signs_of, unopened_kind
 from panbwt._sequences.scanner import Syntax
-from panbwt._sequences.sniff import Layout, archive_kind, is_protein, layout_of
+from panbwt._sequences.sniff import OPENING_SIZE, Layout, archive_kind, is_protein, layout_of
 from panbwt._sequences.streams import Stream, as_utf8, without_compression
 
 # These are some reasons to skip a member.
@@ -29,7 +29,6 @@ _PROTEINS = re.compile(r"(?i)\.faa\Z")
 _BWTS = re.compile(r"\.(bwt|rle|heads|grl|fmd|bre)\Z")
 _DOCUMENTS = re.compile(r"(?i)\.(xlsx|docx|pptx|od[tsp]|jar|npz)\Z")  # These are zips inside.
 _APPLE_DOUBLE = b"\0\5\x16\7"  # macOS puts one of these beside each file, under its extension.
-_SAMPLE_SIZE = 1 << 12
 _FIRST_LETTERS = 1000
 _FEWEST_LETTERS = 10  # A word is not taken for a sequence unless a header stands above it.
 
@@ -48,8 +47,7 @@ class MemberOptions(NamedTuple):
             names = name, os.path.basename(name)
             is_chosen = any(fnmatchcase(own, glob) for glob in self.globs for own in names)
             return "" if is_chosen else NOT_CHOSEN
-        kind = by_product_kind(without_compression(name), b"", ())
-        return kind if kind in (HIDDEN, BACKUP) else ""
+        return unopened_kind(without_compression(name))
 
 
 ANY_MEMBERS = MemberOptions()
@@ -66,10 +64,10 @@ class Member:
     first_letters: int = 0  # This is their hash.
     error: Error | None = None  # If it is read after all, this is raised.
 
-    @property
-    def stem(self) -> str:
-        """Give its path without extensions."""
-        return os.path.splitext(without_compression(os.path.normpath(self.name)))[0]
+    def __post_init__(self) -> None:
+        self.unpacked = without_compression(self.name)
+        self.stem = os.path.splitext(os.path.normpath(self.unpacked))[0]
+        self.signs = signs_of(self.unpacked, self.first_line)
 
 
 class Opened(NamedTuple):
@@ -87,12 +85,6 @@ def is_bwt(name: str) -> bool:
 
 def _is_proteins(name: str) -> bool:
     return bool(_PROTEINS.search(without_compression(name)))
-
-
-def _first_lines(stream: Stream, layout: Layout) -> list[bytes]:
-    start = len(layout.prologue)
-    lines = (line.strip() for line in stream.peek(start + _SAMPLE_SIZE)[start:].splitlines())
-    return list(filter(None, lines))
 
 
 def _letters_in(lines: list[bytes], layout: Layout) -> bytes:
@@ -117,10 +109,26 @@ def _other_content(name: str, letters: bytes, layout: Layout) -> str:
     if not has_headers and is_bwt(name):
         return "a BWT"
     # A stray character must not hide a genome, so most of the letters decide.
-    bases = sum(map(letters.count, b"ACGTUN-"))
+    bases = len(letters) - len(letters.translate(None, b"ACGTUN-"))
     is_long = has_headers or len(letters) >= _FEWEST_LETTERS
     looks_right = 4 * bases >= 3 * len(letters) or table.is_nucleotides(letters)
     return "" if is_long and looks_right else NO_SEQUENCES
+
+
+def _judged(
+    name: str, opening: bytes, layout: Layout, form: str | None, options: MemberOptions
+) -> Member:
+    lines = [own for line in opening.splitlines() if (own := line.strip())]
+    letters = _letters_in(lines, layout)
+    content = _other_content(name, letters, layout)
+    if content and not (content == PROTEINS and options.globs):
+        return Member(name, content)
+    return Member(name, "", form, lines[0], hash(letters[:_FIRST_LETTERS]))
+
+
+def fasta_member(name: str, opening: bytes, options: MemberOptions) -> Member:
+    """Judge a member that is known to be FASTA, by the start of its text."""
+    return _judged(name, opening, Layout(Syntax.FASTA), None, options)
 
 
 def open_member(
@@ -137,7 +145,7 @@ def open_member(
         stream = as_utf8(place, stream)
         form, stream = form_of(place, stream), as_fasta(place, stream)
         layout = layout_of(place, stream, listable=False)
-        lines = _first_lines(stream, layout)
+        opening = stream.peek(len(layout.prologue) + OPENING_SIZE)[len(layout.prologue) :]
     except NotSequences as refusal:
         if is_genome(name) or (options.globs and _is_proteins(name)):
             raise
@@ -146,8 +154,5 @@ def open_member(
         if not form:
             raise
         return Member(name, form=form, error=error), None
-    letters = _letters_in(lines, layout)
-    content = _other_content(name, letters, layout)
-    if content and not (content == PROTEINS and options.globs):
-        return Member(name, content), None
-    return Member(name, "", form, lines[0], hash(letters[:_FIRST_LETTERS])), Opened(stream, layout)
+    member = _judged(name, opening, layout, form, options)
+    return member, None if member.skipped else Opened(stream, layout)

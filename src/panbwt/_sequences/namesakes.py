@@ -8,6 +8,7 @@ from itertools import islice
 
 from panbwt._arrays import Bytes
 from panbwt._errors import option, warn
+from panbwt._native.text import most_hashes
 from panbwt._sequences.genomes import PANSN, Origin, as_lines, headers_by_origin, may_have_pansn
 
 _TWO_PARTS = re.compile(rb"(?m)^([^#\s]++)#([^#\s]++)(?!\S)")
@@ -79,8 +80,9 @@ def _may_name_genomes(lines: bytes) -> bool:
 
 def _warnings(headers: Bytes, origins: Sequence[Origin]) -> Iterator[str]:
     genomes, pansn_names = Counter[bytes](), Counter[bytes]()
+    has_hashes = most_hashes(headers) > 0
     for origin, text in headers_by_origin(headers, origins):
-        own = text if not origin.named and _may_name_genomes(text) else b""
+        own = text if has_hashes and not origin.named and _may_name_genomes(text) else b""
         lines = own.splitlines() if may_have_pansn(own) else []
         in_pansn = [line.split()[0] for line in lines if PANSN.match(line)]
         pansn_names.update(set(in_pansn))

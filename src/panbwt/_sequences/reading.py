@@ -40,9 +40,9 @@ class Reading:
         try:
             for job in jobs:
                 block = job()
-                # A small file's text is copied, or it would hold on to a whole buffer.
                 if jobs is self._jobs:
-                    block = replace(block, text=with_slack([block.text]))
+                    if not block.is_whole:  # A short text would hold on to a whole buffer.
+                        block = replace(block, text=with_slack([block.text]))
                     self._kept.append(ready(block))
                 yield block.text
                 if block.fault:
@@ -66,7 +66,7 @@ class Reading:
             self.check(replace(block, warnings=()))
 
     def _message_for(self, remark: Remark) -> str:
-        name = f"{self.source.name}: {self._member}" if self._member else self.source.name
+        name = ": ".join(filter(None, [self.source.name, self._member]))
         if remark.line is None:
             return f"{name}: {remark.words}"
         line = self.source.lines_before() + self._lines + remark.line + 1

@@ -78,7 +78,10 @@ class Sampler:
         self._file_room = min(KEPT, room // 16)
         self._files = [reading for reading in collection.readings if reading.file]
         self._pipes = [reading for reading in collection.readings if not reading.file]
-        self._sizes = np.array([reading.source.size for reading in self._files], np.int64)
+        sources = [reading.source for reading in self._files]
+        self._sizes = np.array(
+            [getattr(own, "sampled_size", own.size) for own in sources], np.int64
+        )
         least, most = SAMPLE_SIZES
         size = int(self._sizes.sum()) // (_ROUND * _ROUNDS)
         self._size = min(max(size, least), most)

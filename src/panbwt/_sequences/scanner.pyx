@@ -78,6 +78,7 @@ cdef class Scanner:
     cdef const uint8_t* newline
     cdef uint8_t* out
     cdef Buffer headers
+    cdef int64_t records
     cdef readonly int64_t lines
     cdef readonly int64_t changed  # So many characters of the last scan became N.
     cdef readonly Fault fault
@@ -120,6 +121,29 @@ cdef class Scanner:
                 self.end_line()
                 before = 0
         return buffer[:self.out - base], self.headers.take(np.uint8).tobytes()
+
+    def scan_files(self, list files):
+        """Scan whole files, up to any fault. Returns the text, the headers, and each one's records.
+
+        The files are left as they are.
+        """
+        cdef int64_t i, count = len(files)
+        sources = np.array([(<size_t>bytes_of(own), len(own)) for own in files], np.int64)
+        text = np.empty(sum(map(len, files)) + MARGIN + SLACK, np.uint8)
+        records = np.zeros(count, np.int64)
+        cdef const int64_t* source = longs_of(sources)
+        cdef int64_t* counts = longs_of(records)
+        cdef uint8_t* base = bytes_of(text)
+        self.out, self.changed, self.dashes = base, 0, -1
+        with nogil:
+            for i in range(count):
+                self.at = <const uint8_t*>source[2 * i]
+                self.stop, self.newline, self.records = self.at + source[2 * i + 1], NULL, 0
+                while self.at < self.stop and not self.fault:
+                    self.line()
+                    self.end_line()
+                counts[i] = self.records
+        return text[:self.out - base], self.headers.take(np.uint8).tobytes(), records.tolist()
 
     def scan_bare(self, bytes data, starts):
         """Scan sequences laid end to end. Return the text, and how many came before any fault."""
@@ -187,6 +211,7 @@ cdef class Scanner:
         self.headers.data[self.headers.size - 1] = b"\n"
         self.out[0] = END
         self.out += 1
+        self.records += 1
         return 0
 
     cdef int wrapped_letters(self) noexcept nogil:
@@ -196,7 +221,9 @@ cdef class Scanner:
         cdef int64_t width = self.at - start, count
         if self.fault:
             return 0
-        if self.at < self.stop and self.at[0] == b"\n" and width <= self.at - self.out:
+        # A line is written before it is checked, so in place that must not reach what is unread.
+        cdef bint has_room = <size_t>width <= <size_t>self.at - <size_t>self.out
+        if self.at < self.stop and self.at[0] == b"\n" and has_room:
             count = copy_lines(self.at + 1, self.stop - self.at - 1, self.out, self.codes, width)
             self.at += count * (width + 1)
             self.out += count * width
@@ -355,3 +382,25 @@ def turn_others_to_a(text):
                     codes[i], count = b"A", count + 1
             start += 128
     return count
+
+
+def whole_records(const uint8_t[::1] data):
+    """Count the bytes of the FASTQ records at the start that have the usual four lines."""
+    cdef const uint8_t* lines[5]
+    cdef const uint8_t* base = &data[0]
+    cdef const uint8_t* stop = base + data.shape[0]
+    cdef int i
+    lines[0] = base
+    with nogil:
+        while lines[0] < stop and lines[0][0] == b"@":
+            for i in range(4):
+                lines[i + 1] = <const uint8_t*>memchr(lines[i], b"\n", stop - lines[i])
+                if lines[i + 1] == NULL:
+                    break
+                lines[i + 1] += 1
+            else:
+                if lines[2][0] == b"+" and lines[2] - lines[1] == lines[4] - lines[3]:
+                    lines[0] = lines[4]
+                    continue
+            break
+    return lines[0] - base

@@ -5,10 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from panbwt._errors import counted, hinted, option
-from panbwt._sequences.by_products import BACKUP, GENES, HIDDEN, WORKING, by_product_kind
+from panbwt._sequences.by_products import BACKUP, GENES, HIDDEN, WORKING
 from panbwt._sequences.copies import COPY
 from panbwt._sequences.members import PROTEINS, Member, MemberOptions, is_genome
-from panbwt._sequences.streams import without_compression
 
 VARIANTS, LINK = "a file of variants", "the same file as"
 
@@ -23,13 +22,13 @@ def to_read(members: Sequence[Member]) -> list[Member]:
 
 def by_products_among(members: Sequence[Member], options: MemberOptions) -> dict[Member, str]:
     """Give the kind of each member that is no genome of its own, if others are."""
-    names, found = {without_compression(member.name) for member in members}, {}
+    names, found = {member.unpacked for member in members}, {}
     for member in members:
-        kind = by_product_kind(without_compression(member.name), member.first_line, names)
+        kinds = [sign.reason for sign in member.signs if not sign.beside or sign.beside in names]
         if member.form == "VCF":
             found[member] = VARIANTS
-        elif kind and not (kind == GENES and options.are_queries):
-            found[member] = kind
+        elif kinds and not (kinds[0] == GENES and options.are_queries):
+            found[member] = kinds[0]
     return found if len(found) < len(members) else {}
 
 

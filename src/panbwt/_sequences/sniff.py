@@ -10,7 +10,7 @@ from panbwt._sequences import table
 from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.streams import Stream
 
-_OPENING_SIZE = 1 << 12
+OPENING_SIZE = 1 << 12
 PROLOGUE_LIMIT = 1 << 26
 _PROLOGUE = re.compile(rb"(?:\s+|\xef\xbb\xbf|[;#][^\r\n]*)*+")
 
@@ -57,12 +57,16 @@ _FOREIGN = [
     ("a saved reference (one serves alone as REF, and not through a pipe)", rb"\x89PANBWTR"),
     ("an index", rb"\x89PANBWTI"),
 ]
-# This spares the usual file all those patterns.
-_PLAIN_FASTA = re.compile(rb">.*\r?\n[A-Za-z]{4}[^\0]*\Z")
+_FIRST_RECORD = re.compile(rb">.*\r?\n[A-Za-z]{4}")
 _PATH = rb"\S*/\S*$|.*[^.]\.(fa|fasta|fna|ffn|fa[as]|fq|fastq|txt|gz|bz2|xz|zst|pbp)$"
 _TITLE = rb"(?i)(seq|sequence|primer|oligo|probe|barcode|motif|pattern|query|k-?mer)s?"
 _FAILURE = rb"(?i)(\d{3} )?(error|forbidden|unauthori[sz]ed|access denied|timeout|null)\.?"
 _ACCESSION = rb"[A-Z]{1,6}(_[A-Z]*)?\d{4,}(\.\d+)?$"
+
+
+def is_plain_fasta(opening: bytes) -> bool:
+    """Tell the usual file, which is spared all the patterns above. Every tar has a zero byte."""
+    return bool(_FIRST_RECORD.match(opening)) and b"\0" not in opening
 
 
 def variant_kind(opening: bytes) -> str | None:
@@ -87,7 +91,7 @@ def foreign_bwt(opening: bytes) -> str | None:
 
 def is_protein(letters: bytes) -> bool:
     """Go by the upper-case letters that are amino acids and no nucleotides."""
-    only_in_proteins = sum(map(letters.count, b"EFILPQ"))
+    only_in_proteins = len(letters) - len(letters.translate(None, b"EFILPQ"))
     # Text may have those letters too, but it has punctuation.
     return only_in_proteins > len(letters) / 10 and bool(re.fullmatch(rb"[A-Z*.?-]*", letters))
 
@@ -135,13 +139,13 @@ class Layout(NamedTuple):
 
 def opening_of(name: str, stream: Stream) -> tuple[bytes, bytes]:
     """Give the prologue, and a fair amount of what follows it."""
-    size = _OPENING_SIZE
+    size = OPENING_SIZE
     while True:
         opening = stream.peek(size)
         prologue = _PROLOGUE.match(opening)
         assert prologue
-        if len(opening) < size or len(opening) - prologue.end() >= _OPENING_SIZE // 2:
-            return prologue[0], opening[prologue.end() :][:_OPENING_SIZE]
+        if len(opening) < size or len(opening) - prologue.end() >= OPENING_SIZE // 2:
+            return prologue[0], opening[prologue.end() :][:OPENING_SIZE]
         if size >= PROLOGUE_LIMIT:
             raise NotSequences(f"{name}: no sequence in the first {size >> 20} MiB")
         size *= 4
@@ -176,12 +180,12 @@ def _refuse_lists(name: str, line: bytes, listable: bool) -> None:
 def layout_of(name: str, stream: Stream, listable: bool) -> Layout:
     """Tell the layout, or refuse the file. `listable` says whether --list could stand here."""
     prologue, body = opening_of(name, stream)
-    if b"#" in prologue or not _PLAIN_FASTA.match(body):
-        starts = {prologue[prologue.find(b"#") :][:_OPENING_SIZE], body}
+    if b"#" in prologue or not is_plain_fasta(body):
+        starts = {prologue[prologue.find(b"#") :][:OPENING_SIZE], body}
         for kind, pattern in _FOREIGN:
             if any(re.match(pattern, start) for start in starts):
                 raise _refusal(name, kind)
-        if bwt := foreign_bwt(stream.peek(_OPENING_SIZE)):
+        if bwt := foreign_bwt(stream.peek(OPENING_SIZE)):
             raise _refusal(name, bwt)
     if not body:
         raise NotSequences(f"{name}: empty: it holds no sequences")

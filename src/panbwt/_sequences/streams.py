@@ -19,7 +19,7 @@ from panbwt._sequences.gzip import NoEndMarker, members
 _CHUNK = 1 << 18
 _MAX_LAYERS = 4
 _SMALL_WINDOW = 1 << 23  # A thread's own share of the memory covers such a window of zstd.
-_COMPRESSED = re.compile(r"(?i)(\.(b?gz|bgzf|bz2|xz|zstd?))+\Z")
+_COMPRESSED = ".gz", ".bgz", ".bgzf", ".bz2", ".xz", ".zst", ".zstd"
 
 
 class Readable(Protocol):
@@ -129,7 +129,7 @@ def _members(stream: Stream, decompressor: Callable[[], Any]) -> Iterator[bytes]
 def _gzip(stream: Stream) -> Readable:
     # Larger pieces leave the cache, but many threads would queue for the GIL between small ones.
     size = _CHUNK * min(Pool.current().threads // 4 + 1, 8)
-    return _Chunks(members(lambda: stream.read(size) or b"", size, stream.warnings))
+    return _Chunks(members(lambda: stream.read(_CHUNK) or b"", size, stream.warnings))
 
 
 def _bzip2(stream: Stream) -> Readable:
@@ -208,7 +208,9 @@ def compression_of(opening: bytes) -> str | None:
 
 def without_compression(name: str) -> str:
     """Give a file's name without the extensions that say how it is compressed."""
-    return _COMPRESSED.sub("", name)
+    while name.lower().endswith(_COMPRESSED):
+        name = name.rpartition(".")[0]
+    return name
 
 
 def _decompressed(name: str, stream: Stream) -> Stream:
