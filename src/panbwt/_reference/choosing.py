@@ -23,6 +23,8 @@ _RICH = 1 / 32  # A place with a larger share of new letters is worth more sampl
 # A reference is of no use if it leaves the first share of the seeds novel, and the second share of
 # the seeds is new here and there in what it covers.
 _NOVEL_SEEDS, _SCATTERED_SEEDS = 1 / 3, 1 / 6
+# Nor is it if the first share of the letters is new, and under the second share of those recurs.
+_MOSTLY_NEW, _LEAST_KEPT = 7 / 8, 1 / 16
 LEAST_SEEDS = 1 << 14  # Fewer seeds than this say too little, and take no time either way.
 _LEAST_SAMPLES = 8  # So many samples in a row have to bring nothing, so that no species is missed.
 
@@ -94,6 +96,12 @@ def _is_noisy(totals: _Totals, kept: int) -> bool:
     return is_mostly_novel and new - gained > _SCATTERED_SEEDS * (1 - gained)
 
 
+def _hardly_repeats(totals: _Totals, kept: int) -> bool:
+    """Tell whether it would cost more to look up every k-mer than the reference would save."""
+    is_mostly_new = totals.gained > _MOSTLY_NEW * totals.letters
+    return totals.seeds >= LEAST_SEEDS and is_mostly_new and kept < _LEAST_KEPT * totals.gained
+
+
 def need_to_choose(collection: Collection | None) -> Need:
     """Estimate what sampling takes. A larger collection has larger rounds, up to a point."""
     size = collection.size if collection else 0
@@ -112,7 +120,8 @@ def choose_into(
     """Append to the reference's `texts` the stretches that they lack, a terminator before each.
 
     Unless the reference has to be `reusable`, what the whole collection is seen to have only once
-    is left out, since that costs less as phrases. If it is as noisy as reads can be, all is.
+    is left out, since that costs less as phrases. All is, if it is as noisy as reads can be,
+    or if hardly anything repeats.
     """
     gatherer = Gatherer(collection.alphabet, both_strands, context)
     sampler = Sampler(collection, context.storage.room(0))
@@ -160,7 +169,10 @@ def choose_into(
     letters = len(stretches.text) - stretches.number
     # What has not been seen will be like the last that has.
     totals = history[-1] if saw_all or not lately else lately
-    if not reusable and _is_noisy(totals, min(letters, totals.gained)):
+    is_useless = _is_noisy(totals, min(letters, totals.gained)) or _hardly_repeats(
+        history[-1], letters
+    )
+    if is_useless and not reusable:
         return Choice(sampled=sampled, runs=lengths)
     texts.append(stretches.text)
     return Choice(letters, stretches.number, sampled, sampler.cut_short, lengths)

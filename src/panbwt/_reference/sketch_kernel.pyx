@@ -19,6 +19,7 @@ from panbwt._native.buffer cimport Buffer, append_long, extend, reserve
 from panbwt._native.interning cimport (
     OVERLAP, HashTable, Share, claim, home, likely, next_number, probe,
 )
+from panbwt._native.vectors cimport reverse_complement
 
 import numpy as np
 
@@ -236,10 +237,7 @@ cdef class Sketch(HashTable):
         self, Share share, const uint8_t* text, int64_t size
     ) except -1 nogil:
         cdef uint8_t* other = <uint8_t*>reserve(self.reversed, size + OVERREAD)
-        cdef const uint8_t* complement = self.complement
-        cdef int64_t i
-        for i in range(size):
-            other[i] = complement[text[size - 1 - i]]
+        reverse_complement(text, size, other, self.complement)
         memset(other + size, 0, OVERREAD)
         self.positions.size = self.hashes.size = 0
         find_seeds(other, size, self.positions, self.hashes)

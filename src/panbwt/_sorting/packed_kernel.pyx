@@ -210,3 +210,19 @@ cdef class Packed:
                         prefetch(place(rows, cursors[bin] + LANE - 1))
             for bin in range(size):
                 flush(rows, cursors + bin, place(lanes, bin * LANE), filled[bin])
+
+
+def first_rows(const uint32_t[:, ::1] counts, const int64_t[::1] bounds, bin_starts):
+    """Give for each chunk and bin the row of its first suffix. `bounds` has each bin's prefixes."""
+    result = np.empty((counts.shape[0], bounds.shape[0] - 1), np.int64)
+    result[:1] = bin_starts[:bounds.shape[0] - 1]
+    cdef int64_t[:, ::1] rows = result
+    cdef int64_t chunk, bin, prefix, row
+    with nogil:
+        for chunk in range(counts.shape[0] - 1):
+            for bin in range(rows.shape[1]):
+                row = rows[chunk, bin]
+                for prefix in range(bounds[bin], bounds[bin + 1]):
+                    row += counts[chunk, prefix]
+                rows[chunk + 1, bin] = row
+    return result

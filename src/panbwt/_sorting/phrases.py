@@ -16,7 +16,6 @@ from panbwt._runs import NOT_CARRIED, Extras, Runs
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import looked_up, mapped, scatter_into, summed, total_of
 from panbwt._sorting.lcps import lcps_between
-from panbwt._sorting.packed_kernel import Packed
 from panbwt._sorting.phrases_kernel import Groups
 from panbwt._sorting.ranks import grouped, ranks_among, suffix_rows
 from panbwt._sorting.suffixes import Sorter
@@ -34,9 +33,9 @@ class Phrases(NamedTuple):
     stops: Longs  # For each phrase, this counts the letters up to the end of its own symbols.
     lcps: Sliceable  # For each row, this has its LCP in letters. It is empty unless carried.
     # The last three only spare the merge cache misses, and may be left out.
-    dense: Packed | None = None  # This is `text`, packed densely.
+    keys: Ints = NO_BYTES  # For each row, this has its suffix's long key. See keys.pxd.
     before: Bytes = NO_BYTES  # For each row, this has the symbol before its suffix, or else 0.
-    singles: Bytes = NO_BYTES  # For each page of `text`, this is 1 if its phrases all occur once.
+    singles: Bytes = NO_BYTES  # For each page of `text`, a bit says that its phrases occur once.
 
 
 class Followers(NamedTuple):

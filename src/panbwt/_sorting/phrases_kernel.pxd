@@ -1,13 +1,12 @@
 """Declares phrases_kernel.pyx for the merge. `Phrases` and `Followers` explain the arrays."""
 
 cimport cython
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 
 from panbwt._native.base cimport Ints, BitVector, get, last_set
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.minima cimport Minima
 from panbwt._native.runlist cimport Carried, Cursor, RunList
-from panbwt._sorting.packed_kernel cimport Packed
 
 
 # This is a phrase's first or last occurrence, in the order of what follows.
@@ -27,8 +26,8 @@ cdef class Groups:
     cdef object inputs, extras
     cdef Carried carried
     cdef const uint8_t* text
-    cdef Packed dense
-    cdef const uint8_t* before  # These two are NULL if they are left out.
+    cdef const uint64_t* keys  # These three are NULL if they are left out.
+    cdef const uint8_t* before
     cdef const uint8_t* singles
     cdef int width
     cdef const BitVector* bit_vector

@@ -184,8 +184,9 @@ cdef int add_mixed(
 
 @cython.final
 cdef class Groups:
-    def __init__(self, phrases, followers):
-        self.dense = phrases.dense
+    def __init__(self, phrases, followers, Groups summed=None):
+        """`summed` may have other rows of these phrases, which it has summed up already."""
+        self.keys = <uint64_t*>address_of(phrases.keys if len(phrases.keys) else None, 8)
         self.before = bytes_of(phrases.before if len(phrases.before) else None)
         self.singles = bytes_of(phrases.singles if len(phrases.singles) else None)
         self.inputs, self.width = (phrases, followers), phrases.text.itemsize
@@ -199,6 +200,9 @@ cdef class Groups:
         self.first_samples = longs_of(self.extras.first_samples)
         self.last_samples = longs_of(self.extras.last_samples)
         self.lcps, self.least_rows = followers.lcp_minima, longs_of(self.extras.least_rows)
+        if summed is not None:
+            self.outers, self.inners = summed.outers, summed.inners
+            return
         self.outers, self.inners = Buffer(), Buffer()
         if self.carried.samples:
             reserve(self.outers, 2 * self.starts.size * sizeof(Outer))
@@ -239,7 +243,7 @@ cdef class Groups:
         cdef uint32_t symbol = symbol_before(self, get(self.suffixes, start))
         cdef bint mixed = stands_apart(self, symbol)
         while stop == start or (stop < limit and self.equal[stop]):
-            if self.width > 1 and stop + FAR < limit:  # For phrases, lots.pxd has done this.
+            if self.width > 1 and stop + FAR < limit:  # For phrases, intervals.pxd has done this.
                 position = get(self.suffixes, stop + FAR)
                 prefetch(self.text + (position - 1) * self.width)
                 prefetch(self.bit_vector + (position >> 6))

@@ -1,7 +1,8 @@
 """Sort the suffixes of a text of bytes or integers, or just some of them, on many threads."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import partial
+from itertools import compress
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from panbwt._arrays import NO_BYTES, Bytes, Ints, Longs, cuts, index_type, share
 from panbwt._runtime.context import Context
 from panbwt._runtime.passes import mapped, summed
 from panbwt._sorting.packed import packed
+from panbwt._sorting.packed_kernel import first_rows
 from panbwt._sorting.suffixes_kernel import MAX_LCP, Bins
 from panbwt._sorting.ties_kernel import COVER_PERIOD, COVER_SIZE, Doubling, settle, unsettled_ties
 
@@ -28,8 +30,9 @@ class SortedSuffixes(NamedTuple):
     positions: Ints
     lcp: Bytes  # This is each row's LCP with the row above, up to MAX_LCP. It may be left empty.
     equal: Bytes  # This is 1 if the row's suffix equals the one above, up to its separator.
-    # This has the letter before each row's suffix, or 0 if it is not known. It may be left empty.
-    before: Bytes = NO_BYTES
+    # The last two are empty, but in the parts of a dense text.
+    before: Bytes = NO_BYTES  # This has the letter before each row's suffix, or 0 if not known.
+    keys: Ints = NO_BYTES  # This has each row's long key. See keys.pxd.
 
 
 Columns: TypeAlias = Callable[[SortedSuffixes], tuple[Ints, ...]]
@@ -59,30 +62,76 @@ class Histogram(NamedTuple):
     starts: Longs  # For each prefix, this has its first row.
 
 
+def _blocks_of(histogram: Histogram, size: int) -> list[slice]:
+    """Cut the prefixes into ranges that have about so many rows."""
+    return shares(histogram.starts, max(-(-int(histogram.starts[-1]) // max(size, 1)), 1))
+
+
+def _unsorted(positions: Ints, *, with_lcp: bool) -> SortedSuffixes:
+    rows = len(positions)
+    return SortedSuffixes(positions, np.empty(rows * with_lcp, np.uint8), np.empty(rows, np.uint8))
+
+
+def _settle(part: SortedSuffixes, cover_ranks: Ints) -> None:
+    """Sort, in place, the ties that are longer than MAX_LCP."""
+    if len(part.before):  # These rows may move.
+        unsettled = np.flatnonzero(part.equal > 1)
+        part.before[unsettled] = part.before[unsettled - 1] = 0
+    settle(part.positions, part.equal, cover_ranks)
+
+
 class Sorter:
     """Sorts the suffixes of one text, which it packs. It does not keep a text of integers."""
 
     def __init__(self, text: Ints, context: Context, counts: Longs | None = None) -> None:
         """`text` ends in a separator. `counts` are those of its letters, if they are at hand."""
         self.text, self._size, self._context = packed(text, counts, context), len(text), context
+        self._ranks: Ints | None = None
 
     def sorted_in(self, ranges: Ints) -> SortedSuffixes:
         """Sort the suffixes that start in these ranges, of which there are few."""
         histogram = self._histogram(ranges, in_cover=False)
         return next(self._blocks(histogram, int(histogram.starts[-1]), with_lcp=False))
 
-    def blocks_in(self, ranges: Ints, size: int, enough: int | None) -> Iterator[SortedSuffixes]:
-        """Yield the order of the suffixes in these ranges, at most about so many rows at a time.
+    def parts_in(self, ranges: Ints, size: int, enough: int | None) -> Iterator[SortedSuffixes]:
+        """Yield the order of the suffixes in these ranges, a range of prefixes at a time.
 
-        Each block is sorted when it is asked for, and no tie crosses its end. Suffixes that share
-        `enough` letters, and the letter before them, may be left unsorted and called equal.
+        One pass over the text lists about `size` suffixes, and the threads sort those just ahead
+        of the caller. Suffixes that share `enough` letters, and the letter before them, may be left
+        unsorted and called equal.
         """
-        histogram = self._histogram(ranges, in_cover=False)
-        row_size = np.dtype(index_type(self._size)).itemsize + 2
-        storage, whole = self._context.storage, int(histogram.starts[-1]) * row_size
-        least = max(whole // (2 * _MAX_BLOCKS), storage.least_room // 4)
-        size = min(size, storage.room(least) // 2 // row_size)
-        return self._blocks(histogram, size, with_lcp=False, enough=enough or _ANY_DEPTH)
+        histogram, context = self._histogram(ranges, in_cover=False), self._context
+        row_size = np.dtype(index_type(self._size)).itemsize
+        whole = int(histogram.starts[-1]) * row_size
+        least = max(whole // (2 * _MAX_BLOCKS), context.storage.least_room // 4)
+        size = min(size, context.storage.room(least) // 2 // row_size)
+        for prefixes in _blocks_of(histogram, size):
+            positions, bin_starts = self._partitioned(histogram, prefixes, worth=0)
+            parts = shares(bin_starts, len(context.parts(len(positions), TASK_SIZE // 4 + 1)))
+            sort = partial(self._sorted_part, positions, enough or _ANY_DEPTH)
+            del positions
+            bounds = (bin_starts[part.start : part.stop + 1] for part in parts)
+            for part, is_settled in context.stream(sort, bounds):
+                if not is_settled:
+                    _settle(part, self._cover_ranks)
+                yield part
+            del sort  # The next block needs its room.
+
+    def _sorted_part(
+        self, positions: Ints, enough: int, bounds: Longs
+    ) -> tuple[SortedSuffixes, bool]:
+        """Sort the bins between these rows. Long ties are left if the cover is not ranked yet."""
+        own = positions[bounds[0] : bounds[-1]].copy()
+        part = SortedSuffixes(own, NO_BYTES, np.empty(len(own), np.uint8))
+        if self.text.is_dense:
+            part = part._replace(
+                before=np.empty_like(part.equal), keys=np.empty(len(own), np.uint64)
+            )
+        has_long_ties = Bins(self.text, part, enough).sort(bounds - bounds[0])
+        if has_long_ties and self._ranks is not None:
+            _settle(part, self._ranks)
+            return part, True
+        return part, not has_long_ties
 
     def sorted(self, columns: Columns, ranges: Ints | None = None) -> list[Ints]:
         """Sort the suffixes, and keep the `columns` of the result.
@@ -96,7 +145,7 @@ class Sorter:
         storage, rows = self._context.storage, int(histogram.starts[-1])
         row_size = np.dtype(index_type(self._size)).itemsize + 2
         # A column that is a copy, such as packed positions, takes room beside the block.
-        one_row = self._empty(1)
+        one_row = _unsorted(np.zeros(1, index_type(self._size)), with_lcp=True)
         copies = (new for new in columns(one_row) if not any(new is old for old in one_row))
         copied = sum(column.nbytes for column in copies)
         if storage.room(storage.least_room) >= rows * (row_size + copied) + self._size:
@@ -105,7 +154,7 @@ class Sorter:
         _ = self._cover_ranks
         scratch = self._context.threads * _ITEM_SIZE * int(np.diff(histogram.starts).max())
         least = max(rows * row_size // _MAX_BLOCKS, storage.least_room)
-        spools = [storage.spool_on_disk(column.dtype) for column in columns(self._empty(0))]
+        spools = [storage.spool_on_disk(column.dtype) for column in columns(one_row)]
 
         size = max(storage.room(least) - scratch, least) // row_size
         for block in self._blocks(histogram, size):
@@ -117,42 +166,24 @@ class Sorter:
             del block  # The next block needs its room.
         return [spool.finish() for spool in spools]
 
-    def _empty(self, rows: int, *, with_lcp: bool = True) -> SortedSuffixes:
-        positions, lcp = np.empty(rows, index_type(self._size)), np.empty(rows * with_lcp, np.uint8)
-        return SortedSuffixes(positions, lcp, np.empty(rows, np.uint8))
-
     def _blocks(
-        self, histogram: Histogram, size: int, *, with_lcp: bool = True, enough: int = _ANY_DEPTH
+        self, histogram: Histogram, size: int, *, with_lcp: bool = True
     ) -> Iterator[SortedSuffixes]:
         """Yield the order in blocks of about so many rows. Each takes a pass over the text."""
         above = -1
 
         def block_of(prefixes: slice) -> SortedSuffixes:
             nonlocal above
-            rows = int(histogram.starts[prefixes.stop] - histogram.starts[prefixes.start])
-            block = self._empty(rows, with_lcp=with_lcp)
-            if enough < _ANY_DEPTH and self.text.is_dense:
-                block = block._replace(before=np.empty(rows, np.uint8))
-            parts = self._sort(histogram, prefixes, block, enough, above)
-            above = int(block.positions[-1]) if rows else above
-            return self._settled(block, parts)
+            block, unsettled = self._sort(histogram, prefixes, above, with_lcp=with_lcp)
+            above = int(block.positions[-1]) if len(block.positions) else above
+            if unsettled:
+                ranks = self._cover_ranks
+                self._context.each(
+                    lambda part: settle(block.positions[part], block.equal[part], ranks), unsettled
+                )
+            return block
 
-        count = max(-(-int(histogram.starts[-1]) // max(size, 1)), 1)
-        return map(block_of, shares(histogram.starts, count))
-
-    def _settled(self, block: SortedSuffixes, parts: list[slice]) -> SortedSuffixes:
-        """Sort, in place, the block's ties that are longer than MAX_LCP."""
-        if any(self._context.each(lambda part: block.equal[part].max(initial=0) > 1, parts)):
-            ranks = self._cover_ranks
-
-            def settle_part(part: slice) -> None:
-                if len(block.before):  # These rows may move.
-                    unsettled = np.flatnonzero(block.equal[part] > 1)
-                    block.before[part][unsettled] = block.before[part][unsettled - 1] = 0
-                settle(block.positions[part], block.equal[part], ranks)
-
-            self._context.each(settle_part, parts)
-        return block
+        return map(block_of, _blocks_of(histogram, size))
 
     def _histogram(self, ranges: Longs, *, in_cover: bool) -> Histogram:
         context, before = self._context, _rows_before(ranges, self._context)
@@ -170,42 +201,51 @@ class Sorter:
         totals = mapped(lambda some: some.T.sum(axis=0, dtype=np.int64), counts.T, context=context)
         return Histogram(chunks, in_cover, bits, counts, summed(totals, context))
 
-    def _sort(
-        self, histogram: Histogram, prefixes: slice, block: SortedSuffixes, enough: int, above: int
-    ) -> list[slice]:
-        """Fill the block, sorted by the first MAX_LCP letters. Returns parts that no tie crosses.
-
-        `above` is the position of the row above the block, or -1.
-        """
+    def _partitioned(self, histogram: Histogram, prefixes: slice, worth: int) -> tuple[Ints, Longs]:
+        """List the suffixes that have these prefixes, by bin, and give where each bin starts."""
         starts = histogram.starts[prefixes.start : prefixes.stop + 1]
-        rows = int(starts[-1] - starts[0])
-        worth = 0 if histogram.in_cover else rows
-        bounds = cuts(starts, min(rows // BIN_SIZE + 1, _MAX_BINS))
+        positions = np.empty(starts[-1] - starts[0], index_type(self._size))
+        bounds = cuts(starts, min(len(positions) // BIN_SIZE + 1, _MAX_BINS))
         bin_of = np.repeat(np.arange(len(bounds) - 1, dtype=np.uint16), np.diff(bounds))
         bin_starts = starts[bounds] - starts[0]
-        sizes = self._context.each(
-            lambda counts: np.add.reduceat(counts[prefixes], bounds[:-1], dtype=np.int64),
-            histogram.counts[:-1],
-        )
-        cursors = np.cumsum([bin_starts[:-1], *sizes], axis=0)
+        cursors = first_rows(histogram.counts, prefixes.start + bounds, bin_starts)
 
         def partition(i: int) -> None:
             self.text.partition(
-                histogram.chunks[i], histogram, prefixes.start, bin_of, cursors[i], block.positions
+                histogram.chunks[i], histogram, prefixes.start, bin_of, cursors[i], positions
             )
 
-        self._context.each(partition, range(len(histogram.chunks)), worth // 4)
-        bins = Bins(self.text, block, enough)
+        self._context.each(partition, range(len(histogram.chunks)), worth)
+        return positions, bin_starts
+
+    def _sort(
+        self, histogram: Histogram, prefixes: slice, above: int, *, with_lcp: bool
+    ) -> tuple[SortedSuffixes, list[slice]]:
+        """Sort a block by the first MAX_LCP letters. Also returns the parts that have longer ties.
+
+        `above` is the position of the row above the block, or -1.
+        """
+        rows = int(histogram.starts[prefixes.stop] - histogram.starts[prefixes.start])
+        worth = 0 if histogram.in_cover else rows
+        positions, bin_starts = self._partitioned(histogram, prefixes, worth // 4)
+        block = _unsorted(positions, with_lcp=with_lcp)
+        bins = Bins(self.text, block, _ANY_DEPTH)
         parts = shares(bin_starts, _task_count(rows, self._context))
-        self._context.each(
+        have_long_ties = self._context.each(
             lambda part: bins.sort(bin_starts[part.start : part.stop + 1]), parts, worth * 3 // 4
         )
-        if len(block.lcp):
+        if with_lcp:
             bins.join(bin_starts[bin_starts < rows], above)
-        return [slice(bin_starts[part.start], bin_starts[part.stop]) for part in parts]
+        tied = compress(parts, have_long_ties)
+        return block, [slice(bin_starts[part.start], bin_starts[part.stop]) for part in tied]
 
-    @cached_property
+    @property
     def _cover_ranks(self) -> Ints:
+        if self._ranks is None:
+            self._ranks = self._rank_cover()
+        return self._ranks
+
+    def _rank_cover(self) -> Ints:
         """Rank the suffixes at the sample positions of the cover. Only long repeats need this."""
 
         def on_each(work: Callable[[Longs], Result], groups: Longs) -> list[Result]:
@@ -214,12 +254,12 @@ class Sorter:
             return self._context.each(work, [groups[part] for part in parts])
 
         histogram = self._histogram(_ranges(self._size, self._context), in_cover=True)
-        sampled = self._empty(int(histogram.starts[-1]), with_lcp=False)
-        parts = self._sort(histogram, slice(0, len(histogram.starts) - 1), sampled, _ANY_DEPTH, -1)
+        sampled, _ = self._sort(histogram, slice(0, len(histogram.starts) - 1), -1, with_lcp=False)
         size = (self._size // COVER_PERIOD + 1) * COVER_SIZE
         ranks = np.empty(size, index_type(size))
         doubling, depth = Doubling(sampled.positions, sampled.equal, ranks), MAX_LCP
-        groups = np.array([(part.start, part.stop) for part in parts], np.int64)
+        parts = shares(histogram.starts, _task_count(len(sampled.equal), self._context))
+        groups = histogram.starts[np.array([(part.start, part.stop) for part in parts], np.int64)]
         while len(groups):
             on_each(doubling.rank, groups)
             groups = np.concatenate(on_each(partial(unsettled_ties, sampled.equal), groups))

@@ -13,9 +13,9 @@ A suffix ends at the first separator. Equal suffixes stay in text order.
 
 cimport cython
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memmove, memset
+from libc.string cimport memchr, memmove, memset
 
-from panbwt._native.base cimport DEEP, Ints, bytes_of, get, ints_of, place, put
+from panbwt._native.base cimport DEEP, Ints, address_of, bytes_of, get, ints_of, place, put
 from panbwt._native.buffer cimport Buffer, reserve
 from panbwt._native.sort cimport Item, sort_items
 from panbwt._sorting.cover cimport DISTINCT, EQUAL, UNSETTLED
@@ -124,8 +124,9 @@ cdef class Bins:
     cdef object arrays
     cdef Keys keys
     cdef Ints suffixes
-    cdef uint8_t* lcp  # These two are NULL if they are not wanted.
+    cdef uint8_t* lcp  # These three are NULL if they are not wanted.
     cdef uint8_t* before
+    cdef uint64_t* row_keys
     cdef uint8_t* ties
     cdef int64_t enough
 
@@ -135,15 +136,23 @@ cdef class Bins:
         self.suffixes, self.ties = ints_of(out.positions), bytes_of(out.equal)
         self.lcp = bytes_of(out.lcp if len(out.lcp) else None)
         self.before = bytes_of(out.before if len(out.before) else None)
+        self.row_keys = <uint64_t*>address_of(out.keys if len(out.keys) else None, 8)
 
     def sort(self, const int64_t[::1] bounds):
-        """Sort the bins between these rows, and fill in their ties and inner LCP values."""
+        """Sort the bins between these rows, and fill in their ties and inner LCP values.
+
+        Tell whether any tie is unsettled.
+        """
         cdef Buffer scratch = Buffer()
-        cdef int64_t i
+        cdef int64_t i, size
+        cdef bint is_unsettled = False
         with nogil:
             for i in range(bounds.shape[0] - 1):
-                if bounds[i] < bounds[i + 1]:
-                    self.sort_bin(scratch, bounds[i], bounds[i + 1] - bounds[i])
+                size = bounds[i + 1] - bounds[i]
+                if size:
+                    self.sort_bin(scratch, bounds[i], size)
+                    is_unsettled |= memchr(self.ties + bounds[i], UNSETTLED, size) != NULL
+        return is_unsettled
 
     def join(self, const int64_t[:] starts, int64_t above):
         """Fill in the LCP values of these rows. `above` is the position above row 0, or -1."""
@@ -164,6 +173,9 @@ cdef class Bins:
         if copies:  # They may follow any letters.
             items[size + find(items + size, first)].value = first << 8
         sort_spread_items(items + size, items, count)
+        cdef int64_t i
+        for i in range(count if self.row_keys else 0):  # To sort the ties will overwrite these.
+            self.row_keys[row + i] = items[i].key
         self.sort_equal_keys(items, count, row)
         cdef int64_t at = find(items, first) if copies else 0  # This item stands for the copies.
         if copies:
@@ -230,6 +242,12 @@ cdef class Bins:
         memmove(self.ties + row + copies - 1, self.ties + row, count - at - 1)
         if self.lcp:
             memmove(self.lcp + row + copies - 1, self.lcp + row, count - at - 1)
+        cdef uint64_t* keys = self.row_keys
+        cdef int64_t i
+        if keys:
+            memmove(keys + row + copies - 1, keys + row, 8 * (count - at - 1))
+            for i in range(row, row + copies - 1):
+                keys[i] = keys[row - 1]
         self.mark_tie(row - 1, copies, DEEP)
 
     cdef void fill_keys(self, Item* items, int64_t size) noexcept nogil:

@@ -4,9 +4,7 @@ from libc.stdint cimport int64_t, uint64_t
 
 from panbwt._native.base cimport get, place, prefetch
 from panbwt._native.runlist cimport Carried
-from panbwt._sorting.keys cimport (
-    LONG_KEY, Keys, expect_window, key_at, key_of_bytes, letter_in, window_at,
-)
+from panbwt._sorting.keys cimport LONG_KEY, key_of_bytes
 from panbwt._sorting.phrases_kernel cimport FIRST, LAST, Groups, Inner, Outer, outer, phrase_at
 
 
@@ -41,7 +39,8 @@ ctypedef struct Suffix:
 
 
 cdef inline bint is_single(Groups novel, int64_t position) noexcept nogil:
-    return novel.singles and novel.singles[position >> PAGE_BITS]
+    cdef int64_t page = position >> PAGE_BITS
+    return novel.singles and novel.singles[page >> 3] >> (page & 7) & 1
 
 
 cdef inline void read_phrases(
@@ -66,49 +65,30 @@ cdef inline void read_phrases(
             prefetch(novel.stops + phrase)
 
 
-cdef inline void expect_letters(Groups novel, int64_t row) noexcept nogil:
-    """Start the cache misses for this row's key and the symbol before it."""
-    cdef int64_t position = get(novel.suffixes, row)
-    if novel.dense is not None:
-        expect_window(&novel.dense.keys, position - 1)
-    else:
-        prefetch(novel.text + position - 1)
-        prefetch(novel.text + position + LONG_KEY)
-
-
 cdef inline void read_symbols(
     Groups novel, Suffix* suffixes, int64_t start, int64_t stop, int64_t limit
 ) noexcept nogil:
     """Find the symbols before these rows' suffixes, which are of bytes."""
     cdef int64_t row, position
-    cdef const Keys* keys = &novel.dense.keys if novel.dense is not None else NULL
-    if novel.before:
-        for row in range(start, stop):
-            position = get(novel.suffixes, row) - 1
-            suffixes[row - start].symbol = novel.before[row] or novel.text[position]
-        return
     for row in range(start, stop):
-        expect_letters(novel, min(row + FAR, limit - 1))
         position = get(novel.suffixes, row) - 1
-        if keys:
-            suffixes[row - start].symbol = letter_in(keys, window_at(keys, position), position, 0)
-        else:
-            suffixes[row - start].symbol = novel.text[position]
+        if novel.before:
+            suffixes[row - start].symbol = novel.before[row] or novel.text[position]
+            continue
+        position = get(novel.suffixes, min(row + FAR, limit - 1))
+        prefetch(novel.text + position - 1)
+        prefetch(novel.text + position + LONG_KEY)
+        suffixes[row - start].symbol = novel.text[get(novel.suffixes, row) - 1]
 
 
 cdef inline void read_keys(Groups novel, Interval* intervals, int64_t count) noexcept nogil:
-    cdef int64_t i, position
-    cdef const Keys* keys = &novel.dense.keys if novel.dense is not None else NULL
-    for i in range(min(count, <int64_t>FAR)):
-        expect_letters(novel, intervals[i].row)
+    """Take the keys from the sorter, or else from the text that `read_symbols` has just fetched."""
+    cdef int64_t i
     for i in range(count):
-        if i + FAR < count:
-            expect_letters(novel, intervals[i + FAR].row)
-        position = get(novel.suffixes, intervals[i].row)
-        if keys:
-            intervals[i].key = key_at(keys, position, LONG_KEY)
+        if novel.keys:
+            intervals[i].key = novel.keys[intervals[i].row]
         else:
-            intervals[i].key = key_of_bytes(novel.text + position)
+            intervals[i].key = key_of_bytes(novel.text + get(novel.suffixes, intervals[i].row))
 
 
 cdef inline void expect_followers(

@@ -1,8 +1,10 @@
 """Merge buckets and novel suffixes into runs, a block to a thread."""
 
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Generator, Iterator
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import partial
+from operator import call
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +14,8 @@ from panbwt._native.arrays import gather_ranges
 from panbwt._reference.suffix_array import SuffixArray
 from panbwt._runs import Extras, Runs, mend_in_place
 from panbwt._runtime.context import Context
-from panbwt._sorting.phrases import Followers, Phrases, groups_of
+from panbwt._sorting.phrases import Followers, groups_of
+from panbwt._sorting.phrases_kernel import Groups
 from panbwt._transform.merge_kernel import (
     TILE_POSITIONS,
     TILE_SIZE,
@@ -24,6 +27,15 @@ from panbwt._transform.sweep import Buckets
 
 BLOCK_ROWS = 1 << 17
 _LEAST_TASKS = 128  # A small BWT has shorter tasks, or their runs would be much of its memory.
+_FIRST_LEAP = 1 << 10
+
+
+class _Merged(NamedTuple):
+    runs: Runs
+    rows: int
+    merger: Merger
+    first: Any  # These two locate the suffixes of the outer rows, for the merger.
+    last: Any
 
 
 def _tiles(text: Bytes, events: Ints, context: Context) -> Bytes:
@@ -59,55 +71,61 @@ def merge(
         max((len(suffix_array) + dictionary.rows) // _LEAST_TASKS, BLOCK_ROWS // 4 + 1), BLOCK_ROWS
     )
 
-    def merged(phrases: Phrases, first_row: int, *, is_last: bool) -> Generator[Runs, None, int]:
-        """Merge some novel rows with the reference's rows among them. Return its next row."""
-        novel, size = groups_of(phrases, followers, context), len(phrases.suffixes)
-        merger = Merger(text, tiles, buckets, novel)
+    summed = groups_of(dictionary.phrases, followers, context)
+    singles = dictionary.singles(followers.counts)
 
-        def novel_before(row: int) -> int:
-            return merger.novel_before(suffix_array[row : row + 1][0])
+    def work(merger: Merger, novel_lcps: Sliceable, rows: slice, part: slice) -> _Merged:
+        runs, first, last = merger.merge(
+            suffix_array[rows], part.start, part.stop, lcps[rows], novel_lcps[part]
+        )
+        if carried.samples and not carried.lcps:  # With LCP values they are apart already.
+            runs = terminators.set_apart(runs)
+        return _Merged(runs, int(runs.lengths.sum()), merger, first, last)
 
-        def work(task: tuple[slice, slice]) -> tuple[Runs, int, Any, Any]:
-            rows, part = task
-            runs, first, last = merger.merge(
-                suffix_array[rows], part.start, part.stop, lcps[rows], phrases.lcps[part]
-            )
-            if carried.samples and not carried.lcps:  # With LCP values they are apart already.
-                runs = terminators.set_apart(runs)
-            return runs, int(runs.lengths.sum()), first, last
-
-        stop_row = len(suffix_array)
-        if not is_last:
-            stop_row = bisect_left(range(stop_row), size, first_row, key=novel_before)
+    def tasks() -> Iterator[Callable[[], _Merged]]:
+        """Merge each part of the novel rows with the reference's rows among them."""
+        row, left, parts = 0, dictionary.rows, dictionary.parts()
         # Runs that carry anything take several times the memory, so their tasks stay short.
         cut = context.parts if carried.anything else context.streamed_parts
-        step = cut(stop_row - first_row + size + 1, task_rows)[0].stop
-        tasks = _tasks(range(first_row, stop_row), size, step, novel_before, novel.next_group)
+        step = cut(len(suffix_array) + dictionary.rows + 1, task_rows)[0].stop
+        while row < len(suffix_array) or left:
+            with context.clock.timing("dictionary"), context.portion(0):
+                phrases = next(parts)._replace(singles=singles)
+            novel, size = Groups(phrases, followers, summed), len(phrases.suffixes)
+            merger, left = Merger(text, tiles, buckets, novel), left - size
+            novel_before = partial(_novel_before, merger, suffix_array)
+            rows = range(row, len(suffix_array))
+            rows = _up_to(size, rows, novel_before) if left else rows
+            for own_rows, part in _shares(rows, size, step, novel_before, novel.next_group):
+                yield partial(work, merger, phrases.lcps, own_rows, part)
+            row = rows.stop
+
+    def blocks() -> Iterator[Runs]:
         above = None
-        for runs, length, first, last in context.stream(work, tasks):
+        for runs, length, merger, first, last in context.stream(call, tasks()):
             context.advance(length)
             if runs:
                 if carried.lcps and above:
                     runs.extras.lcps[0, 0] = merger.lcp_between(above, first)
                 above = last
                 yield runs
-        return stop_row
-
-    def blocks() -> Iterator[Runs]:
-        row, left, singles = 0, dictionary.rows, dictionary.singles(followers.counts)
-        while True:
-            with context.clock.timing("dictionary"), context.portion(0):
-                phrases = dictionary.next_block()._replace(singles=singles)
-            left -= len(phrases.suffixes)
-            row = yield from merged(phrases, row, is_last=not left)
-            if not left:
-                return
-            del phrases  # The next block needs its room.
 
     return mend_in_place(blocks())
 
 
-def _tasks(
+def _novel_before(merger: Merger, suffix_array: SuffixArray, row: int) -> int:
+    return merger.novel_before(suffix_array[row : row + 1][0])
+
+
+def _up_to(novel_rows: int, rows: range, novel_before: Callable[[int], int]) -> range:
+    """Keep the rows that precede the last novel one. Galloping reads little of an array on disk."""
+    count = _FIRST_LEAP
+    while count < len(rows) and novel_before(rows[count]) < novel_rows:
+        count *= 2
+    return rows[: bisect_left(rows[:count], novel_rows, key=novel_before)]
+
+
+def _shares(
     rows: range,
     novel_rows: int,
     step: int,
@@ -115,10 +133,10 @@ def _tasks(
     next_group: Callable[[int], int],
 ) -> Iterator[tuple[slice, slice]]:
     """Yield about `step` of the reference's rows at a time, and the novel rows among them."""
-    start = 0
-    for row in [*rows[::step], rows.stop]:
-        stop_row = min(row + step, rows.stop)
-        stop = novel_before(stop_row - 1) if row < stop_row else novel_rows
+    start, even_step = 0, len(rows) // (len(rows) // step + 1) + 1
+    for row in rows[::even_step] or [rows.start]:
+        stop_row = min(row + even_step, rows.stop)
+        stop = novel_before(stop_row - 1) if stop_row < rows.stop else novel_rows
         while stop - start > 2 * step and (middle := next_group(start + step)) < stop:
             next_row = bisect_right(range(stop_row), middle, row, key=novel_before)
             yield slice(row, next_row), slice(start, middle)

@@ -1,7 +1,7 @@
 """Sort the novel suffixes, once for each distinct phrase.
 
 Rank needs only the order of whole phrases, and the merge takes the rows from first to last. So the
-suffixes are sorted a block at a time while they are merged, and are never all in memory.
+suffixes are sorted a part at a time while they are merged, and are never all in memory.
 """
 
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from panbwt._runtime.context import Context
 from panbwt._runtime.passes import bit_vector_with, ranks_in, scatter_into, summed
 from panbwt._sorting.lcps import TextLcps
 from panbwt._sorting.phrases import Phrases, name_phrases, ranges_of_suffixes, sort_suffixes
-from panbwt._sorting.suffixes import SortedSuffixes, Sorter
+from panbwt._sorting.suffixes import Sorter
 from panbwt._transform.merge_kernel import PAGE_SIZE
 
 LEAST_BLOCK = 1 << 19  # A block of so many rows takes little memory beside Python's.
@@ -34,7 +34,7 @@ class NovelSuffixes:
             bit_vector_with(len(self.text), starts[1:], context=context),
         )
         self._context, self._sorter = context, Sorter(self.text, context)
-        self._phrases = Phrases(
+        self.phrases = Phrases(
             self.text,
             bit_vector,
             suffixes=NOT_CARRIED,
@@ -44,10 +44,6 @@ class NovelSuffixes:
             lcps=NOT_CARRIED,
         )
         self.rows = int(parse.novel.sum())
-        # The merge reads the sorter's text, unless it needs the bytes for LCP values anyway.
-        if self._sorter.text.is_dense and not carried.lcps:
-            self._phrases = self._phrases._replace(dense=self._sorter.text)
-        self._blocks: Iterator[SortedSuffixes] | None = None
         self._is_whole = carried.lcps  # LCP values are found from the whole order.
         # No reference suffix comes between novel ones that share k letters. If one letter precedes
         # them too, they are one run in any order, though its samples would depend on that.
@@ -56,8 +52,8 @@ class NovelSuffixes:
             suffixes, equal = sort_suffixes(self._sorter, starts[1:], stops[1:], context)
             del self._sorter
             lcps = TextLcps(self.text, suffixes, 1, context)
-            self._phrases = self._phrases._replace(suffixes=suffixes, equal=equal, lcps=lcps)
-            self._names = name_phrases(self._phrases, starts[1:], context)
+            self.phrases = self.phrases._replace(suffixes=suffixes, equal=equal, lcps=lcps)
+            self._names = name_phrases(self.phrases, starts[1:], context)
         else:
             self._ranges = context.storage.keep(
                 ranges_of_suffixes(starts[1:], stops[1:], context).ravel()
@@ -72,7 +68,7 @@ class NovelSuffixes:
         if len(starts):
             order = self._sorter.sorted_in(ranges_of_suffixes(starts, starts + 2, context))
             ranks = summed((order.equal == 0).astype(np.uint32), context, np.uint32)[1:]
-            numbers = ranks_in(self._phrases.bit_vector, order.positions, context)
+            numbers = ranks_in(self.phrases.bit_vector, order.positions, context)
             scatter_into(names[1:], numbers, ranks, context)
         return names
 
@@ -82,17 +78,16 @@ class NovelSuffixes:
         del self._names
         return names
 
-    def next_block(self) -> Phrases:
-        """Give the phrases with the next block of their rows, until all `rows` have been given."""
+    def parts(self) -> Iterator[Phrases]:
+        """Yield the phrases with one part of their rows after another, and at least once."""
         if self._is_whole or not self.rows:
-            return self._phrases
-        self._blocks = self._blocks or self._sorter.blocks_in(
-            self._ranges.reshape(-1, 2), self._block_rows, self._enough
-        )
-        block = next(self._blocks)
-        return self._phrases._replace(
-            suffixes=block.positions, equal=block.equal, before=block.before
-        )
+            yield self.phrases
+            return
+        ranges = self._ranges.reshape(-1, 2)
+        for part in self._sorter.parts_in(ranges, self._block_rows, self._enough):
+            yield self.phrases._replace(
+                suffixes=part.positions, equal=part.equal, before=part.before, keys=part.keys
+            )
 
     def singles(self, counts: Ints) -> Bytes:
         """Tell for each page of the text whether its phrases all occur once, if most pages' do."""
@@ -105,5 +100,4 @@ class NovelSuffixes:
         opened, closed = (
             np.bincount(own, minlength=pages) for own in (ranges[:, 0], ranges[:, 1] + 1)
         )
-        singles: Bytes = (np.cumsum(opened - closed) == 0).view(np.uint8)
-        return singles
+        return np.packbits(np.cumsum(opened - closed) == 0, bitorder="little")
