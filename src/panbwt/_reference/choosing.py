@@ -124,7 +124,7 @@ def choose_into(
     or if hardly anything repeats.
     """
     gatherer = Gatherer(collection.alphabet, both_strands, context)
-    sampler = Sampler(collection, context.storage.room(0))
+    sampler = Sampler(collection, context.storage.room(0), context.pool)
     context.each(gatherer.hold, texts)
 
     def meet(text: Bytes) -> tuple[SampledText, list[LetterRun]]:

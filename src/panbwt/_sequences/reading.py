@@ -4,13 +4,14 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, with_slack
 from panbwt._errors import Error, hinted
-from panbwt._runtime.threads import throw
+from panbwt._runtime.threads import Pool, throw
 from panbwt._sequences.blocks import Block, Job, Remark, Revisitable, Source, ready
 
 
@@ -33,6 +34,17 @@ class Reading:
     def rewind(self) -> None:
         """Forget what `peek` has kept, and whatever it goes on to find."""
         self._jobs, self._kept = self._start(), deque[Job]()
+
+    def read_ahead(self, pool: Pool) -> None:
+        """Have another thread draw the next job, which for a small file is all of the reading."""
+        jobs = self._jobs
+        task = pool.submit(lambda: list(islice(jobs, 1)))
+
+        def resumed() -> Iterator[Job]:
+            yield from task.take_result()
+            yield from jobs
+
+        self._jobs = resumed()
 
     def peek(self) -> Iterator[Bytes]:
         """Yield the blocks' texts, and keep the blocks for `jobs`. Faults wait for their turn."""

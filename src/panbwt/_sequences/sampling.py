@@ -5,6 +5,7 @@ kept for the real reading as far as memory allows, since a pipe cannot be read a
 """
 
 from bisect import bisect, insort
+from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import suppress
 from functools import partial
@@ -16,6 +17,7 @@ import numpy as np
 from panbwt._alphabet import MOVI
 from panbwt._arrays import Bytes, offsets
 from panbwt._errors import Error
+from panbwt._runtime.threads import Pool
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import RangeReader, Revisitable
 from panbwt._sequences.collection import Collection
@@ -34,6 +36,7 @@ _COMPRESSION = 4  # This ratio is a guess, which only sizes the rounds.
 EVEN_SAMPLES = 192  # So many samples, and at least a share of all places, are spread evenly.
 _EVEN_SHARE = 1 / 32
 _NEIGHBOURS = 4  # After those, a place is skipped if so many on each side have brought nothing.
+_BUSY_THREADS = 4  # A round of small files has work for at least so many threads.
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -72,7 +75,7 @@ def _spread(count: int) -> Iterator[int]:
 
 
 class Sampler:
-    def __init__(self, collection: Collection, room: int) -> None:
+    def __init__(self, collection: Collection, room: int, pool: Pool) -> None:
         """What is kept of files stays in memory until the parse, so it gets little of `room`."""
         self._collection, self._pipe_room = collection, PIPE_KEPT
         self._file_room = min(KEPT, room // 16)
@@ -86,6 +89,8 @@ class Sampler:
         size = int(self._sizes.sum()) // (_ROUND * _ROUNDS)
         self._size = min(max(size, least), most)
         self.round_size = _ROUND * self._size
+        self._first_places = offsets(-(-self._sizes // self._size))
+        self._pool, self._readers = pool, dict[int, RangeReader | None]()
         self._fresh = self._all()
         self._judged: list[tuple[int, bool]] = []  # This has places, and whether each was barren.
         self.exhausted = False  # This says whether nearly every place has had its sample.
@@ -129,31 +134,49 @@ class Sampler:
         """Yield a sample for each place of a plain file, and one for each stream."""
         if self._pipes:
             yield Sample(self._from_pipes(), STREAM_ROUND, 1)
-        first_places = offsets(-(-self._sizes // self._size))
-        readers, skipped = dict[int, RangeReader | None](), 0
-        for place in _spread(int(first_places[-1])):
-            if self._looks_barren(place, int(first_places[-1])):
+        places, started, skipped = int(self._first_places[-1]), set[int](), 0
+        for place in self._reading_ahead(_spread(places)):
+            if self._looks_barren(place, places):
                 skipped += 1
                 continue
-            sample = None
-            number = int(np.searchsorted(first_places, place, "right")) - 1
-            reading, size = self._files[number], int(self._sizes[number])
-            if number not in readers:
-                readers[number] = self._reader(reading.file)
-                if not readers[number]:
-                    letters = STREAM_ROUND * size // int(self._sizes.sum())
-                    letters = max(letters, min(size * _COMPRESSION, blocks.BLOCK_SIZE))
-                    sample = Sample(
-                        self._from_start(reading), letters, max(letters / STREAM_ROUND, _SMALLEST)
-                    )
-            if reader := readers[number]:
-                text = _once(reader, (place - int(first_places[number])) * self._size, self._size)
-                size = min(size, self._size)
-                sample = _SingleSample(text, size, max(size / self.round_size, _SMALLEST))
-            if sample:
-                sample.place = place
-                yield sample
-        self.exhausted = bool(skipped <= first_places[-1] // 4)
+            number = self._file_at(place)
+            size = int(self._sizes[number])
+            if reader := self._reader_of(number):
+                offset = (place - int(self._first_places[number])) * self._size
+                text, size = _once(reader, offset, self._size), min(size, self._size)
+                sample: Sample = _SingleSample(text, size, max(size / self.round_size, _SMALLEST))
+            elif number not in started:
+                started.add(number)
+                letters = STREAM_ROUND * size // int(self._sizes.sum())
+                letters = max(letters, min(size * _COMPRESSION, blocks.BLOCK_SIZE))
+                share = max(letters / STREAM_ROUND, _SMALLEST)
+                sample = Sample(self._from_start(self._files[number]), letters, share)
+            else:
+                continue
+            sample.place = place
+            yield sample
+        self.exhausted = skipped <= places // 4
+
+    def _file_at(self, place: int) -> int:
+        return int(self._first_places.searchsorted(place, "right")) - 1
+
+    def _reading_ahead(self, places: Iterator[int]) -> Iterator[int]:
+        """Yield the places. Threads that a round leaves idle inflate the files of later ones."""
+        coming, lead = deque[int](), max(self._pool.threads - _BUSY_THREADS, 0)
+        for place in places:
+            number = self._file_at(place)
+            is_wanted = lead and not self._looks_barren(place, int(self._first_places[-1]))
+            if is_wanted and number not in self._readers and not self._reader_of(number):
+                self._files[number].read_ahead(self._pool)
+            coming.append(place)
+            if len(coming) > lead:
+                yield coming.popleft()
+        yield from coming
+
+    def _reader_of(self, number: int) -> RangeReader | None:
+        if number not in self._readers:
+            self._readers[number] = self._reader(self._files[number].file)
+        return self._readers[number]
 
     def _reader(self, file: Revisitable | None) -> RangeReader | None:
         assert file
