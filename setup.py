@@ -76,6 +76,7 @@ class Kernels(build_ext):
                 "cdivision": True,
                 "auto_pickle": False,
                 "binding": False,
+                "freethreading_compatible": True,
             },
         )
         by_name = {kernel.name: kernel for kernel in translated}

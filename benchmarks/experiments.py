@@ -11,6 +11,7 @@ from pathlib import Path
 import datasets
 from cores import estimate
 from datasets import Collection
+from gil import share_with_gil
 from measure import REPEATS, Bench, Row, digest, quote
 from peers import OURS, PEERS
 
@@ -142,6 +143,7 @@ def cores(bench: Bench, collections: Collections) -> None:
             row = bench.run("cores", case, "many", f"{many} --stats stats.json", collection.fasta)
             if found := estimate(many, CORES, bench.scratch):
                 row["gain"] = found.cpu_seconds / found.seconds
+                row["gil"] = share_with_gil(many, bench.scratch)
 
 
 def memory(bench: Bench, collections: Collections) -> None:

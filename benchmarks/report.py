@@ -66,13 +66,16 @@ def _cores(rows: list[Row]) -> str:
     for case in cases:
         few, many = grid[case, "few"], grid[case, "many"]
         if few["status"] != "ok" or "gain" not in many:
-            lines.append([case, "failed", "", ""])
+            lines.append([case, "failed", "", "", ""])
             continue
         cpu = [sum(row["stats"]["stage_cpu_seconds"].values()) for row in (few, many)]
         threads = many["stats"]["threads"] - few["stats"]["threads"]
         megabytes = (many["megabytes"] - few["megabytes"]) / max(threads, 1)
-        lines.append([case, f"{many['gain']:.1f}", f"{cpu[1] / cpu[0]:.2f}", f"{megabytes:.0f}"])
-    heads = ["estimated gain from 32 cores", "CPU time, 32 threads ÷ 2", "MB for each more thread"]
+        gil = f"{many['gil']:.1%}" if many.get("gil") else ""
+        gain, growth = f"{many['gain']:.1f}", f"{cpu[1] / cpu[0]:.2f}"
+        lines.append([case, gain, gil, growth, f"{megabytes:.0f}"])
+    heads = ["estimated gain from 32 cores", "CPU time with the GIL", "CPU time, 32 threads ÷ 2"]
+    heads.append("MB for each more thread")
     return _table("Many cores (an estimate; cores.py says how it is made)", heads, lines)
 
 

@@ -17,7 +17,6 @@ from posix.mman cimport (
     MADV_DONTNEED, MADV_SEQUENTIAL, MADV_WILLNEED, MAP_FAILED, MAP_SHARED, PROT_READ, PROT_WRITE,
     madvise, mmap, munmap,
 )
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 from posix.unistd cimport close, pread, usleep
 
 from panbwt._native.base cimport load_shared, store_shared
@@ -32,7 +31,8 @@ cdef extern from "waking.h" nogil:
 cdef enum:
     SHORTEST_SLEEP = 50  # These are in microseconds.
     LONGEST_SLEEP = 20000
-    EAGER_SLEEP = 1000
+    EAGER_SLEEP = 500
+    EAGER_BYTES = 1 << 24  # An eager watch lets memory grow by so much, or else by a quarter.
 
 
 # All mappings are in a ring, which the lock guards.
@@ -114,22 +114,24 @@ cdef class Mapping:
 
 def mapping_at(size_t address):
     """Give the mapping that holds this address, and its offset in that; or None."""
+    cdef uint8_t* wanted = <uint8_t*>address
+    take_lock()
     cdef Link* link = ring.after
-    while link != &ring:  # The ring changes only under the GIL.
-        if link.start <= <uint8_t*>address < link.start + link.size:
-            offset = <uint8_t*>address - link.start
-            return <object>link.mapping, offset
+    while link != &ring and not link.start <= wanted < link.start + link.size:
         link = link.after
-    return None
+    PyThread_release_lock(lock)
+    return None if link == &ring else (<object>link.mapping, wanted - link.start)
 
 
 def favour_only(mappings):
     """Make the pages of just these mappings the last to be given back."""
-    cdef Link* link = ring.after
     cdef Mapping mapping
+    take_lock()
+    cdef Link* link = ring.after
     while link != &ring:
         store_shared(&link.favoured, False)
         link = link.after
+    PyThread_release_lock(lock)
     for mapping in mappings:
         store_shared(&mapping.link.favoured, True)
 
@@ -149,12 +151,6 @@ def give_back_all():
         drop_pages(favoured_too=True)
 
 
-cdef inline int64_t microseconds() noexcept nogil:
-    cdef timespec now
-    clock_gettime(CLOCK_MONOTONIC, &now)
-    return 1000000 * now.tv_sec + now.tv_nsec // 1000
-
-
 @cython.final
 cdef class Watch:
     """Checks the memory in use, the more often the nearer the limit is."""
@@ -166,7 +162,7 @@ cdef class Watch:
     def __init__(self, int descriptor, int64_t limit, int64_t guard, int64_t speed, bint is_eager):
         """It takes over the descriptor of /proc/self/statm, which is -1 if there is no such file.
 
-        Pages are given back `guard` bytes short of the limit, and by an eager watch all the time.
+        Pages are given back `guard` bytes short of the limit, and by an eager watch early.
         Memory grows by at most `speed` bytes in a microsecond.
         """
         self.descriptor, self.limit, self.guard, self.speed = descriptor, limit, guard, speed
@@ -205,14 +201,14 @@ cdef class Watch:
         return min(max(sleep, <int64_t>SHORTEST_SLEEP), <int64_t>LONGEST_SLEEP)
 
     def run(self):
-        cdef int64_t started, due = 0, sleep
+        cdef int64_t least = 0, sleep  # So little has been in use since pages were given back.
         with nogil:
             wake_promptly()
             while not load_shared(&self.stopped):
-                started = microseconds()
-                if self.is_eager and started >= due:
-                    # The more pages were in use, the longer it takes the threads to map them again.
-                    drop_pages(favoured_too=False)
-                    due = started + max(10 * (microseconds() - started), <int64_t>EAGER_SLEEP)
+                if self.is_eager:
+                    least = min(least, self.in_use())
+                    if self.in_use() > least + max(least // 4, <int64_t>EAGER_BYTES):
+                        drop_pages(favoured_too=False)
+                        least = self.in_use()
                 sleep = self.hold_to_limit()
                 usleep(min(sleep, <int64_t>EAGER_SLEEP) if self.is_eager else sleep)

@@ -1,7 +1,7 @@
 """Writes tables of numbers and names as text, for outputs of millions of lines."""
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memchr, memcpy
 
 from panbwt._native.base cimport bytes_of, longs_of, trailing_zeros
 from panbwt._native.buffer cimport Buffer, append_long, extend, reserve
@@ -53,17 +53,16 @@ cdef inline uint8_t* put_text(uint8_t* out, const uint8_t* text, int64_t size) n
 
 def most_hashes(const uint8_t[::1] headers):
     """Count the # signs of the name that has most. A name is a header up to its first blank."""
-    cdef int64_t i, count = 0, most = 0
-    cdef bint in_name = True
+    cdef int64_t i = 0, count, most = 0, size = headers.shape[0]
+    cdef const uint8_t* line_end
     with nogil:
-        for i in range(headers.shape[0]):
-            if headers[i] == b"\n":
-                count, in_name = 0, True
-            elif headers[i] == b" " or headers[i] == b"\t":
-                in_name = False
-            elif headers[i] == b"#" and in_name:
-                count += 1
-                most = max(most, count)
+        while i < size:
+            count = 0
+            while i < size and headers[i] not in b" \t\n":
+                count, i = count + (headers[i] == b"#"), i + 1
+            most = max(most, count)
+            line_end = <const uint8_t*>memchr(&headers[0] + i, b"\n", size - i)
+            i = line_end - &headers[0] + 1 if line_end else size
     return most
 
 

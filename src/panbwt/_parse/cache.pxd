@@ -41,6 +41,8 @@ cdef class Cache:
     cdef int64_t line_count  # This is that of the table, which threads can read without the GIL.
     cdef bint growing
 
+    cdef int grow(self, CacheTable table) except -1
+    cdef CacheTable newest(self)
     cdef bint outgrew(self, CacheTable table) noexcept nogil
     cdef int note(
         self, CacheTable table, int64_t stored, int64_t uses, int64_t distinct

@@ -50,12 +50,25 @@ cdef class Cache:
         if wanted > count * (1 if count < MANY_LINES else 3):
             if 2 * count * LINE <= self.limit and not load_shared(&self.growing):
                 with gil:
-                    if table is self.table and not self.growing:
-                        store_shared(&self.growing, True)
-                        self.table = doubled(table)
-                        store_shared(&self.line_count, 2 * count)
-                        store_shared(&self.growing, False)
+                    self.grow(table)
         return 0
+
+    cdef int grow(self, CacheTable table) except -1:
+        """Replace the table with one of twice the size, unless another thread does so."""
+        with cython.critical_section(self):
+            if table is not self.table or self.growing:
+                return 0
+            store_shared(&self.growing, True)
+        new = doubled(table)
+        with cython.critical_section(self):
+            self.table = new
+            store_shared(&self.line_count, new.lines.mask + 1)
+            store_shared(&self.growing, False)
+        return 0
+
+    cdef CacheTable newest(self):
+        with cython.critical_section(self):
+            return self.table
 
 
 cdef CacheTable doubled(CacheTable table):

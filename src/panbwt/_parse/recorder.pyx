@@ -55,7 +55,7 @@ cdef class Recorder:
 
     cdef int catch_up(self) except -1:
         """Turn to the caches' newest tables."""
-        self.token_table, self.phrase_table = self.token_cache.table, self.phrase_cache.table
+        self.token_table, self.phrase_table = self.token_cache.newest(), self.phrase_cache.newest()
         self.memo = self.token_table.lines
         return 0
 

@@ -153,7 +153,8 @@ class Budget:
         """Give the bytes that a pass may take, if it can do with `least`."""
         if self.frugal:
             return least
-        machine.trim_heap()
+        if self._taken() > self._ceiling // 8:  # Far from the limit it would only take time.
+            machine.trim_heap()
         return max(self._ceiling - self._margin // 2 - self._taken(), least)
 
     def has_room_for_array(self, more: int) -> bool:

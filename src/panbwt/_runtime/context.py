@@ -24,6 +24,7 @@ Listener: TypeAlias = Callable[[str, int, int | None], None]
 STEP = 1 << 18  # A task of a plain pass over an array has so many items, if there are enough.
 _FINEST = 8  # For many threads, a task may be so many times smaller than is usual.
 _COARSEST = 4  # One of a stream may be so many times larger.
+_FEW_THREADS = 4
 _TRIM_SECONDS = 0.1  # Trimming the heap more often would cost more than a short pass does.
 
 
@@ -60,7 +61,7 @@ class Context:
 
         with self.clock.timing(name):
             self.storage.favour()
-            trim_heap()
+            self._trim()
             self.advance, self._total = advance, total or 0
             advance(0)
             yield advance
@@ -151,9 +152,16 @@ class Context:
             raise errors[min(errors)]
         self._after_pass()
         if time.monotonic() - self._trimmed > _TRIM_SECONDS:
-            trim_heap()
-            self._trimmed = time.monotonic()
+            self._trim()
         return results
+
+    def _trim(self) -> None:
+        """Return freed memory to the system. Many threads do not all wait for that."""
+        if self.threads > _FEW_THREADS:
+            self.pool.submit(trim_heap)
+        else:
+            trim_heap()
+        self._trimmed = time.monotonic()
 
 
 def _nothing() -> None:
