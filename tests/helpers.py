@@ -123,6 +123,7 @@ def shrunk_sizes(draw):
     size = st.sampled_from([1, 2, 3, 7, 31, 64, 1000])
     return {
         "_sequences.blocks.BLOCK_SIZE": draw(size) * draw(st.sampled_from([1, 5])),
+        "_sequences.small_files.TINY": draw(size),
         "_sorting.suffixes.TASK_SIZE": draw(size) * 8,
         "_sorting.suffixes.BIN_SIZE": draw(size) * 8,
         "_sorting.packed.TASK_SIZE": draw(size) * 32,

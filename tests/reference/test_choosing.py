@@ -158,6 +158,15 @@ def test_what_is_rare_among_many_copies_is_left_out():
     assert summary.chosen_letters == 0
 
 
+@pytest.mark.parametrize(("species", "has_reference"), [(6, True), (40, False)])
+def test_a_collection_that_hardly_repeats_gets_no_reference(species, has_reference):
+    rng = random.Random(3)
+    genomes = [random_letters(rng, 5000) for _ in range(species)]
+    with patched({"_reference.choosing.LEAST_SEEDS": 100}):
+        summary = panbwt.write_bwt(save("in.fa", fasta([*genomes, genomes[0]])), "x")
+    assert (summary.chosen_letters > 0) == has_reference
+
+
 def test_a_reference_for_later_keeps_what_it_has_seen_only_once():
     genome = memory([random_letters(random.Random(2), SIZE)])
     assert panbwt.write_parse(genome, "one.pbp").chosen_letters == SIZE

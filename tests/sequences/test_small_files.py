@@ -38,7 +38,8 @@ def many_files(count=60):
 @pytest.mark.parametrize("both_strands", [False, True])
 @pytest.mark.parametrize("tiny", [0, 250, 10**6])
 def test_files_that_share_a_block_stay_genomes_of_their_own(tiny, both_strands):
-    sequences = [sequence for genome in (genomes := many_files()) for sequence in genome]
+    genomes = many_files()
+    sequences = [sequence for genome in genomes for sequence in genome]
     save("middle.fq", b"@r\nGATTACA\n+\nIIIIIII\n")
     inputs, expected = ["all", "middle.fq", "all/000.fa"], [*sequences[1:], "GATTACA", sequences[0]]
     sizes = {"_sequences.small_files.TINY": tiny, "_sequences.blocks.BLOCK_SIZE": 2000}
@@ -64,7 +65,7 @@ def test_a_small_file_is_opened_once_to_be_judged_and_once_to_be_read(monkeypatc
 def test_a_message_names_the_file_and_its_line():
     many_files()
     save("all/030.fa", b">a\nACGT\n--\n>b\nACGT\n")
-    assert warnings_of(panbwt.build, "all")[0].startswith("all/030.fa, line 3: '--' is read")
+    assert warnings_of("build", "all", "-o", "x")[0].startswith("all/030.fa, line 3: '--' is read")
     save("all/040.fa", gzip.compress(b">a\nACGT\nAC_GT\n"))
     assert "all/040.fa, line 3: character '_'" in refusal("build", "all", "-o", "x")
 
