@@ -54,8 +54,22 @@ def test_what_ropebwt3_cannot_take_gets_a_warning():
 
 
 def test_movi_gets_no_thresholds_that_wrap():
-    with patched({"_formats.movi.MAX_SIZE": 7}), pytest.raises(panbwt.Error, match="Movi misreads"):
-        panbwt.write_movi(memory(["GATTACA"]), "d")
+    past_five_bytes = {"_formats.movi.width_of": lambda size: 5 + (size > 7)}
+    with patched(past_five_bytes):
+        with pytest.raises(panbwt.Error, match=r"Movi misreads .* give width=6, .* THRBYTES"):
+            panbwt.write_movi(memory(["GATTACA"]), "d")
+        panbwt.write_movi(memory(["GATTACA"]), "d", width=6)
+
+
+def test_wide_thresholds_are_the_same_numbers_beside_five_byte_lengths():
+    save("in.fa", b">a\n" + b"GATTACAGGT" * 60 + b"\n>b\nGATTTCA\n")
+    run("movi", "in.fa", "-o", "five")
+    assert "THRBYTES set to 6" in run("movi", "in.fa", "-o", "six", "--width", 6).stderr.decode()
+    assert load("six/ref.fa.bwt.len") == load("five/ref.fa.bwt.len")
+    for name in "thr", "thr_pos":
+        narrow = load(f"five/ref.fa.{name}")
+        padded = (narrow[start : start + 5] + b"\0" for start in range(0, len(narrow), 5))
+        assert load(f"six/ref.fa.{name}") == b"".join(padded)
 
 
 def test_the_movi_command_calls_movi_by_its_real_path(monkeypatch):

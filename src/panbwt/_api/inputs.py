@@ -47,7 +47,7 @@ def _inflated(opening: bytes) -> bytes:
 
 def classified(source: Source, *, as_text: bool) -> Source:
     """Give a regular file the class of its content. A pipe can only hold sequences."""
-    if not isinstance(source, File) or not source.size or source.small:
+    if type(source) is not File or not source.size or source.small:
         return source
     with errors_about(source.path), open(source.path, "rb", 0) as file:
         opening = file.read(1024)

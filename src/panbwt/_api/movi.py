@@ -10,8 +10,9 @@ from panbwt._alphabet import MOVI, MOVI_SEPARATOR, SEPARATOR
 from panbwt._api.pipeline import Product, run_pipeline
 from panbwt._api.plan import Options, Plan
 from panbwt._api.summary import Summary
-from panbwt._errors import UsageError, errors_about
+from panbwt._errors import UsageError, checked_int, errors_about
 from panbwt._formats import movi
+from panbwt._formats.common import USUAL_WIDTH
 from panbwt._parse.tokens import Parse
 from panbwt._runs import Runs
 from panbwt._runtime.context import Listener
@@ -52,7 +53,7 @@ class _MoviFolder(Product):
         self._files.write_null_model(archive.lengths, archive.letters)
 
     def prepare(self, parse: Parse) -> None:
-        movi.check_size(parse.size)
+        movi.check_size(parse.size, self._files.width)
         self._size = parse.size
 
     def take_runs(self, blocks: Iterator[Runs]) -> int:
@@ -65,6 +66,7 @@ def write_movi(
     reference: Inputs | None = None,
     *,
     separators: bool = True,
+    width: int = USUAL_WIDTH,
     alphabet: str | None = None,
     unknown: str | None = None,
     ungap: bool = False,
@@ -84,9 +86,13 @@ def write_movi(
     client: Any = None,
     progress: Listener | None = None,
 ) -> Summary:
-    """Write the BWT and thresholds of Movi's text for these inputs, and its other files."""
+    """Write the BWT and thresholds of Movi's text for these inputs, and its other files.
+
+    A threshold has `width` bytes. Past 2^40 symbols it needs 6, and a Movi compiled for those.
+    """
     if alphabet or both_strands:
         raise UsageError("Movi's text has an alphabet and strands of its own")
+    width = checked_int("width", width, USUAL_WIDTH, 8)
     movi.check_folder(folder := os.fspath(folder))
     # Parses and saved references have letters that Movi's text has not, so they are read as text.
     plan = Plan.of(inputs, reference, Options.among(locals()), decodes_parses=True)
@@ -99,4 +105,4 @@ def write_movi(
         separator=MOVI_SEPARATOR if separators else SEPARATOR,
     )
     with _folder(folder), Outputs(plan.paths) as outputs:
-        return run_pipeline(plan, _MoviFolder(movi.MoviFiles(outputs, folder), plan))
+        return run_pipeline(plan, _MoviFolder(movi.MoviFiles(outputs, folder, width), plan))

@@ -14,7 +14,7 @@ from panbwt._api.inputs import (
     classified,
     paths_of_kind,
 )
-from panbwt._errors import UsageError, checked_int, hinted, option, warn
+from panbwt._errors import Error, UsageError, checked_int, hinted, option, warn
 from panbwt._index.decoded import DecodedBwt
 from panbwt._parse.decoded import DecodedParse
 from panbwt._reference.letters import MAX_K
@@ -25,10 +25,11 @@ from panbwt._runtime.context import Context, Listener
 from panbwt._runtime.sizes import size_of
 from panbwt._runtime.storage import Storage
 from panbwt._runtime.threads import thread_count
+from panbwt._sequences.agc import AgcFile
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection, Inputs, Path, paths_of, sources_of
 from panbwt._sequences.members import MemberOptions
-from panbwt._variants.groups import Selection
+from panbwt._variants.groups import Selection, groups_of
 
 _BOTH_STRANDS, _CONCATENATE = option("both_strands", True), option("concatenate", True)
 _NOT_ONE_STRING = f"it has both strands, and {_CONCATENATE} makes one string"
@@ -161,15 +162,45 @@ class Plan:
                 _strings("samples", options.samples), options.region, bool(options.skip_symbolic)
             ),
         )
+        plan = plan._with_samples_chosen()
         plan._check_variants()
         return plan._with_parses(decoded=decodes_parses)
+
+    def _with_samples_chosen(self) -> "Plan":
+        """Give each AGC archive its share of the chosen samples, and leave any VCF the others."""
+        wanted = self.selection.samples
+        archives = [source for source in self.sources if isinstance(source, AgcFile)]
+        if not (wanted and archives):
+            return self
+        names = {archive: archive.sample_names() for archive in archives}
+        known = {name for own in names.values() for name in own}
+        in_vcfs = {name for group in groups_of(self.vcfs, Selection()) for name in group.samples}
+        if name := next((own for own in wanted if own not in known and own not in in_vcfs), None):
+            from difflib import get_close_matches
+
+            nearest = get_close_matches(name, sorted(known), 1, 0)
+            raise Error(
+                f"{archives[0].path}: it has no sample {name!r}; the nearest is {nearest[0]!r}"
+            )
+        for_vcfs, sources = tuple(name for name in wanted if name in in_vcfs), list[Source]()
+        for source in self.sources:
+            if isinstance(source, AgcFile):
+                if own := tuple(filter(set(names[source]).__contains__, wanted)):
+                    sources.append(replace(source, samples=own))
+            elif for_vcfs or not isinstance(source, VariantFile):
+                sources.append(source)
+        selection = self.selection._replace(samples=for_vcfs or None)
+        return replace(self, sources=sources, selection=selection)
 
     def _check_variants(self) -> None:
         first = next((source for source in self.sources if isinstance(source, VariantFile)), None)
         if not first:
-            if self.selection.samples or self.selection.region is not None:
-                both = f"{option('samples')} and {option('region')}"
-                raise UsageError(f"{both} choose from VCF or BCF, and no input is one")
+            if self.selection.samples:
+                raise UsageError(
+                    f"{option('samples')} chooses from AGC, VCF or BCF, and no input is one"
+                )
+            if self.selection.region is not None:
+                raise UsageError(f"{option('region')} chooses from VCF or BCF, and no input is one")
             return
         if self.reference is None:
             raise hinted(
@@ -248,6 +279,7 @@ class Plan:
             both_strands=self.both_strands,
             k=self.k,
             region=self.selection.region,
+            has_variants=bool(self.vcfs),
             reusable=reusable,
             with_lookup=with_lookup,
         )

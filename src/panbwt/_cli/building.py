@@ -169,6 +169,13 @@ def mums(**arguments: Any) -> None:
 @click.command(epilog=example("panbwt movi genomes/*.fa.gz -o index | sh"))
 @click.option("-o", "--output", required=True, metavar="DIR", help="The folder of Movi's index.")
 @click.option("--no-separators", is_flag=True, help="Put no % after each sequence and strand.")
+@click.option(
+    "--width",
+    type=click.IntRange(5, 8),
+    default=5,
+    metavar="BYTES",
+    help="Bytes for a threshold; 6 past 2^40 symbols, for a Movi compiled so.  [default: 5]",
+)
 @options.together(options.collection, options.cost)
 def movi(no_separators: bool, **arguments: Any) -> None:
     """Write what Movi builds its index from, and print the command that does that."""
@@ -176,6 +183,11 @@ def movi(no_separators: bool, **arguments: Any) -> None:
 
     changes = "letters other than A, C, G and T became A"
     _run(panbwt.write_movi, changes=changes, separators=not no_separators, **arguments)
+    if (width := arguments["width"]) != 5:
+        display.note(
+            f"this command needs a Movi that was compiled with THRBYTES set to {width} in "
+            "include/utils.hpp; any Movi 2 reads the index that it makes"
+        )
     flags = "--skip-prepare --skip-pfp --preprocessed --keep"
     if not no_separators:
         flags += " --separators"

@@ -130,7 +130,9 @@ members = click.option(
 )
 choosing = together(
     members,
-    click.option("--samples", metavar="A,B", help="Those of a VCF to take, in this order."),
+    click.option(
+        "--samples", metavar="A,B", help="Those of an AGC archive or a VCF to take, in this order."
+    ),
     click.option("--samples-file", metavar="FILE", help="The same, one a line."),
     click.option(
         "--region", metavar="CONTIG[:START-END]", help="The part of a VCF's reference to take."

@@ -13,8 +13,9 @@ import numpy as np
 
 from panbwt._alphabet import MOVI
 from panbwt._arrays import Bytes, Ints, Longs
-from panbwt._errors import Error, UsageError
+from panbwt._errors import UsageError, hinted, option
 from panbwt._formats import heads
+from panbwt._formats.common import width_of
 from panbwt._formats.writing import Destination
 from panbwt._runs import Carried, Runs
 from panbwt._runtime.context import Context
@@ -24,7 +25,6 @@ Decoder: TypeAlias = Callable[[int, int, int], Iterable[bytes]]
 """Gives the letters of a sequence, from a start to a stop."""
 
 CARRIED = Carried(lcps=True)
-MAX_SIZE = 1 << 40
 SAMPLE_SIZE = 100_000
 _SHELL_SYNTAX = re.compile(r"""[\x00-\x20\x7f|&;<>()$`\\"'*?\[\]{}]|^[~#]""")
 _READ_SIZE = 150  # Movi takes 1,000 reads: from its first 16 records, or one from each short one.
@@ -38,11 +38,12 @@ def check_folder(folder: str) -> None:
         )
 
 
-def check_size(size: int) -> None:
-    if size > MAX_SIZE:
-        raise Error(
-            f"Movi's text would have {size:,} symbols, and Movi misreads thresholds "
-            "past 2^40; split the collection"
+def check_size(size: int, width: int) -> None:
+    if (needed := width_of(size - 1)) > width:
+        raise hinted(
+            f"Movi's text would have {size:,} symbols, and Movi misreads thresholds past "
+            f"2^{8 * width}",
+            f"give {option('width', needed)}, and compile Movi with THRBYTES set to {needed}",
         )
 
 
@@ -62,9 +63,12 @@ def _as_lines(numbers: Ints) -> bytes:
 
 
 class MoviFiles:
-    def __init__(self, outputs: Outputs, folder: str) -> None:
+    def __init__(self, outputs: Outputs, folder: str, width: int) -> None:
+        self.width = width  # A threshold has so many bytes.
         base = os.path.join(folder, "ref.fa")
-        self._bwt = Destination(outputs, base + ".bwt", heads.FORMAT, CARRIED, basename=base)
+        self._bwt = Destination(
+            outputs, base + ".bwt", heads.FORMAT, CARRIED, basename=base, width=width
+        )
         self._fasta, self._offsets, self._ids, self._names = (
             outputs.open(base + suffix) for suffix in ("", ".doc_offsets", ".doc_ids", ".doc_names")
         )

@@ -3,6 +3,9 @@
 A token is decided by its match, the few letters after that, and the k-mer where the next token
 starts. The memo is keyed by the first two; the caller checks the third by comparing with the
 reference at `next_q`, which it has to do anyway to find the next match.
+
+In a repeat that guess is often not the insert point. The memo then also has a *correction*: an
+entry with no token, which leads from the guessed match to the one that a search found.
 """
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t

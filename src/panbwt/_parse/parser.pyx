@@ -16,9 +16,10 @@ from panbwt._native.base cimport DEEP, END, bytes_of, load_shared, mix, prefetch
 from panbwt._native.buffer cimport Buffer
 from panbwt._native.interning cimport Text, hash_bytes
 from panbwt._native.vectors cimport common_prefix
+from panbwt._parse.cache cimport store
 from panbwt._parse.dictionary cimport Token, novel_count
 from panbwt._parse.lookahead cimport begin, look_ahead, match_length
-from panbwt._parse.memo cimport Recalled, recall
+from panbwt._parse.memo cimport Recalled, entry_for, recall
 from panbwt._parse.recorder cimport WAITING, KnownPhrase, Recorder, emit
 from panbwt._reference.finder cimport Finder, Match, expect_kmer, may_have_kmer
 from panbwt._reference.kmers cimport Mirror, hash_of, is_cut, leaving_weight, roll, roll_back
@@ -109,7 +110,8 @@ cdef class Parser:
             length = match_length(&self.ahead, at + found.advance, found.next_q)
             if length < self.k:
                 break
-            emit(self.recorder, found.token)
+            if found.token:
+                emit(self.recorder, found.token)
             at, match = at + found.advance, Match(found.next_q, length)
             if found.has_phrase:
                 sync[0], kept[0] = at, self.recorder.string.size
@@ -117,6 +119,9 @@ cdef class Parser:
             self.at, self.match = at, match
             if not self.finder.is_insert_point(self.text + at, match):
                 self.finder.find(self.text + at, &self.match)
+                if self.match.q != match.q and match.length < DEEP:
+                    found = Recalled(0, False, 0, self.match.q)
+                    store(self.recorder.memo, entry_for(match, self.text + at, found))
         return 0
 
     cdef int64_t token(self, int64_t skipped) except -2 nogil:

@@ -23,7 +23,7 @@ from panbwt._runtime.storage import Storage
 from panbwt._runtime.threads import PerThread
 from panbwt._sequences.blocks import Block, other_strand
 from panbwt._sequences.collection import Collection
-from panbwt._sequences.genomes import Origin, pansn_only
+from panbwt._sequences.genomes import Origin, joined, pansn_only
 
 _TERMINATOR = np.array([END], np.uint8)
 _LEAST_CACHE = 1 << 21
@@ -235,5 +235,5 @@ def parse_collection(
 
     numbers = string.finish()
     tables = renumber_and_tabulate(parsers.close(), numbers, context)
-    files = tuple(origin for origin in origins if any(origin))
+    files = joined(origin for origin in origins if any(origin))
     return Parse.of(reference, tables, numbers, headers.finish(), files, context)

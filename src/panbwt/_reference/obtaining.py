@@ -5,6 +5,7 @@
 3. The records that the user gave, if any, and what is chosen from the input to add to them.
 """
 
+from collections import deque
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from panbwt._reference.choosing import Choice, choose_into, need_to_choose
 from panbwt._reference.given import load_given
 from panbwt._reference.letters import Reference, make_reference
 from panbwt._reference.lookup import Lookup, make_lookup, need_to_parse
+from panbwt._reference.satellites import without_satellites
 from panbwt._reference.saved import SavedReference, load_lookup
 from panbwt._reference.suffix_array import need_to_sort
 from panbwt._runtime.container import PARSE, REFERENCE, Kind
@@ -32,6 +34,7 @@ class Request(NamedTuple):
     both_strands: bool
     k: int | None
     region: str | None
+    has_variants: bool  # If so, the given records have to keep their positions.
     # A reusable reference will serve other inputs too. It is not cropped, nor added to if given.
     reusable: bool
     with_lookup: bool  # This says whether anything will be parsed with it.
@@ -93,6 +96,8 @@ def _assemble(
     choice = Choice()
     if collection and not (request.given and reusable):
         with context.stage("choose", collection.size):
+            if not request.has_variants:
+                texts, contigs = deque(context.each(without_satellites, texts)), None
             choice = choose_into(
                 texts, collection, context, both_strands=request.both_strands, reusable=reusable
             )

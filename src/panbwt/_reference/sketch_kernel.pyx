@@ -88,6 +88,15 @@ cdef int find_seeds(
     return 0
 
 
+def seed_hashes(text):
+    cdef Buffer positions = Buffer(), hashes = Buffer()
+    cdef const uint8_t* letters = bytes_of(text)
+    cdef int64_t size = len(text)
+    with nogil:
+        find_seeds(letters, size, positions, hashes)
+    return hashes.take(np.uint64)
+
+
 @cython.final
 cdef class Sketch(HashTable):
     """The seeds met so far, and the stretches that have been taken.

@@ -256,3 +256,9 @@ def reserved_for(work: str, size: int) -> AbstractContextManager[None]:
     """Keep room for this work in the budget of the build that this thread serves, if any."""
     budget = _current.get()
     return budget.reserving(work, size) if budget else nullcontext()
+
+
+def room_in_force() -> int:
+    """Give the bytes that the build which this thread serves has to spare, or else the machine."""
+    budget = _current.get()
+    return budget.room(0) if budget else machine.usable_memory()

@@ -74,7 +74,7 @@ def _named_by_file(blocks: Iterable[Block]) -> Iterator[Block]:
     for block in blocks:
         lines, headers = iter(block.headers.splitlines()), list[bytes]()
         for origin in block.origins or [None]:
-            if origin:
+            if origin and origin.genome:
                 file, count = origin.genome, 0
             for line in islice(lines, origin.records if origin else None):
                 count += 1

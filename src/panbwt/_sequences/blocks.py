@@ -30,7 +30,7 @@ class Block:
     size: int = 0  # That input took so many bytes, as stored.
     fault: Remark | None = None  # This says why the text stops here.
     warnings: tuple[Remark, ...] = ()  # The user should be warned of these.
-    # These files start here. Each counts the records that it has in this block.
+    # If a file starts here, this counts the block's records for each file that has some.
     origins: tuple[Origin, ...] = ()
     member: str | None = None  # This member of an archive starts here.
     changed: int = 0  # So many characters became N, or for Movi A.

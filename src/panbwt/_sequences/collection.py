@@ -20,6 +20,7 @@ from panbwt._sequences.members import ANY_MEMBERS, MemberOptions
 from panbwt._sequences.memory import InMemory, Sequences
 from panbwt._sequences.reading import Reading, jobs_of_prefix
 from panbwt._sequences.small_files import with_small_files_joined
+from panbwt._sequences.sniff import is_agc
 
 Result = TypeVar("Result")
 Path: TypeAlias = str | os.PathLike[str]
@@ -70,7 +71,15 @@ def sources_of(
             sources.append(File.of(item, small.get(item), listable=listable, members=members))
     if not sources:
         raise UsageError("no input was given")
-    return sources
+    return sources if alphabet == TEXT else list(map(_as_agc_if_so, sources))
+
+
+def _as_agc_if_so(source: Source) -> Source:
+    if isinstance(source, File) and source.size and not source.small and is_agc(source.path):
+        from panbwt._sequences.agc import AgcFile
+
+        return AgcFile(source.path, source.size)
+    return source
 
 
 def paths_of(sources: Iterable[Source | None]) -> list[str]:

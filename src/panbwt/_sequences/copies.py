@@ -11,7 +11,7 @@ from typing import TypeAlias
 from panbwt._errors import Error
 from panbwt._sequences.annotated import OnlyAnnotations
 from panbwt._sequences.blocks import Block, Job
-from panbwt._sequences.members import Member
+from panbwt._sequences.members import COLLECTIONS, Member
 
 COPY = "another form of"
 
@@ -86,7 +86,7 @@ def _may_be_forms(better: Member, other: Member) -> bool:
 
 def skip_copies(members: Sequence[Member], digests: Digests) -> None:
     """Mark as skipped each member whose letters are all those of a form that is read."""
-    groups = _groups([member for member in members if member.form != "VCF"])
+    groups = _groups([member for member in members if member.form not in COLLECTIONS])
     if not groups:
         return
     found = digests(list({member: None for group in groups for member in group}))

@@ -18,7 +18,14 @@ from panbwt._sequences.genomes import Origin
 from panbwt._sequences.glances import SmallFasta
 from panbwt._sequences.members import ANY_MEMBERS, MemberOptions
 from panbwt._sequences.scanner import Syntax
-from panbwt._sequences.sniff import Layout, archive_kind, layout_of, refuse_agc
+from panbwt._sequences.sniff import (
+    OPENING_SIZE,
+    Layout,
+    archive_kind,
+    is_gfa,
+    layout_of,
+    refuse_agc,
+)
 from panbwt._sequences.streams import Stream, as_utf8, display_name, open_stream
 
 
@@ -37,6 +44,10 @@ def check_readable(path: str) -> int | None:
     if not status.st_size:
         raise Error(f"{path}: empty: it holds nothing")
     return status.st_size
+
+
+def _is_graph(stream: Stream, alphabet: Alphabet) -> bool:
+    return alphabet != TEXT and is_gfa(stream.peek(OPENING_SIZE))
 
 
 @dataclass(frozen=True)
@@ -79,7 +90,7 @@ class File:
         if self.small and not self.small.is_gzipped:
             return Layout(Syntax.FASTA)
         with self._opened(alphabet) as (raw, archive):
-            if archive:
+            if archive or _is_graph(raw, alphabet):
                 return None
             stream, layout = self._open_text(raw, alphabet)
         return layout if self._seekable(stream, layout) else None
@@ -106,6 +117,11 @@ class File:
                 yield from Archive(self.name, path, archive, self.members).jobs(
                     raw, self.path, alphabet
                 )
+                return
+            if _is_graph(raw, alphabet):
+                from panbwt._sequences.gfa import path_jobs
+
+                yield from path_jobs(self.path, self.name, raw, self.size, alphabet)
                 return
             stream, layout = self._open_text(raw, alphabet)
             if not part.start:

@@ -25,7 +25,7 @@ from panbwt._sequences.members import (
 )
 from panbwt._sequences.scanner import Syntax
 from panbwt._sequences.skipping import LINK, report, skip_by_products, to_read
-from panbwt._sequences.sniff import variant_kind
+from panbwt._sequences.sniff import OPENING_SIZE, is_agc, is_gfa, variant_kind
 from panbwt._sequences.streams import Stream, open_stream
 
 # These are written beside a BWT, or stand in for an output until it is whole.
@@ -85,7 +85,11 @@ def _member_at(
         return Member(name)
     if opening:
         return fasta_member(name, opening, options)
+    if is_agc(path):
+        return Member(name, form="AGC")
     with open_stream(path) as stream:
+        if is_gfa(stream.peek(OPENING_SIZE)):
+            return Member(name, form="GFA")
         if variant_kind(stream.peek(64)):
             return Member(name, form="VCF")
         member, opened = open_member(name, path, "a folder", stream, options)

@@ -15,10 +15,10 @@ from panbwt._runtime.machine import absolute
 
 _EXTENSIONS = re.compile(
     rb"(?i)(?<=.)(\.(fa|fas|fasta|fna|ffn|frn|faa|fsa|mfa|seq|fq|fastq|txt|tsv|csv|pbp|pbi"
-    rb"|gb|gbk|gbf|gbff|genbank|embl|gff|gff3|bwt|rle|heads|grl|fmd|bre"
+    rb"|gb|gbk|gbf|gbff|genbank|embl|gff|gff3|gfa|bwt|rle|heads|grl|fmd|bre"
     rb"|gz|bgz|bgzf|bz2|xz|zst|zstd))+\Z"
 )
-_ARCHIVE_EXTENSION = re.compile(rb"(?i)(?<=.)\.(tar|tgz|tbz2?|txz|zip)\Z")
+_ARCHIVE_EXTENSION = re.compile(rb"(?i)(?<=.)\.(tar|tgz|tbz2?|txz|zip|agc)\Z")
 _BLANKS_AS_UNDERSCORES = bytes.maketrans(b" \t\n\r\f\v", b"_" * 6)
 PANSN = re.compile(rb"[^#\s]+#[^#\s]+(?=#\S)")  # This is SAMPLE#HAPLOTYPE, before #CONTIG.
 
@@ -42,6 +42,16 @@ class Origin(NamedTuple):
             return cls(genome_of(path), path=_parts_of(path), source=path)
         inner = map(_without_blanks, os.path.normpath(member).strip("/").split("/"))
         return cls(genome_of(member), path=(*_as_folder(path), *inner), source=f"{path}: {member}")
+
+    @classmethod
+    def of_sample(cls, path: str, sample: bytes, records: int, *, named: bool) -> "Origin":
+        """Make that of a genome which a file has under a name of its own.
+
+        If its records are `named` for a genome already, they count as this one's all the same.
+        """
+        name = _without_blanks(os.fsdecode(sample))
+        parts = () if named else (*_as_folder(path), name)
+        return cls(name, records, named, path=parts, source=path)
 
     @property
     def is_haplotype(self) -> bool:

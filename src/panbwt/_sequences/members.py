@@ -21,6 +21,8 @@ from panbwt._sequences.streams import Stream, as_utf8, without_compression
 # These are some reasons to skip a member.
 NOT_CHOSEN, NOT_REGULAR = f"not chosen by {option('members')}", "not a regular file"
 PROTEINS, NO_SEQUENCES = "a file of proteins", "not a sequence file"
+# Beside other genomes, a member of one of these forms is likely to be made of them.
+COLLECTIONS = {"VCF": "a file of variants", "AGC": "an AGC archive", "GFA": "a graph"}
 
 _GENOMES = re.compile(
     r"(?i)\.(fa|fas|fasta|fna|ffn|frn|fsa|mfa|fq|fastq|gb|gbk|gbf|gbff|genbank|embl)\Z"
@@ -59,7 +61,7 @@ class Member:
 
     name: str
     skipped: str = ""  # This says why it is not read.
-    form: str | None = None  # This is "GenBank", "EMBL", "GFF" or "VCF", if it is one of those.
+    form: str | None = None  # This is "GenBank", "EMBL", "GFF" or in COLLECTIONS, if it is so.
     first_line: bytes = b""
     first_letters: int = 0  # This is their hash.
     error: Error | None = None  # If it is read after all, this is raised.

@@ -13,6 +13,7 @@ from panbwt._arrays import Bytes, with_slack
 from panbwt._errors import Error, hinted
 from panbwt._runtime.threads import Pool, throw
 from panbwt._sequences.blocks import Block, Job, Remark, Revisitable, Source, ready
+from panbwt._sequences.genomes import Origin
 
 
 class Reading:
@@ -100,6 +101,13 @@ class Reading:
                 self._warn(self._message_for(warning))
 
 
+def _first_records(origins: Iterable[Origin], count: int) -> Iterator[Origin]:
+    for origin in origins:
+        if count > 0:
+            yield origin._replace(records=min(origin.records, count))
+        count -= origin.records
+
+
 def jobs_of_prefix(readings: list[Reading], left: int, count_terminators: bool) -> Iterator[Job]:
     """Yield the blocks of just the first `left` letters."""
     for reading in readings:
@@ -118,5 +126,6 @@ def jobs_of_prefix(readings: list[Reading], left: int, count_terminators: bool) 
                 stop = int(np.flatnonzero(block.text != END)[left - 1]) + 1
             kept = block.headers.split(b"\n")[: np.count_nonzero(block.text[:stop] == END)]
             headers = b"".join(header + b"\n" for header in kept)
-            yield ready(replace(block, text=block.text[:stop], headers=headers))
+            origins = tuple(_first_records(block.origins, len(kept)))
+            yield ready(replace(block, text=block.text[:stop], headers=headers, origins=origins))
             return

@@ -7,11 +7,18 @@ from collections.abc import Iterator, Sequence
 from panbwt._errors import counted, hinted, option
 from panbwt._sequences.by_products import BACKUP, GENES, HIDDEN, WORKING
 from panbwt._sequences.copies import COPY
-from panbwt._sequences.members import PROTEINS, Member, MemberOptions, is_genome
+from panbwt._sequences.members import COLLECTIONS, PROTEINS, Member, MemberOptions, is_genome
 
-VARIANTS, LINK = "a file of variants", "the same file as"
+LINK = "the same file as"
 
-_OVERRIDDEN = HIDDEN, BACKUP, GENES, WORKING, VARIANTS, LINK  # --members can choose these.
+_OVERRIDDEN = (
+    HIDDEN,
+    BACKUP,
+    GENES,
+    WORKING,
+    *COLLECTIONS.values(),
+    LINK,
+)  # --members can choose these.
 _READS = re.compile(rb"@|>[SED]RR\d+\.\d+")
 _NAMED = 3  # A warning names so many members.
 
@@ -25,8 +32,8 @@ def by_products_among(members: Sequence[Member], options: MemberOptions) -> dict
     names, found = {member.unpacked for member in members}, {}
     for member in members:
         kinds = [sign.reason for sign in member.signs if not sign.beside or sign.beside in names]
-        if member.form == "VCF":
-            found[member] = VARIANTS
+        if member.form in COLLECTIONS:
+            found[member] = COLLECTIONS[member.form]
         elif kinds and not (kinds[0] == GENES and options.are_queries):
             found[member] = kinds[0]
     return found if len(found) < len(members) else {}

@@ -5,17 +5,23 @@ import re
 import struct
 from typing import NamedTuple
 
-from panbwt._errors import Error, NotSequences, hinted, option
+from panbwt._errors import Error, NotSequences, errors_about, hinted, option
 from panbwt._sequences import table
 from panbwt._sequences.scanner import Syntax
-from panbwt._sequences.streams import Stream
+from panbwt._sequences.streams import Stream, without_compression
 
 OPENING_SIZE = 1 << 12
+AGC_VERSION_STREAM = b"file_type_info"
 PROLOGUE_LIMIT = 1 << 26
 _PROLOGUE = re.compile(rb"(?:\s+|\xef\xbb\xbf|[;#][^\r\n]*)*+")
 
 _VARIANTS = "one serves as an INPUT with a reference, plain or gzipped, and not through a pipe"
 _ARCHIVES = {"zip": rb"PK\x03\x04|PK\x05\x06", "tar": rb"(?s).{257}ustar[\0 ]"}
+_GFA = re.compile(
+    rb"(?:\xef\xbb\xbf)?(?:\s|#.*\n)*+(?:H(\t\w\w:[A-Za-z]:|\r?\n[SLPW]\t)"
+    rb"|S\t\S+\t(\*|[A-Za-z]+)(\t\w\w:|\r?\n[SLPW]\t|\Z)|L(\t\S+\t[-+]){2}\t"
+    rb"|P\t\S+\t[^\s,]+[-+][,\t]|W(\t\S+){5}\t[<>])"
+)
 
 # Several of these hold nothing but letters, digits and blanks at first, and would pass for
 # one sequence a line.
@@ -29,10 +35,7 @@ _FOREIGN = [
         "a GBZ graph (pipe it: vg paths -x X.gbz -F | panbwt build - -o X.rle)",
         rb"GBZ [\x01-\x09]\0\0\0",
     ),
-    (
-        "a GFA file (pipe its paths: vg paths -x X.gfa -F | panbwt build - -o X.rle)",
-        rb"H\tVN:Z:|S\t\S+\t[ACGTN*]+(\t|\r?\n[SLPW]\t)",
-    ),
+    ("a graph in GFA (one serves as an INPUT, and not in an archive)", _GFA.pattern),
     ("a FASTA index (.fai)", rb"[^>@\s]+(\t\d+){4,5}\r?\n"),
     ("a BED file", rb"(track|browser) \w+[= ]|[^>@\s]+[\t ]\d+[\t ]\d+(\s|\Z)"),
     ("a file of qualities", rb">.*[\r\n]+([ \t]*\d+[ \t\d]*(\Z|[\r\n]+))++(>|\Z)"),
@@ -125,10 +128,25 @@ def archive_kind(opening: bytes) -> str | None:
     return next((kind for kind, magic in _ARCHIVES.items() if re.match(magic, opening)), None)
 
 
+def is_agc(path: str) -> bool:
+    """Tell a regular file by its footer, or else by its name. Its start is only compressed data."""
+    with errors_about(path), open(path, "rb", 0) as file:
+        size = os.fstat(file.fileno()).st_size
+        tail = os.pread(file.fileno(), 1024, max(size - 1024, 0))
+    has_footer = AGC_VERSION_STREAM + b"\0" in tail and int.from_bytes(tail[-8:], "little") < size
+    return has_footer or path.lower().endswith(".agc")
+
+
 def refuse_agc(path: str) -> None:
-    """Refuse an AGC archive. Its start is only compressed data, so it goes by its name."""
-    if path.lower().endswith(".agc"):
-        raise _refusal(path, "an AGC archive (pipe it: agc getcol X.agc | panbwt build - -o X.rle)")
+    """Refuse an AGC archive that has come as a stream. Only its name tells."""
+    if without_compression(path).lower().endswith(".agc"):
+        raise Error(
+            f"{path}: an AGC archive is read from its end, so not from a pipe or compressed"
+        )
+
+
+def is_gfa(opening: bytes) -> bool:
+    return bool(_GFA.match(opening))
 
 
 class Layout(NamedTuple):
