@@ -74,6 +74,13 @@ def test_cluster(files, client):
     assert bytes(found) == divsufsort_bwt(with_both_strands(expected))
 
 
+def test_workers_share_an_agc_archive(files, client):
+    archive = shutil.copy(ROOT / "tests/data/isolates.agc", "x.agc")
+    panbwt.write_index(ROOT / "examples/isolates", "files.pbi")
+    panbwt.write_index(archive, "agc.pbi", client=client)
+    assert Path("agc.pbi").read_bytes() == Path("files.pbi").read_bytes()
+
+
 def test_cluster_reports_the_line(files, client):
     data = load("old.fa") + b"AC!\n"
     with pytest.raises(panbwt.Error, match=f"line {len(data.splitlines())}: character '!'"):

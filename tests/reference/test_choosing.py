@@ -16,6 +16,7 @@ from helpers import (
     genomes,
     load,
     memory,
+    mutate,
     patched,
     random_letters,
     refusal,
@@ -274,3 +275,13 @@ def test_noisy_reads_get_no_reference(errors, is_chosen):
     bwt = panbwt.build(save("in.fa", fasta(reads)))
     assert (bwt.summary.chosen_letters > 0) == is_chosen
     assert bytes(bwt) == divsufsort_bwt(reads)
+
+
+def test_a_given_reference_loses_its_tandem_arrays_unless_it_will_serve_again():
+    rng = random.Random(4)
+    unit, arm = random_letters(rng, 1000), random_letters(rng, 1 << 18)
+    genome = arm + "".join(mutate(rng, unit, 2) for _ in range(300))
+    inputs = memory([genome[200_000:300_000]]), "x", memory([genome])
+    assert panbwt.write_bwt(*inputs).reference_size < len(arm) + 30_000
+    assert load("x") == divsufsort_bwt([genome[200_000:300_000]])
+    assert panbwt.write_parse(*inputs).reference_size > len(genome)

@@ -112,11 +112,6 @@ def test_a_cut_or_damaged_archive_never_gives_less(kind):
                     panbwt.build(save("x", data[:at] + b"000" + rest))
 
 
-def test_an_agc_archive_is_named_with_its_pipe():
-    words = refusal("build", save("x.agc", b"\0\1"), "-o", "y")
-    assert "agc getcol X.agc | panbwt build - -o X.rle" in words
-
-
 def verdict(inputs):
     """The records, or the words of the error after the file's name."""
     try:

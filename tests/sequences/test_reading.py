@@ -169,11 +169,7 @@ def test_text_keeps_every_byte():
         (bgzf(b"BCF\x02\x02\0\0"), "a BCF file"),
         (b"CRAM\x03\0name", "a CRAM file"),
         (b"ID   X56734; SV 1; linear; mRNA; STD; PLN; 1859 BP.\n", "has no sequence"),
-        (
-            b"H\tVN:Z:1.0\nS\t1\tACGT\n",
-            "a GFA file (pipe its paths: vg paths -x X.gfa -F | panbwt build - -o X.rle)",
-        ),
-        (b"S\tone\tACGT\nS\ttwo\tACGT\n", "a GFA file"),
+        (b"S\tone\tACGT\nS\ttwo\tACGT\n", "this graph has no paths"),
         (b'<?xml version="1.0"?>\n<seq/>', "an XML file"),
         (b"GBZ \1\0\0\0", "vg paths -x X.gbz -F | panbwt build - -o X.rle"),
         (b"# by hand\nchr1\tsrc\tgene\t1\t9\t.\t+\t.\tID\n", "no ##FASTA part"),

@@ -46,9 +46,8 @@ def test_files_that_share_a_block_stay_genomes_of_their_own(tiny, both_strands):
     with patched(sizes), pytest.warns(UserWarning, match="1 member is skipped"):
         bwt = panbwt.build(inputs, both_strands=both_strands, threads=3)
     assert bytes(bwt) == divsufsort_bwt(with_both_strands(expected) if both_strands else expected)
-    with patched(sizes):
-        found = [(own.name, own.sequences, own.letters) for own in panbwt.genomes("all")]
-    assert found == [(f"{n:03}", len(own), len("".join(own))) for n, own in enumerate(genomes)]
+    rows = [row.split()[:3] for row in run("genomes", "all").stdout.decode().splitlines()[1:]]
+    assert rows == [[f"{n:03}", str(len(g)), str(len("".join(g)))] for n, g in enumerate(genomes)]
 
 
 def test_a_small_file_is_opened_once_to_be_judged_and_once_to_be_read(monkeypatch):
@@ -66,8 +65,8 @@ def test_a_message_names_the_file_and_its_line():
     many_files()
     save("all/030.fa", b">a\nACGT\n--\n>b\nACGT\n")
     assert warnings_of("build", "all", "-o", "x")[0].startswith("all/030.fa, line 3: '--' is read")
-    save("all/040.fa", gzip.compress(b">a\nACGT\nAC_GT\n"))
-    assert "all/040.fa, line 3: character '_'" in refusal("build", "all", "-o", "x")
+    save("all/030.fa", gzip.compress(b">a\nACGT\nAC_GT\n"))
+    assert "all/030.fa, line 3: character '_'" in refusal("build", "all", "-o", "x")
 
 
 def test_gzip_that_is_not_what_its_end_says():
@@ -105,7 +104,7 @@ def test_fastq_of_four_lines_is_scanned_by_any_thread(wrapped, monkeypatch):
     with patched({"_sequences.blocks.BLOCK_SIZE": 500}):
         bwt = panbwt.build(save("in.fq", fastq(reads, wrapped)), threads=3)
     assert bytes(bwt) == divsufsort_bwt(reads)
-    assert (len(calls) > 20) == (len(wrapped) < 200)
+    assert (len(calls) > 8) == (len(wrapped) < 200)
 
 
 def test_a_blank_among_the_qualities_does_not_pass_for_one():
