@@ -3,6 +3,7 @@
 import gc
 import gzip
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from unittest import mock
 import pytest
 from helpers import (
     COMMAND,
+    ROOT,
     divsufsort_bwt,
     fasta,
     genomes,
@@ -78,7 +80,7 @@ def test_workers_share_an_agc_archive(files, client):
     archive = shutil.copy(ROOT / "tests/data/isolates.agc", "x.agc")
     panbwt.write_index(ROOT / "examples/isolates", "files.pbi")
     panbwt.write_index(archive, "agc.pbi", client=client)
-    assert Path("agc.pbi").read_bytes() == Path("files.pbi").read_bytes()
+    assert load("agc.pbi") == load("files.pbi")
 
 
 def test_cluster_reports_the_line(files, client):

@@ -11,12 +11,16 @@ from panbwt._alphabet import Cleaning
 from panbwt._api.lending import Lender
 from panbwt._arrays import Array, Longs, Records, as_strings, distinct
 from panbwt._errors import Error, UsageError, checked_int, counted
+from panbwt._runtime.context import Listener
 from panbwt._runtime.machine import absolute
 from panbwt._runtime.threads import Pool, interruptible, thread_count
 from panbwt._search.count import count_plain, counts_of
 from panbwt._search.engine import Engine, at_most
 from panbwt._search.hits import by_genome, parts_of
+from panbwt._search.local import Thresholds
+from panbwt._search.local_reports import LocalAlignment, LocalReports
 from panbwt._search.queries import Batch, batches, search_whole
+from panbwt._search.screening import screen
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection, Path
 from panbwt._sequences.memory import InMemory, OneSequence, Sequences
@@ -207,6 +211,29 @@ class Index:
             error.answers = answers  # type: ignore[attr-defined]
             raise
         return answers
+
+    def align(
+        self, query: Pattern, *, identity: float = 0.8, coverage: float = 0
+    ) -> list[LocalAlignment]:
+        """List the query's local alignments in every genome, on both strands."""
+        return self.align_batch(self._alone(query), identity=identity, coverage=coverage, threads=1)
+
+    def align_batch(
+        self,
+        queries: Patterns,
+        *,
+        identity: float = 0.8,
+        coverage: float = 0,
+        best: bool = False,
+        threads: int | None = None,
+        progress: Listener | None = None,
+    ) -> list[LocalAlignment]:
+        """Give the rows that `panbwt align` prints. `best` keeps the best query for each locus."""
+        engine, thresholds = self._engine, Thresholds(identity, coverage)
+        found = batches(engine, self._sources(queries), Cleaning(), iupac=True)
+        aligned = screen(engine, found, thresholds, thread_count(threads), progress, best=best)
+        rows = LocalReports(engine).tuples
+        return interruptible(lambda: [row for query in aligned for row in rows(query)])
 
     def extract(self, sequence: str | int, start: int = 0, end: int | None = None) -> bytes:
         """Decode a sequence, given by name or by number, or a slice of it."""

@@ -9,7 +9,7 @@ from panbwt._api.inputs import classified
 from panbwt._arrays import Bytes
 from panbwt._parse.saved import load_parse
 from panbwt._runtime.container import PARSE, kind_of
-from panbwt._runtime.context import Context
+from panbwt._runtime.context import Context, Listener
 from panbwt._runtime.threads import thread_count
 from panbwt._search.count import count_lines, genome_lines, matrix_lines, matrix_titles
 from panbwt._search.engine import Engine
@@ -41,12 +41,12 @@ class Search:
     cleaning: Cleaning
     name_by_file: bool = False
 
-    def opened(self, *, reads: bool = False) -> tuple[Engine, Iterator[Batch]]:
+    def opened(self, *, reads: bool = False, iupac: bool = False) -> tuple[Engine, Iterator[Batch]]:
         engine, sources = Engine(self.index), list[Source]([InMemory(self.patterns, "-p")])
         if self.paths:
             sources += query_files(self.paths, engine, self.members, thread_count(self.threads))
         return engine, batches(
-            engine, sources, self.cleaning, reads=reads, name_by_file=self.name_by_file
+            engine, sources, self.cleaning, reads=reads, name_by_file=self.name_by_file, iupac=iupac
         )
 
     def count(self) -> Iterator[Bytes]:
@@ -80,6 +80,25 @@ class Search:
         yield from filter(
             None, answers_to(engine, queries, tolerance, report, threads, marks_cuts=marks)
         )
+
+    def align(
+        self, form: str, identity: float, coverage: float, listener: Listener | None, *, best: bool
+    ) -> Iterator[bytes]:
+        """`form` names a method of `LocalReports`."""
+        from panbwt._search.local import Thresholds
+        from panbwt._search.local_reports import TITLES, LocalReports
+        from panbwt._search.screening import screen
+
+        thresholds, (engine, queries) = Thresholds(identity, coverage), self.opened(iupac=True)
+        report, threads = getattr(LocalReports(engine), form), thread_count(self.threads)
+        titles = TITLES if form == "table" else b""
+        if form == "matrix":
+            titles = matrix_titles(engine).tobytes()
+        for query in screen(engine, queries, thresholds, threads, listener, best=best):
+            if len(query.found.hits) or form == "matrix":
+                yield titles + report(query)
+                titles = b""
+        yield titles
 
     def cover(self, least: int, fewest: int, gap: int) -> Iterator[Bytes]:
         threads = thread_count(self.threads)

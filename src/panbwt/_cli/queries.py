@@ -1,4 +1,4 @@
-"""The commands that read an index: count, locate, mem, alleles and extract."""
+"""The commands that read an index: count, locate, mem, alleles, align and extract."""
 
 import os
 import re
@@ -154,6 +154,44 @@ def alleles(edits: int | None, identity: float | None, mark_cut: bool, **argumen
         raise UsageError("give only one of --fasta, --by-genome, --matrix and --paf")
     form = forms[0] if forms else "table"
     display.emit(_search(**arguments).alleles(form, edits, identity, mark_cut=mark_cut))
+
+
+@click.command(epilog=example("panbwt align genomes.pbi genes.fa --coverage 0.6 --best"))
+@_querying
+@click.option(
+    "--identity",
+    default=0.8,
+    metavar="F",
+    help="Least share of columns that match.  [default: 0.8]",
+)
+@click.option(
+    "--coverage", default=0.0, metavar="F", help="Least share of the query.  [default: 0]"
+)
+@click.option("--best", is_flag=True, help="Keep only the best query for each locus.")
+@click.option("--paf", is_flag=True, help="Print PAF.")
+@click.option("--blast", is_flag=True, help="Print the 12 columns of blastn -outfmt 6.")
+@click.option("--matrix", is_flag=True, help="Print the best identity, for queries by genomes.")
+@click.option("--fasta", is_flag=True, help="Print each hit's letters.")
+@click.option("-o", "--output", default="-", metavar="OUT", help="[default: standard output]")
+@options.together(options.verbose, options.quiet)
+def align(
+    identity: float,
+    coverage: float,
+    best: bool,
+    output: str,
+    verbose: bool,
+    quiet: bool,
+    **arguments: Any,
+) -> None:
+    """Print the local alignments of each query in every genome, on both strands."""
+    forms = [form for form in ("paf", "blast", "matrix", "fasta") if arguments.pop(form)]
+    if len(forms) > 1:
+        raise UsageError("give only one of --paf, --blast, --matrix and --fasta")
+    search, form = _search(**arguments), forms[0] if forms else "table"
+    is_on_screen = output == "-" and os.isatty(1)  # A bar would run through the hits.
+    with display.progress(quiet or is_on_screen, verbose) as listener:
+        pieces = search.align(form, identity, coverage, listener, best=best)
+        display.emit(pieces, output, [search.index, *search.paths])
 
 
 @click.command(epilog=example("panbwt extract genomes.pbi genome7:101-200"))

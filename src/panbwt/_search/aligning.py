@@ -44,11 +44,13 @@ def _cs_of(columns: bytes, query: bytes, text: bytes) -> bytes:
 
 
 def aligned(query: bytes, text: bytes, edits: int, *, only_bases: bool = False) -> Alignment:
-    """Align the whole of two strings of letters, which are so many edits apart.
+    """Align the whole of two strings of letters, which are so many edits apart."""
+    return worded(_columns_of(query, text, edits), query, text, only_bases=only_bases)
 
-    With `only_bases`, the cs string has n for any other letter, as PAF demands.
-    """
-    columns, query, text = _columns_of(query, text, edits), query.lower(), text.lower()
+
+def worded(columns: bytes, query: bytes, text: bytes, *, only_bases: bool = False) -> Alignment:
+    """With `only_bases`, the cs string has n for any other letter, as PAF demands."""
+    query, text = query.lower(), text.lower()
     if only_bases:
         query, text = query.translate(_AS_BASES), text.translate(_AS_BASES)
     cigar = b"".join(

@@ -68,8 +68,11 @@ class Causes:
             )
             self.say("names", f"several queries are named {name[:80]!r}; {hint}")
 
-    def check_letters(self, text: Bytes) -> None:
-        """Warn of letters that the index cannot match. `text` has them as they were written."""
+    def check_letters(self, text: Bytes, *, iupac: bool) -> None:
+        """Warn of letters that the index cannot match. `text` has them as they were written.
+
+        With `iupac`, the search itself knows what U and the degenerate letters stand for.
+        """
         if not self.has_nucleotides:
             return
         odd = bytes(np.flatnonzero(count_bytes(text)).tolist()).translate(None, b"\1ACGT")
@@ -89,6 +92,8 @@ class Causes:
                 f"{option('ungap', True)} drops them"
             )
             self.say("gaps", words)
+        if iupac:
+            return
         if self._engine.alphabet != DNA and first_lacking("RNA", b"U"):
             self.say("RNA", "a query is RNA, and this index has no U, so U is read as T")
         degenerate = first_lacking("degenerate", b"RYSWKMBDHVI")
@@ -108,6 +113,11 @@ class Causes:
         turned = other_strand(with_slack([queries[1:], queries[:1]]), self._engine.alphabet)
         return bool(len(self._engine.search(turned)))
 
+    def check_gaps_in_index(self) -> None:
+        if set(ALIGNMENT_GAPS) & set(self._held):
+            words = "this index has '-' or '.', which a search does not cross"
+            self.say("gaps in the index", f"{words}; index again with {option('ungap', True)}")
+
     def check_missed(self, queries: Bytes, may_be_on_other_strand: Callable[[], bool]) -> None:
         if not self.has_nucleotides:
             return
@@ -118,9 +128,7 @@ class Causes:
                 "this index has one strand, so a query that lies on the other is not found there; "
                 f"index again with {option('both_strands', True)}",
             )
-        if set(ALIGNMENT_GAPS) & set(self._held):
-            words = "this index has '-' or '.', which a search does not cross"
-            self.say("gaps in the index", f"{words}; index again with {option('ungap', True)}")
+        self.check_gaps_in_index()
         letters = bytes(np.flatnonzero(count_bytes(queries)).tolist())
         letters = letters.translate(engine.alphabet.symbols)
         if b"U" in self._held and b"T" in letters:

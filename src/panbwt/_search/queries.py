@@ -101,16 +101,20 @@ def batches(
     *,
     reads: bool = False,
     name_by_file: bool = False,
+    iupac: bool = False,
 ) -> Iterator[Batch]:
-    """Read the queries, with the index's cleaning and this one."""
+    """Read the queries, with the index's cleaning and this one.
+
+    With `iupac`, their letters stay as they are written, whatever the index has.
+    """
     causes, done = Causes(engine, are_reads=reads), 0
     blocks = _blocks(engine, sources, cleaning)
     for text, headers in _whole_queries(_named_by_file(blocks) if name_by_file else blocks):
         letters, name_starts = names = record_names(np.frombuffer(headers, np.uint8), done + 1)
         if headers.strip():
             causes.check_names(names)
-        causes.check_letters(text)
-        if engine.alphabet == DNA or causes.reads_u_as_t:
+        causes.check_letters(text, iupac=iupac)
+        if not iupac and (engine.alphabet == DNA or causes.reads_u_as_t):
             text = translate(text, _AS_DNA if engine.alphabet == DNA else _U_AS_T)
         starts = np.append(np.flatnonzero(text == END), len(text))
         for part in shares(starts, len(text) // BATCH_LETTERS + 1):

@@ -1,0 +1,3 @@
+import numpy as np
+
+LEAF: np.dtype[np.void]
