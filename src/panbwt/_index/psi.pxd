@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t, uint8_t
 from panbwt._index.lf cimport (
     LF, OTHER, RUNS, Line, Place, fail, go_to, line_at, number, row_of, runs_with,
 )
+from panbwt._native.base cimport prefetch
 
 
 cdef inline int psi_of_other(const LF* lf, uint8_t symbol, Place* place) except -1 nogil:
@@ -28,6 +29,8 @@ cdef inline int psi(const LF* lf, uint8_t symbol, Place* place) except -1 nogil:
     cdef const Line* line
     while size > 1:
         half = size >> 1
+        prefetch(lf.lines + low + half // 2)
+        prefetch(lf.lines + low + half + half // 2)
         line = line_at(lf, low + half)
         if <int64_t>line.target_lines[digit] << 16 | line.target_offsets[digit] <= goal:
             low += half

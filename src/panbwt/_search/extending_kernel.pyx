@@ -23,6 +23,7 @@ cdef enum:
     MOST_SPELLINGS = 256  # A more degenerate k-mer is no seed.
     SEEDS = 1024  # So many are found at once.
     KNOWN_LETTERS = 7  # A table has the rows of every string so long.
+    ABSENT_BITS = 16
 
 
 SCORES = MATCH, MISMATCH, OPENING, EXTENSION
@@ -37,6 +38,8 @@ cdef class Extender(Walks):
     """Serves one thread."""
 
     cdef Buffer known  # This has a `Seed` for each string of KNOWN_LETTERS.
+    # A database has near copies of each gene, so this keeps recent k-mers that the index lacks.
+    cdef uint64_t absent[1 << ABSENT_BITS]
     cdef Buffer spans
     cdef int64_t trigger
 
@@ -99,14 +102,22 @@ cdef class Extender(Walks):
                         return 0
                     seeds[count].kmer, count = kmers[i] | <uint64_t>kind << 2 * letter, count + 1
         cdef const Seed* known
+        cdef uint64_t key
         for i in range(count):
             known = <Seed*>self.known.data + (seeds[i].kmer >> 2 * (self.k - KNOWN_LETTERS))
             seeds[i] = Seed(start, seeds[i].kmer, known.rows, known.occurs)
+            key = self.key_of(seeds[i].kmer)
+            seeds[i].occurs &= self.absent[key >> 64 - ABSENT_BITS] != key
         return count
+
+    cdef inline uint64_t key_of(self, uint64_t kmer) noexcept nogil:
+        """Give a number that no other k-mer of any length has, and that is never 0."""
+        return (kmer | <uint64_t>1 << 2 * self.k) * 0x9E3779B97F4A7C15ULL
 
     cdef int take_seeds(self) except -1 nogil:
         cdef Seed seeds[SEEDS + MOST_SPELLINGS]
         cdef Seed previous
+        cdef uint64_t key
         cdef int64_t i, count, start = self.size - self.k
         previous.start = -1
         while start >= 0 and self.work_left >= 0:
@@ -115,7 +126,10 @@ cdef class Extender(Walks):
                 count, start = count + self.spellings_at(start, seeds + count), start - 1
             find_seeds(&self.lf, self.bases, seeds, count, 0, self.k - KNOWN_LETTERS)
             for i in range(count):
-                if seeds[i].occurs and self.work_left >= 0:
+                if not seeds[i].occurs:
+                    key = self.key_of(seeds[i].kmer)
+                    self.absent[key >> 64 - ABSENT_BITS] = key
+                elif self.work_left >= 0:
                     self.seed = seeds[i]
                     self.take_seed(previous)
                     previous = seeds[i]

@@ -8,7 +8,7 @@ cdef enum:
     MISMATCH = 3
     OPENING = 5
     EXTENSION = 2
-    END_BONUS = 10  # An alignment goes on to the query's end if that costs less than this.
+    END_BONUS = 7  # An alignment goes on to the query's end if that costs less than this.
     KINDS = 5  # A letter of the text is one of the four bases, or else of the last kind.
     DEAD = -(1 << 29)
 
@@ -30,11 +30,14 @@ ctypedef struct Peak:
     int32_t at_end  # This is the score of the one that ends with the query's last letter.
 
 
-cdef inline Band first_column(Cell* cells, int64_t size, int32_t drop) noexcept nogil:
-    cdef int64_t i, high = min(size, <int64_t>(drop - OPENING) // EXTENSION) + 1
-    for i in range(high):
-        cells[i] = Cell(-OPENING - EXTENSION * i if i else 0, DEAD)
-    return Band(0, high)
+cdef inline Band column_from(
+    Cell* cells, int64_t low, int64_t size, int32_t score, int32_t floor
+) noexcept nogil:
+    """Make a column of a cell with this score, and of the insertions that may follow it."""
+    cdef int64_t i, count = min(size - low, <int64_t>(score - floor - OPENING) // EXTENSION) + 1
+    for i in range(count):
+        cells[low + i] = Cell(score - OPENING - EXTENSION * i if i else score, DEAD)
+    return Band(low, low + count)
 
 
 cdef inline Peak next_column(

@@ -73,7 +73,7 @@ cdef int64_t add_columns(Pair pair, int32_t* score, Buffer columns, Buffer scrat
 
     An alignment of this score is known to exist, so the band widens until it has one as good.
     """
-    cdef uint8_t* out = <uint8_t*>reserve(columns, pair.size + pair.length)
+    cdef uint8_t* out = <uint8_t*>reserve(columns, pair.size + pair.length + 1)
     cdef int64_t i, above, width, work = pair.size, margin = FIRST_MARGIN
     cdef int32_t found = 0 if pair.size == pair.length else DEAD
     for i in range(pair.size if pair.size == pair.length else 0):

@@ -33,6 +33,8 @@ ctypedef struct Branch:
     uint8_t symbol  # This is the last of its letters. If it waits, its column lacks that.
     uint64_t kmer  # Leftwards, its string starts with this.
     Band band
+    int64_t streak  # Its best score has risen with each of so many last letters.
+    int64_t anchors  # So many bytes of `Walks.anchors` are its own.
     Best best
 
 
@@ -70,6 +72,7 @@ cdef class Walks:
     cdef Seed seed
     cdef int64_t seed_score, best_count
     cdef Buffer path, waiting, tails, tail_letters, marks, scratch
+    cdef Buffer anchors  # This has a `Best` for each long match, which all later ends go through.
     cdef Buffer leaves, letters, columns
 
     cdef int extend_rows(self, Span span) except -1 nogil

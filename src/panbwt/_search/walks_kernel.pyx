@@ -19,7 +19,9 @@ from panbwt._index.psi cimport psi
 from panbwt._native.base cimport END, bytes_of
 from panbwt._native.buffer cimport Buffer, extend, reserve
 from panbwt._search.prepending cimport Rows, only_digit, prepend, size_of
-from panbwt._search.scores cimport END_BONUS, Cell, Peak, first_column, narrow, next_column
+from panbwt._search.scores cimport (
+    DEAD, END_BONUS, Band, Cell, Peak, column_from, narrow, next_column,
+)
 from panbwt._search.seeds cimport take_base
 from panbwt._search.tracing_kernel cimport Pair, add_columns
 
@@ -30,6 +32,7 @@ cdef enum:
     MOST_DROP = 100  # A branch ends between these two distances below its best score.
     LEAST_DROP = 30
     NEAR_END = 12  # An alignment stops at a contig's end if that is within so many letters.
+    STREAK = 16  # After so many matches in a row, only the best cell is kept until a mismatch.
     LEAF_WORK = 2000
 
 
@@ -67,8 +70,9 @@ cdef inline uint8_t seed_letter(Walks self, int64_t i) noexcept nogil:
 cdef int start_walk(Walks self, Branch* branch, Span span, Side side) except -1 nogil:
     self.best_count, self.waiting.size = self.best_count + 1, 0
     branch.span, branch.kmer, branch.length = span, self.seed.kmer, 0
+    branch.streak = branch.anchors = 0
     branch.best = Best(0, 0, 0, 0, self.best_count)
-    branch.band = first_column(self.cells, side.size, drop_after(side.score))
+    branch.band = column_from(self.cells, 0, side.size, 0, -drop_after(side.score))
     if not side.size:
         branch.band.high = 0
     return rows_of_span(&self.lf, span, &branch.rows)
@@ -80,12 +84,26 @@ cdef int64_t advance(Walks self, Branch* branch, Side side) except -1 nogil:
     (<uint8_t*>extend(self.path, 1))[0] = branch.symbol
     cdef int32_t floor = branch.best.score - drop_after(side.score + branch.best.score)
     cdef const int8_t* scores = side.scores + self.kinds[branch.symbol] * self.size
-    cdef Peak peak = next_column(self.cells, &branch.band, scores, side.size, floor)
+    cdef int64_t cell = branch.best.size
+    cdef Peak peak
+    # A gap may as well start where a long match ends, so within that one cell is enough.
+    if branch.streak >= STREAK and scores[cell] > 0 and cell + 1 < side.size:
+        peak = Peak(cell + 1, branch.best.score + scores[cell], DEAD)
+        self.cells[cell + 1], branch.band = Cell(peak.score, DEAD), Band(cell + 1, cell + 2)
+    else:
+        if branch.streak >= STREAK:
+            branch.band = column_from(self.cells, cell, side.size, branch.best.score, floor)
+        peak = next_column(self.cells, &branch.band, scores, side.size, floor)
     self.work_left -= STEP_WORK + branch.band.high - branch.band.low
     self.best_count += 1
-    if peak.score > branch.best.rank:
+    branch.streak = branch.streak + 1 if peak.score > branch.best.rank else 0
+    if branch.streak:
         branch.best = Best(branch.length, peak.cell, peak.score, peak.score, self.best_count)
+    if branch.streak == STREAK:
+        self.anchors.size, branch.anchors = branch.anchors, branch.anchors + sizeof(Best)
+        (<Best*>extend(self.anchors, sizeof(Best)))[0] = branch.best
     if peak.at_end + END_BONUS > branch.best.rank:
+        branch.streak = 0
         branch.best = Best(
             branch.length, side.size, peak.at_end, peak.at_end + END_BONUS, self.best_count
         )
@@ -205,9 +223,30 @@ cdef int go_right(Walks self, Span span) except -1 nogil:
         advance(self, &branch, side)
 
 
+cdef int64_t trace(Walks self, Branch branch, Tail tail, const uint8_t* seed) except? -1 nogil:
+    """Add an alignment's columns, from one anchor to the next, and give its score."""
+    cdef Best near, far = branch.best
+    cdef int64_t i, total = 0
+    cdef int32_t score
+    cdef Pair pair
+    for i in range(<int64_t>(branch.anchors // sizeof(Best)) - 1, -2, -1):
+        if i >= 0:
+            near = (<Best*>self.anchors.data)[i]
+        else:  # The last piece goes on through the seed, to the right.
+            near.length, near.size = -self.k - tail.best.length, -self.k - tail.best.size
+            near.score = -self.seed_score - tail.best.score
+        pair = Pair(
+            self.forwards + self.seed.start - far.size, self.size, far.size - near.size,
+            &self.kinds[0], seed - far.length, far.length - near.length,
+        )
+        score, far = far.score - near.score, near
+        self.work_left -= add_columns(pair, &score, self.columns, self.scratch)
+        total += score
+    return total
+
+
 cdef int add_leaf(Walks self, Branch branch, Tail tail, Span span, bint at_end) except -1 nogil:
-    cdef int32_t score = branch.best.score + self.seed_score + tail.best.score
-    if score < self.least_score:
+    if branch.best.score + self.seed_score + tail.best.score < self.least_score:
         return 0
     cdef int64_t i, length = branch.length + self.k + tail.best.length
     cdef uint8_t* out = <uint8_t*>extend(self.letters, 1 + length)
@@ -227,14 +266,10 @@ cdef int add_leaf(Walks self, Branch branch, Tail tail, Span span, bint at_end) 
     leaf.query_stop = self.seed.start + self.k + tail.best.size
     leaf.cuts = at_end and leaf.start - leaf.string <= NEAR_END and leaf.query_start > 0
     leaf.cuts |= 2 * (tail.is_cut and leaf.query_stop < self.size)
-    cdef Pair pair = Pair(
-        self.forwards + leaf.query_start, self.size, leaf.query_stop - leaf.query_start,
-        &self.kinds[0], self.letters.data + leaf.start, leaf.string_stop - leaf.start,
-    )
     leaf.columns, leaf.matches = self.columns.size, 0
-    self.work_left -= add_columns(pair, &score, self.columns, self.scratch)
+    leaf.score = trace(self, branch, tail, self.letters.data + leaf.string + branch.length)
+    leaf.columns_stop = self.columns.size
     self.work_left -= LEAF_WORK + STEP_WORK * length
-    leaf.columns_stop, leaf.score = self.columns.size, score
     for i in range(leaf.columns, leaf.columns_stop):
         leaf.matches += self.columns.data[i] == b"="
     (<Leaf*>extend(self.leaves, sizeof(Leaf)))[0] = leaf
@@ -330,7 +365,7 @@ cdef class Walks:
             self.first_rows[self.symbol_count] = row_of(&self.lf, rows.first)
             self.symbol_count += 1
         self.path, self.waiting, self.marks, self.scratch = Buffer(), Buffer(), Buffer(), Buffer()
-        self.tails, self.tail_letters = Buffer(), Buffer()
+        self.tails, self.tail_letters, self.anchors = Buffer(), Buffer(), Buffer()
         self.leaves, self.letters, self.columns = Buffer(), Buffer(), Buffer()
         reserve(self.path, 1)
 
