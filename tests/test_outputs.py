@@ -235,7 +235,7 @@ main()
     ("inside", "command"),
     [
         *(
-            ("_sequences.files.layout_of", f"{command} -t1")
+            ("_sequences.cutting.Scanner", f"{command} -t1")
             for command in [
                 "build in.fa -o out",
                 "parse in.fa -o out",

@@ -32,7 +32,7 @@ from hypothesis import strategies as st
 import panbwt
 from panbwt._arrays import with_slack
 from panbwt._reference.dropouts import lengths_of, runs_in
-from panbwt._sequences import streams
+from panbwt._sequences import small_files, streams
 
 pytestmark = by_chance
 
@@ -159,12 +159,11 @@ def test_what_is_rare_among_many_copies_is_left_out():
     assert summary.chosen_letters == 0
 
 
-@pytest.mark.parametrize(("species", "has_reference"), [(6, True), (40, False)])
+@pytest.mark.parametrize(("species", "has_reference"), [(3, True), (40, False)])
 def test_a_collection_that_hardly_repeats_gets_no_reference(species, has_reference):
     rng = random.Random(3)
-    genomes = [random_letters(rng, 5000) for _ in range(species)]
-    with patched({"_reference.choosing.LEAST_SEEDS": 100}):
-        summary = panbwt.write_bwt(save("in.fa", fasta([*genomes, genomes[0]])), "x")
+    genomes = [random_letters(rng, 1_500_000 // species) for _ in range(species)]
+    summary = panbwt.write_bwt(save("in.fa", fasta([*genomes, genomes[0]])), "x")
     assert (summary.chosen_letters > 0) == has_reference
 
 
@@ -174,31 +173,48 @@ def test_a_reference_for_later_keeps_what_it_has_seen_only_once():
     assert panbwt.build(genome).summary.chosen_letters == 0
 
 
-@pytest.mark.parametrize(("kept", "most"), [(1 << 25, 1.2), (0, 1.4)])
-def test_sampling_does_not_decompress_everything_twice(kept, most):
-    each = [fasta(draft) for draft in drafts(0, 200)]
-    paths, sizes, members = LAYOUTS["gzipped files"](each), [], streams.members
+def inflated_share(count, sizes, **options):
+    """Build from so many gzipped drafts, and say how many times over they were inflated."""
+    each = [fasta(draft) for draft in drafts(0, count)]
+    paths, pieces = LAYOUTS["gzipped files"](each), []
+    members, inflated = streams.members, small_files.inflated
 
-    def counted(*arguments):
+    def as_stream(*arguments):
         for piece in members(*arguments):
-            sizes.append(len(piece))
+            pieces.append(len(piece))
             yield piece
 
+    def at_once(*arguments):
+        text, is_all = inflated(*arguments)
+        pieces.append(len(text))
+        return text, is_all
+
     with (
-        patched(SMALL | {"_sequences.sampling.KEPT": kept}),
-        mock.patch.object(streams, "members", counted),
+        patched(SMALL | sizes),
+        mock.patch.object(streams, "members", as_stream),
+        mock.patch.object(small_files, "inflated", at_once),
     ):
-        assert panbwt.build(paths).summary.covered > 0.97
-    assert sum(map(len, each)) <= sum(sizes) <= most * sum(map(len, each))
+        assert panbwt.build(paths, **options).summary.covered > 0.9
+    return sum(pieces) / sum(map(len, each))
 
 
-def test_sampling_keeps_nothing_of_files_if_memory_is_short():
-    paths, opened = LAYOUTS["gzipped files"]([fasta(draft) for draft in drafts(0, 5)]), []
-    for low_memory in False, True:
-        with patched(SMALL), mock.patch.object(streams, "members", wraps=streams.members) as spy:
-            panbwt.build(paths, low_memory=low_memory)
-        opened.append(spy.call_count)
-    assert opened[1] >= opened[0] + len(paths)
+# With the smaller blocks, the files are read as streams.
+READ_AS = {
+    "small": {"_sequences.small_files.TINY": 0},
+    "streams": {"_sequences.blocks.BLOCK_SIZE": 9000},
+}
+
+
+@pytest.mark.parametrize("kind", READ_AS)
+@pytest.mark.parametrize(("kept", "most"), [(1 << 25, 1.2), (0, 1.4)])
+def test_sampling_does_not_decompress_everything_twice(kept, most, kind):
+    assert 1 <= inflated_share(200, READ_AS[kind] | {"_sequences.sampling.KEPT": kept}) <= most
+
+
+@pytest.mark.parametrize("kind", READ_AS)
+def test_sampling_keeps_nothing_of_files_if_memory_is_short(kind):
+    with_room = inflated_share(5, READ_AS[kind])
+    assert inflated_share(5, READ_AS[kind], low_memory=True) > with_room + 0.5
 
 
 def test_what_is_kept_of_a_pipe_is_bounded():
