@@ -242,6 +242,19 @@ def reads(text: bytes, count: int) -> Iterator[bytes]:
         yield _with_errors(rng, text[start : start + 150], 0.01)
 
 
+def noisy_reads(contigs: list[bytes], count: int, size: int, errors: float) -> Iterator[bytes]:
+    """Reads of either strand. A third of their errors each are substitutions, and either indel."""
+    rng, contigs = random.Random(38), [contig for contig in contigs if len(contig) >= size]
+    for contig in rng.choices(contigs, [len(own) - size + 1 for own in contigs], k=count):
+        start = rng.randrange(len(contig) - size + 1)
+        read, edits, place = contig[start : start + size], [], 0.0
+        while (place := place + rng.expovariate(errors)) < size:
+            other = bytes([rng.choice(b"ACGT".replace(read[int(place) :][:1], b""))])
+            edits.append((int(place), *rng.choice([(1, other), (1, b""), (0, other)])))
+        read = _edited(read, edits)
+        yield _other_strand(read) if rng.random() < 0.5 else read
+
+
 def hard_cases(scale: int) -> dict[str, Callable[[], Genomes]]:
     """Inputs that a reference helps little with, or that invite quadratic time."""
     rng, size = np.random.default_rng(1), 200_000 * scale

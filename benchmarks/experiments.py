@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import datasets
+import reads
 from cores import estimate
 from datasets import Collection
 from gil import share_with_gil
@@ -231,9 +232,8 @@ def variants(bench: Bench, collections: Collections) -> None:
 
 def search(bench: Bench, collections: Collections) -> None:
     """A read has a position in most genomes, so fewer reads are located."""
-    reads = {"ecoli": 20_000}
-    for collection in _pending(bench, "search", collections, *reads):
-        name, few = collection.name, reads[collection.name]
+    for collection in _pending(bench, "search", collections, "ecoli"):
+        name, few = collection.name, 20_000
         fasta = collection.fasta
         with fasta.open("rb") as file:
             lines = file.read(50_000_000).splitlines()
@@ -266,6 +266,45 @@ def search(bench: Bench, collections: Collections) -> None:
             bench.save()
 
 
+def align(bench: Bench, collections: Collections) -> None:
+    """A resistance screen at 80% identity and 60% coverage. blastn's database is not timed."""
+    for collection in _pending(bench, "align", collections, *["pneumo"] * bool(bench.genes)):
+        assert bench.genes
+        assert collection.genomes
+        index, genes = _indexes(bench, collection)[0], quote(bench.genes)
+        run = partial(bench.run, "align", "the screen", repeats=3)
+        run(
+            "panbwt", f"panbwt align -t {bench.threads} {quote(index)} {genes} --coverage 0.6 > out"
+        )
+        ours = set(bench.shell("tail -n +2 out | cut -f 1,2").splitlines())
+        bench.note("align", "pairs of gene and genome", "panbwt", f"{len(ours):,}")
+        if not shutil.which("blastn"):
+            continue
+        database = quote(bench.folder / "blast")
+        named = f"panbwt index -q --name-by-file {quote(collection.genomes)} -o named.pbi"
+        bench.shell(
+            f"{named}; panbwt extract named.pbi | makeblastdb -dbtype nucl -title t -out {database}"
+        )
+        flags = (
+            "-perc_identity 80 -qcov_hsp_perc 60 -max_target_seqs 100000 -outfmt '6 qseqid stitle'"
+        )
+        run(
+            "blastn",
+            f"blastn -num_threads {bench.threads} -db {database} -query {genes} {flags} > out",
+        )
+        theirs = set(bench.shell("sed 's/#.*//' out").splitlines())
+        bench.note("align", "pairs of gene and genome", "blastn", f"{len(theirs):,}")
+        for tool, own, others in ("panbwt", ours, theirs), ("blastn", theirs, ours):
+            share = len(own & others) / len(others)
+            bench.note("align", "share of the other's pairs", tool, f"{share:.1%}")
+
+
+def classify(bench: Bench, collections: Collections) -> None:
+    names = *reads.SPECIES, reads.ABSENT
+    for _ in bench.pending("classify", ["all"] if set(names) <= set(collections) else []):
+        reads.compare(bench, {name: collections[name]() for name in names}, bench.types)
+
+
 def hard(bench: Bench, collections: Collections) -> None:
     for scale in 1, 10:
         cases = datasets.hard_cases(scale)
@@ -292,5 +331,18 @@ def against(bench: Bench, collections: Collections, other: Path) -> None:
 # The last looks for quadratic time, and runs only if it is asked for.
 EXPERIMENTS = {
     run.__name__: run
-    for run in (builds, options, variants, cores, memory, index, search, alleles, mums, hard)
+    for run in (
+        builds,
+        options,
+        variants,
+        cores,
+        memory,
+        index,
+        search,
+        alleles,
+        mums,
+        align,
+        classify,
+        hard,
+    )
 }

@@ -50,6 +50,8 @@ def _medians(runs: list[_Run]) -> Row:
 class Bench:
     def __init__(self, folder: Path, threads: int, timeout: int) -> None:
         self.folder, self.threads, self.timeout = folder, threads, timeout
+        self.genes: Path | None = None
+        self.types: Path | None = None
         self.scratch = folder / "scratch"
         self.scratch.mkdir(parents=True, exist_ok=True)
         self._results = folder / "results.json"
@@ -119,6 +121,12 @@ class Bench:
         )
         self.save()
         return row
+
+    def note(self, table: str, case: str, tool: str, text: str) -> None:
+        """Fill a cell with something other than a time."""
+        self._rows[table, case, tool] = {"table": table, "case": case, "tool": tool, "text": text}
+        print(table, case, tool, text, flush=True)
+        self.save()
 
     def save(self) -> None:
         unfinished = self._results.with_suffix(".part")

@@ -16,6 +16,8 @@ def _grid(rows: list[Row], table: str) -> tuple[Grid, list[str], list[str]]:
 
 
 def _cell(row: Row | None) -> str:
+    if row and "text" in row:
+        return str(row["text"])
     if row is None or row["status"] == "failed":
         return "failed" if row else "–"  # noqa: RUF001
     if row["status"] == "timeout":
@@ -85,7 +87,7 @@ def tables(rows: list[Row]) -> Iterator[str]:
     grid, cases, tools = _grid(rows, "options")
     yield _table("Options", cases, ([t, *(_cell(grid.get((c, t))) for c in cases)] for t in tools))
     yield _cores(rows)
-    for name in "alleles", "mums":
+    for name in "alleles", "mums", "align", "classify":
         grid, cases, tools = _grid(rows, name)
         yield _table(
             name.capitalize(),

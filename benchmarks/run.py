@@ -50,6 +50,8 @@ def main() -> None:
         metavar=("NAME", "PATH", "CREDIT"),
         help="a folder with a file for each genome, or a FASTQ file, and who made it",
     )
+    parser.add_argument("--genes", type=Path, metavar="FASTA", help="to align with pneumo")
+    parser.add_argument("--types", type=Path, metavar="TSV", help="pneumo's genomes and their STs")
     parser.add_argument("--virus", type=Path, metavar="REF", help="a genome to simulate from")
     for name in "sars", "mpox":
         parser.add_argument(f"--{name}", type=Path, nargs=2, metavar=("REF", "GENOMES"))
@@ -66,6 +68,9 @@ def main() -> None:
     if arguments.anew:
         (arguments.folder / "results.json").unlink(missing_ok=True)
     bench = Bench(arguments.folder.resolve(), arguments.threads, arguments.timeout)
+    bench.genes, bench.types = (
+        own and own.absolute() for own in (arguments.genes, arguments.types)
+    )
     if arguments.against:
         against(bench, collections_in(bench.folder, arguments), arguments.against.absolute())
         bench.save()

@@ -11,7 +11,7 @@ SOURCE = ROOT / "src/panbwt"
 BASE = "_*.py"
 LAYERS = [
     *(BASE, "_runtime", "_sorting", "_sequences", "_variants", "_reference", "_parse"),
-    *("_transform", "_formats", "_index", "_search", "_api", "_cli"),
+    *("_transform", "_formats", "_index", "_search", "_reads", "_api", "_cli"),
 ]
 STAGES = "_variants", "_reference", "_parse", "_transform"
 # For (importer, folder), these are the only modules of that folder that it may name.

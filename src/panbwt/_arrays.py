@@ -122,3 +122,10 @@ def cuts(starts: Ints, count: int) -> Longs:
 def shares(starts: Ints, count: int) -> list[slice]:
     """Give the same shares as `cuts`, as slices."""
     return [slice(start, stop) for start, stop in pairwise(cuts(starts, count).tolist())]
+
+
+def joined_strings(parts: Iterable[Strings]) -> Strings:
+    parts = list(parts)
+    text = with_slack(own[starts[0] : starts[-1]] for own, starts in parts)
+    sizes = [np.diff(starts) for _, starts in parts]
+    return text, offsets(np.concatenate([np.empty(0, np.int64), *sizes]))

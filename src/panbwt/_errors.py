@@ -3,11 +3,13 @@
 import errno
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from numbers import Real
 from typing import Any
 
+_FEW = 3  # A message names so many things of a kind.
 _OPTION = re.compile("\x02(.*?)\x1f(.*?)\x03")
 _NOT_KEYWORDS = {"mark_cut": "Allele.cut_loci", "list": "the command's --list"}
 _NOT_KEYWORDS["name_queries"] = "the command's --name-by-file"
@@ -72,6 +74,21 @@ def warn(message: str) -> None:
 def counted(count: int, one: str, several: str) -> str:
     """Put a count before the words that agree with it."""
     return f"{count:,} {one if count == 1 else several}"
+
+
+def listed(names: Iterable[str]) -> str:
+    """Give the first few names."""
+    some = list(islice(names, _FEW + 1))
+    return ", ".join(some[:_FEW]) + (", ..." if some[_FEW:] else "")
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """Give the words that offer the names most like this one, or none."""
+    from difflib import get_close_matches
+
+    folded = {own.casefold(): own for own in known}
+    found = get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
+    return f" (the nearest is {folded[found[0]]!r})" if found else ""
 
 
 def checked_int(name: str, value: Any, least: int, most: int | None = None) -> int:

@@ -1,9 +1,9 @@
 """Search an r-index."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import compress
-from typing import Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from panbwt._search.screening import screen
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Collection, Path
 from panbwt._sequences.memory import InMemory, OneSequence, Sequences
+
+if TYPE_CHECKING:
+    from panbwt._api.classifying import Classification
 
 Pattern: TypeAlias = OneSequence | Sequences | os.PathLike[str]
 """This is one query. A `Sequences` or a file has to hold just one. A string is never a path."""
@@ -234,6 +237,50 @@ class Index:
         aligned = screen(engine, found, thresholds, thread_count(threads), progress, best=best)
         rows = LocalReports(engine).tuples
         return interruptible(lambda: [row for query in aligned for row in rows(query)])
+
+    def classify(
+        self,
+        reads: Patterns | Iterable[Sequences | os.PathLike[str]],
+        *,
+        groups: Path | Mapping[str, str] | None = None,
+        paired: bool = False,
+        output: Path | None = None,
+        report: Path | None = None,
+        matched: Path | Sequence[Path] = (),
+        unmatched: Path | Sequence[Path] = (),
+        threads: int | None = None,
+        progress: Listener | None = None,
+    ) -> "Classification":
+        """Say which genome and group each read comes from, and sum up the sample.
+
+        `reads` may also be a list of files. With `paired`, those go two by two, or a single one
+        has each mate after its read. With `output`, the rows go to that file and are not kept.
+        """
+        from panbwt._api.classifying import Classifying
+
+        def paths(given: Path | Sequence[Path]) -> list[str]:
+            if isinstance(given, str | os.PathLike):
+                return [os.fspath(given)]
+            return [os.fspath(path) for path in given]
+
+        if isinstance(reads, str):
+            raise TypeError("reads are a pathlib.Path, or a list of those or of sequences")
+        items: list[Any] = [reads] if isinstance(reads, Sequences | os.PathLike) else list(reads)
+        if not (items and isinstance(items[0], Sequences | os.PathLike)):
+            items = [items]
+        sources = [source for item in items for source in self._sources(item)]
+        request = Classifying(
+            os.fspath(groups) if isinstance(groups, os.PathLike) else groups,
+            paired,
+            None if output is None else os.fspath(output),
+            None if report is None else os.fspath(report),
+            paths(matched),
+            paths(unmatched),
+            Cleaning(),
+            thread_count(threads),
+            progress,
+        )
+        return interruptible(lambda: request.run(self._engine, sources))
 
     def extract(self, sequence: str | int, start: int = 0, end: int | None = None) -> bytes:
         """Decode a sequence, given by name or by number, or a slice of it."""

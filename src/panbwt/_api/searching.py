@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from panbwt._alphabet import TEXT, Cleaning
 from panbwt._api.bwt_inputs import with_bwts_opened
@@ -10,12 +11,12 @@ from panbwt._arrays import Bytes
 from panbwt._parse.saved import load_parse
 from panbwt._runtime.container import PARSE, kind_of
 from panbwt._runtime.context import Context, Listener
-from panbwt._runtime.threads import thread_count
+from panbwt._runtime.threads import interruptible, thread_count
 from panbwt._search.count import count_lines, genome_lines, matrix_lines, matrix_titles
 from panbwt._search.engine import Engine
 from panbwt._search.extract import ParseArchive
 from panbwt._search.locate import locate_lines
-from panbwt._search.mem import cover_lines, mem_lines
+from panbwt._search.mem import cover_lines, mem_genome_lines, mem_lines
 from panbwt._search.queries import Batch, batches
 from panbwt._sequences.blocks import Source
 from panbwt._sequences.collection import Inputs, sources_of
@@ -41,12 +42,21 @@ class Search:
     cleaning: Cleaning
     name_by_file: bool = False
 
+    def sources(self, engine: Engine) -> list[Source]:
+        given = list[Source]([InMemory(self.patterns, "-p")] if len(self.patterns) else [])
+        if not self.paths:
+            return given
+        return given + query_files(self.paths, engine, self.members, thread_count(self.threads))
+
     def opened(self, *, reads: bool = False, iupac: bool = False) -> tuple[Engine, Iterator[Batch]]:
-        engine, sources = Engine(self.index), list[Source]([InMemory(self.patterns, "-p")])
-        if self.paths:
-            sources += query_files(self.paths, engine, self.members, thread_count(self.threads))
+        engine = Engine(self.index)
         return engine, batches(
-            engine, sources, self.cleaning, reads=reads, name_by_file=self.name_by_file, iupac=iupac
+            engine,
+            self.sources(engine),
+            self.cleaning,
+            reads=reads,
+            name_by_file=self.name_by_file,
+            iupac=iupac,
         )
 
     def count(self) -> Iterator[Bytes]:
@@ -64,6 +74,18 @@ class Search:
     def mem(self, least: int, most: int, fewest: int) -> Iterator[Bytes]:
         threads = thread_count(self.threads)
         yield from mem_lines(*self.opened(reads=True), least, most, fewest, threads)
+
+    def mem_by_genome(self, least: int, fewest: int) -> Iterator[Bytes]:
+        engine, queries = self.opened(reads=True)
+        engine.warn_of_lost_genomes()
+        yield from mem_genome_lines(engine, queries, least, fewest, thread_count(self.threads))
+
+    def classify(self, listener: Listener | None, **asked: Any) -> None:
+        from panbwt._api.classifying import Classifying
+
+        engine, threads = Engine(self.index), thread_count(self.threads)
+        request = Classifying(**asked, cleaning=self.cleaning, threads=threads, listener=listener)
+        interruptible(lambda: request.run(engine, self.sources(engine)))
 
     def alleles(
         self, form: str, edits: int | None, identity: float | None, *, mark_cut: bool

@@ -19,7 +19,7 @@ _HOMES = {
         "cms-bwt",
     ),
     "files": ("invert", "verify", "convert", "info"),
-    "queries": ("count", "locate", "mem", "align", "alleles", "extract"),
+    "queries": ("count", "locate", "mem", "align", "alleles", "classify", "extract"),
 }
 
 

@@ -1,4 +1,4 @@
-"""The commands that read an index: count, locate, mem, alleles, align and extract."""
+"""The commands that read an index: count, locate, mem, alleles, align, classify and extract."""
 
 import os
 import re
@@ -105,8 +105,17 @@ def locate(most: int | None, **arguments: Any) -> None:
 @click.option(
     "--cov", is_flag=True, help="Print query, length, and the letters that matches cover."
 )
+@click.option(
+    "--by-genome", is_flag=True, help="Print query, start, end, genome and count, for each genome."
+)
 def mem(
-    least: int, positions: int, fewest: int, gap: int | None, cov: bool, **arguments: Any
+    least: int,
+    positions: int,
+    fewest: int,
+    gap: int | None,
+    cov: bool,
+    by_genome: bool,
+    **arguments: Any,
 ) -> None:
     """Print super-maximal exact matches: query, start, end, count.
 
@@ -114,14 +123,15 @@ def mem(
     """
     if number := next(filter(str.isdigit, arguments["patterns"]), None):
         raise UsageError(f"-p takes a pattern; for ropebwt3's -p, give --positions {number}")
-    if sum(map(bool, [positions, gap, cov])) > 1:
-        raise UsageError("give only one of --positions, --gap and --cov")
+    if sum(map(bool, [positions, gap, cov, by_genome])) > 1:
+        raise UsageError("give only one of --positions, --gap, --cov and --by-genome")
     search = _search(**arguments)
-    display.emit(
-        search.cover(least, fewest, gap or 0)
-        if gap or cov
-        else search.mem(least, positions, fewest)
-    )
+    if by_genome:
+        display.emit(search.mem_by_genome(least, fewest))
+    elif gap or cov:
+        display.emit(search.cover(least, fewest, gap or 0))
+    else:
+        display.emit(search.mem(least, positions, fewest))
 
 
 @click.command(epilog=example("panbwt alleles genomes.pbi genes.fa --by-genome"))
@@ -192,6 +202,43 @@ def align(
     with display.progress(quiet or is_on_screen, verbose) as listener:
         pieces = search.align(form, identity, coverage, listener, best=best)
         display.emit(pieces, output, [search.index, *search.paths])
+
+
+@click.command(
+    epilog=example(
+        "panbwt classify genomes.pbi reads.fq.gz --groups species.csv --report sample.tsv",
+        "panbwt classify host.pbi --paired R1.fq.gz R2.fq.gz --unmatched clean.fq.gz -o /dev/null",
+    )
+)
+@click.argument("index", metavar="X.pbi")
+@click.argument("queries", nargs=-1, metavar="READS...")
+@options.listed
+@click.option(
+    "--paired", is_flag=True, help="Take files two by two, or one in which mates follow each other."
+)
+@click.option("--groups", metavar="FILE", help="A table of genome and group, such as a species.")
+@click.option("--report", metavar="FILE", help="Write each genome's share of the reads.")
+@click.option(
+    "--matched",
+    multiple=True,
+    metavar="FILE",
+    help="Write the reads that have a match. Give it twice to part the mates.",
+)
+@click.option("--unmatched", multiple=True, metavar="FILE", help="The same for the other reads.")
+@click.option("-o", "--output", default="-", metavar="OUT", help="[default: standard output]")
+@options.together(
+    options.members, options.cleaning, options.threads, options.verbose, options.quiet
+)
+def classify(verbose: bool, quiet: bool, **arguments: Any) -> None:
+    """Print where each read comes from: read, group, genome, score, ties."""
+    own = "paired", "groups", "report", "matched", "unmatched", "output"
+    asked = {name: arguments.pop(name) for name in own}
+    if not (arguments["queries"] or arguments["listed"]):
+        raise UsageError("give a file of reads, or - for standard input")
+    search = _search(**arguments, patterns=(), name_by_file=False)
+    is_on_screen = asked["output"] == "-" and os.isatty(1)
+    with display.progress(quiet or is_on_screen, verbose) as listener:
+        search.classify(listener, **asked, wants_shares=asked["report"] is not None)
 
 
 @click.command(epilog=example("panbwt extract genomes.pbi genome7:101-200"))

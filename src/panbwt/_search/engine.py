@@ -110,7 +110,7 @@ class Engine(Archive):
         return pairs[: ord("U")] + b"U" + pairs[ord("U") + 1 :]
 
     def search(self, text: Bytes, least: int | None = None, fewest: int = 1) -> Records:
-        """Find the whole queries that occur, or given `least` their SMEMs.
+        """Find the whole queries that occur, or given `least` their SMEMs on the index's strands.
 
         A terminator leads each query.
         """
@@ -118,7 +118,6 @@ class Engine(Archive):
         if least is None:
             return self._searcher.search(text, terminators)
         searcher = self._searcher if fewest == 1 else Searcher(self.tables, min(fewest, _HUGE))
-        self.require_both_strands()
         return searcher.search(text, terminators, min(least, _HUGE), self.mirror)
 
     @cached_property

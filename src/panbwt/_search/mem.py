@@ -7,11 +7,11 @@ import numpy as np
 
 from panbwt._alphabet import END
 from panbwt._arrays import Bytes, Longs, Records, offsets
-from panbwt._formats.quoting import as_text, quoted_parts
+from panbwt._formats.quoting import as_text, name_cells, quoted_parts
 from panbwt._native.text import format_rows
 from panbwt._runtime.threads import Pool
 from panbwt._search.engine import Engine, at_most
-from panbwt._search.hits import parts_of
+from panbwt._search.hits import by_genome, parts_of
 from panbwt._search.queries import Batch
 from panbwt._search.reports import Job, in_two_steps, interleaved
 
@@ -40,6 +40,29 @@ def mem_lines(
         found = engine.search(batch.text, least, fewest)
         counts = at_most(found, most)
         return [partial(lines, batch, found[part], counts[part]) for part in parts_of(counts)]
+
+    engine.require_both_strands()
+    return in_two_steps(jobs, queries, threads)
+
+
+def mem_genome_lines(
+    engine: Engine, queries: Iterable[Batch], least: int, fewest: int, threads: int
+) -> Iterator[Bytes]:
+    """List the genomes that have each SMEM, and how often."""
+    genome_names = name_cells(engine.genome_table)
+
+    def lines(batch: Batch, found: Records) -> Bytes:
+        numbered = found.copy()
+        numbered["query"] = np.arange(len(found))
+        matches, genomes, counts = by_genome(engine, numbered)
+        columns: list[object] = [(batch.cells, found["query"][matches])]
+        columns += [b"\t", found["start"][matches], b"\t", found["stop"][matches]]
+        columns += [b"\t", (genome_names, genomes), b"\t", counts, b"\n"]
+        return format_rows(columns, len(counts))[0]
+
+    def jobs(batch: Batch) -> list[Job]:
+        found = engine.search(batch.text, least, fewest)
+        return [partial(lines, batch, found[part]) for part in parts_of(found["count"])]
 
     engine.require_both_strands()
     return in_two_steps(jobs, queries, threads)

@@ -6,6 +6,9 @@
 
 On an index of both strands, extending a match to the right is backward search with complements, so
 super-maximal matches need nothing more. The skipping is that of Gagie's long-MEM algorithm.
+
+On an index of one strand, the right end is found by bisection. Each *probe* is a backward search
+from a possible end to the match's start.
 """
 
 cimport cython
@@ -51,8 +54,11 @@ ctypedef struct Lane:
     int64_t query, size
     int64_t start  # No match that is still to be found starts before this.
     int64_t at  # This is the next letter to take.
+    int64_t stop  # The backward search has begun here.
     bint rightwards
     Landmark landmark
+    int64_t good, bad  # Probes have shown that the match reaches the first, and not the second.
+    Interval longest  # These are the rows of the match up to `good`.
 
 
 cdef int pass_repeat(Lane* lane, Buffer out) except -1 nogil:
@@ -148,7 +154,8 @@ cdef class Searcher:
 
     cdef inline bint look_left(self, Lane* lane, int64_t stop) noexcept nogil:
         """Start a new match that stops here, and tell whether the query is that long."""
-        lane.interval, lane.at, lane.rightwards = self.everything, stop - 1, False
+        lane.interval, lane.rightwards = self.everything, False
+        lane.at, lane.stop = stop - 1, stop
         return stop <= lane.size
 
     cdef inline int report(self, Lane* lane, int64_t stop, Buffer out) except -1 nogil:
@@ -162,37 +169,62 @@ cdef class Searcher:
         )
         return 0
 
+    cdef inline int end_match(self, Lane* lane, Buffer out) except -1 nogil:
+        """Report the SMEM that stops at `at`, and look for the next."""
+        self.report(lane, lane.at, out)
+        pass_repeat(lane, out)
+        lane.start += 1
+        return self.look_left(lane, lane.at + 1)
+
+    cdef int end_probe(self, Lane* lane, bint has_matched, Buffer out) except -1 nogil:
+        if has_matched:
+            lane.good, lane.longest = lane.stop, lane.interval
+        else:
+            lane.bad = lane.stop
+        if lane.good + 1 == lane.bad:
+            lane.interval, lane.at = lane.longest, lane.good
+            return self.end_match(lane, out)
+        if lane.bad > lane.size:  # A probe that fails is cheap, so go far at first.
+            self.look_left(lane, min(lane.start + 8 * (lane.good - lane.start), lane.size))
+        else:
+            self.look_left(lane, (lane.good + lane.bad) // 2)
+        lane.rightwards = True
+        return True
+
     cdef inline int step(
         self, Lane* lane, int64_t least, const uint8_t* complement, Buffer out
     ) except -1 nogil:
         """Take one letter. Returns whether the query has more to do."""
         cdef uint8_t letter = lane.letters[lane.at]
+        cdef bint goes_right = lane.rightwards and complement != NULL
         cdef bint extended = self.prepend(
-            &lane.interval, complement[letter] if lane.rightwards else letter
+            &lane.interval, complement[letter] if goes_right else letter
         )
-        if lane.rightwards:
+        if goes_right:
             lane.at += 1 if extended else 0
             if extended and lane.at < lane.size:
                 return True
-            self.report(lane, lane.at, out)
-            pass_repeat(lane, out)
-            lane.start += 1
-            return self.look_left(lane, lane.at + 1)
+            return self.end_match(lane, out)
+        if extended and lane.at > lane.start:
+            lane.at -= 1
+            return True
+        if lane.rightwards:
+            return self.end_probe(lane, extended, out)
         if not extended:
             lane.start = lane.at + 1
-            return complement != NULL and self.look_left(lane, lane.start + least)
-        if lane.at > lane.start:
-            lane.at -= 1
-        elif complement:
-            lane.interval, lane.rightwards = self.everything, True
-        else:
+            return least and self.look_left(lane, lane.start + least)
+        if not least:
             return self.report(lane, lane.size, out)
+        if complement == NULL:
+            lane.bad = lane.size + 1
+            return self.end_probe(lane, True, out)
+        lane.interval, lane.rightwards = self.everything, True
         return True
 
     def search(self, text, const int64_t[::1] bounds, int64_t least=0, complement=None):
-        """Find each query whole, or given `complement` its SMEMs. Queries lie between `bounds`.
+        """Find each query whole, or its SMEMs of `least` letters. Queries lie between `bounds`.
 
-        An SMEM's rows are those of its reverse complement.
+        Given `complement`, an SMEM's rows are those of its reverse complement.
         """
         cdef const uint8_t* letters = bytes_of(text)
         cdef const uint8_t* pairs = bytes_of(complement)
@@ -207,7 +239,7 @@ cdef class Searcher:
                     lane.letters, lane.query, lane.start = letters + bounds[query] + 1, query, 0
                     lane.landmark = Landmark(0, 0, Place(0, 0), 0, 0, 0)
                     lane.size = bounds[query + 1] - bounds[query] - 1
-                    if self.look_left(lane, least if pairs else max(lane.size, 1)):
+                    if self.look_left(lane, least if least else max(lane.size, 1)):
                         active += 1
                     query += 1
                 for i in range(active - 1, -1, -1):

@@ -77,8 +77,8 @@ class Cutter(NamedTuple):
                 return len(data) - len(tail) + cut
         return len(data) - 1 if len(data) > _long_line() else 0
 
-    def _scan_records(self, buffer: Bytes, part: range, taken: int) -> Block:
-        """Scan whole FASTQ records."""
+    def scan_records(self, buffer: Bytes, part: range, taken: int) -> Block:
+        """Scan whole records."""
         block = self.scan(buffer, part, 0, taken, scanner := self.scanner())
         is_cut_short = scanner.inside_record and not block.fault
         return replace(block, fault=Remark(_FEW_QUALITIES, block.lines)) if is_cut_short else block
@@ -104,7 +104,7 @@ class Cutter(NamedTuple):
             carried = data[cut:size].copy()
             taken, offset = stream.file_offset - offset, stream.file_offset
             if has_records:
-                yield partial(self._scan_records, buffer, range(cut), taken)
+                yield partial(self.scan_records, buffer, range(cut), taken)
                 continue
             job = partial(self.scan, buffer, range(cut), before, taken, in_order)
             if cut:

@@ -15,7 +15,7 @@ from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memchr, memcmp, memcpy
 
 from panbwt._native.base cimport END, bytes_of, longs_of
-from panbwt._native.buffer cimport Buffer, extend
+from panbwt._native.buffer cimport Buffer, append_long, extend
 from panbwt._native.vectors cimport copy_letters, copy_lines, reverse_complement
 
 import numpy as np
@@ -144,6 +144,22 @@ cdef class Scanner:
                     self.end_line()
                 counts[i] = self.records
         return text[:self.out - base], self.headers.take(np.uint8).tobytes(), records.tolist()
+
+    def record_starts(self, data):
+        """Find where each record starts, up to any fault. The data is left as it is."""
+        text = np.empty(len(data) + MARGIN + SLACK, np.uint8)
+        cdef Buffer starts = Buffer()
+        cdef const uint8_t* base = bytes_of(data)
+        cdef int64_t start, size = len(data)
+        self.out, self.at, self.stop, self.newline = bytes_of(text), base, base + size, NULL
+        with nogil:
+            while self.at < self.stop and not self.fault:
+                start, self.records = self.at - base, 0
+                self.line()
+                self.end_line()
+                if self.records:
+                    append_long(starts, start)
+        return starts.take(np.int64)
 
     def scan_bare(self, bytes data, starts):
         """Scan sequences laid end to end. Return the text, and how many came before any fault."""

@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from panbwt._errors import counted, hinted, option
+from panbwt._errors import counted, hinted, listed, option
 from panbwt._sequences.by_products import BACKUP, GENES, HIDDEN, WORKING
 from panbwt._sequences.copies import COPY
 from panbwt._sequences.members import COLLECTIONS, PROTEINS, Member, MemberOptions, is_genome
@@ -20,7 +20,6 @@ _OVERRIDDEN = (
     LINK,
 )  # --members can choose these.
 _READS = re.compile(rb"@|>[SED]RR\d+\.\d+")
-_NAMED = 3  # A warning names so many members.
 
 
 def to_read(members: Sequence[Member]) -> list[Member]:
@@ -48,7 +47,7 @@ def skip_by_products(members: Sequence[Member], options: MemberOptions) -> None:
 def _listed(members: Sequence[Member]) -> str:
     """Name the first few. Those that may be genomes come first."""
     ordered = sorted(members, key=lambda own: own.skipped == HIDDEN or not is_genome(own.name))
-    return ", ".join(own.name for own in ordered[:_NAMED]) + (", ..." if ordered[_NAMED:] else "")
+    return listed(own.name for own in ordered)
 
 
 def _warnings_of_skipped(members: Sequence[Member]) -> Iterator[str]:
