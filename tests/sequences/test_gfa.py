@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*the same letters")
 SEGMENTS = b"H\tVN:Z:1.1\nS\t1\tGATT\nS\ttwo\tac\tLN:i:2\nL\t1\t+\ttwo\t-\t0M\n"
 
 
-@given(st.integers(0, 10**6), st.sampled_from([1, 9, 10**6]), st.sampled_from(["\n", "\r\n"]))
+@given(st.integers(0, 10**6), st.sampled_from([1, 9, 10**6]), st.sampled_from(["\n", " \r\n"]))
 def test_any_graph_with_its_lines_in_any_order(seed, size, line_end):
     rng = random.Random(seed)
     segments = {f"s{n}": random_letters(rng, rng.randint(1, 9), "ACGTN") for n in range(12)}

@@ -1,6 +1,5 @@
 """Classify reads: the rows, the report and the files of reads."""
 
-import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -52,7 +51,7 @@ def _titles(row: type[ClassifiedRead] | type[GenomeShare]) -> bytes:
 
 
 def _cells(names: Sequence[str]) -> Strings:
-    return name_cells(strings_of(list(map(os.fsencode, names))))
+    return name_cells(strings_of([name.encode(errors="surrogateescape") for name in names]))
 
 
 def _report(rows: list[GenomeShare]) -> Iterator[bytes]:

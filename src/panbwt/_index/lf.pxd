@@ -98,6 +98,22 @@ cdef inline int64_t number(const Table* table, int64_t row, int column) except -
     return load_word(start) & table.mask
 
 
+cdef inline int check_rows(const Table* table, int64_t first, int64_t last) except -1 nogil:
+    """Check these rows and those between at once, so that `unchecked` may read them."""
+    if not 0 <= first <= last < table.size:
+        fail(table.guard)
+    cdef const uint8_t* start = table.data + first * table.stride
+    cdef const uint8_t* stop = table.data + (last + 1) * table.stride
+    while table.guard.body and start < stop:
+        touch(&table.guard, start)
+        start += <int64_t>1 << table.guard.block_bits
+    return touch(&table.guard, stop - 1)
+
+
+cdef inline int64_t unchecked(const Table* table, int64_t row, int column) noexcept nogil:
+    return load_word(table.data + row * table.stride + column * table.width) & table.mask
+
+
 cdef inline const Line* line_at(const LF* lf, int64_t i) except NULL nogil:
     if <uint64_t>i >= <uint64_t>lf.size:
         fail(lf.starts.guard)

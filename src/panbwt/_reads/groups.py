@@ -4,6 +4,7 @@ import csv
 import io
 import os
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -36,7 +37,8 @@ def _text_of(path: str) -> str:
 
 def _cleaned(cell: str) -> str:
     """Undo what keeps a cell from being read as a formula or a number."""
-    return re.sub(r"^'(?=[=+@-])|^=\"(.*)\"$", lambda found: found[1] or "", cell.strip())
+    one_line = re.sub(r"\s*[\t\r\n]\s*", " ", cell.strip())
+    return re.sub(r"^'(?=[=+@-])|^=\"(.*)\"$", lambda found: found[1] or "", one_line)
 
 
 class _Names:
@@ -46,7 +48,8 @@ class _Names:
         self._known = set(genomes)
 
     def find(self, cell: str) -> str | None:
-        forms = cell, cell.removeprefix("'"), os.fsdecode(genome_of(cell.replace("\\", "/")))
+        path = os.fsdecode(cell.replace("\\", "/").encode(errors="surrogateescape"))
+        forms = cell, cell.removeprefix("'"), genome_of(path).decode(errors="surrogateescape")
         return next(filter(self._known.__contains__, forms), None)
 
     def count(self, rows: Iterable[list[str]], column: int) -> int:
@@ -91,6 +94,15 @@ def _pairs_in(path: str, names: _Names) -> list[tuple[str, str]]:
     return [(row[column], row[1 - column]) for row in rows if not row[0].startswith("#")]
 
 
+def _warn_of_spellings(groups: Iterable[str], place: str) -> None:
+    spellings = dict[str, str]()
+    for group in groups:
+        plain = " ".join(unicodedata.normalize("NFKC", group).casefold().rstrip(".").split())
+        if spellings.setdefault(plain, group) != group:
+            warn(f"{place}: {spellings[plain]!r} and {group!r} count as two groups")
+            return
+
+
 def groups_of(genomes: Sequence[str], table: str | Mapping[str, str] | None) -> Groups:
     """Give each genome's group. One that has none is a group of its own."""
     names, place = _Names(genomes), table if isinstance(table, str) else "groups"
@@ -109,6 +121,7 @@ def groups_of(genomes: Sequence[str], table: str | Mapping[str, str] | None) -> 
     if lacking and table is not None:
         count = counted(len(lacking), "genome has", "genomes have")
         warn(f"{place}: {count} no group, and each counts as its own: {listed(lacking)}")
+    _warn_of_spellings(found.values(), place)
     numbers = dict[str, int]()
     own = [numbers.setdefault(found.get(genome, genome), len(numbers)) for genome in genomes]
     return Groups(list(numbers), np.array(own, np.int64))

@@ -15,7 +15,7 @@ from panbwt._search.engine import Engine
 from panbwt._search.hits import pieces
 from panbwt._sequences.blocks import other_strand
 
-CHANCE = 0.001  # Fewer than this share of random reads have a match that counts.
+CHANCE = 1e-6  # Fewer than this share of random reads have a match that counts.
 # Of a match in a repeat, so many hits are looked at for each genome, and at least the second.
 HITS_PER_GENOME, LEAST_HITS = 4, 2048
 

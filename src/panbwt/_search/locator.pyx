@@ -11,11 +11,11 @@ cimport cython
 from libc.stdint cimport int64_t, uint8_t
 
 from panbwt._index.lf cimport (
-    LANES, LF, OTHER, Line, Place, Table, bisect, fail, go_to, line_at, number, open_lf, row_of,
-    run_at, runs_with, settle, span_of, step, table_of,
+    LANES, LF, OTHER, Line, Place, Table, bisect, check_rows, fail, go_to, line_at, number, open_lf,
+    row_of, run_at, runs_with, settle, span_of, step, table_of, unchecked,
 )
 from panbwt._search.matches cimport Found
-from panbwt._native.base cimport END, address_of, leading_zeros, low_bits, popcount
+from panbwt._native.base cimport END, address_of, leading_zeros, low_bits, popcount, prefetch
 
 import numpy as np
 
@@ -28,10 +28,23 @@ cdef enum:
     CROWD = 3
 
 
+# A lane takes one step in each turn. The others go on while what it needs next is fetched.
+ctypedef enum Step:
+    LOOK_UP
+    CLIMB
+    WALK
+
+
+ctypedef struct Entries:
+    int64_t low, high
+
+
 ctypedef struct Lane:
     Found* match
     int64_t* out
     int64_t left
+    Step next
+    Entries entries
     Place walker
     int64_t steps  # The walker has taken so many steps.
     int64_t behind  # The wanted row is so many steps from where the walker started.
@@ -43,28 +56,48 @@ cdef class Locator:
     cdef LF lf
     cdef Table samples, phi, guide
     cdef int shift
+    cdef int64_t size
 
     def __init__(self, tables, int shift):
         self.tables, self.samples, self.shift = tables, table_of(tables, "samples"), shift
         self.phi, self.guide = table_of(tables, "phi"), table_of(tables, "guide")
         open_lf(&self.lf, tables)
+        self.size = tables.size
 
-    cdef inline int64_t entry_after(self, int64_t position) except -1 nogil:
-        """Find the first entry of φ that is past the position."""
-        cdef int64_t low = number(&self.guide, position >> self.shift, 0)
-        cdef int64_t high = number(&self.guide, (position >> self.shift) + 1, 0)
-        if low == high or number(&self.phi, low, POSITION) > position:
-            return low
-        return bisect(&self.phi, low, high, position) + 1
+    cdef inline int look_up(self, int64_t position, Entries* out) except -1 nogil:
+        """Find from the guide which entries of φ may be next to the position, and fetch them."""
+        cdef int64_t cell = position >> self.shift
+        check_rows(&self.guide, cell, cell + 1)
+        out.low, out.high = unchecked(&self.guide, cell, 0), unchecked(&self.guide, cell + 1, 0)
+        cdef const uint8_t* first = self.phi.data + (out.low - 1) * self.phi.stride
+        cdef int64_t span = (out.high - out.low + 2) * self.phi.stride - 1
+        prefetch(first)
+        prefetch(first + (span >> 1))
+        prefetch(first + span)
+        return 0
 
-    cdef inline int64_t crowd_at(self, int64_t entry) except -1 nogil:
+    cdef inline int64_t entry_after(self, int64_t position, Entries entries) except -1 nogil:
+        """Find the first entry of φ that is past the position. Both its sides are then checked."""
+        cdef int64_t low = entries.low, size = entries.high - low, half
+        if not 0 <= size <= self.phi.size - low:
+            fail(self.phi.guard)
+        check_rows(&self.phi, max(low - 1, 0), min(entries.high, self.phi.size - 1))
+        while size:
+            half = (size + 1) >> 1
+            low += half if unchecked(&self.phi, low + half - 1, POSITION) <= position else 0
+            size -= half
+        return low
+
+    cdef inline int64_t crowd_at(self, int64_t entry) noexcept nogil:
         """Give the position from which φ is not known, up to that entry's."""
         if entry == self.phi.size:
-            return number(&self.lf.starts, self.lf.size, 0)
-        return number(&self.phi, entry, POSITION) - (number(&self.phi, entry, CROWD) & 255)
+            return self.size
+        return unchecked(&self.phi, entry, POSITION) - (unchecked(&self.phi, entry, CROWD) & 255)
 
     cdef inline int64_t above(self, int64_t position, int64_t entry) except -1 nogil:
-        return number(&self.phi, entry, ABOVE) + position - number(&self.phi, entry, POSITION)
+        if entry < 0:
+            fail(self.phi.guard)
+        return unchecked(&self.phi, entry, ABOVE) + position - unchecked(&self.phi, entry, POSITION)
 
     cdef int toehold(self, const Found* match, Place* out) except -1 nogil:
         """Find the last row of a run, at or above the hold, that has the match's symbol."""
@@ -94,18 +127,24 @@ cdef class Locator:
         out[0] = Place(hold.line, line.stops[63 - leading_zeros(runs | 1)] - 1)
         return 0
 
+    cdef inline bint put(self, Lane* lane, int64_t position) noexcept nogil:
+        """Write the lane's next position, and move its match up a row. Tell if more are wanted."""
+        lane.out[0] = lane.match.below = position
+        lane.out, lane.left, lane.next = lane.out + 1, lane.left - 1, LOOK_UP
+        lane.match.offset -= 1
+        prefetch(self.guide.data + (position >> self.shift) * self.guide.stride)
+        return lane.left > 0
+
     cdef inline int climb(self, Lane* lane) except -1 nogil:
-        """Take phi while it is known, and then start a walk. Returns whether one is needed."""
+        """Take φ if it is known, or else start a walk. Returns whether there is more to do."""
         cdef Found* match = lane.match
         cdef int64_t entry
-        while lane.left and match.below >= 0:
-            entry = self.entry_after(match.below)
-            if match.below >= self.crowd_at(entry):
-                break
-            put(lane, self.above(match.below, entry - 1))
-        if not lane.left:
-            return False
+        if match.below >= 0:
+            entry = self.entry_after(match.below, lane.entries)
+            if match.below < self.crowd_at(entry):
+                return self.put(lane, self.above(match.below, entry - 1))
         lane.walker, lane.steps, lane.behind = Place(match.line, match.offset), 0, 0
+        lane.next = WALK
         if match.below < 0:
             self.toehold(match, &lane.walker)
             lane.behind = match.steps
@@ -121,12 +160,20 @@ cdef class Locator:
         if line.sampled >> run & 1 and lane.walker.offset + 1 == line.stops[run]:
             sample = number(&self.lf.starts, lane.walker.line, 1)
             sample += popcount(line.sampled & low_bits(run))
-            put(lane, number(&self.samples, sample, 0) + lane.steps - lane.behind)
-            return self.climb(lane)
+            return self.put(lane, number(&self.samples, sample, 0) + lane.steps - lane.behind)
         if lane.steps == FARTHEST or step(&self.lf, line, run, &lane.walker) == END:
             fail(self.phi.guard)
         lane.steps += 1
         return True
+
+    cdef inline int advance(self, Lane* lane) except -1 nogil:
+        if lane.next == LOOK_UP:
+            self.look_up(lane.match.below, &lane.entries)
+            lane.next = CLIMB
+            return True
+        if lane.next == CLIMB:
+            return self.climb(lane)
+        return self.walk(lane)
 
     def take_positions(self, found, const int64_t[::1] starts):
         """Fill result[starts[i]:starts[i + 1]] from match i, and leave that ready to go on."""
@@ -140,11 +187,12 @@ cdef class Locator:
                 while active < LANES and task < count:
                     lanes[active].match, lanes[active].out = matches + task, out + starts[task]
                     lanes[active].left = starts[task + 1] - starts[task]
-                    if self.climb(lanes + active):
+                    lanes[active].next = CLIMB if matches[task].below < 0 else LOOK_UP
+                    if lanes[active].left:
                         active += 1
                     task += 1
                 for i in range(active - 1, -1, -1):
-                    if not self.walk(lanes + i):
+                    if not self.advance(lanes + i):
                         active -= 1
                         lanes[i] = lanes[active]
         return result
@@ -156,32 +204,27 @@ cdef class Locator:
         up; this takes whichever is nearer. The later position may be in another sequence. The first
         is -1 if no entry is within `limit` rows.
         """
-        cdef int64_t entry = 0, ups = 0, size = self.crowd_at(self.phi.size)
+        cdef int64_t entry = 0, ups = 0
+        cdef Entries entries
         with nogil:
             while position >= 0:
-                entry = self.entry_after(position)
+                self.look_up(position, &entries)
+                entry = self.entry_after(position, entries)
                 if entry and number(&self.phi, entry - 1, POSITION) == position:
                     entry -= 1
                     break
                 if self.crowd_at(entry) - position <= ups:
                     break
-                if ups == size:
+                if ups == self.size:
                     fail(self.phi.guard)
                 position, ups = self.above(position, entry - 1) if ups < limit else -1, ups + 1
         if entry == self.phi.size:
-            return position, size, 0, ups
+            return position, self.size, 0, ups
         return position, number(&self.phi, entry, POSITION), number(&self.phi, entry, ROW), ups
 
 
 cdef inline int64_t target_of(const Line* line, int digit) noexcept nogil:
     return <int64_t>line.target_lines[digit] << 16 | line.target_offsets[digit]
-
-
-cdef inline void put(Lane* lane, int64_t position) noexcept nogil:
-    """Write the lane's next position, and move its match up a row."""
-    lane.out[0] = lane.match.below = position
-    lane.out, lane.left = lane.out + 1, lane.left - 1
-    lane.match.offset -= 1
 
 
 def place_hits(

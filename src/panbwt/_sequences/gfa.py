@@ -25,6 +25,7 @@ from panbwt._sequences.streams import Stream, open_stream
 
 STEP = 1 << 20  # So many bytes of a path's steps are looked up at once.
 _TAB, _NEWLINE = b"\t\n"
+_BLANKS = list(b" \r")
 _LEAST_FIELDS = {"S": 3, "L": 5, "P": 3, "W": 7}
 _OVERLAP = re.compile(rb"[1-9]\d*[MIDNSHPX=]")
 _SAMPLE_AND_CONTIG = re.compile(rb"([^#]+)#[^#]+")
@@ -39,7 +40,10 @@ class _Lines:
         self._starts = np.append(0, self._stops[:-1] + 1)
         # Each line's fields start with this one. One more entry ends the last line.
         self._firsts = np.append(0, np.flatnonzero(data[self._stops] == _NEWLINE) + 1)
-        self._stops -= (data[self._stops - 1] == ord("\r")) & (self._stops > self._starts)
+        ends = self._firsts[1:] - 1  # Blanks at the end of a line are no part of its last field.
+        while len(ends := ends[np.isin(data[self._stops[ends] - 1], _BLANKS)]):
+            ends = ends[self._stops[ends] > self._starts[ends]]
+            self._stops[ends] -= 1
         self.count = len(self._firsts) - 1
 
     def place(self, line: int) -> str:

@@ -18,8 +18,8 @@ _PROLOGUE = re.compile(rb"(?:\s+|\xef\xbb\xbf|[;#][^\r\n]*)*+")
 _VARIANTS = "one serves as an INPUT with a reference, plain or gzipped, and not through a pipe"
 _ARCHIVES = {"zip": rb"PK\x03\x04|PK\x05\x06", "tar": rb"(?s).{257}ustar[\0 ]"}
 _GFA = re.compile(
-    rb"(?:\xef\xbb\xbf)?(?:\s|#.*\n)*+(?:H(\t\w\w:[A-Za-z]:|\r?\n[SLPW]\t)"
-    rb"|S\t\S+\t(\*|[A-Za-z]+)(\t\w\w:|\r?\n[SLPW]\t|\Z)|L(\t\S+\t[-+]){2}\t"
+    rb"(?:\xef\xbb\xbf)?(?:\s|#.*\n)*+(?:H(\t\w\w:[A-Za-z]:|\s*\n[SLPW]\t)"
+    rb"|S\t\S+\t(\*|[A-Za-z]+)(\t\w\w:|\s*\n[SLPW]\t|\Z)|L(\t\S+\t[-+]){2}\t"
     rb"|P\t\S+\t[^\s,]+[-+][,\t]|W(\t\S+){5}\t[<>])"
 )
 
