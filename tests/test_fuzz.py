@@ -61,7 +61,7 @@ KINDS = {
     "bcf": (lambda: raw_bcf(RECORDS), built, False),
     "fasta": (lambda: b"; a\n" + fasta(["ACGT", "GG"]), built, False),
     **{f: (lambda f=f: written(f), inverted(f), False) for f in ("plain", "grl", "fmd", "bre")},
-    **{f"pbp{v}": (kept(f"version{v}.pbp"), lambda p: bytes(panbwt.build(p)), True) for v in "12"},
+    **{f"pbp{v}": (kept(f"version{v}.pbp"), lambda p: bytes(panbwt.build(p)), True) for v in "123"},
     **{f"pbi{v}": (kept(f"version{v}.pbi"), searched, True) for v in "12"},
     "pbr1": (kept("version1.pbr"), lambda p: bytes(panbwt.build(memory(["GAT"]), p)), True),
     **{f"pbr{v}": (kept(f"version{v}.pbr"), built_on_both_strands, True) for v in "23"},
@@ -101,8 +101,20 @@ def test_numbers_out_of_range_under_a_right_checksum(name, kind, array):
     arrays = {own: old.array(own).copy() for own in old.sizes}
     arrays[array][1:-1] = 0x7F if array == "tokens" else 0x7F000000
     with Outputs() as outputs:
-        container.write(outputs.open("x"), kind, old.facts, arrays, Context(1))
+        container.write(
+            outputs.open("x"), kind._replace(version=old.version), old.facts, arrays, Context(1)
+        )
     inputs = ["x"] if kind == PARSE else [save("in", b"GATTACA"), "-r", "x", "--both-strands"]
     assert ("contradict" if array == "plcp_guide" else "is out of range") in refusal(
         "build", *inputs, "-o", "y"
     )
+
+
+@pytest.mark.parametrize("place", [0, 4, 7, 9])
+def test_a_bad_frame_under_a_right_checksum(place):
+    old = container.Container(str(ROOT / "tests/data/version3.pbp"), PARSE)
+    arrays = {own: old.array(own).copy() for own in old.sizes}
+    arrays["string"][place] ^= 0x41
+    with Outputs() as outputs:
+        container.write(outputs.open("x"), PARSE, old.facts, arrays, Context(1))
+    assert "damaged: a frame of string" in refusal("build", "x", "-o", "y")

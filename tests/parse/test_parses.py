@@ -191,13 +191,12 @@ def test_version_1_files_still_open_and_join():
     assert bytes(panbwt.build([data / "version1-cuts.pbp", memory(old)])) == divsufsort_bwt(old * 2)
 
 
-def test_version_2_files_still_open_and_join():
+@pytest.mark.parametrize("name", ["version2.pbp", "version3.pbp"])
+def test_later_files_still_open_and_join(name):
     data, paper = ROOT / "tests/data", ["TAGAGATTATT", "GATTACATTAG"]
-    found = panbwt.build(
-        [data / "version2.pbp", memory(paper)], data / "version2.pbr", both_strands=True
-    )
+    found = panbwt.build([data / name, memory(paper)], data / "version2.pbr", both_strands=True)
     assert bytes(found) == bwt_of(with_both_strands(paper * 2))
-    assert bytes(panbwt.build(data / "version2.pbp")) == bwt_of(with_both_strands(paper))
+    assert bytes(panbwt.build(data / name)) == bwt_of(with_both_strands(paper))
 
 
 def test_a_version_3_reference_still_opens():
@@ -212,6 +211,15 @@ def test_parses_of_both_versions_join():
     panbwt.write_parse(memory(more), "new.pbp", ROOT / "tests/data/version1.pbr")
     paper = ["TAGAGATTATT", "GATTACATTAG"]
     assert bytes(panbwt.build(["new.pbp", old, "new.pbp"])) == bwt_of(more + paper + more)
+
+
+def test_a_parse_is_compressed_in_frames_of_any_size():
+    _, sequences = genomes(5, count=300)
+    with patched({"_parse.frames.FRAME_SIZE": 4096}):
+        summary = panbwt.write_parse(memory(sequences), "x.pbp", memory(sequences[:1]))
+    assert bytes(panbwt.build("x.pbp")) == divsufsort_bwt(sequences)
+    plain = 4 * summary.tokens + 32 * summary.distinct_tokens + summary.dictionary_size
+    assert os.path.getsize("x.pbp") < plain / 2
 
 
 def test_a_parse_has_a_quarter_of_a_byte_for_each_forward_letter():

@@ -5,8 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from panbwt._parse.frames import decompressed, plain_size
 from panbwt._parse.saved import origins_in
 from panbwt._runtime.container import INDEX, PARSE, Container, Kind
+from panbwt._runtime.context import Context
 from panbwt._sequences.genomes import genomes_of, whole_file
 
 
@@ -34,11 +36,16 @@ def _rows(file: Container, kind: Kind) -> Iterator[tuple[str, object]]:
     if "record_starts" in file.sizes:
         yield "sequences", len(file.array("record_starts")) - 1
     if kind in (INDEX, PARSE):
-        headers = file.array("headers")
+        is_parse = kind == PARSE
+        headers = (
+            decompressed(file, "headers", np.uint8, Context(1))
+            if is_parse
+            else file.array("headers")
+        )
         if "genomes" in file.sizes:
             genomes = file.array("genomes")
         else:
-            origins = origins_in(file) if kind == PARSE else whole_file(file.path, headers)
+            origins = origins_in(file) if is_parse else whole_file(file.path, headers)
             genomes = genomes_of(headers, origins)[0]
         sequences = np.count_nonzero(headers == ord("\n"))
         yield "genomes", np.count_nonzero(genomes == ord("\n"))
@@ -47,7 +54,7 @@ def _rows(file: Container, kind: Kind) -> Iterator[tuple[str, object]]:
             yield "letters", int(file.array("offsets")[-1]) // strands - sequences
             yield "runs", _runs(file)
         else:
-            yield "tokens", file.sizes["string"] // 4 - sequences * strands
+            yield "tokens", plain_size(file, "string") // 4 - sequences * strands
     yield "bytes", os.path.getsize(file.path)
     yield from ((f"bytes of {name}", size) for name, size in file.sizes.items())
 

@@ -8,6 +8,7 @@ from panbwt._errors import Error, option
 from panbwt._native.arrays import count_bytes
 from panbwt._parse import tokens
 from panbwt._parse.dictionary import TOKEN
+from panbwt._parse.frames import compressed, decompressed
 from panbwt._parse.tokens import Parse, TokenTables
 from panbwt._reference.letters import Reference
 from panbwt._reference.saved import SavedReference, save_with
@@ -28,11 +29,11 @@ def save_parse(output: Output, parse: Parse, context: Context) -> None:
             PARSE,
             context,
             # In the file, a phrase is called a gap.
-            tokens=tables.tokens.view(np.uint8),
-            gap_text=tables.phrase_text,
-            gap_starts=tables.phrase_starts,
-            string=parse.string,
-            headers=parse.headers,
+            tokens=compressed(tables.tokens, context),
+            gap_text=compressed(tables.phrase_text, context),
+            gap_starts=compressed(tables.phrase_starts, context),
+            string=compressed(parse.string, context),
+            headers=compressed(parse.headers, context),
             **as_arrays(parse.origins),
         )
 
@@ -47,11 +48,14 @@ def parse_in(saved: SavedReference, reference: Reference, context: Context) -> P
     """Load the file's parse. `reference` is the same as the file's own, which is left unread."""
     file = saved.file
     tables = TokenTables(
-        file.array("tokens").view(TOKEN), file.array("gap_text"), file.array("gap_starts")
+        decompressed(file, "tokens", TOKEN, context),
+        decompressed(file, "gap_text", np.uint8, context),
+        decompressed(file, "gap_starts", np.int64, context),
     )
-    string, origins = file.array("string"), origins_in(file)
+    string = decompressed(file, "string", np.uint32, context)
     _check_ranges(file, tables, string, reference, context)
-    return Parse.of(reference, tables, string, file.array("headers"), origins, context)
+    headers = decompressed(file, "headers", np.uint8, context)
+    return Parse.of(reference, tables, string, headers, origins_in(file), context)
 
 
 def require_ungapped(parse: Parse, saved: SavedReference) -> None:

@@ -33,7 +33,7 @@ class Kind(NamedTuple):
     version: int  # This version is written, and all from 1 on are read.
 
 
-PARSE = Kind(b"P", "a parse", 2)
+PARSE = Kind(b"P", "a parse", 3)
 REFERENCE = Kind(b"R", "a saved reference", 3)
 INDEX = Kind(b"I", "an index", 2)
 
