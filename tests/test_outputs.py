@@ -151,6 +151,33 @@ def on_a_terminal(*arguments):
     return shown.decode()
 
 
+@pytest.mark.parametrize("command", ["mem", "alleles"])
+def test_a_query_shows_progress_once_it_runs_long(command):
+    run("index", "--both-strands", "in.fa", "-o", "x.pbi")
+    os.mkfifo("slow")
+    feed = ["sh", "-c", "(sleep 2; echo GATTACA) > slow"]
+    with subprocess.Popen(feed):
+        assert "queries" in on_a_terminal(command, "x.pbi", "slow", "-o", "out")
+
+
+def test_the_shell_completes_commands_flags_and_files():
+    def completed(line):
+        words = {"COMP_WORDS": line, "COMP_CWORD": str(line.count(" "))}
+        return run(env=os.environ | words | {"_PANBWT_COMPLETE": "bash_complete"}).stdout.split()
+
+    assert completed("panbwt al") == [b"plain,align", b"plain,alleles"]
+    assert completed("panbwt index --sav") == [b"plain,--save-parse"]
+    assert completed("panbwt build --alphabet d") == [b"plain,dna"]
+    assert completed("panbwt count i") == completed("panbwt build -o i") == [b"file,i"]
+    assert b"complete " in run(env=os.environ | {"_PANBWT_COMPLETE": "bash_source"}).stdout
+
+
+def test_help_groups_the_commands_and_cuts_no_summary():
+    shown = " ".join(run("--help").stdout.decode().split())
+    assert "Search and compare them: align Print the local alignments" in shown
+    assert "that no genome has twice. Build for other tools:" in shown
+
+
 def test_summary_and_stats():
     save("far.fa", b">far\nWWWW\n")
     shown = on_a_terminal("build", "in.fa", "-o", "x.bwt", "--stats", "stats.json")

@@ -82,12 +82,12 @@ def listed(names: Iterable[str]) -> str:
     return ", ".join(some[:_FEW]) + (", ..." if some[_FEW:] else "")
 
 
-def nearest(name: str, known: Iterable[str]) -> str:
-    """Give the words that offer the names most like this one, or none."""
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.5) -> str:
+    """Give the words that offer the name most like this one, if it is as alike as `cutoff`."""
     from difflib import get_close_matches
 
     folded = {own.casefold(): own for own in known}
-    found = get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
+    found = get_close_matches(name.casefold(), folded, n=1, cutoff=cutoff)
     return f" (the nearest is {folded[found[0]]!r})" if found else ""
 
 

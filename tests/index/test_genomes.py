@@ -147,7 +147,7 @@ def test_info(files):
     run("parse", *files, "--both-strands", "-k", 5, "-o", "x.pbp")
     run("index", "x.pbp", "-o", "x.pbi")
     run("reference", files[0], "--alphabet", "dna", "-o", "x.pbr")
-    shared = {"version": "2", "strands": "2", "genomes": "4", "sequences": "4"}
+    shared = {"strands": "2", "genomes": "4", "sequences": "4"}
     assert info("x.pbp").items() >= (shared | {"k": "5", "format": "pbp"}).items()
     runs = str(len(panbwt.build("x.pbp").lengths))
     assert (

@@ -90,7 +90,9 @@ def test_every_version_still_opens(name):
     if name == "converted":
         run("index", ROOT / "tests/data/version1.pbi", "-o", path := "new.pbi")
         assert b"version\t2" in run("info", path).stdout
-        assert "taken as it is" in refusal("index", path, "--alphabet", "text", "-o", "y", status=2)
+        assert "no reverse complement" in refusal(
+            "index", path, "--alphabet", "text", "-o", "y", status=2
+        )
     panbwt.verify(path)
     index = panbwt.Index.open(path)
     assert index.names == ["first", "second"]

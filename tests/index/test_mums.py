@@ -25,6 +25,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import panbwt
+from panbwt._search.arranging import Anchors
 from panbwt._search.mums import Matches
 from panbwt._search.synteny import FORWARD, INVERTED, blocks_of
 
@@ -113,12 +114,17 @@ def test_the_lengths_go_genome_by_genome():
 def test_what_cannot_be_answered_is_refused():
     paths = saved([["GATTACA"], ["GATTTCA"]])
     panbwt.write_index(paths, "one.pbi")
-    assert "index again with --both-strands" in refusal("mums", "one.pbi", "-o", "x")
     assert "two genomes or more" in refusal("mums", paths[0], "-o", "x", status=2)
     for options in {"min_genomes": 3}, {"min_genomes": -1}, {"plot": "x.pdf"}, {"alphabet": "text"}:
         with pytest.raises(panbwt.UsageError):
             panbwt.write_mums(paths, "x", **options)
     assert sorted(os.listdir()) == [*paths, "one.pbi"]
+
+
+def test_an_index_of_one_strand_serves_too():
+    panbwt.write_index(saved([["CCGATTACAGG"], ["TGTAATCA"]]), "one.pbi")
+    run("mums", "one.pbi", "-l", 7, "-o", "x")
+    assert load("x.mums") == b"7\t2,0\t+,-\n"
 
 
 def test_a_released_index_of_one_file_says_how_to_go_on():
@@ -132,7 +138,8 @@ def test_a_released_index_of_one_file_says_how_to_go_on():
 def test_blocks_chain_neighbours_of_one_orientation():
     starts = np.array([[0, 0], [20, 20], [40, 60], [60, 40], [80, -1], [100, 80], [900, 100]])
     plus = np.array([[1, 1], [1, 1], [1, 0], [1, 0], [1, 0], [0, 0], [1, 1]], np.uint8)
-    upper, lower = blocks_of(Matches(np.full(7, 10), starts, plus), 0, 1, 50)
+    matches = Matches(np.full(7, 10), starts, plus)
+    upper, lower = blocks_of(Anchors.of(matches, 0), Anchors.of(matches, 1), 50)
     assert upper.tolist() == [[0, 30], [40, 70], [100, 110], [900, 910]]
     assert lower.tolist() == [[0, 30], [70, 40], [80, 90], [100, 110]]
 
@@ -148,5 +155,57 @@ def test_the_plot_shows_an_inversion_and_the_names_as_they_are():
         assert picture.count(f"fill: {INVERTED}") == 1 + inversions
         assert picture.count(f"fill: {FORWARD}") == 2 + inversions
         assert {"$a_b$", "<b>"} <= {own.text for own in ElementTree.fromstring(picture).iter()}
-    panbwt.write_mums(paths, "x", plot="x.png", min_length=5000)
+    with pytest.warns(UserWarning, match="no ribbons"):
+        panbwt.write_mums(paths, "x", plot="x.png", min_length=5000)
     assert load("x.png").startswith(b"\x89PNG")
+
+
+def plotted(paths, **options):
+    """The numbers of collinear and of inverted ribbons, and the texts in their order."""
+    panbwt.write_mums(paths, "x", plot="x.svg", **options)
+    picture = load("x.svg").decode()
+    texts = [own.text for own in ElementTree.fromstring(picture).iter() if own.tag.endswith("text")]
+    return *(picture.count(f"fill: {colour}") - 1 for colour in (FORWARD, INVERTED)), texts
+
+
+def with_snps(rng, text):
+    return "".join(rng.choice("ACGT") if rng.random() < 0.004 else letter for letter in text)
+
+
+@pytest.mark.parametrize("most_cells", [1 << 21, 900])
+@pytest.mark.parametrize("seed", range(3))
+def test_drafts_of_one_circle_are_drawn_as_one_ribbon_each(seed, most_cells):
+    rng = random.Random(seed)
+    circle, paths = "".join(rng.choices("ACGT", k=30_000)), []
+    for number in range(4):
+        shift = 1000 * number + 250
+        text = with_snps(rng, circle[shift:] + circle[:shift])
+        contigs = [text[start : start + 5000] for start in range(0, 30_000, 5000)]
+        contigs = [rng.choice([own, reverse_complement(own)]) for own in rng.sample(contigs, 6)]
+        paths.append(save(f"g{number}.fa", fasta(contigs)))
+    with patched({"_search.synteny.MOST_CELLS": most_cells, "_search.synteny._LONGEST_GAP": 0.1}):
+        assert plotted(paths)[:2] == (3, 0)
+        assert plotted(paths, keep_order=True)[1] > 5
+
+
+def test_similar_genomes_are_neighbours_and_a_region_is_drawn_alone():
+    rng = random.Random(1)
+    first, other = ("".join(rng.choices("ACGT", k=9000)) for _ in range(2))
+    second = "".join(first[start : start + 297] for start in range(0, 9000, 300))
+    turned = other[:3000] + reverse_complement(other[3000:6000]) + other[6000:]
+    genomes = {"a1": (first, other), "b1": (second, turned), "a2": (first, other)}
+    paths = [
+        save(f"{name}.fa", fasta([with_snps(rng, text) for text in own], name="chr"))
+        for name, own in (genomes | {"b2": (second, turned)}).items()
+    ]
+    _, inverted, texts = plotted(paths)
+    assert (inverted, texts.count("chr1")) == (1, 4)
+    assert [text[0] for text in texts if text[0] in "ab"] == list("aabb")
+    texts = plotted(paths, keep_order=True)[2]
+    assert [text for text in texts if text[0] in "ab"] == ["a1", "b1", "a2", "b2"]
+    *ribbons, texts = plotted(paths, plot_region="chr1:1-2500")
+    assert (ribbons[1], "chr0" in texts, texts.count("chr1")) == (0, False, 4)
+    assert "position from chr1:1 of a1" in texts
+    assert plotted(paths, plot_region="chr1")[1] == 1
+    with pytest.raises(panbwt.Error, match="no sequence is named 'chr9'"):
+        plotted(paths, plot_region="chr9")

@@ -62,7 +62,7 @@ def test_samples_are_taken_in_the_order_given_from_any_archive():
     found = panbwt.build([ARCHIVE, "more.agc"], samples=["D", "A"])
     assert bytes(found) == bytes(panbwt.build([ISOLATES / "D.fa", ISOLATES / "A.fa"]))
     words = refusal("build", ARCHIVE, "more.agc", "--samples", "A,EE", "-o", "x")
-    assert "no sample 'EE'; the nearest is 'E'" in words
+    assert "no sample 'EE' (the nearest is 'E')" in words
 
 
 def test_a_sample_is_a_genome_whatever_its_contigs_are_called():

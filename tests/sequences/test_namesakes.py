@@ -54,7 +54,8 @@ def test_parses_stand_for_folders(named):
     panbwt.write_parse(paths[:2], "old.pbp", paths[0], name_by_file=named)
     panbwt.write_parse(paths[2], "third.pbp", paths[0], name_by_file=named)
     expected = ["s1/contigs", "s2/contigs", "third/contigs", "s4/contigs"]
-    assert genomes_in(["old.pbp", "third.pbp", paths[3]]) == expected
+    with pytest.warns(UserWarning, match="already in third.pbp|only with name_by_file"):
+        assert genomes_in(["old.pbp", "third.pbp", paths[3]]) == expected
     assert panbwt.Index.open("x.pbi").names[2] == "third/contigs#" * named + "n2.0"
 
 

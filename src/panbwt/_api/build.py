@@ -7,7 +7,8 @@ from typing import Any
 
 from panbwt._alphabet import DNA, alphabet_named, terminator_byte
 from panbwt._api.bwt import BWT
-from panbwt._api.pipeline import run_pipeline
+from panbwt._api.chosen import Names
+from panbwt._api.pipeline import run_pipeline, with_genomes_chosen
 from panbwt._api.plan import Options, Plan
 from panbwt._api.products import BwtInMemory, BwtWriter, ParseWriter
 from panbwt._api.summary import Summary
@@ -38,6 +39,8 @@ def build(
     both_strands: bool = False,
     name_by_file: bool = False,
     genome_per_folder: bool = False,
+    genomes: Names | None = None,
+    without: Names | None = None,
     members: str | Iterable[str] | None = None,
     samples: Iterable[str] | None = None,
     region: str | None = None,
@@ -84,6 +87,8 @@ def write_bwt(
     both_strands: bool = False,
     name_by_file: bool = False,
     genome_per_folder: bool = False,
+    genomes: Names | None = None,
+    without: Names | None = None,
     members: str | Iterable[str] | None = None,
     samples: Iterable[str] | None = None,
     region: str | None = None,
@@ -151,7 +156,7 @@ def _write_bwt(
             width=width,
             with_records=True,
         )
-        parse_file = None if save_parse is None else outputs.open(save_parse)
+        parse_file = None if save_parse is None else outputs.open(save_parse, updates=plan.parses)
         return run_pipeline(plan, BwtWriter(plan, destination, byte, outputs, parse_file))
 
 
@@ -166,6 +171,8 @@ def write_parse(
     both_strands: bool = False,
     name_by_file: bool = False,
     genome_per_folder: bool = False,
+    genomes: Names | None = None,
+    without: Names | None = None,
     members: str | Iterable[str] | None = None,
     samples: Iterable[str] | None = None,
     region: str | None = None,
@@ -182,7 +189,9 @@ def write_parse(
     """Save the parse, which every function here then takes in place of these inputs."""
     plan = Plan.of(inputs, reference, Options.among(locals()))
     with Outputs(plan.paths) as outputs:
-        return run_pipeline(plan, ParseWriter(outputs.open(output), plan.context))
+        return run_pipeline(
+            plan, ParseWriter(outputs.open(output, updates=plan.parses), plan.context)
+        )
 
 
 def write_reference(
@@ -196,6 +205,8 @@ def write_reference(
     both_strands: bool = False,
     name_by_file: bool = False,
     genome_per_folder: bool = False,
+    genomes: Names | None = None,
+    without: Names | None = None,
     members: str | Iterable[str] | None = None,
     samples: Iterable[str] | None = None,
     region: str | None = None,
@@ -214,9 +225,7 @@ def write_reference(
     With `choose`, `reference` is a collection, and what is saved is chosen from it.
     """
     plan = Plan.of(reference, None, Options.among(locals()))
-    if not choose:
-        plan = replace(plan, sources=[], reference=plan.sources)
-    elif plan.parses:
+    if choose and plan.parses:
         raise UsageError(
             f"{plan.parses[0]}: {option('choose', True)} needs sequences, and this is a parse"
         )
@@ -224,7 +233,10 @@ def write_reference(
         file = outputs.open(output)
 
         def run() -> None:
-            opened = plan.opening_bwts()
+            opened = with_genomes_chosen(plan)
+            if not choose:
+                opened = replace(opened, sources=[], reference=opened.sources)
+            opened = opened.opening_bwts()
             request = opened.request(reusable=True, with_lookup=True)
             collection = opened.collection(opened.sources) if choose else None
             lookup = obtain_reference(request, collection, plan.context).lookup
@@ -239,12 +251,15 @@ def write_index(
     output: Path,
     reference: Inputs | None = None,
     *,
+    save_parse: Path | None = None,
     alphabet: str | None = None,
     unknown: str | None = None,
     ungap: bool = False,
     both_strands: bool = False,
     name_by_file: bool = False,
     genome_per_folder: bool = False,
+    genomes: Names | None = None,
+    without: Names | None = None,
     members: str | Iterable[str] | None = None,
     samples: Iterable[str] | None = None,
     region: str | None = None,
@@ -258,13 +273,14 @@ def write_index(
     client: Any = None,
     progress: Listener | None = None,
 ) -> Summary:
-    """Write an r-index of the inputs, for `Index.open`; or an older index in today's format."""
+    """Write an r-index of the inputs, for `Index.open`. It may replace an index among those."""
     from panbwt._api.indexing import IndexWriter
     from panbwt._api.upgrading import upgrade_index
 
     plan = Plan.of(inputs, reference, Options.among(locals()))
     with Outputs(plan.paths) as outputs:
-        file = outputs.open(output)
-        if old := plan.only_index:
-            return plan.context.run(lambda: upgrade_index(old, file, plan))
-        return run_pipeline(plan, IndexWriter(file, plan.context))
+        file = outputs.open(output, updates=plan.indexes)
+        parse_file = None if save_parse is None else outputs.open(save_parse, updates=plan.parses)
+        if not parse_file and (old := plan.only_index):
+            return plan.context.run(lambda: upgrade_index(old, file, plan.context))
+        return run_pipeline(plan, IndexWriter(file, parse_file, plan.context))

@@ -1,4 +1,4 @@
-"""Opens each BWT among the inputs as a source of its sequences."""
+"""Opens each BWT and index among the inputs as a source of its sequences."""
 
 import os
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from panbwt._alphabet import DNA, TEXT, Alphabet
-from panbwt._api.inputs import BwtFile, classified
+from panbwt._api.inputs import BwtFile, IndexFile, classified
 from panbwt._arrays import Longs, distinct
 from panbwt._errors import Error, hinted, option, warn
 from panbwt._formats import record_lengths
@@ -28,11 +28,15 @@ _TELLING_LETTERS = 1000  # Fewer letters may pair up with their complements by c
 def with_bwts_opened(
     sources: Sequence[Source], alphabet: Alphabet, context: Context
 ) -> list[Source]:
-    """Give the same sources, but for the files that hold a BWT."""
+    """Give the same sources, but for the files that hold a BWT or an index."""
     found: list[Source] = []
     for source in sources:
         if isinstance(source, BwtFile):
             found.append(_opened(source.path, source.format, alphabet, context))
+        elif isinstance(source, IndexFile):
+            from panbwt._search.decoded import DecodedIndex
+
+            found.append(DecodedIndex(source.path))
         elif isinstance(source, File) and source.size and source.members.globs:
             found += _in_archive(source, alphabet, context) or [source]
         else:

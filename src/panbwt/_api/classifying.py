@@ -67,7 +67,7 @@ class _Names:
     """Names the genomes and groups that are chosen. Number -1 stands for none."""
 
     def __init__(self, engine: Engine, table: str | Mapping[str, str] | None) -> None:
-        self.genomes = as_strings(engine.genome_table)
+        self.genomes = engine.genome_names
         self.groups, self.group_of = groups_of(self.genomes, table)
         self._cells = [
             joined_strings([strings_of([b""]), _cells(own)]) for own in (self.groups, self.genomes)

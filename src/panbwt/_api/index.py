@@ -9,7 +9,7 @@ import numpy as np
 
 from panbwt._alphabet import Cleaning
 from panbwt._api.lending import Lender
-from panbwt._arrays import Array, Longs, Records, as_strings, distinct
+from panbwt._arrays import Array, Longs, Records, distinct
 from panbwt._errors import Error, UsageError, checked_int, counted
 from panbwt._runtime.context import Listener
 from panbwt._runtime.machine import absolute
@@ -42,11 +42,15 @@ MEM = np.dtype([("query", "i8"), ("start", "i8"), ("end", "i8"), ("count", "i8")
 GENOME_COUNT = np.dtype([("query", "i8"), ("genome", "i8"), ("count", "i8")])
 
 
-class Hit(NamedTuple):
+class _HitFields(NamedTuple):
     name: str
     start: int
     end: int
     strand: str
+
+
+class Hit(_HitFields):
+    genome = ""  # This is no field, so that a hit unpacks as four.
 
 
 class Mem(NamedTuple):
@@ -131,7 +135,7 @@ class Index:
     @property
     def genomes(self) -> list[str]:
         """The names of the genomes, in input order."""
-        self._genomes = self._genomes or Lender(as_strings(self._engine.genome_table))
+        self._genomes = self._genomes or Lender(self._engine.genome_names)
         return self._genomes.lend()
 
     @property
@@ -152,11 +156,14 @@ class Index:
 
     def locate(self, pattern: Pattern, max_hits: int | None = None) -> list[Hit]:
         """List where the pattern occurs, on the forward sequence, in no particular order."""
-        names, hits = (
-            self._engine.names,
-            self.locate_batch(self._alone(pattern), max_hits, threads=1).tolist(),
-        )
-        return [Hit(names[n], start, end, strand.decode()) for _, n, start, end, strand in hits]
+        hits = self.locate_batch(self._alone(pattern), max_hits, threads=1).tolist()
+        return [self._hit(n, start, end, strand.decode()) for _, n, start, end, strand in hits]
+
+    def _hit(self, sequence: int, start: int, end: int, strand: str) -> Hit:
+        engine = self._engine
+        hit = Hit(engine.names[sequence], start, end, strand)
+        hit.genome = engine.genome_names[engine.genome_numbers[sequence]]
+        return hit
 
     def mems(self, query: Pattern, min_length: int = 19, *, min_count: int = 1) -> list[Mem]:
         """Find the query's super-maximal exact matches. The index must have both strands."""
@@ -189,14 +196,14 @@ class Index:
         from panbwt._search.alleles import Alleles, Query, Tolerance, answers_to
 
         engine, tolerance = self._engine, Tolerance.of(edits, identity)
-        reports, genome_names = Reports(engine), as_strings(engine.genome_table)
+        reports, genome_names = Reports(engine), engine.genome_names
 
         def report(query: Query, found: Alleles) -> list[Allele]:
             alleles = []
             for number, codes in enumerate(found.codes):
                 is_own, edits = found.loci["string"] == number, int(found.edits[number])
                 own = found.loci[is_own]
-                loci = [Hit(engine.names[n], a, b, chr(s)) for n, a, b, s, _, _ in own.tolist()]
+                loci = [self._hit(n, a, b, chr(s)) for n, a, b, s, _, _ in own.tolist()]
                 genomes = [
                     genome_names[n] for n in distinct(engine.genome_numbers[own["sequence"]])
                 ]

@@ -12,6 +12,7 @@ from panbwt._index.making import Contents, make_tables
 from panbwt._index.tables import Made, check_size
 from panbwt._native.interning import TextSet
 from panbwt._native.text import record_names
+from panbwt._parse.saved import save_parse
 from panbwt._parse.tokens import Parse
 from panbwt._runs import Carried, Runs
 from panbwt._runtime import container
@@ -68,9 +69,13 @@ class Indexing(Product):
 
 
 class IndexWriter(Indexing):
-    def __init__(self, output: Output, context: Context) -> None:
+    def __init__(self, output: Output, parse_file: Output | None, context: Context) -> None:
         super().__init__(context)
-        self._output = output
+        self._output, self._parse_file, self.reusable = output, parse_file, parse_file is not None
+
+    def take_records(self, parse: Parse) -> None:
+        if self._parse_file:  # It appears with the index, so that the two have the same genomes.
+            save_parse(self._parse_file, parse, self._context)
 
     def prepare(self, parse: Parse) -> None:
         _warn_of_repeats(parse)

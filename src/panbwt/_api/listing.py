@@ -2,13 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from panbwt._api.pipeline import Product, run_pipeline
 from panbwt._api.plan import Options, Plan
-from panbwt._api.upgrading import require_unchanged
 from panbwt._arrays import Ints, Longs, Strings, distinct, strings_of
 from panbwt._formats.quoting import name_cells
 from panbwt._native.text import format_rows, record_names
@@ -54,7 +52,6 @@ def table_of_genomes(inputs: Inputs, reference: Inputs | None, options: Options)
     plan = Plan.of(inputs, reference, options, names_skipped=True)
     if path := plan.only_index:
         engine = Engine(path)
-        require_unchanged(path, engine.facts, replace(plan, both_strands=False))
         engine.warn_of_lost_genomes()
         whole = Origin(b"", len(engine.lengths), source=path)
         return _table(engine.genome_table, engine.genome_numbers, engine.lengths, [whole])

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from panbwt._alphabet import MOVI, MOVI_SEPARATOR, SEPARATOR
+from panbwt._api.chosen import Names
 from panbwt._api.pipeline import Product, run_pipeline
 from panbwt._api.plan import Options, Plan
 from panbwt._api.summary import Summary
@@ -73,6 +74,8 @@ def write_movi(
     both_strands: bool = False,
     name_by_file: bool = False,
     genome_per_folder: bool = False,
+    genomes: Names | None = None,
+    without: Names | None = None,
     members: str | Iterable[str] | None = None,
     samples: Iterable[str] | None = None,
     region: str | None = None,

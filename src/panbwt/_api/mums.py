@@ -6,16 +6,17 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from panbwt._alphabet import TEXT
+from panbwt._api.chosen import Names
 from panbwt._api.indexing import Indexing
 from panbwt._api.pipeline import run_pipeline
 from panbwt._api.plan import Options, Plan
 from panbwt._api.summary import Summary
-from panbwt._api.upgrading import require_unchanged, summary_of_index
-from panbwt._arrays import as_list, as_strings
-from panbwt._errors import UsageError, checked_int
+from panbwt._api.upgrading import summary_of_index
+from panbwt._arrays import as_list
+from panbwt._errors import UsageError, checked_int, option
 from panbwt._parse.tokens import Parse
 from panbwt._runs import Runs
 from panbwt._runtime.context import Listener
@@ -24,11 +25,17 @@ from panbwt._runtime.outputs import Outputs
 from panbwt._search import mum_files
 from panbwt._search.engine import Engine
 from panbwt._search.mums import MultiMums, least_genomes
-from panbwt._search.synteny import Synteny, picture_format
+from panbwt._search.synteny import Region, Synteny, picture_format
 from panbwt._sequences.collection import Inputs, Path
 from panbwt._sequences.genomes import genome_of, genomes_of
 
 _PLOT_SIZE = 80 << 20  # matplotlib and its picture take so many bytes.
+
+
+class _Plot(NamedTuple):
+    path: str
+    region: str | None
+    keeps_order: bool
 
 
 class _MumFiles(Indexing):
@@ -41,7 +48,7 @@ class _MumFiles(Indexing):
         plan: Plan,
         outputs: Outputs,
         base: str,
-        plot: str | None,
+        plot: _Plot | None,
         limits: tuple[int, int | None],
         *,
         binary: bool,
@@ -51,7 +58,9 @@ class _MumFiles(Indexing):
         super().__init__(plan.context)
         self._paths, self._binary, (self._shortest, self._asked) = plan.paths, binary, limits
         self._skip_n = skip_n
-        self._plot = (picture_format(plot), outputs.open(plot)) if plot else None
+        self._plot = plot
+        if plot:
+            self._form, self._picture = picture_format(plot.path), outputs.open(plot.path)
         self._file = outputs.open(base + (".bumbl" if binary else ".mums"))
         self._lengths = outputs.open(base + ".lengths")
 
@@ -79,10 +88,13 @@ class _MumFiles(Indexing):
         engine.require_both_strands("mums")
         engine.warn_of_lost_genomes()
         context, fewest = self._context, least_genomes(self._asked, engine.genome_count)
+        plot, region = self._plot, None
+        if plot and plot.region is not None:
+            region = Region(*engine.region(plot.region, any_of_several=True))
         with context.stage("mums"):
             mums = MultiMums(engine, self._shortest, fewest, context, skip_n=self._skip_n)
-        self.matches, synteny = len(mums), Synteny(mums)
-        watch = synteny.watch if self._plot else lambda _: None
+        synteny = Synteny(engine, mums, region, keeps_order=plot.keeps_order) if plot else None
+        self.matches, watch = len(mums), synteny.watch if synteny else lambda _: None
         with context.clock.timing("write"):
             contigs = engine.name_table, engine.lengths.tolist()
             mum_files.write_lengths(self._lengths, mums, self._labels(engine), *contigs)
@@ -91,9 +103,8 @@ class _MumFiles(Indexing):
                 mum_files.write_binary(self._file, mums, watch, context, is_partial=is_partial)
             else:
                 mum_files.write_text(self._file, mums, watch)
-            if self._plot:
-                form, file = self._plot
-                file.write(synteny.picture(as_strings(engine.genome_table), form))
+            if synteny:
+                self._picture.write(synteny.picture(self._form))
 
 
 def write_mums(
@@ -106,12 +117,16 @@ def write_mums(
     binary: bool = False,
     skip_n: bool = False,
     plot: Path | None = None,
+    plot_region: str | None = None,
+    keep_order: bool = False,
     alphabet: str | None = None,
     unknown: str | None = None,
     ungap: bool = False,
     both_strands: bool = False,
     name_by_file: bool = False,
     genome_per_folder: bool = False,
+    genomes: Names | None = None,
+    without: Names | None = None,
     members: str | Iterable[str] | None = None,
     samples: Iterable[str] | None = None,
     region: str | None = None,
@@ -131,11 +146,14 @@ def write_mums(
     """
     shortest = min(checked_int("the least length", min_length, 1), 2**62)
     asked = None if min_genomes is None else checked_int("the least genomes", min_genomes, -(2**62))
+    if plot is None and (plot_region is not None or keep_order):
+        asked_of_plot = option("keep_order", True) if keep_order else option("plot_region")
+        raise UsageError(f"{asked_of_plot} goes with {option('plot')}")
     if alphabet == TEXT.name:
         raise UsageError("this needs both strands, and text has no reverse complement")
     plan = Plan.of(inputs, reference, Options.among(locals())._replace(both_strands=True))
     index = plan.only_index
-    picture = None if plot is None else os.fspath(plot)
+    picture = None if plot is None else _Plot(os.fspath(plot), plot_region, bool(keep_order))
     room_for_plot = plan.context.storage.budget.reserving("the plot", _PLOT_SIZE)
     with Outputs(plan.paths) as outputs, room_for_plot if plot else nullcontext():
         files = _MumFiles(
@@ -150,7 +168,6 @@ def write_mums(
 
         def search_index(path: str) -> Summary:
             engine = Engine(path)
-            require_unchanged(path, engine.facts, replace(plan, both_strands=False))
             files.write(engine)
             return summary_of_index(engine.facts, engine.tables.unchecked, plan.context)
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 from panbwt._api.inputs import ParseFile, VariantFile
 from panbwt._api.plan import Plan
 from panbwt._errors import Error, option
-from panbwt._index.decoded import DecodedBwt
+from panbwt._index.decoded import Decoded
 from panbwt._parse.joining import join
 from panbwt._parse.saved import parse_in, require_ungapped
 from panbwt._parse.stitching import parse_collection
@@ -48,8 +48,8 @@ def _parts_of(plan: Plan) -> Iterator[_Part]:
     by_path = {group.paths[0]: group for group in groups}
 
     def kind_of(source: Source) -> type | None:
-        # Workers cannot decode a BWT, so with a cluster those are a part of their own.
-        is_apart = plan.client is not None and isinstance(source, DecodedBwt)
+        # Workers cannot decode a BWT or an index, so with a cluster those are a part of their own.
+        is_apart = plan.client is not None and isinstance(source, Decoded)
         return type(source) if is_apart or isinstance(source, ParseFile | VariantFile) else None
 
     for kind, neighbours in groupby(plan.sources, kind_of):

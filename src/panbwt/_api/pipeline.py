@@ -1,27 +1,30 @@
 """The one way from the inputs to the runs. Every command that needs a parse runs it.
 
-reference → parse → (again, if the reference fits badly) → names → one string → runs
-                                                             ↓                    ↓
-                                                         Product               Product
+reference → parse → (again, if the reference fits badly) → genomes → one string → runs
+                                                              ↓                     ↓
+                                                          Product                Product
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
+from panbwt._api.chosen import ALL
 from panbwt._api.figures import figures_of, finished
 from panbwt._api.parts import Parts
 from panbwt._api.plan import Plan
 from panbwt._api.summary import Summary
+from panbwt._native.text import record_names
 from panbwt._parse.decoded import DecodedParse
 from panbwt._parse.identical import warn_of_identical_genomes
+from panbwt._parse.selecting import with_only
 from panbwt._parse.tokens import Parse
 from panbwt._reference.choosing import Choice
 from panbwt._reference.lookup import Lookup
 from panbwt._reference.obtaining import obtain_reference
 from panbwt._runs import NOTHING, Carried, Runs
 from panbwt._sequences.genomes import genomes_of, may_have_pansn, named_by_file, one_for_each_folder
-from panbwt._sequences.namesakes import with_unique_names
+from panbwt._sequences.namesakes import warn_of_additions, with_unique_names
 from panbwt._transform.stages import runs_of
 
 WORTH_AGAIN = 1 << 22  # Sorting fewer foreign letters than this costs less than a second parse.
@@ -52,6 +55,28 @@ def run_pipeline(plan: Plan, product: Product) -> Summary:
     return plan.context.run(partial(_run_steps, plan, product))
 
 
+class _KeptParse(Product):
+    wants_runs = False
+    parse: Parse
+
+    def take_records(self, parse: Parse) -> None:
+        self.parse = parse
+
+
+def with_genomes_chosen(plan: Plan) -> Plan:
+    """Give a plan whose one source has just the chosen genomes, for work outside the pipeline.
+
+    Only the whole input shows what its genomes are called, so that is parsed first.
+    """
+    if plan.chosen.is_all:
+        return plan
+    reference = plan.reference_as_records if plan.vcfs else None
+    _run_steps(replace(plan, reference=reference, concatenate=False), kept := _KeptParse())
+    parse = kept.parse
+    source = DecodedParse("the input", parse.size // parse.reference.strands, parse)
+    return replace(plan, sources=[source], prefix=None, chosen=ALL)
+
+
 def _run_steps(plan: Plan, product: Product) -> Summary:
     context, plan = plan.context, plan.opening_bwts()
     parse, lookup, choice = _parse(plan, product)
@@ -59,6 +84,9 @@ def _run_steps(plan: Plan, product: Product) -> Summary:
         del lookup
         parse, lookup, choice = _parse_again(parse, choice, plan, product)
     parse = _with_genomes_named(parse, plan)
+    if not plan.chosen.is_all:
+        names, numbers = genomes_of(parse.headers, parse.origins)
+        parse = with_only(plan.chosen.among(record_names(names, 1))[numbers], parse, context)
     genomes = _count_genomes(parse)
     product.take_records(parse)
     figures = figures_of(parse, genomes, choice, context)
@@ -110,6 +138,7 @@ def _parse_again(
 
 def _with_genomes_named(parse: Parse, plan: Plan) -> Parse:
     origins = one_for_each_folder(parse.origins) if plan.genome_per_folder else parse.origins
+    warn_of_additions(parse.headers, origins, name_by_file=plan.name_by_file)
     headers, origins = with_unique_names(parse.headers, origins)
     if plan.name_by_file:
         headers, origins = named_by_file(headers, origins)

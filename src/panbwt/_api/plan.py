@@ -4,8 +4,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from panbwt._alphabet import LETTERS, SEPARATOR, TEXT, Alphabet, Cleaning, alphabet_named
+from panbwt._alphabet import (
+    LETTERS,
+    SEPARATOR,
+    TEXT,
+    Alphabet,
+    Cleaning,
+    alphabet_in,
+    alphabet_named,
+)
 from panbwt._api.bwt_inputs import with_bwts_opened
+from panbwt._api.chosen import Chosen, Names
 from panbwt._api.inputs import (
     IndexFile,
     ParseFile,
@@ -14,13 +23,13 @@ from panbwt._api.inputs import (
     classified,
     paths_of_kind,
 )
-from panbwt._errors import Error, UsageError, checked_int, hinted, option, warn
-from panbwt._index.decoded import DecodedBwt
+from panbwt._errors import Error, UsageError, checked_int, hinted, nearest, option, warn
+from panbwt._index.decoded import Decoded
 from panbwt._parse.decoded import DecodedParse
 from panbwt._reference.letters import MAX_K
 from panbwt._reference.obtaining import Request
 from panbwt._reference.saved import SavedRecords, SavedReference
-from panbwt._runtime.container import PARSE, REFERENCE
+from panbwt._runtime.container import INDEX, PARSE, REFERENCE, Container
 from panbwt._runtime.context import Context, Listener
 from panbwt._runtime.sizes import size_of
 from panbwt._runtime.storage import Storage
@@ -44,6 +53,8 @@ class Options(NamedTuple):
     both_strands: bool = False
     name_by_file: bool = False
     genome_per_folder: bool = False
+    genomes: Names | None = None
+    without: Names | None = None
     members: str | Iterable[str] | None = None
     samples: Iterable[str] | None = None
     region: str | None = None
@@ -105,6 +116,7 @@ class Plan:
     name_by_file: bool
     genome_per_folder: bool
     selection: Selection
+    chosen: Chosen
     separator: int = SEPARATOR  # This code follows each concatenated sequence; 0 is none.
     count_terminators: bool = False  # If this is set, they count towards the prefix, as in CMS-BWT.
 
@@ -141,13 +153,14 @@ class Plan:
         sources = sources_in(inputs, _strings("members", options.members), True)
         for source in sources if options.members else []:
             if isinstance(source, ParseFile | IndexFile):
-                words = f"{option('members')} is for folders and archives"
+                words = f"{option('members')} is for folders and archives; see {option('genomes')}"
                 warn(f"{source.name}: all of it is read: {words}")
         given = None if reference is None else sources_in(reference, None, False)
+        chosen = Chosen.of(options.genomes, options.without)
         plan = cls(
             sources=sources,
             reference=given,
-            paths=paths_of([*sources, *(given or [])]),
+            paths=paths_of([*sources, *(given or [])]) + chosen.paths,
             alphabet=alphabet,
             cleaning=cleaning,
             both_strands=bool(options.both_strands),
@@ -158,13 +171,14 @@ class Plan:
             context=context,
             name_by_file=bool(options.name_by_file),
             genome_per_folder=bool(options.genome_per_folder),
+            chosen=chosen,
             selection=Selection(
                 _strings("samples", options.samples), options.region, bool(options.skip_symbolic)
             ),
         )
         plan = plan._with_samples_chosen()
         plan._check_variants()
-        return plan._with_parses(decoded=decodes_parses)
+        return plan._with_parses(decoded=decodes_parses)._with_options_of_indexes()
 
     def _with_samples_chosen(self) -> "Plan":
         """Give each AGC archive its share of the chosen samples, and leave any VCF the others."""
@@ -176,12 +190,8 @@ class Plan:
         known = {name for own in names.values() for name in own}
         in_vcfs = {name for group in groups_of(self.vcfs, Selection()) for name in group.samples}
         if name := next((own for own in wanted if own not in known and own not in in_vcfs), None):
-            from difflib import get_close_matches
-
-            nearest = get_close_matches(name, sorted(known), 1, 0)
-            raise Error(
-                f"{archives[0].path}: it has no sample {name!r}; the nearest is {nearest[0]!r}"
-            )
+            offer = nearest(name, sorted(known), cutoff=0)
+            raise Error(f"{archives[0].path}: it has no sample {name!r}{offer}")
         for_vcfs, sources = tuple(name for name in wanted if name in in_vcfs), list[Source]()
         for source in self.sources:
             if isinstance(source, AgcFile):
@@ -235,6 +245,15 @@ class Plan:
         both_strands = self.both_strands or first.both_strands
         return replace(plan, both_strands=both_strands, k=self.k or first.k)
 
+    def _with_options_of_indexes(self) -> "Plan":
+        """Take the alphabet of the first index if the user gave none, and the cleaning of all."""
+        plan = self
+        for path in self.indexes:
+            own = alphabet_in(Container(path, INDEX).facts)
+            cleaning = plan.cleaning.joined(own.cleaning)
+            plan = replace(plan, alphabet=plan.alphabet or own, cleaning=cleaning)
+        return plan
+
     @property
     def strands(self) -> int:
         return 2 if self.both_strands else 1
@@ -249,14 +268,24 @@ class Plan:
         return paths_of_kind(ParseFile, self.sources)
 
     @property
+    def indexes(self) -> list[str]:
+        return paths_of_kind(IndexFile, self.sources)
+
+    @property
     def vcfs(self) -> list[str]:
         return paths_of_kind(VariantFile, self.sources)
 
     @property
     def only_index(self) -> str | None:
-        """Give the path of the index that is the one input, if that is so."""
-        first = self.sources[0]
-        return first.path if isinstance(first, IndexFile) and len(self.sources) == 1 else None
+        """Give the path of the one input, if that is an index which no option would change."""
+        first, *others = self.sources
+        if others or not isinstance(first, IndexFile):
+            return None
+        facts = Container(first.path, INDEX).facts
+        own, adds_strand = alphabet_in(facts), self.both_strands and not facts["both_strands"]
+        changes_letters = (own, own.cleaning) != (self.letters, self.cleaning) or self.prefix
+        changes_genomes = self.name_by_file or not self.chosen.is_all
+        return None if adds_strand or changes_letters or changes_genomes else first.path
 
     @property
     def saved_reference(self) -> str | None:
@@ -285,13 +314,17 @@ class Plan:
         )
 
     def opening_bwts(self) -> "Plan":
-        """Read the BWTs among the inputs, which is long work, and give a plan with their sequences.
+        """Open the BWTs and indexes among the inputs, which may be long work, as their sequences.
 
         It has both strands if one of them has.
         """
         sources = with_bwts_opened(self.sources, self.letters, self.context)
         given = with_bwts_opened(self.reference or [], self.letters, self.context)
-        paired = [s.name for s in sources if isinstance(s, DecodedBwt) and s.both_strands]
+        paired = [s.name for s in sources if isinstance(s, Decoded) and s.both_strands]
+        if paired and self.letters == TEXT:
+            raise UsageError(
+                f"{paired[0]}: it has both strands, and text has no reverse complement"
+            )
         if paired and self.concatenate and not self.both_strands:
             raise UsageError(f"{paired[0]}: {_NOT_ONE_STRING}")
         both_strands = self.both_strands or bool(paired)

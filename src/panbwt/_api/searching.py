@@ -6,15 +6,13 @@ from typing import Any
 
 from panbwt._alphabet import TEXT, Cleaning
 from panbwt._api.bwt_inputs import with_bwts_opened
+from panbwt._api.chosen import ALL, Chosen
 from panbwt._api.inputs import classified
 from panbwt._arrays import Bytes
-from panbwt._parse.saved import load_parse
-from panbwt._runtime.container import PARSE, kind_of
 from panbwt._runtime.context import Context, Listener
 from panbwt._runtime.threads import interruptible, thread_count
 from panbwt._search.count import count_lines, genome_lines, matrix_lines, matrix_titles
 from panbwt._search.engine import Engine
-from panbwt._search.extract import ParseArchive
 from panbwt._search.locate import locate_lines
 from panbwt._search.mem import cover_lines, mem_genome_lines, mem_lines
 from panbwt._search.queries import Batch, batches
@@ -40,7 +38,10 @@ class Search:
     threads: int | None
     members: tuple[str, ...] | None
     cleaning: Cleaning
+    chosen: Chosen = ALL
+    listener: Listener | None = None
     name_by_file: bool = False
+    with_genome: bool = False
 
     def sources(self, engine: Engine) -> list[Source]:
         given = list[Source]([InMemory(self.patterns, "-p")] if len(self.patterns) else [])
@@ -49,42 +50,61 @@ class Search:
         return given + query_files(self.paths, engine, self.members, thread_count(self.threads))
 
     def opened(self, *, reads: bool = False, iupac: bool = False) -> tuple[Engine, Iterator[Batch]]:
-        engine = Engine(self.index)
-        return engine, batches(
-            engine,
-            self.sources(engine),
-            self.cleaning,
-            reads=reads,
-            name_by_file=self.name_by_file,
-            iupac=iupac,
-        )
+        engine, asked = Engine(self.index), {"reads": reads, "iupac": iupac}
+        if self.with_genome or not self.chosen.is_all:
+            engine.warn_of_lost_genomes()
+            engine.choose(self.chosen.among(engine.genome_table))
+        sources = self.sources(engine)
+        found = batches(engine, sources, self.cleaning, name_by_file=self.name_by_file, **asked)
+        return engine, found
+
+    def _told(self, *, reads: bool = False) -> tuple[Engine, Iterator[Batch]]:
+        """Do as `opened`, and tell the listener how many queries have been taken."""
+        self._tell(0)
+        engine, queries = self.opened(reads=reads)
+
+        def telling() -> Iterator[Batch]:
+            for batch in queries:
+                self._tell(batch.number)
+                yield batch
+
+        return engine, telling()
+
+    def _tell(self, done: int) -> None:
+        if self.listener:
+            self.listener("queries", done, None)
 
     def count(self) -> Iterator[Bytes]:
-        yield from count_lines(*self.opened(), thread_count(self.threads))
+        yield from count_lines(*self._told(), thread_count(self.threads))
 
     def locate(self, most: int | None) -> Iterator[Bytes]:
-        yield from locate_lines(*self.opened(), most, thread_count(self.threads))
+        threads = thread_count(self.threads)
+        yield from locate_lines(*self._told(), most, threads, with_genome=self.with_genome)
 
     def by_genome(self, as_matrix: bool) -> Iterator[Bytes]:
         report = matrix_lines if as_matrix else genome_lines
-        engine, queries = self.opened()
+        engine, queries = self._told()
         engine.warn_of_lost_genomes()
         yield from report(engine, queries, thread_count(self.threads))
 
     def mem(self, least: int, most: int, fewest: int) -> Iterator[Bytes]:
         threads = thread_count(self.threads)
-        yield from mem_lines(*self.opened(reads=True), least, most, fewest, threads)
+        yield from mem_lines(
+            *self._told(reads=True), least, most, fewest, threads, with_genome=self.with_genome
+        )
 
     def mem_by_genome(self, least: int, fewest: int) -> Iterator[Bytes]:
-        engine, queries = self.opened(reads=True)
+        engine, queries = self._told(reads=True)
         engine.warn_of_lost_genomes()
         yield from mem_genome_lines(engine, queries, least, fewest, thread_count(self.threads))
 
-    def classify(self, listener: Listener | None, **asked: Any) -> None:
+    def classify(self, **asked: Any) -> None:
         from panbwt._api.classifying import Classifying
 
         engine, threads = Engine(self.index), thread_count(self.threads)
-        request = Classifying(**asked, cleaning=self.cleaning, threads=threads, listener=listener)
+        request = Classifying(
+            **asked, cleaning=self.cleaning, threads=threads, listener=self.listener
+        )
         interruptible(lambda: request.run(engine, self.sources(engine)))
 
     def alleles(
@@ -94,29 +114,34 @@ class Search:
         from panbwt._search.allele_reports import Report, Reports
         from panbwt._search.alleles import Tolerance, answers_to
 
+        self._tell(0)
         tolerance, (engine, queries) = Tolerance.of(edits, identity), self.opened()
-        report: Report = getattr(Reports(engine, marks_cuts=mark_cut), form)
+        report: Report = getattr(
+            Reports(engine, marks_cuts=mark_cut, with_genome=self.with_genome), form
+        )
         if form == "matrix":
             yield matrix_titles(engine).tobytes()
         threads, marks = thread_count(self.threads), mark_cut or form in ("fasta", "paf")
-        yield from filter(
-            None, answers_to(engine, queries, tolerance, report, threads, marks_cuts=marks)
-        )
+        answers = answers_to(engine, queries, tolerance, report, threads, marks_cuts=marks)
+        for done, answer in enumerate(answers, 1):
+            self._tell(done)
+            yield answer or b""
 
-    def align(
-        self, form: str, identity: float, coverage: float, listener: Listener | None, *, best: bool
-    ) -> Iterator[bytes]:
+    def align(self, form: str, identity: float, coverage: float, *, best: bool) -> Iterator[bytes]:
         """`form` names a method of `LocalReports`."""
         from panbwt._search.local import Thresholds
         from panbwt._search.local_reports import TITLES, LocalReports
         from panbwt._search.screening import screen
 
         thresholds, (engine, queries) = Thresholds(identity, coverage), self.opened(iupac=True)
-        report, threads = getattr(LocalReports(engine), form), thread_count(self.threads)
+        report, threads = (
+            getattr(LocalReports(engine, with_genome=self.with_genome), form),
+            thread_count(self.threads),
+        )
         titles = TITLES if form == "table" else b""
         if form == "matrix":
             titles = matrix_titles(engine).tobytes()
-        for query in screen(engine, queries, thresholds, threads, listener, best=best):
+        for query in screen(engine, queries, thresholds, threads, self.listener, best=best):
             if len(query.found.hits) or form == "matrix":
                 yield titles + report(query)
                 titles = b""
@@ -124,10 +149,4 @@ class Search:
 
     def cover(self, least: int, fewest: int, gap: int) -> Iterator[Bytes]:
         threads = thread_count(self.threads)
-        yield from cover_lines(*self.opened(reads=True), least, fewest, gap, threads)
-
-
-def extract(path: str, regions: Sequence[str], width: int, reverse: bool) -> Iterator[bytes]:
-    is_parse = kind_of(path) == PARSE
-    archive = ParseArchive(path, load_parse(path, Context(1))) if is_parse else Engine(path)
-    yield from archive.fasta(regions, width, reverse)
+        yield from cover_lines(*self._told(reads=True), least, fewest, gap, threads)

@@ -7,7 +7,9 @@ from typing import overload
 import numpy as np
 
 from panbwt._alphabet import terminator_byte
+from panbwt._api.chosen import Names
 from panbwt._api.lending import Lender
+from panbwt._api.pipeline import with_genomes_chosen
 from panbwt._api.plan import Options, Plan
 from panbwt._arrays import (
     Bytes,
@@ -231,6 +233,8 @@ def matching_statistics(
     prefix: int | None = None,
     terminator: int | str | bytes | None = None,
     threads: int | None = None,
+    genomes: Names | None = None,
+    without: Names | None = None,
     members: str | Iterable[str] | None = None,
     unknown: str | None = None,
     ungap: bool = False,
@@ -241,7 +245,7 @@ def matching_statistics(
     """
     plan = Plan.of(inputs, reference, Options.among(locals()), decodes_parses=True)
     Outputs(plan.paths).require_apart_from_enclosing()
-    plan = interruptible(plan.opening_bwts)
+    plan = interruptible(lambda: with_genomes_chosen(plan.opening_bwts()))
     letters = plan.letters
     byte = terminator_for(FORMATS["plain"], letters, terminator_byte(terminator))
 

@@ -4,27 +4,14 @@ from collections.abc import Mapping
 from dataclasses import fields, replace
 from typing import Any
 
-from panbwt._alphabet import alphabet_in
 from panbwt._api.figures import finished
-from panbwt._api.plan import Plan
 from panbwt._api.summary import Summary
 from panbwt._arrays import Ints
-from panbwt._errors import UsageError
 from panbwt._index.version1 import converted
 from panbwt._runtime import container
 from panbwt._runtime.container import INDEX, Container
 from panbwt._runtime.context import Context
 from panbwt._runtime.outputs import Output
-
-
-def require_unchanged(path: str, facts: dict[str, Any], plan: Plan) -> None:
-    """Refuse options that would have made another index."""
-    alphabet = alphabet_in(facts)
-    adds_strand = plan.both_strands and not facts["both_strands"]
-    cleans = alphabet.cleaning.joined(plan.cleaning) != alphabet.cleaning
-    changes_letters = cleans or plan.alphabet not in (None, alphabet)
-    if adds_strand or changes_letters or plan.prefix or plan.name_by_file or plan.genome_per_folder:
-        raise UsageError(f"{path}: an index is taken as it is; to change it, index its sequences")
 
 
 def summary_of_index(
@@ -37,10 +24,9 @@ def summary_of_index(
     return finished(replace(Summary(**figures), genomes=genomes), facts["runs"], context)
 
 
-def upgrade_index(path: str, output: Output, plan: Plan) -> Summary:
+def upgrade_index(path: str, output: Output, context: Context) -> Summary:
     """Write it in today's format."""
-    file, context = Container(path, INDEX), plan.context
-    require_unchanged(path, file.facts, plan)
+    file = Container(path, INDEX)
     if file.version == 1:
         facts, arrays = converted(file, context)
     else:

@@ -10,7 +10,9 @@ import numpy as np
 
 from panbwt._alphabet import DNA, END
 from panbwt._api.bwt import BWT, Interpretation, read
+from panbwt._api.chosen import Names
 from panbwt._api.parts import decoding_variants
+from panbwt._api.pipeline import with_genomes_chosen
 from panbwt._api.plan import Options, Plan
 from panbwt._arrays import Bytes
 from panbwt._errors import Error, UsageError
@@ -132,6 +134,8 @@ def verify(
     inputs: Inputs | None = None,
     *,
     reference: Inputs | None = None,
+    genomes: Names | None = None,
+    without: Names | None = None,
     members: str | Iterable[str] | None = None,
     samples: Iterable[str] | None = None,
     region: str | None = None,
@@ -166,6 +170,7 @@ def verify(
         plan = replace(plan, both_strands=both_strands)
     loaded = bwt if isinstance(bwt, BWT) else read(bwt, alphabet=alphabet)
     plan = interruptible(replace(plan, alphabet=plan.alphabet or loaded._alphabet).opening_bwts)
+    plan = interruptible(partial(with_genomes_chosen, plan))
     if plan.vcfs:
         plan = interruptible(partial(decoding_variants, plan))
     return interruptible(lambda: _compare(loaded, plan))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, NoReturn
 if TYPE_CHECKING:
     from panbwt._errors import Error
 
+_COMPLETE = "_PANBWT_COMPLETE"  # A shell asks for completions with this variable.
 _received: list[int] = []
 
 
@@ -58,6 +59,10 @@ def _run() -> int:
 
     warnings.showwarning = show_warning  # type: ignore[assignment]
     warnings.filterwarnings("always", category=UserWarning, module="panbwt")
+    if instruction := os.environ.get(_COMPLETE):
+        from click.shell_completion import shell_complete
+
+        return shell_complete(panbwt, {}, "panbwt", _COMPLETE, instruction)
     take_over_process()
     try:
         with panbwt.make_context("panbwt", sys.argv[1:]) as context:

@@ -20,6 +20,10 @@ from panbwt._runtime.outputs import Outputs
 # the bare name lets the shell say so.
 _MOVI = '"$(realpath $(command -v movi) 2>/dev/null || echo movi)"'
 
+_save_parse = click.option(
+    "--save-parse", metavar="FILE", help="Also save the parse, to add to later."
+)
+
 
 def _run(
     write: Callable[..., Summary],
@@ -68,14 +72,15 @@ def _run(
     help="Bytes for a number in samples and thresholds; 6 past 2^40 symbols.  [default: 5]",
 )
 @options.concatenate
-@click.option("--save-parse", metavar="FILE", help="Also save the parse, to add to later.")
+@_save_parse
 @options.parsing
 def build(**arguments: Any) -> None:
     """Build the BWT of a collection.
 
     An INPUT is FASTA, FASTQ, GenBank, EMBL, GFF3 or one sequence a line, compressed or not; a
-    folder, tar or zip of such; VCF or BCF, with -r; a parse; a BWT; or - for standard input. The
-    result does not depend on -k or -t, nor on -r unless a VCF refers to it.
+    folder, tar or zip of such; an AGC archive; a graph in GFA; VCF or BCF, with -r; a parse, an
+    index or a BWT; or - for standard input. The result does not depend on -k or -t, nor on -r
+    unless a VCF refers to it.
     """
     summary = _run(panbwt.write_bwt, **arguments)
     form = arguments["format"] or arguments["output"].rpartition(".")[2]
@@ -84,7 +89,7 @@ def build(**arguments: Any) -> None:
 
 
 @click.command(epilog=example("panbwt parse -r ref.fa week1.fa -o week1.pbp"))
-@options.output("The parse (.pbp).")
+@options.output("The parse (.pbp). It may be one of the inputs.")
 @options.parsing
 def parse(**arguments: Any) -> None:
     """Save a collection's parse, to build from later.
@@ -94,13 +99,18 @@ def parse(**arguments: Any) -> None:
     _run(panbwt.write_parse, **arguments)
 
 
-@click.command(epilog=example("panbwt index --both-strands genomes.fa -o genomes.pbi"))
-@options.output("The index (.pbi).")
+@click.command(
+    epilog=example(
+        "panbwt index --both-strands genomes/ -o all.pbi", "panbwt index all.pbi new.fa -o all.pbi"
+    )
+)
+@options.output("The index (.pbi). It may be one of the inputs.")
+@_save_parse
 @options.parsing
 def index(**arguments: Any) -> None:
-    """Build an r-index, for count, locate, mem, alleles, mums and extract.
+    """Build an r-index, or add genomes to one.
 
-    Given an older index, write it in today's format.
+    The inputs are those of build. An older index by itself is written in today's format.
     """
     _run(panbwt.write_index, **arguments)
 
@@ -119,7 +129,7 @@ def genomes(
 ) -> None:
     """List the genomes that the inputs stand for.
 
-    The inputs are those of index, or one index. Each file that is skipped is named on standard
+    The inputs are those of index. Each file that is skipped is named on standard
     error, with the reason.
     """
     from panbwt._api.listing import table_of_genomes
@@ -154,12 +164,18 @@ def genomes(
 @click.option("--binary", is_flag=True, help="Write PREFIX.bumbl in place of PREFIX.mums.")
 @click.option("--skip-n", is_flag=True, help="Leave out the matches that have an N.")
 @click.option("--plot", metavar="FILE", help="Draw the collinear blocks, as .svg or .png.")
+@click.option(
+    "--plot-region",
+    metavar="NAME[:START-END]",
+    help="Draw just this, and its match in each genome.",
+)
+@click.option("--keep-order", is_flag=True, help="Draw genomes and contigs as the input has them.")
 @options.together(options.collection, options.alphabet, options.both_strands)
 @options.together(options.kmer, options.resources)
 def mums(**arguments: Any) -> None:
     """Find multi-MUMs, in Mumemto's formats: maximal matches that no genome has twice.
 
-    The inputs are those of index, or one index of both strands. Both strands always count.
+    The inputs are those of index. Both strands always count.
     """
     summary = _run(panbwt.write_mums, **arguments)
     if not arguments["quiet"]:
@@ -203,7 +219,9 @@ def movi(no_separators: bool, **arguments: Any) -> None:
 @options.listed
 @options.output("The saved reference (.pbr).")
 @click.option("--choose", is_flag=True, help="These are a collection: choose a reference from it.")
-@options.together(options.members, options.alphabet, options.cleaning, options.both_strands)
+@options.together(
+    options.genomes, options.members, options.alphabet, options.cleaning, options.both_strands
+)
 @options.together(options.k, options.threads)
 @options.together(options.memory, options.verbose, options.quiet)
 def reference(
@@ -274,7 +292,7 @@ def cms_bwt(
     help="ms (the default): name, i, p, length at every position; cms: the same at heads; "
     "ecms: name, i, q, length, c, x at insert-heads.",
 )
-@options.together(options.members, options.alphabet, options.cleaning)
+@options.together(options.genomes, options.members, options.alphabet, options.cleaning)
 @options.together(options.both_strands, options.prefix)
 @options.terminator("How c shows a terminator")
 @options.together(options.threads, options.reporting)

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ from panbwt._runtime.outputs import Output, Outputs
 from panbwt._runtime.threads import interruptible
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from panbwt._runtime.context import Listener
 
 LOG_SECONDS = 30
@@ -58,31 +61,61 @@ class _Log:
         self._told, self._last = now, line
 
 
+class _Bar:
+    """Shows the stage that is at work. Any thread may tell it of progress, also before `start`."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._bar: Progress | None = None
+        self._latest: tuple[str, int, int | None] | None = None
+
+    def start(self) -> None:
+        from rich import progress as bars  # This is slow to import.
+        from rich.console import Console
+
+        columns = bars.TextColumn("{task.description:<10}"), bars.BarColumn()
+        done = bars.TaskProgressColumn(text_format_no_percentage="{task.completed:,.0f}")
+        console = Console(stderr=True)
+        bar = bars.Progress(
+            *columns, done, bars.TimeElapsedColumn(), console=console, transient=True
+        )
+        bar.start()
+        self._bar = bar
+        if self._latest:
+            self(*self._latest)
+
+    def stop(self) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def __call__(self, stage: str, done: int, total: int | None) -> None:
+        self._latest = stage, done, total
+        if not (bar := self._bar):
+            return
+        with self._lock:
+            if [task.description for task in bar.tasks] != [stage]:
+                for task in bar.task_ids:
+                    bar.remove_task(task)
+                bar.add_task(stage, total=total)
+            bar.update(bar.task_ids[0], completed=done)
+
+
 @contextmanager
-def progress(quiet: bool, verbose: bool) -> Iterator["Listener | None"]:
+def progress(quiet: bool, verbose: bool, delay: float = 0) -> Iterator["Listener | None"]:
+    """Give a listener that logs, or on a terminal one that shows a bar after `delay` seconds."""
     if verbose or on_terminal(quiet):
         _show_log_records()
     if verbose or not on_terminal(quiet):
         yield _Log() if verbose else None
         return
-    from rich import progress as bars  # This is slow to import.
-    from rich.console import Console
-
-    columns = bars.TextColumn("{task.description:<10}"), bars.BarColumn(), bars.TaskProgressColumn()
-    with bars.Progress(
-        *columns, bars.TimeElapsedColumn(), console=Console(stderr=True), transient=True
-    ) as bar:
-        tasks: dict[str, bars.TaskID] = {}
-
-        def listen(stage: str, done: int, total: int | None) -> None:
-            if stage not in tasks:
-                for task in tasks.values():
-                    bar.remove_task(task)
-                tasks.clear()
-                tasks[stage] = bar.add_task(stage, total=total)
-            bar.update(tasks[stage], completed=done)
-
-        yield listen
+    timer = threading.Timer(delay, (bar := _Bar()).start)
+    timer.start()
+    try:
+        yield bar
+    finally:
+        timer.cancel()
+        timer.join()
+        bar.stop()
 
 
 def show(rows: Mapping[str, str]) -> None:

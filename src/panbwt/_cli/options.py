@@ -128,7 +128,21 @@ members = click.option(
     callback=lambda _, __, globs: globs or None,
     help="Those of folders and archives to read; may be repeated.",
 )
+genomes = together(
+    click.option(
+        "--genomes",
+        multiple=True,
+        metavar="A,B|FILE",
+        callback=lambda _, __, names: names or None,
+        help="Take only these genomes; a file has one a line.",
+    ),
+    click.option("--without", multiple=True, metavar="A,B|FILE", help="Leave these genomes out."),
+)
+printed = click.option(
+    "-o", "--output", default="-", metavar="OUT", help="[default: standard output]"
+)
 choosing = together(
+    genomes,
     members,
     click.option(
         "--samples", metavar="A,B", help="Those of an AGC archive or a VCF to take, in this order."

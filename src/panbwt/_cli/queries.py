@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -11,6 +13,7 @@ from panbwt._alphabet import Cleaning
 from panbwt._cli import display, options
 from panbwt._cli.options import example
 from panbwt._errors import Error, UsageError
+from panbwt._runtime.outputs import Outputs
 
 if TYPE_CHECKING:
     from panbwt._api.searching import Search
@@ -22,22 +25,35 @@ _querying = options.together(
     click.option("-p", "--pattern", "patterns", multiple=True, help="A query; may be repeated."),
     options.members,
     click.option("--name-by-file", is_flag=True, help="Name queries FILE#NAME."),
-    options.cleaning,
-    options.threads,
+    options.together(options.cleaning, options.genomes, options.printed),
+    options.together(options.threads, options.verbose, options.quiet),
 )
+_LONG = 1  # A query that has run for so many seconds gets a progress bar.
 
 
+def _with_genome(what: str) -> options.Decorator:
+    return click.option("--with-genome", is_flag=True, help=what)
+
+
+@contextmanager
 def _search(
     index: str,
     queries: tuple[str, ...],
     listed: str | None,
-    patterns: tuple[str, ...],
     members: tuple[str, ...] | None,
-    name_by_file: bool,
     unknown: str | None,
     ungap: bool,
     threads: int | None,
-) -> "Search":
+    output: str,
+    verbose: bool,
+    quiet: bool,
+    patterns: tuple[str, ...] = (),
+    genomes: tuple[str, ...] | None = None,
+    without: tuple[str, ...] = (),
+    **flags: bool,
+) -> Iterator["Search"]:
+    """Check the options that the queries share, and show the progress while the `with` lasts."""
+    from panbwt._api.chosen import Chosen
     from panbwt._api.searching import Search
 
     if not (queries or listed or patterns):
@@ -47,8 +63,22 @@ def _search(
             raise Error(f"{query[:40]}: no such file; a pattern goes after -p")
     paths = options.all_inputs(queries, listed) if queries or listed else []
     given = panbwt.Sequences(map(os.fsencode, patterns), (" ".join(p.split()) for p in patterns))
-    cleaning = Cleaning.asked_for(unknown, ungap)
-    return Search(index, given, paths, threads, members, cleaning, name_by_file)
+    cleaning, chosen = Cleaning.asked_for(unknown, ungap), Chosen.of(genomes, without)
+    is_on_screen = output == "-" and os.isatty(1)  # A bar would run through the answers.
+    with (
+        Outputs(filter(None, [index, listed, *paths, *chosen.paths])),
+        display.progress(quiet or is_on_screen, verbose, _LONG) as listener,
+    ):
+        yield Search(index, given, paths, threads, members, cleaning, chosen, listener, **flags)
+
+
+def _print(answer: Callable[["Search"], Iterable[Any]], arguments: dict[str, Any]) -> None:
+    with _search(**arguments) as search:
+        display.emit(answer(search), arguments["output"])
+
+
+def _has_choice(arguments: dict[str, Any]) -> bool:
+    return bool(arguments["genomes"] or arguments["without"])
 
 
 @click.command(epilog=example("panbwt count genomes.pbi -p GATTACA"))
@@ -59,16 +89,18 @@ def _search(
 @click.option("--matrix", is_flag=True, help="Print a table of queries by genomes.")
 def count(by_genome: bool, matrix: bool, **arguments: Any) -> None:
     """Print each query's name and how often it occurs."""
-    search = _search(**arguments)
-    display.emit(search.by_genome(matrix) if by_genome or matrix else search.count())
+    _print(lambda own: own.by_genome(matrix) if by_genome or matrix else own.count(), arguments)
 
 
 @click.command(epilog=example("panbwt locate genomes.pbi primers.fa --max 100 > hits.bed"))
 @_querying
 @click.option("--max", "most", type=options.POSITIVE, metavar="N", help="Hits for each query.")
+@_with_genome("Add a column with each hit's genome.")
 def locate(most: int | None, **arguments: Any) -> None:
     """Print where each query occurs, as BED6."""
-    display.emit(_search(**arguments).locate(most))
+    if most and _has_choice(arguments):
+        raise UsageError("--max counts the hits of all genomes, so it cannot go with a choice")
+    _print(lambda search: search.locate(most), arguments)
 
 
 @click.command(epilog=example("panbwt mem genomes.pbi reads.fq.gz -l 31 --positions 10"))
@@ -108,6 +140,7 @@ def locate(most: int | None, **arguments: Any) -> None:
 @click.option(
     "--by-genome", is_flag=True, help="Print query, start, end, genome and count, for each genome."
 )
+@_with_genome("Add :GENOME to each hit of --positions.")
 def mem(
     least: int,
     positions: int,
@@ -125,13 +158,16 @@ def mem(
         raise UsageError(f"-p takes a pattern; for ropebwt3's -p, give --positions {number}")
     if sum(map(bool, [positions, gap, cov, by_genome])) > 1:
         raise UsageError("give only one of --positions, --gap, --cov and --by-genome")
-    search = _search(**arguments)
+    if arguments["with_genome"] and not positions:
+        raise UsageError("--with-genome goes with --positions; --by-genome lists the genomes")
+    if _has_choice(arguments) and not by_genome:
+        raise UsageError("matches are those of all genomes, so a choice goes only with --by-genome")
     if by_genome:
-        display.emit(search.mem_by_genome(least, fewest))
+        _print(lambda search: search.mem_by_genome(least, fewest), arguments)
     elif gap or cov:
-        display.emit(search.cover(least, fewest, gap or 0))
+        _print(lambda search: search.cover(least, fewest, gap or 0), arguments)
     else:
-        display.emit(search.mem(least, positions, fewest))
+        _print(lambda search: search.mem(least, positions, fewest), arguments)
 
 
 @click.command(epilog=example("panbwt alleles genomes.pbi genes.fa --by-genome"))
@@ -154,6 +190,7 @@ def mem(
     is_flag=True,
     help="Add a column that counts the loci which a contig's end has cut; in a matrix, a *.",
 )
+@_with_genome("Add the genomes that have each allele; in PAF, each locus's.")
 def alleles(edits: int | None, identity: float | None, mark_cut: bool, **arguments: Any) -> None:
     """Print the forms in which each whole query occurs: query, edits, loci, genomes, cs.
 
@@ -163,7 +200,7 @@ def alleles(edits: int | None, identity: float | None, mark_cut: bool, **argumen
     if len(forms) > 1:
         raise UsageError("give only one of --fasta, --by-genome, --matrix and --paf")
     form = forms[0] if forms else "table"
-    display.emit(_search(**arguments).alleles(form, edits, identity, mark_cut=mark_cut))
+    _print(lambda search: search.alleles(form, edits, identity, mark_cut=mark_cut), arguments)
 
 
 @click.command(epilog=example("panbwt align genomes.pbi genes.fa --coverage 0.6 --best"))
@@ -182,26 +219,14 @@ def alleles(edits: int | None, identity: float | None, mark_cut: bool, **argumen
 @click.option("--blast", is_flag=True, help="Print the 12 columns of blastn -outfmt 6.")
 @click.option("--matrix", is_flag=True, help="Print the best identity, for queries by genomes.")
 @click.option("--fasta", is_flag=True, help="Print each hit's letters.")
-@click.option("-o", "--output", default="-", metavar="OUT", help="[default: standard output]")
-@options.together(options.verbose, options.quiet)
-def align(
-    identity: float,
-    coverage: float,
-    best: bool,
-    output: str,
-    verbose: bool,
-    quiet: bool,
-    **arguments: Any,
-) -> None:
+@_with_genome("Add each hit's genome to --paf or --blast.")
+def align(identity: float, coverage: float, best: bool, **arguments: Any) -> None:
     """Print the local alignments of each query in every genome, on both strands."""
     forms = [form for form in ("paf", "blast", "matrix", "fasta") if arguments.pop(form)]
     if len(forms) > 1:
         raise UsageError("give only one of --paf, --blast, --matrix and --fasta")
-    search, form = _search(**arguments), forms[0] if forms else "table"
-    is_on_screen = output == "-" and os.isatty(1)  # A bar would run through the hits.
-    with display.progress(quiet or is_on_screen, verbose) as listener:
-        pieces = search.align(form, identity, coverage, listener, best=best)
-        display.emit(pieces, output, [search.index, *search.paths])
+    form = forms[0] if forms else "table"
+    _print(lambda search: search.align(form, identity, coverage, best=best), arguments)
 
 
 @click.command(
@@ -225,20 +250,19 @@ def align(
     help="Write the reads that have a match. Give it twice to part the mates.",
 )
 @click.option("--unmatched", multiple=True, metavar="FILE", help="The same for the other reads.")
-@click.option("-o", "--output", default="-", metavar="OUT", help="[default: standard output]")
+@options.printed
 @options.together(
     options.members, options.cleaning, options.threads, options.verbose, options.quiet
 )
-def classify(verbose: bool, quiet: bool, **arguments: Any) -> None:
+def classify(**arguments: Any) -> None:
     """Print where each read comes from: read, group, genome, score, ties."""
-    own = "paired", "groups", "report", "matched", "unmatched", "output"
+    own = "paired", "groups", "report", "matched", "unmatched"
     asked = {name: arguments.pop(name) for name in own}
     if not (arguments["queries"] or arguments["listed"]):
         raise UsageError("give a file of reads, or - for standard input")
-    search = _search(**arguments, patterns=(), name_by_file=False)
-    is_on_screen = asked["output"] == "-" and os.isatty(1)
-    with display.progress(quiet or is_on_screen, verbose) as listener:
-        search.classify(listener, **asked, wants_shares=asked["report"] is not None)
+    with _search(**arguments) as search:
+        has_report = asked["report"] is not None
+        search.classify(**asked, output=arguments["output"], wants_shares=has_report)
 
 
 @click.command(epilog=example("panbwt extract genomes.pbi genome7:101-200"))
@@ -255,22 +279,38 @@ def classify(verbose: bool, quiet: bool, **arguments: Any) -> None:
     metavar="N",
     help="Letters in a line; 0 for one line.  [default: 60]",
 )
-@click.option("-o", "--output", default="-", metavar="OUT", help="[default: standard output]")
+@click.option(
+    "--per-genome", "folder", metavar="DIR", help="Write a file for each genome, and list those."
+)
+@options.together(options.genomes, options.printed)
 def extract(
     path: str,
     regions: tuple[str, ...],
     region_file: str | None,
     reverse: bool,
     width: int,
+    folder: str | None,
+    genomes: tuple[str, ...] | None,
+    without: tuple[str, ...],
     output: str,
 ) -> None:
     """Print sequences or regions as FASTA; with none named, all.
 
     Regions count from 1 and include their end, as in samtools faidx.
     """
-    from panbwt._api import searching
+    from panbwt._api import extracting
+    from panbwt._api.chosen import Chosen
     from panbwt._api.lists import lines_of
 
-    listed = lines_of(region_file, "regions") if region_file else []
-    pieces = searching.extract(path, [*map(str.strip, listed), *regions], width, reverse)
-    display.emit(pieces, output, filter(None, [path, region_file]))
+    listed, chosen = (
+        lines_of(region_file, "regions") if region_file else [],
+        Chosen.of(genomes, without),
+    )
+    wanted = [*map(str.strip, listed), *regions]
+    if folder is None:
+        pieces = extracting.extract(path, wanted, chosen, width, reverse=reverse)
+    elif wanted or reverse:
+        raise UsageError("--per-genome writes whole genomes as they are, so no region and no -i")
+    else:
+        pieces = extracting.extract_genomes(path, folder, chosen, width)
+    display.emit(pieces, output, filter(None, [path, region_file, *chosen.paths]))

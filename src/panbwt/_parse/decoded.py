@@ -1,7 +1,7 @@
 """A parse as a source of sequences, for whatever needs their letters."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, repeat
 
 import numpy as np
@@ -16,7 +16,8 @@ from panbwt._reference.saved import SavedReference
 from panbwt._runtime.container import PARSE
 from panbwt._runtime.context import Context
 from panbwt._sequences import blocks
-from panbwt._sequences.blocks import Job, RangeReader
+from panbwt._sequences.blocks import Job, RangeReader, ready
+from panbwt._sequences.genomes import Origins
 from panbwt._sequences.memory import text_jobs
 
 
@@ -53,6 +54,7 @@ class DecodedParse:
             parse.token_sizes(),
         )
         text, sequence = np.array([END], np.uint8), 0
+        origins, records = Origins(parse.origins), 0
         for part in slices(len(parse.string), tokens.STEP):
             string = parse.string[part]
             owners = sequence + offsets(string == 0)
@@ -61,7 +63,10 @@ class DecodedParse:
             for some in shares(starts, int(starts[-1]) // blocks.BLOCK_SIZE + 1):
                 # Here terminators lead, so the last one waits, and in the end is left out.
                 text = np.concatenate([text[-1:], parse.decode(string[some])])
-                yield from text_jobs(text[:-1], headers)
+                for job in text_jobs(text[:-1], headers):
+                    block = job()
+                    first, records = records, records + block.headers.count(b"\n")
+                    yield ready(replace(block, origins=origins.of_records(first, records)))
 
     def lines_before(self) -> int:
         return 0

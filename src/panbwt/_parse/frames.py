@@ -37,6 +37,13 @@ def compressed(array: NDArray[Any], context: Context) -> Bytes:
     return frames.finish()
 
 
+def _is_compressed(file: Container) -> bool:
+    has_frames: bool = file.array("string", check=False).dtype == np.uint8
+    if has_frames != (file.version >= _FIRST_VERSION):
+        raise file.damage("its arrays are not those of its version")
+    return has_frames
+
+
 def _frames_in(file: Container, name: str) -> list[_Frame]:
     data, frames = file.array(name), []
     while len(data):
@@ -50,14 +57,14 @@ def _frames_in(file: Container, name: str) -> list[_Frame]:
 
 def plain_size(file: Container, name: str) -> int:
     """Count the bytes that `decompressed` would give."""
-    if file.version < _FIRST_VERSION:
+    if not _is_compressed(file):
         return file.sizes[name]
     return sum(frame.size for frame in _frames_in(file, name))
 
 
 def decompressed(file: Container, name: str, dtype: DTypeLike, context: Context) -> NDArray[Any]:
     """Give an array of a parse of any version, with SLACK bytes after it."""
-    if file.version < _FIRST_VERSION:
+    if not _is_compressed(file):
         return file.array(name).view(dtype)
     frames, width, zstd = _frames_in(file, name), np.dtype(dtype).itemsize, zstd_module()
     starts = offsets(np.array([frame.size for frame in frames], np.int64))

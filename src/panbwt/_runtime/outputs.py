@@ -1,6 +1,7 @@
 """Output files that appear whole, and together, or not at all."""
 
 import errno
+import fcntl
 import filecmp
 import io
 import os
@@ -81,6 +82,61 @@ class _Replacement(Output):
             os.unlink(self.temporary)
 
 
+def _state(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_dev, status.st_ino, status.st_size, status.st_mtime_ns
+
+
+def _locked(path: str) -> io.FileIO:
+    """Open the file, and wait until no other command is updating it."""
+    while True:
+        file = io.FileIO(path, "r+")
+        try:
+            with suppress(OSError):  # Some file systems have no locks.
+                try:
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    warn(f"{path}: waiting for another command that is updating it")
+                    fcntl.flock(file, fcntl.LOCK_EX)
+            if os.path.samestat(os.fstat(file.fileno()), os.stat(path)):
+                return file
+        except BaseException:
+            file.close()
+            raise
+        file.close()  # The other command has put a new file in its place.
+
+
+class _Update(_Replacement):
+    """Replaces the input that it is made from, which may be the only copy."""
+
+    def __init__(self, path: str, old: os.stat_result) -> None:
+        super().__init__(path, old)
+        self._lock: io.FileIO | None = None
+
+    def lock(self) -> None:
+        self._lock = _locked(self.name)
+        self._state = _state(os.fstat(self._lock.fileno()))
+
+    def finish(self) -> None:
+        os.fsync(self._file.fileno())
+        if _state(os.stat(self.path)) != self._state:
+            raise Error(f"{self.name}: another program has changed it meanwhile; run this again")
+        super().finish()
+
+    def discard(self) -> None:
+        """This also follows publishing. The folder is synced, so that the new name lasts."""
+        super().discard()
+        with suppress(OSError):
+            folder = os.open(os.path.dirname(self.path), os.O_RDONLY)
+            try:
+                os.fsync(folder)
+            finally:
+                os.close(folder)
+        if self._lock:
+            with suppress(OSError, ValueError):  # A forked process would otherwise keep the lock.
+                fcntl.flock(self._lock, fcntl.LOCK_UN)
+            self._lock.close()
+
+
 def _status(path: str, descriptor: int) -> os.stat_result | None:
     try:
         return os.fstat(descriptor) if path == "-" else os.stat(path)
@@ -147,7 +203,8 @@ class Outputs:
         self._outdated: list[tuple[Output, str, str]] = []
         self._replaced: dict[Identity, str] = {}  # The outputs of these names exist already.
 
-    def open(self, path: str | os.PathLike[str]) -> Output:
+    def open(self, path: str | os.PathLike[str], *, updates: Iterable[str] = ()) -> Output:
+        """Open an output. It may not be an input, unless it is one of those that it `updates`."""
         path = os.fspath(path)
         name = "standard output" if path == "-" else path
         real = path if path == "-" else os.path.realpath(path)
@@ -156,7 +213,8 @@ class Outputs:
         self._paths.add(real)
         with errors_about(name):
             old = _status(path, 1)
-            if old and (old.st_dev, old.st_ino) in self._inputs:
+            is_update = not is_stream(path) and real in map(os.path.realpath, updates)
+            if old and (old.st_dev, old.st_ino) in self._inputs and not is_update:
                 raise Error(f"{name}: the output is also an input")
             if old:
                 self._replaced[old.st_dev, old.st_ino] = name
@@ -173,8 +231,10 @@ class Outputs:
             elif not os.path.isdir(os.path.dirname(real)):
                 raise Error(f"{name}: its folder does not exist")
             else:
-                output = _Replacement(path, old)
-        self._outputs.append(output)
+                output = _Update(path, old) if old and is_update else _Replacement(path, old)
+            self._outputs.append(output)
+            if isinstance(output, _Update):
+                output.lock()
         return output
 
     def open_beside(self, base: str, suffix: str) -> Output:
@@ -192,6 +252,7 @@ class Outputs:
         if isinstance(output, _Replacement):
             _swap({output.path: output.temporary}, [])
         self._outputs.remove(output)
+        output.discard()
 
     def outdates(self, output: Output, path: str, remedy: str = "") -> None:
         """Note that the file at `path` describes what `output` replaces, and goes if that changes.

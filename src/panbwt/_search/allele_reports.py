@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from panbwt._arrays import Longs, Strings, distinct, strings_of
+from panbwt._arrays import Longs, Strings, distinct, string_at, strings_of
 from panbwt._formats.quoting import name_cells, quoted
 from panbwt._native.text import format_rows
 from panbwt._search.aligning import Alignment, aligned
@@ -17,17 +17,19 @@ Report: TypeAlias = Callable[[Query, Alleles], bytes]
 
 
 class Reports:
-    def __init__(self, engine: Engine, *, marks_cuts: bool = False) -> None:
+    def __init__(
+        self, engine: Engine, *, marks_cuts: bool = False, with_genome: bool = False
+    ) -> None:
         """FASTA and PAF have room to mark the cut loci. Tables do so only if `marks_cuts`."""
         engine.warn_of_lost_genomes()
-        self._engine, self._marks_cuts = engine, marks_cuts
+        self._engine, self._marks_cuts, self._with_genome = engine, marks_cuts, with_genome
 
     @cached_property
     def _genome_names(self) -> Strings:
         return name_cells(self._engine.genome_table)
 
-    def _line_ends(self, cut_counts: Longs) -> list[object]:
-        return [b"\t", cut_counts, b"\n"] if self._marks_cuts else [b"\n"]
+    def _cut_column(self, cut_counts: Longs) -> list[object]:
+        return [b"\t", cut_counts] if self._marks_cuts else []
 
     def letters(self, codes: bytes) -> bytes:
         return codes.translate(self._engine.alphabet.symbols)
@@ -45,25 +47,32 @@ class Reports:
         genomes = np.bincount(pairs // count)
         return list(zip(found.edits.tolist(), found.counts(), genomes, strict=True))
 
+    def _carriers(self, found: Alleles) -> list[bytes]:
+        """Name the genomes of each allele, with commas between."""
+        count, carriers = self._engine.genome_count, [list[bytes]() for _ in found.codes]
+        for pair in distinct(found.loci["string"] * count + self._genomes(found)).tolist():
+            carriers[pair // count].append(string_at(self._engine.genome_table, pair % count))
+        return list(map(b",".join, carriers))
+
     def table(self, query: Query, found: Alleles) -> bytes:
         rows = list(zip(found.codes, self._figures(found), strict=True))
         cs = quoted(strings_of([self.alignment(query.codes, c, own[0]).cs for c, own in rows]))
         figures = strings_of([b"\t%d\t%d\t%d\t" % own for _, own in rows])
         numbers = np.arange(len(rows))
-        columns = [
-            query.cell,
-            (figures, numbers),
-            (cs, numbers),
-            *self._line_ends(found.cut_counts()),
-        ]
-        return format_rows(columns, len(rows))[0].tobytes()
+        columns: list[object] = [query.cell, (figures, numbers), (cs, numbers)]
+        columns += self._cut_column(found.cut_counts())
+        if self._with_genome:
+            columns += [b"\t", (name_cells(strings_of(self._carriers(found))), numbers)]
+        return format_rows([*columns, b"\n"], len(rows))[0].tobytes()
 
     def fasta(self, query: Query, found: Alleles) -> bytes:
-        records = []
+        records, carriers = [], self._carriers(found) if self._with_genome else None
         rows = zip(found.codes, self._figures(found), found.cut_counts(), strict=True)
         for number, (codes, figures, cut) in enumerate(rows, 1):
             header = b">%s_%d edits=%d loci=%d genomes=%d" % (query.name, number, *figures)
-            records += [header, b" cut=%d\n" % cut if cut else b"\n", self.letters(codes), b"\n"]
+            header += b" cut=%d" % cut if cut else b""
+            header += b" in=" + carriers[number - 1] if carriers else b""
+            records += [header, b"\n", self.letters(codes), b"\n"]
         return b"".join(records)
 
     def _by_genome(self, found: Alleles) -> tuple[Longs, Longs, Longs]:
@@ -78,8 +87,8 @@ class Reports:
         genomes, bests, counts = self._by_genome(found)
         cut = np.bincount(self._genomes(found)[found.is_cut], minlength=self._engine.genome_count)
         columns: list[object] = [query.cell + b"\t", (self._genome_names, genomes), b"\t"]
-        columns += [found.loci["edits"][bests], b"\t", counts, *self._line_ends(cut[genomes])]
-        return format_rows(columns, len(genomes))[0].tobytes()
+        columns += [found.loci["edits"][bests], b"\t", counts, *self._cut_column(cut[genomes])]
+        return format_rows([*columns, b"\n"], len(genomes))[0].tobytes()
 
     def matrix(self, query: Query, found: Alleles) -> bytes:
         genomes, bests, _ = self._by_genome(found)
@@ -87,6 +96,7 @@ class Reports:
         words = [b"\t%d%s" % (n, mark) for n in range(edits.max(initial=0) + 1) for mark in marks]
         cells = np.zeros(self._engine.genome_count, np.int64)
         cells[genomes] = 1 + 2 * edits + found.is_cut[bests]
+        cells = cells[self._engine.is_chosen]
         row = format_rows([(strings_of([b"\t", *words]), cells)], len(cells))[0]
         return query.cell + row.tobytes() + b"\n"
 
@@ -112,6 +122,8 @@ class Reports:
             *(loci["strand"].astype(np.uint8), b"\t", (self._engine.name_table, loci["sequence"])),
             *(b"\t", self._engine.lengths[loci["sequence"]], b"\t", loci["start"]),
             *(b"\t", loci["stop"], (strings_of(ends), numbers)),
-            (strings_of([b"\n", b"\tce:i:1\n"]), found.is_cut.astype(np.int64)),
+            (strings_of([b"", b"\tce:i:1"]), found.is_cut.astype(np.int64)),
         ]
-        return format_rows(columns, len(numbers))[0].tobytes()
+        if self._with_genome:
+            columns += [b"\tgn:Z:", self._engine.genome_column(loci["sequence"])]
+        return format_rows([*columns, b"\n"], len(numbers))[0].tobytes()

@@ -129,7 +129,7 @@ def _places_of(engine: Engine, strings: dict[bytes, int]) -> Records:
     places["stop"] = hits.starts + np.repeat(found["stop"], counts)
     places["strand"], places["string"] = hits.strands, np.repeat(found["query"], counts)
     places["edits"] = np.fromiter(strings.values(), np.int64, len(strings))[places["string"]]
-    return places
+    return places[engine.are_chosen(places["sequence"])] if engine.has_choice else places
 
 
 def _are_cut(engine: Engine, query: Query, codes: list[bytes], loci: Records) -> NDArray[np.bool_]:
@@ -151,9 +151,9 @@ def _alleles_of(engine: Engine, query: Query) -> Alleles:
         raise _PastLimit(f"may have at most {limit:,} edits, not {query.most:,}")
     walker = Walker(engine.tables, engine.mirror)
     walker.work_left = MOST_WORK
-    if not query.codes or not (strings := _strings_near(walker, query)):
+    strings = _strings_near(walker, query) if query.codes else {}
+    if not strings or not len(places := _places_of(engine, strings)):
         return Alleles([], np.empty(0, np.int64), np.empty(0, PLACE), np.empty(0, bool))
-    places = _places_of(engine, strings)
     work_left = walker.work_left - _PLACE_WORK * len(places)
     candidates = Candidates(engine, query.codes, query.most, list(strings), work_left)
     loci = candidates.loci_among(places)
@@ -183,7 +183,7 @@ def _genome_with_part(engine: Engine, query: Query, lacking: NDArray[np.bool_]) 
 
 def _explain(engine: Engine, query: Query, found: Alleles, *, marks_cuts: bool) -> None:
     """Warn of what a user would misread in this answer."""
-    causes, lacking = query.batch.causes, np.ones(engine.genome_count, bool)
+    causes, lacking = query.batch.causes, engine.is_chosen.copy()
     if found.is_cut.any() and not marks_cuts:
         causes.say(
             "cut",

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from panbwt._arrays import Bytes, Longs, Records, slices, with_slack
+from panbwt._arrays import Bytes, Longs, Records, offsets, slices, with_slack
 from panbwt._formats.quoting import name_cells
 from panbwt._native.text import format_rows
 from panbwt._runtime.threads import Pool
@@ -36,8 +36,14 @@ def count_plain(engine: Engine, pattern: str | bytes) -> int | None:
 
 
 def counts_of(engine: Engine, batch: Batch) -> Longs:
-    found, counts = search_whole(engine, batch), np.zeros(batch.count, np.int64)
-    counts[found["query"]] = found["count"]
+    found = search_whole(engine, batch, by_genome=engine.has_choice)
+    counts = np.zeros(batch.count, np.int64)
+    if engine.has_choice:
+        for part in parts_of(found["count"]):
+            queries, _, own = by_genome(engine, found[part])
+            np.add.at(counts, queries, own)
+    else:
+        counts[found["query"]] = found["count"]
     return counts
 
 
@@ -66,18 +72,19 @@ def genome_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iter
 
 def matrix_titles(engine: Engine) -> Bytes:
     """Give the first line of a table of queries by genomes."""
-    titles = name_cells(engine.genome_table), np.arange(engine.genome_count)
-    return with_slack([b"query", format_rows([b"\t", titles], engine.genome_count)[0], b"\n"])
+    chosen = np.flatnonzero(engine.is_chosen)
+    titles = format_rows([b"\t", (name_cells(engine.genome_table), chosen)], len(chosen))[0]
+    return with_slack([b"query", titles, b"\n"])
 
 
 def matrix_lines(engine: Engine, queries: Iterable[Batch], threads: int) -> Iterator[Bytes]:
-    width = engine.genome_count
+    width, columns = int(engine.is_chosen.sum()), offsets(engine.is_chosen)
 
     def lines(batch: Batch, rows: slice, found: Records) -> Bytes:
         table = np.zeros((rows.stop - rows.start, width), np.int64)
         for part in parts_of(found["count"]):
             numbers, genomes, counts = by_genome(engine, found[part])
-            table[numbers - rows.start, genomes] = counts
+            table[numbers - rows.start, columns[genomes]] = counts
         cells, starts = format_rows([b"\t", table.ravel()], table.size)
         queries = np.arange(rows.start, rows.stop)
         names = format_rows([(batch.cells, queries)], len(queries))

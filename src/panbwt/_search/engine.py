@@ -70,12 +70,11 @@ class Engine(Archive):
 
     @cached_property
     def genome_numbers(self) -> Ints:
-        """Give the number of each forward sequence's genome."""
         return self.tables.array("genome_numbers")
 
-    @property
-    def genome_count(self) -> int:
-        return len(self.genome_table[1]) - 1
+    def genome_column(self, sequences: Longs) -> tuple[Strings, Longs]:
+        """Give the column of `format_rows` that names the genomes of these sequences."""
+        return self.genome_table, self.genome_numbers[sequences].astype(np.int64)
 
     def warn_of_lost_genomes(self) -> None:
         """Tell the user if the files of many genomes may have come to count as one."""
@@ -169,6 +168,20 @@ class Engine(Archive):
                 rows[i] = rows[i + 1]
                 walk_in_place(self.tables, rows[i : i + 1], np.diff(stops[i : i + 2]))
         return rows
+
+    def codes_of(self, sequences: Longs, starts: Longs, stops: Longs) -> Bytes:
+        """Decode a part of each of these forward sequences. Many short walks go on at once."""
+        counts = -(-(stops - starts) // invert.STRIDE)
+        owners, firsts = np.repeat(np.arange(len(counts)), counts), offsets(counts)
+        lows = starts[owners] + (np.arange(len(owners)) - firsts[owners]) * invert.STRIDE
+        highs = np.minimum(lows + invert.STRIDE, stops[owners])
+        rows = sequences[owners] * self.strands  # This is right where a walk starts at the end.
+        for own in np.flatnonzero((counts > 1) | (stops < self.lengths[sequences])).tolist():
+            legs = slice(firsts[own], firsts[own + 1])
+            rows[legs] = self._rows_at(highs[legs] + self.offsets[sequences[own] * self.strands])
+        text = np.zeros((highs - lows).sum(), np.uint8)
+        walk_in_place(self.tables, rows, highs - lows, text)
+        return text
 
     def codes(self, sequence: int, start: int, stop: int, backwards: bool) -> Iterator[Bytes]:
         if start >= stop:

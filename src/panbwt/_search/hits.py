@@ -41,14 +41,14 @@ def pieces(engine: Engine, found: Records, most: int | None = None) -> Iterator[
 
 
 def by_genome(engine: Engine, found: Records) -> tuple[Longs, Longs, Longs]:
-    """Count hits by genome, as (queries, genomes, counts). `found` is one of `parts_of`."""
+    """Give (queries, chosen genomes, their counts of hits). `found` is one of `parts_of`."""
     keys = counts = np.empty(0, np.int64)
     for some, sizes, positions in pieces(engine, found):
         genomes = engine.genome_numbers[
             engine.make_relative(positions(), some, sizes, smems=False).sequences
         ]
         new = np.repeat(some["query"] * engine.genome_count, sizes) + genomes
-        new, more = np.unique(new, return_counts=True)
+        new, more = np.unique(new[engine.is_chosen[genomes]], return_counts=True)
         keys, places = np.unique(np.concatenate([keys, new]), return_inverse=True)
         counts, old = np.zeros(len(keys), np.int64), np.concatenate([counts, more])
         np.add.at(counts, places, old)

@@ -172,6 +172,8 @@ class Aligner:
             found = _joined(
                 found, _turned(other, len(codes), self._engine.alphabet.complement or b"")
             )
+        if self._engine.has_choice:
+            found = found._replace(hits=found.hits[self._engine.are_chosen(found.hits["sequence"])])
         if not len(found.hits):
             return _NOTHING._replace(is_whole=found.is_whole)
         hits, leaves = found.hits, found.leaves[found.hits["leaf"]]

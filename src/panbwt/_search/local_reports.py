@@ -3,13 +3,14 @@
 import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import compress
 from math import exp, log
 from typing import NamedTuple
 
 import numpy as np
 
 from panbwt._alphabet import LETTERS
-from panbwt._arrays import Longs, Strings, as_strings, string_at, strings_of
+from panbwt._arrays import Longs, Strings, string_at, strings_of
 from panbwt._formats.quoting import name_cells
 from panbwt._native.text import format_rows
 from panbwt._search.aligning import Alignment, worded
@@ -101,16 +102,18 @@ class _Leaf:
 
 
 class LocalReports:
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, *, with_genome: bool = False) -> None:
         self._engine, self._letters = engine, int(engine.lengths.sum())
+        self._with_genome = with_genome
+
+    def _line_end(self, hits: _Hits, before_genome: bytes) -> list[object]:
+        """End a line of a format that names the genome only if that is asked for."""
+        genome = before_genome, (self._engine.genome_table, hits.genomes)
+        return [*genome, b"\n"] if self._with_genome else [b"\n"]
 
     @cached_property
     def _cells(self) -> tuple[Strings, Strings]:
         return name_cells(self._engine.genome_table), name_cells(self._engine.name_table)
-
-    @cached_property
-    def _genomes(self) -> list[str]:
-        return as_strings(self._engine.genome_table)
 
     def table(self, query: Aligned) -> bytes:
         hits = _Hits(self._engine, query)
@@ -145,7 +148,8 @@ class LocalReports:
             ),
             *(hits.strands, b"\t", (engine.name_table, hits.sequences), b"\t"),
             *(engine.lengths[hits.sequences], b"\t", hits.starts, b"\t", hits.stops),
-            *(hits.by_leaf(tags, by_strand=True), (_STATUSES, hits.statuses), b"\n"),
+            *(hits.by_leaf(tags, by_strand=True), (_STATUSES, hits.statuses)),
+            *self._line_end(hits, b"\tgn:Z:"),
         )
 
     def blast(self, query: Aligned) -> bytes:
@@ -159,13 +163,14 @@ class LocalReports:
 
         def significance(own: _Leaf) -> bytes:
             nats = LAMBDA * own.score - log(K)
-            return b"\t%.3g\t%.1f\n" % (own.size * self._letters * exp(-nats), nats / log(2))
+            return b"\t%.3g\t%.1f" % (own.size * self._letters * exp(-nats), nats / log(2))
 
         ends = hits.starts + 1, hits.stops
         first, last = np.where(hits.hits["is_reverse"], ends[::-1], ends)
         return hits.lines(
             *(query.name + b"\t", (self._engine.name_table, hits.sequences), hits.by_leaf(figures)),
             *(first, b"\t", last, hits.by_leaf(significance)),
+            *self._line_end(hits, b"\t"),
         )
 
     def fasta(self, query: Aligned) -> bytes:
@@ -187,7 +192,7 @@ class LocalReports:
             status = int(hits.statuses[hit])
             mark = b" " + STATUSES[status].encode() if status > VARIANT else b""
             cells[hits.genomes[hit]] = string_at(identities, numbers[hit]) + mark
-        return b"\t".join([query.cell, *cells]) + b"\n"
+        return b"\t".join([query.cell, *compress(cells, self._engine.is_chosen)]) + b"\n"
 
     def tuples(self, query: Aligned) -> Iterator[LocalAlignment]:
         engine, name = self._engine, query.name.decode(errors="surrogateescape")
@@ -195,7 +200,7 @@ class LocalReports:
         leaves = {number: _Leaf(engine, query, number) for number in numbers}
         cs = {number: own.alignment().cs.decode() for number, own in leaves.items()}
         for _, leaf, sequence, start, stop, _, _, is_reverse, status in query.found.hits.tolist():
-            own, genome = leaves[leaf], self._genomes[engine.genome_numbers[sequence]]
+            own, genome = leaves[leaf], engine.genome_names[engine.genome_numbers[sequence]]
             yield LocalAlignment(
                 query=name,
                 genome=genome,

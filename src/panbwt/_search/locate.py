@@ -14,17 +14,27 @@ from panbwt._search.reports import Job, in_two_steps
 
 
 def locate_lines(
-    engine: Engine, queries: Iterable[Batch], most: int | None, threads: int
+    engine: Engine,
+    queries: Iterable[Batch],
+    most: int | None,
+    threads: int,
+    *,
+    with_genome: bool = False,
 ) -> Iterator[Bytes]:
     def bed(batch: Batch, found: Records, counts: Longs, positions: Callable[[], Longs]) -> Bytes:
         hits = engine.make_relative(positions(), found, counts, smems=False)
-        stops = hits.starts + np.repeat(found["stop"], counts)
-        sequences = engine.name_table, hits.sequences
-        names = batch.names, np.repeat(found["query"], counts)
-        columns = [sequences, b"\t", hits.starts, b"\t", stops, b"\t", names, b"\t0\t"]
-        return format_rows([*columns, hits.strands, b"\n"], len(stops))[0]
+        kept = engine.are_chosen(hits.sequences) if engine.has_choice else slice(None)
+        sequences, starts = hits.sequences[kept], hits.starts[kept]
+        stops = starts + np.repeat(found["stop"], counts)[kept]
+        names = batch.names, np.repeat(found["query"], counts)[kept]
+        columns = [(engine.name_table, sequences), b"\t", starts, b"\t", stops, b"\t", names]
+        columns += [b"\t0\t", hits.strands[kept]]
+        if with_genome:
+            columns += [b"\t", engine.genome_column(sequences)]
+        return format_rows([*columns, b"\n"], len(stops))[0]
 
-    def jobs(batch: Batch, found: Records) -> Iterator[Job]:
+    def jobs(batch: Batch) -> Iterator[Job]:
+        found = search_whole(engine, batch, by_genome=engine.has_choice)
         return (partial(bed, batch, *piece) for piece in pieces(engine, found, most))
 
-    return in_two_steps(lambda batch: jobs(batch, search_whole(engine, batch)), queries, threads)
+    return in_two_steps(jobs, queries, threads)

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import Bytes, Longs, Records, offsets
-from panbwt._formats.quoting import as_text, name_cells, quoted_parts
+from panbwt._arrays import Bytes, Longs, Records, Strings, as_list, offsets, strings_of
+from panbwt._formats.quoting import as_text, name_cells, quoted, quoted_parts
 from panbwt._native.text import format_rows
 from panbwt._runtime.threads import Pool
 from panbwt._search.engine import Engine, at_most
@@ -16,11 +16,31 @@ from panbwt._search.queries import Batch
 from panbwt._search.reports import Job, in_two_steps, interleaved
 
 
+def _around_a_hit(engine: Engine, *, with_genome: bool) -> tuple[Strings, Strings]:
+    """Give for each sequence what stands before a hit's strand and start, and what after."""
+    names = as_text(engine.name_table)
+    if not with_genome:
+        return quoted_parts(names)
+    genomes = as_list(engine.genome_table)
+    cells = zip(as_list(names), engine.genome_numbers.tolist(), strict=True)
+    # Each cell is quoted as a whole, and then cut where the strand and the start go.
+    whole = quoted(strings_of([b"%s\0:%s" % (name, genomes[n]) for name, n in cells]))
+    befores, _, afters = zip(*(cell.rpartition(b"\0") for cell in as_list(whole)), strict=True)
+    return strings_of(list(befores)), strings_of(list(afters))
+
+
 def mem_lines(
-    engine: Engine, queries: Iterable[Batch], least: int, most: int, fewest: int, threads: int
+    engine: Engine,
+    queries: Iterable[Batch],
+    least: int,
+    most: int,
+    fewest: int,
+    threads: int,
+    *,
+    with_genome: bool = False,
 ) -> Iterator[Bytes]:
     """List the SMEMs of `least` letters that occur `fewest` times, with `most` hits each."""
-    name_parts = quoted_parts(as_text(engine.name_table)) if most else ()
+    name_parts = _around_a_hit(engine, with_genome=with_genome) if most else ()
 
     def lines(batch: Batch, found: Records, counts: Longs) -> Bytes:
         columns: list[object] = [(batch.cells, found["query"].copy())]

@@ -193,3 +193,39 @@ def from_arrays(path: str, files: Bytes, counts: Ints) -> tuple[Origin, ...]:
         parts = () if origin.is_haplotype else (*folder, *genome.split(b"/"))
         origins.append(origin._replace(path=parts))
     return tuple(origins)
+
+
+def _named_origin(path: str, genome: bytes, lines: list[bytes]) -> Origin:
+    """Make that of a genome in the index at `path`, from the headers of its records."""
+    origin, prefix = Origin(genome, len(lines), source=path, is_saved=True), genome + b"#"
+    is_prefixed = all(line.startswith(prefix) for line in lines)
+    if (b"#" in genome and is_prefixed) or (not is_prefixed and any(map(PANSN.match, lines))):
+        return origin._replace(named=True)  # Its name has not come from a file.
+    return origin._replace(named=is_prefixed, path=(*_as_folder(path), *genome.split(b"/")))
+
+
+def origins_in_index(path: str, names: Bytes, genomes: Ints, headers: Bytes) -> tuple[Origin, ...]:
+    """Give origins for which `genomes_of` gives these names and genomes again."""
+    own_names, lines = names.tobytes().splitlines(), headers.tobytes().split(b"\n")
+    bounds = np.flatnonzero(np.diff(genomes.astype(np.int64), prepend=-1, append=-1)).tolist()
+    return tuple(
+        _named_origin(path, own_names[genomes[start]], lines[start:stop])
+        for start, stop in pairwise(bounds)
+    )
+
+
+class Origins:
+    """Tells the blocks of a saved file which origins their records have."""
+
+    def __init__(self, origins: Sequence[Origin]) -> None:
+        self._origins = origins
+        self._firsts = offsets(np.array([origin.records for origin in origins], np.int64))
+
+    def of_records(self, start: int, stop: int) -> tuple[Origin, ...]:
+        low, high = self._firsts.searchsorted([start + 1, stop])
+        found = []
+        for number in range(low - 1, high) if start < stop else []:
+            first, last = self._firsts[number : number + 2].tolist()
+            origin = self._origins[number] if first >= start else Origin(b"")
+            found.append(origin._replace(records=min(last, stop) - max(first, start), changed=0))
+        return tuple(found)

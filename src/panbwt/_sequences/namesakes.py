@@ -6,10 +6,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
+import numpy as np
+
 from panbwt._arrays import Bytes
-from panbwt._errors import option, warn
+from panbwt._errors import counted, listed, option, warn
 from panbwt._native.text import most_hashes
-from panbwt._sequences.genomes import PANSN, Origin, as_lines, headers_by_origin, may_have_pansn
+from panbwt._sequences.genomes import (
+    PANSN,
+    Origin,
+    as_lines,
+    genomes_of,
+    headers_by_origin,
+    may_have_pansn,
+)
 
 _TWO_PARTS = re.compile(rb"(?m)^([^#\s]++)#([^#\s]++)(?!\S)")
 # A file's name or its first header may say which part of a genome it has.
@@ -70,6 +79,35 @@ def with_unique_names(
             for line in islice(lines, old.records)
         )
     return headers, tuple(renamed)
+
+
+def warn_of_additions(headers: Bytes, origins: Sequence[Origin], *, name_by_file: bool) -> None:
+    """Warn if what is added to a parse or an index is there already, or is named otherwise."""
+    saved = [origin for origin in origins if origin.is_saved]
+    if not saved:
+        return
+    sources, again = dict[bytes, str](), dict[bytes, None]()  # The first has the saved genomes.
+    pairs = sorted(headers_by_origin(headers, origins), key=lambda pair: not pair[0].is_saved)
+    for origin, lines in pairs:
+        names = genomes_of(np.frombuffer(lines, np.uint8), [origin])[0].tobytes().splitlines()
+        if origin.is_saved:
+            sources |= dict.fromkeys(names, origin.source)
+        elif origin.source and not origin.is_haplotype:  # Each chromosome's VCF has the same ones.
+            names += _candidates(origin) if origin.genome in names else []
+            again |= dict.fromkeys(filter(sources.__contains__, names))
+    if again:
+        warn(
+            f"{counted(len(again), 'genome is', 'genomes are')} already in "
+            f"{sources[next(iter(again))]}, and added all the same: "
+            f"{listed(repr(os.fsdecode(name)) for name in again)}; to replace one, first drop it "
+            f"with {option('without')}"
+        )
+    has_new_names = any(not (origin.is_saved or origin.named) for origin in origins)
+    if saved[0].named and saved[0].path and has_new_names and not name_by_file:
+        warn(
+            f"{saved[0].source} has its genomes' names before its sequences', and the new "
+            f"sequences get those only with {option('name_by_file', True)}"
+        )
 
 
 def _may_name_genomes(lines: bytes) -> bool:
