@@ -36,7 +36,7 @@ def with_bwts_opened(
         elif isinstance(source, IndexFile):
             from panbwt._search.decoded import DecodedIndex
 
-            found.append(DecodedIndex(source.path))
+            found.append(DecodedIndex(source.path, context))
         elif isinstance(source, File) and source.size and source.members.globs:
             found += _in_archive(source, alphabet, context) or [source]
         else:

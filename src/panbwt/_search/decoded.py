@@ -3,17 +3,30 @@
 import numpy as np
 
 from panbwt._alphabet import END
-from panbwt._arrays import offsets
+from panbwt._arrays import SLACK, offsets
 from panbwt._index.decoded import Decoded
+from panbwt._runtime.context import Context
 from panbwt._search.engine import Engine
 from panbwt._sequences.blocks import Block
 from panbwt._sequences.genomes import Origins, origins_in_index
 
 
+def _opened(path: str, context: Context) -> Engine:
+    """Open it with a copy of LF's table. That gets large pages, which a mapped file does not."""
+    engine = Engine(path)
+    engine.warn_of_lost_genomes()
+    arrays = {name: engine.tables.array(name) for name in engine.tables.unchecked}
+    size = len(arrays["lines"])
+    if context.storage.budget.has_room_for_array(size):
+        room = np.empty(size + SLACK, np.uint8)
+        lines = room[-room.ctypes.data % 64 :][:size]  # Each line has to be one cache line.
+        lines[:], arrays["lines"] = arrays["lines"], lines
+    return Engine(path, (engine.facts, arrays))
+
+
 class DecodedIndex(Decoded):
-    def __init__(self, path: str) -> None:
-        self._engine = engine = Engine(path)
-        engine.warn_of_lost_genomes()
+    def __init__(self, path: str, context: Context) -> None:
+        self._engine = engine = _opened(path, context)
         self._starts = offsets(engine.lengths + 1)  # Each sequence's terminator stands here.
         names = engine.tables.array("genomes")
         self._origins = Origins(

@@ -92,7 +92,8 @@ def warn_of_additions(headers: Bytes, origins: Sequence[Origin], *, name_by_file
         names = genomes_of(np.frombuffer(lines, np.uint8), [origin])[0].tobytes().splitlines()
         if origin.is_saved:
             sources |= dict.fromkeys(names, origin.source)
-        elif origin.source and not origin.is_haplotype:  # Each chromosome's VCF has the same ones.
+        # Sequences in memory have no name, and each chromosome's VCF has the same haplotypes.
+        elif origin.path or (origin.named and not origin.is_haplotype):
             names += _candidates(origin) if origin.genome in names else []
             again |= dict.fromkeys(filter(sources.__contains__, names))
     if again:
