@@ -26,7 +26,7 @@ class Collection:
     fasta: Path
     reference: Path | None = None
     genomes: Path | None = None  # This folder has a plain file for each genome.
-    credit: str = ""
+    published: Path | None = None  # This folder has the files as they were given.
 
     @property
     def options(self) -> str:
@@ -44,11 +44,11 @@ def records(path: Path) -> list[bytes]:
     return [b"".join(record.split(b"\n")[1:]).upper() for record in _contents(path).split(b"\n>")]
 
 
-def real(folder: Path, name: str, source: Path, credit: str) -> Collection:
-    """Unpack a folder of genomes, and join them for the peers; or else take one file of reads."""
+def real(folder: Path, name: str, source: Path) -> Collection:
+    """Unpack a folder of genomes, and join them for the peers; or else take one file as it is."""
     if source.is_file():
-        return Collection(name, source.absolute(), credit=credit)
-    collection = Collection(name, folder / f"{name}.fa", genomes=folder / name, credit=credit)
+        return Collection(name, source.absolute())
+    collection = Collection(name, folder / f"{name}.fa", None, folder / name, source.absolute())
     if not collection.fasta.exists():
         (folder / name).mkdir(exist_ok=True)
         with (unfinished := folder / f"{name}.part").open("wb") as whole:
@@ -58,6 +58,14 @@ def real(folder: Path, name: str, source: Path, credit: str) -> Collection:
                 (folder / name / plain).write_bytes(text)
         unfinished.rename(collection.fasta)
     return collection
+
+
+def write_both_strands(fasta: Path, path: Path) -> None:
+    """Write a line for each sequence, and one for its reverse complement."""
+    pairs = bytes.maketrans(b"ACGTRYKMBVDH", b"TGCAYRMKVBHD")
+    with path.open("wb") as out:
+        for record in records(fasta):
+            out.write(record + b"\n" + record[::-1].translate(pairs) + b"\n")
 
 
 def genes(collection: Collection, count: int, size: int) -> Iterator[bytes]:

@@ -1,9 +1,9 @@
 """What is measured. Each experiment adds rows to the bench."""
 
 import re
+import shlex
 import shutil
 import subprocess
-import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -14,16 +14,13 @@ from cores import estimate
 from datasets import Collection
 from gil import share_with_gil
 from measure import REPEATS, Bench, Row, digest, quote
-from peers import OURS, PEERS
+from peers import OURS, OURS_OF_BOTH, PEERS, PEERS_OF_BOTH
 
 Collections = dict[str, Callable[[], Collection]]
 
 CORES = 32
+_PANGENOMES = "pneumo", "ecoli", "yeast", "chlamydia", "human"
 _SIMULATED = "virus", "chromosome", "isolates"
-_DECOMPRESS = (
-    "import sys; from isal import igzip; f = igzip.open(sys.argv[1]); b = bytearray(1 << 20)\n"
-    "while f.readinto(b): pass"
-)
 
 
 def _fill(template: str, bench: Bench, collection: Collection) -> str:
@@ -68,22 +65,57 @@ def _ours(
     return bench.run(table, collection.name, tool, command, *inputs, repeats=repeats)
 
 
+def _as_published(bench: Bench, collection: Collection) -> tuple[Path, str]:
+    """Give a folder of gzip files or an AGC archive, and a command that prints its sequences."""
+    if folder := collection.published:
+        return folder, f"LC_ALL=C; cat {quote(folder)}/*"
+    if not shutil.which("agc"):
+        return collection.fasta, f"cat {quote(collection.fasta)}"
+    # Each record is a sample, and the first is the archive's reference.
+    split = """awk '/^>/ {n++} {print > (n == 1 ? "first.fa" : "rest.fa")}' """
+    create = (
+        f"{split} {quote(collection.fasta)} && agc create -c -t {bench.threads} first.fa rest.fa"
+    )
+    archive = _derived(bench, collection.fasta.with_suffix(".agc"), f"({create})")
+    return archive, f"agc getcol -t {bench.threads} {quote(archive)}"
+
+
+def pangenomes(bench: Bench, collections: Collections) -> None:
+    """Us and the peers, on both strands of the files that people have."""
+    for collection in _pending(bench, "pangenomes", collections, *_PANGENOMES):
+        name, lines = collection.name, bench.folder / "both.txt"
+        files, stream = _as_published(bench, collection)
+        words = {"files": quote(files), "stream": stream, "lines": quote(lines)}
+        fill = partial(str.format, threads=bench.threads, **words)
+        inputs = sorted(files.iterdir()) if files.is_dir() else [files]
+        run = partial(bench.run, "pangenomes", name)
+        ours = partial(
+            run, "panbwt", fill(f"{OURS_OF_BOTH} --stats stats.json -o out.fmd"), *inputs
+        )
+        ours()
+        peers = {peer.name: peer for peer in PEERS_OF_BOTH if peer.found}
+        for peer in map(peers.get, bench.pending(f"pangenomes: {name}", peers)):
+            if takes_lines := "{lines}" in peer.command:
+                datasets.write_both_strands(collection.fasta, lines)
+            row = run(peer.name, fill(peer.command), *([lines] if takes_lines else inputs))
+            _check(bench, row, fill(peer.check))
+            ours(repeats=1)
+        lines.unlink(missing_ok=True)
+
+
 def builds(bench: Bench, collections: Collections) -> None:
-    """Us and the peers, on each collection that is real."""
-    names = [name for name in collections if name not in _SIMULATED]
+    """Us and the peers, on the forward strand of the other collections."""
+    names = [name for name in collections if name not in _SIMULATED + _PANGENOMES]
     for collection in _pending(bench, "builds", collections, *names):
         name = collection.name
         fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
-        bench.run("builds", name, "wc -l", f"wc -l {quote(fasta)}", fasta)["credit"] = (
-            collection.credit
-        )
         _ours(bench, "builds", collection, "panbwt")
         with fasta.open("rb") as file:
             is_fastq = file.read(1) == b"@"
         able = [peer for peer in PEERS if peer.found and (peer.reads_fastq or not is_fastq)]
         peers = {p.name: p for p in able if collection.reference or not p.needs_reference}
         for peer in map(peers.get, bench.pending(f"builds: {name}", peers)):
-            if fasta.stat().st_size > peer.limit:
+            if fasta.stat().st_size > peer.limit or name in peer.too_slow_for:
                 continue
             source = fasta
             if "{lines}" in peer.command:
@@ -100,31 +132,15 @@ def builds(bench: Bench, collections: Collections) -> None:
 
 
 def _options_once(bench: Bench, collection: Collection) -> None:
-    fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
-    run = partial(bench.run, "options", collection.name, repeats=1)
     ours = partial(_ours, bench, "options", repeats=1)
-    stats = ours(collection, "default")["stats"]
-    ours(collection, "one thread", "-t 1")
+    ours(collection, "default")
     ours(collection, "--sa-samples", "--sa-samples")
     ours(collection, "--thresholds", "--thresholds")
     ours(collection, "--both-strands", "--both-strands")
 
-    compress = f"{sys.executable} -m isal.igzip -c {quote(fasta)}"
-    packed = _derived(bench, fasta.with_suffix(".fa.gz"), compress)
-    run("only decompressing", f"{sys.executable} -c '{_DECOMPRESS}' {quote(packed)}", packed)
-    gzipped = Collection(collection.name, packed, collection.reference)
-    ours(gzipped, "gzipped input")
-
-    parse = fill("panbwt parse -r {reference} {fasta} -o -")
-    old = _derived(bench, fasta.with_suffix(".pbp"), parse)
-    first = f"awk '/^>/ && ++n > {stats['sequences'] // 100} {{exit}} 1' {quote(fasta)}"
-    new = _derived(bench, fasta.with_suffix(".new.fa"), first)
-    command = f"panbwt build -t {bench.threads} {quote(old)} {quote(new)} --save-parse all.pbp"
-    run("add 1% to a parse", f"{command} -o out.rle", old, new)
-
 
 def options(bench: Bench, collections: Collections) -> None:
-    """What threads, samples, thresholds, gzip and appending cost."""
+    """What samples, thresholds and the other strand cost."""
     for collection in _pending(bench, "options", collections, "human"):
         for _ in range(3):  # in rounds, so that a slow minute touches every row alike
             _options_once(bench, collection)
@@ -133,18 +149,17 @@ def options(bench: Bench, collections: Collections) -> None:
 def cores(bench: Bench, collections: Collections) -> None:
     """What many cores would gain, by the estimate of cores.py, and what their threads cost."""
     for collection in _pending(bench, "cores", collections, "pneumo", "ecoli"):
-        build = _fill(f"{OURS} --both-strands", bench, collection)
-        commands = {
-            "fmd": f"{build} -o out.fmd",
-            "index": build.replace("build", "index", 1) + " -o out.pbi",
-        }
-        for product, command in commands.items():
-            case, many = f"{collection.name}, {product}", f"{command} -t {CORES}"
-            bench.run("cores", case, "few", f"{command} --stats stats.json", collection.fasta)
-            row = bench.run("cores", case, "many", f"{many} --stats stats.json", collection.fasta)
-            if found := estimate(many, CORES, bench.scratch):
-                row["gain"] = found.cpu_seconds / found.seconds
-                row["gil"] = share_with_gil(many, bench.scratch)
+        folder = quote(collection.published or collection.fasta)
+        build = OURS_OF_BOTH.format(threads=bench.threads, files=folder)
+        index = build.replace("build", "index", 1)
+        is_index = collection.name == "pneumo"
+        command = f"{index} -o out.pbi" if is_index else f"{build} -o out.fmd"
+        case, many = f"{collection.name}, {'index' if is_index else 'fmd'}", f"{command} -t {CORES}"
+        bench.run("cores", case, "few", f"{command} --stats stats.json")
+        row = bench.run("cores", case, "many", f"{many} --stats stats.json")
+        if found := estimate(many, CORES, bench.scratch):
+            row["gain"] = found.cpu_seconds / found.seconds
+            row["gil"] = share_with_gil(many, bench.scratch)
 
 
 def memory(bench: Bench, collections: Collections) -> None:
@@ -161,6 +176,24 @@ def index(bench: Bench, collections: Collections) -> None:
         command = build.replace("build", "index", 1) + " --stats stats.json -o out.pbi"
         if (row := run("index --both-strands", command, collection.fasta))["status"] == "ok":
             row["bytes_per_run"] = (bench.scratch / "out.pbi").stat().st_size / row["stats"]["runs"]
+
+
+def adding(bench: Bench, collections: Collections) -> None:
+    """One more genome goes into an index, or into a parse that was saved with it."""
+    for collection in _pending(bench, "adding", collections, "pneumo"):
+        assert collection.published
+        folder, last = quote(collection.published), max(collection.published.iterdir())
+        index, parse = (quote(bench.folder / f"old.{kind}") for kind in ("pbi", "pbp"))
+        command = f"panbwt index -q -t {bench.threads} --both-strands"
+        without = shlex.quote(last.name.split(".")[0])
+        bench.shell(f"{command} {folder} --without {without} -o {index} --save-parse {parse}")
+        for _ in range(2):
+            for tool, inputs in {
+                "all its files": folder,
+                "its index, and one more genome": f"{index} {quote(last)}",
+                "its parse, and one more genome": f"{parse} {quote(last)}",
+            }.items():
+                bench.run("adding", collection.name, tool, f"{command} {inputs} -o out", repeats=1)
 
 
 def _indexes(bench: Bench, collection: Collection) -> tuple[Path, Path]:
@@ -332,12 +365,14 @@ def against(bench: Bench, collections: Collections, other: Path) -> None:
 EXPERIMENTS = {
     run.__name__: run
     for run in (
+        pangenomes,
         builds,
         options,
         variants,
         cores,
         memory,
         index,
+        adding,
         search,
         alleles,
         mums,

@@ -8,7 +8,7 @@ import shutil
 import statistics
 import subprocess
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -79,12 +79,12 @@ class Bench:
         """Run something that is not timed, in the scratch folder."""
         return subprocess.check_output(["bash", "-c", command], cwd=self.scratch)
 
-    def _once(self, command: str, inputs: Iterable[Path]) -> _Run:
+    def _once(self, command: str, inputs: Sequence[Path]) -> _Run:
         shutil.rmtree(self.scratch)
         self.scratch.mkdir()
         os.sync()
-        for path in inputs:  # into the page cache
-            subprocess.run(["cat", path], stdout=subprocess.DEVNULL, check=True)
+        if inputs:  # They go into the page cache.
+            subprocess.run(["cat", *inputs], stdout=subprocess.DEVNULL, check=True)
         # GNU time, because a child of this process would inherit its peak memory.
         wrapper = ["time", "-f", "%M", "-o", "peak", "timeout", str(self.timeout), "bash", "-c"]
         with (self.scratch / "log").open("wb") as log:

@@ -16,6 +16,7 @@ class Peer:
     limit: float = float("inf")  # likewise, for running it at all
     needs_reference: bool = False
     reads_fastq: bool = False
+    too_slow_for: tuple[str, ...] = ()  # It is not run on these collections.
 
     @property
     def found(self) -> bool:
@@ -47,6 +48,7 @@ PEERS = [
         ("grlbwt-cli",),
         "grlbwt-cli {lines} -t {threads} -T . -o out",
         f"{OURS} -o ours.rle && panbwt convert out.rl_bwt -f rle -o - | cmp - ours.rle",
+        too_slow_for=("species",),
     ),
     Peer(
         "Big-BWT",
@@ -69,5 +71,23 @@ PEERS = [
         "ropebwt3 build -m7g -R -t{threads} -d -o out.fmd {fasta}",
         _SAME_FMD,
         reads_fastq=True,
+    ),
+]
+
+# These build both strands. {files} is a folder or an archive, and {stream} prints its sequences.
+OURS_OF_BOTH = "panbwt build -q -t {threads} --both-strands {files}"
+PEERS_OF_BOTH = [
+    Peer(
+        "grlBWT",
+        ("grlbwt-cli",),
+        "grlbwt-cli {lines} -t {threads} -T . -o out",
+        f"{OURS_OF_BOTH} -o ours.rle && panbwt convert out.rl_bwt -f rle -o - | cmp - ours.rle",
+    ),
+    # From a pipe, its batches are not cut at each file. Larger ones would need 64-bit arrays.
+    Peer(
+        "ropebwt3",
+        ("ropebwt3",),
+        "{stream} | ropebwt3 build -m2g -t{threads} -d -o out.fmd -",
+        f"{OURS_OF_BOTH} -f fmd -o - | cmp - out.fmd",
     ),
 ]

@@ -33,8 +33,8 @@ def _table(title: str, heads: list[str], lines: Iterable[list[str]]) -> str:
     return "\n".join([f"### {title}", "", *text, ""])
 
 
-def _builds(rows: list[Row]) -> str:
-    grid, cases, tools = _grid(rows, "builds")
+def _builds(rows: list[Row], table: str, title: str) -> str:
+    grid, cases, tools = _grid(rows, table)
     peers = [peer.name for peer in PEERS if peer.name in tools]
     lines = []
     for case in cases:
@@ -46,20 +46,8 @@ def _builds(rows: list[Row]) -> str:
         if best and ours["status"] == "ok":
             bound = "over " if best["status"] == "timeout" else ""
             lead = f"**{bound}{best['seconds'] / ours['seconds']:.1f}**"
-        lines.append(
-            [case, *(_cell(grid.get((case, t))) for t in ["wc -l", "panbwt", *peers]), lead]
-        )
-    return _table("Builds", ["`wc -l`", "panbwt", *peers, "fastest peer ÷ panbwt"], lines)
-
-
-def _collections(rows: list[Row]) -> str:
-    grid, cases, _ = _grid(rows, "builds")
-    lines = []
-    for case in cases:
-        if stats := grid[case, "panbwt"].get("stats"):
-            credit = grid[case, "wc -l"].get("credit", "")
-            lines.append([case, f"{stats['letters']:,}", f"{stats['runs']:,}", credit])
-    return _table("Collections", ["letters", "runs", "credit"], lines)
+        lines.append([case, *(_cell(grid.get((case, t))) for t in ["panbwt", *peers]), lead])
+    return _table(title, ["panbwt", *peers, "fastest peer ÷ panbwt"], lines)
 
 
 def _cores(rows: list[Row]) -> str:
@@ -82,10 +70,12 @@ def _cores(rows: list[Row]) -> str:
 
 
 def tables(rows: list[Row]) -> Iterator[str]:
-    yield _builds(rows)
-    yield _collections(rows)
-    grid, cases, tools = _grid(rows, "options")
-    yield _table("Options", cases, ([t, *(_cell(grid.get((c, t))) for c in cases)] for t in tools))
+    yield _builds(rows, "pangenomes", "Pangenomes, on both strands")
+    yield _builds(rows, "builds", "Other input, on the forward strand")
+    for name in "options", "adding":
+        grid, cases, tools = _grid(rows, name)
+        cells = ([tool, *(_cell(grid.get((case, tool))) for case in cases)] for tool in tools)
+        yield _table(name.capitalize(), cases, cells)
     yield _cores(rows)
     for name in "alleles", "mums", "align", "classify":
         grid, cases, tools = _grid(rows, name)

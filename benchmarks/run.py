@@ -32,8 +32,7 @@ def collections_in(folder: Path, arguments: argparse.Namespace) -> Collections:
         if paths := getattr(arguments, name):
             makers[name] = partial(viral, *paths)
     found: Collections = {
-        name: partial(datasets.real, folder, name, Path(source), credit)
-        for name, source, credit in arguments.real
+        name: partial(datasets.real, folder, name, Path(source)) for name, source in arguments.real
     }
     found |= {name: partial(datasets.saved, folder, name, make) for name, make in makers.items()}
     return {name: found[name] for name in found if not arguments.only or name in arguments.only}
@@ -44,11 +43,11 @@ def main() -> None:
     parser.add_argument("folder", type=Path, help="for the data and results; a run resumes there")
     parser.add_argument(
         "--real",
-        nargs=3,
+        nargs=2,
         action="append",
         default=[],
-        metavar=("NAME", "PATH", "CREDIT"),
-        help="a folder with a file for each genome, or a FASTQ file, and who made it",
+        metavar=("NAME", "PATH"),
+        help="a folder with a gzip file for each genome, or one FASTA or FASTQ file",
     )
     parser.add_argument("--genes", type=Path, metavar="FASTA", help="to align with pneumo")
     parser.add_argument("--types", type=Path, metavar="TSV", help="pneumo's genomes and their STs")

@@ -16,6 +16,6 @@ def test_only_a_finished_run_has_ratios(monkeypatch, status):
         theirs = [row | {"tool": tool, "status": "ok", "seconds": 4} for tool in others]
         return [row | {"tool": ours, "status": status, "seconds": 1}, *theirs]
 
-    builds = next(report.tables(rows("builds", "panbwt", "wc -l", "ropebwt3")))
+    builds = next(report.tables(rows("pangenomes", "panbwt", "ropebwt3")))
     assert ("**4.0**" in builds) == (status == "ok")
     assert ("0.25" in report.comparison(rows("against", "this", "other"))) == (status == "ok")
