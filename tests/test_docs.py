@@ -22,7 +22,8 @@ def blocks(page, language):
 
 @pytest.fixture(autouse=True)
 def checkout(in_scratch_folder, monkeypatch):
-    shutil.copytree(ROOT / "examples", "examples")
+    for folder in "examples", "tests/data":
+        shutil.copytree(ROOT / folder, folder)
     monkeypatch.setenv("PATH", os.path.dirname(sys.executable), prepend=os.pathsep)
 
 

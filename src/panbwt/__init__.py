@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from panbwt._errors import Error, UsageError
     from panbwt._sequences.memory import Sequences
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "BWT",
     "Error",

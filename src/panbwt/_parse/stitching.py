@@ -186,7 +186,17 @@ def parse_collection(
         before, after = (_TERMINATOR, NO_BYTES)[::direction]
         return _ParsedBlock(before, parsers.parse_whole(text), after)
 
+    def refuse_if_too_diverse() -> None:
+        """A dictionary that does not fit is slow to fill, and would be refused afterwards."""
+        least = tokens.TOKEN_NEED * len(parsers.dictionary.tokens)
+        least += 2 * reference.k * len(parsers.dictionary.phrases)  # Few phrases are shorter.
+        share_seen = min(done / collection.size, 1) if done and collection.size else 1
+        # The later stages are not counted yet, so the advice is a quarter more.
+        context.storage.prepare_for("this input", Need(ample=0, least=least), share_seen / 1.25)
+
     def parse_block(block: Block) -> tuple[list[_ParsedBlock], Block]:
+        if len(block.headers) > _MANY_HEADERS:
+            refuse_if_too_diverse()
         text = longer_by(block.text, END) if block.is_whole else block.text
         parsed = [parse_strand(text, own, is_whole=block.is_whole) for own in directions]
         return parsed, replace(block, text=_TERMINATOR)
@@ -197,16 +207,11 @@ def parse_collection(
         )
 
     headers, string = context.spool(np.uint8), context.spool(np.uint32)
-    pairs, origins = _Pairs(string), [Origin(b"")]
-
-    def refuse_if_too_diverse(share_seen: float) -> None:
-        """A dictionary that does not fit is slow to fill, and would be refused afterwards."""
-        need = Need(ample=0, least=tokens.TOKEN_NEED * len(parsers.dictionary.tokens))
-        # The phrases and the later stages are not counted yet, so the advice is half as much again.
-        context.storage.prepare_for("this input", need, min(share_seen, 1) / 1.5)
+    pairs, origins, done = _Pairs(string), [Origin(b"")], 0
 
     def batches() -> Iterator[list[Callable[[], Ints]]]:
-        results, done = collection.map(parse_block, context.pool, held), 0
+        nonlocal done
+        results = collection.map(parse_block, context.pool, held)
         for count, (parsed, block) in enumerate(results, 1):
             for strand, own in zip(strands, parsed, strict=True):
                 strand.add(own)
@@ -217,9 +222,8 @@ def parse_collection(
             origins[-1] = origins[-1].plus(records, block.changed)
             context.advance(block.size)
             done += block.size
-            if len(block.headers) > _MANY_HEADERS or count % BATCH_BLOCKS == 0:
-                refuse_if_too_diverse(done / collection.size if done and collection.size else 1)
             if count % BATCH_BLOCKS == 0:
+                refuse_if_too_diverse()
                 yield [strand.take_task() for strand in strands]
         for strand in strands:
             strand.close()
