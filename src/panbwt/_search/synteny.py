@@ -164,7 +164,9 @@ class Synteny:
             name = _printable(self._engine.names[sequence].removeprefix(prefix + "#"))
             if len(name) <= (stop - start) / longest * _LETTERS_ACROSS:
                 style = {"ha": "center", "va": "bottom", "fontsize": 6, "parse_math": False}
-                axes.text((start + stop) / 2, number, name, **style)
+                # The name stands clear of the line, which would hide an underscore.
+                place = (start + stop) / 2, number
+                axes.annotate(name, place, (0, 2), textcoords="offset points", **style)
 
     def _axis_title(self) -> str:
         if not (region := self._region):
