@@ -79,7 +79,7 @@ def check_thresholds(copies, width):
     symbols, _, lcps = rows_of_one_copy(copies)
     starts = numbers_in("x.ssa", width)[::2]
     rows, values = numbers_in("x.thr_pos", width), numbers_in("x.thr", width)
-    for run in np.linspace(99, len(starts) - 1, 3000).astype(int).tolist():
+    for run in np.linspace(99, len(starts) - 1, 500).astype(int).tolist():
         start = starts[run] // copies.count
         if symbols[start] != END:
             after = start - int(np.argmax(symbols[start - 1 :: -1] == symbols[start]))

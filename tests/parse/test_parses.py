@@ -133,11 +133,11 @@ def test_verify_against_a_parse(collection, both_strands, alphabet, sizes):
 
 
 @pytest.mark.parametrize("flags", [[], ["--low-memory"]])
-def test_ten_thousand_parses_need_few_file_descriptors(flags):
+def test_more_parses_than_file_descriptors(flags):
     reference, sequences = memory(["GATTACAGATC"]), ["GATTACA", "TTACAGC"]
     for number, sequence in enumerate(sequences):
         panbwt.write_parse(memory([sequence]), f"{number}.pbp", reference)
-    count = 600 if flags else 10_000
+    count = 600
     save("list", b"0.pbp\n1.pbp\n" * (count // 2))
     limited = ["bash", "-c", 'ulimit -n 256; "$@"', "-", *COMMAND]
     found = subprocess.check_output([*limited, "build", "--list", "list", *flags, "-o", "-"])

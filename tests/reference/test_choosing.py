@@ -130,7 +130,7 @@ def test_a_given_reference_gains_what_it_lacks_unless_the_parse_is_saved():
         panbwt.write_parse("in.fa", "a.pbp", "ref.fa"),
         panbwt.write_bwt("in.fa", "out", "ref.fa", save_parse="b.pbp"),
         panbwt.write_bwt("in.fa", "out", "ref.pbr"),
-        panbwt.write_bwt(["a.pbp", "in.fa"], "out", "ref.fa"),
+        panbwt.write_bwt(["a.pbp", save("copy.fa", load("in.fa"))], "out", "ref.fa"),
     ]
     assert {(s.chosen_letters, s.reference_size) for s in exact} == {(0, exact[0].reference_size)}
     assert load("a.pbp") == load("b.pbp")

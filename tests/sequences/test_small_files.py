@@ -98,9 +98,9 @@ def fastq(reads, wrapped):
 
 @pytest.mark.parametrize("wrapped", [(), (50, 51, 120), range(200)])
 def test_fastq_of_four_lines_is_scanned_by_any_thread(wrapped, monkeypatch):
-    rng, scan, calls = random.Random(2), Cutter._scan_records, []
+    rng, scan, calls = random.Random(2), Cutter.scan_records, []
     reads = [random_letters(rng, 2 * rng.randint(2, 30)) for _ in range(200)]
-    monkeypatch.setattr(Cutter, "_scan_records", lambda *own: calls.append(1) or scan(*own))
+    monkeypatch.setattr(Cutter, "scan_records", lambda *own: calls.append(1) or scan(*own))
     with patched({"_sequences.blocks.BLOCK_SIZE": 500}):
         bwt = panbwt.build(save("in.fq", fastq(reads, wrapped)), threads=3)
     assert bytes(bwt) == divsufsort_bwt(reads)

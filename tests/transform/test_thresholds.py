@@ -221,7 +221,7 @@ def test_movi_takes_parses_and_saved_references():
     reference, sequences = genomes(5, size=300)
     panbwt.write_reference(memory([reference + "NN"]), "x.pbr")
     panbwt.write_parse(memory(sequences), "x.pbp", alphabet="dna", both_strands=True)
-    panbwt.write_movi(["x.pbp", memory(["RAG"])], "d", "x.pbr")
+    panbwt.write_movi(["x.pbp", save("new.fa", fasta(["RAG"]))], "d", "x.pbr")
     assert movi_files("d") == of_one_string(movi_text([*sequences, "RAG"], "%"))
 
 

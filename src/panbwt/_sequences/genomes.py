@@ -165,13 +165,25 @@ def pansn_only(lines: bytes) -> bytes:
     return lines if may_have_pansn(lines) else b"\n" * lines.count(b"\n")
 
 
+def _record_genomes(origin: Origin, lines: bytes) -> list[bytes] | None:
+    """Give the genome of each of an origin's records, unless all are the origin's own."""
+    if origin.named or not may_have_pansn(lines):
+        return None
+    return [(PANSN.match(line) or [origin.genome])[0] for line in lines.splitlines()]
+
+
+def genomes_in(origin: Origin, lines: bytes) -> list[bytes]:
+    """Name the genomes of one origin, given its lines of the headers."""
+    names = _record_genomes(origin, lines) or ([origin.genome] if origin.records else [])
+    return list(dict.fromkeys(names))
+
+
 def genomes_of(headers: Bytes, origins: Sequence[Origin]) -> tuple[Bytes, Ints]:
     """Give a line for each genome, in the order of first use, and each record's genome."""
     numbers, found = dict[bytes, int](), [np.empty(0, np.uint32)]
     has_pansn = may_have_pansn(headers)
     for origin, text in headers_by_origin(headers, origins):
-        if has_pansn and not origin.named and may_have_pansn(text):
-            names = [(PANSN.match(line) or [origin.genome])[0] for line in text.splitlines()]
+        if has_pansn and (names := _record_genomes(origin, text)):
             found.append(np.array([numbers.setdefault(n, len(numbers)) for n in names], np.uint32))
         elif origin.records:
             number = numbers.setdefault(origin.genome, len(numbers))

@@ -6,8 +6,6 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
 
-import numpy as np
-
 from panbwt._arrays import Bytes
 from panbwt._errors import counted, listed, option, warn
 from panbwt._native.text import most_hashes
@@ -15,7 +13,7 @@ from panbwt._sequences.genomes import (
     PANSN,
     Origin,
     as_lines,
-    genomes_of,
+    genomes_in,
     headers_by_origin,
     may_have_pansn,
 )
@@ -84,12 +82,12 @@ def with_unique_names(
 def warn_of_additions(headers: Bytes, origins: Sequence[Origin], *, name_by_file: bool) -> None:
     """Warn if what is added to a parse or an index is there already, or is named otherwise."""
     saved = [origin for origin in origins if origin.is_saved]
-    if not saved:
+    if len(saved) in (0, len(origins)):
         return
     sources, again = dict[bytes, str](), dict[bytes, None]()  # The first has the saved genomes.
     pairs = sorted(headers_by_origin(headers, origins), key=lambda pair: not pair[0].is_saved)
     for origin, lines in pairs:
-        names = genomes_of(np.frombuffer(lines, np.uint8), [origin])[0].tobytes().splitlines()
+        names = genomes_in(origin, lines)
         if origin.is_saved:
             sources |= dict.fromkeys(names, origin.source)
         # Sequences in memory have no name, and each chromosome's VCF has the same haplotypes.
