@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import shlex
 import shutil
@@ -16,6 +17,7 @@ Row = dict[str, Any]
 
 REPEATS = 5
 REPEAT_SECONDS = 8
+PATIENCE = 30  # A peer is stopped once it has taken so many times as long as we do.
 
 
 def quote(path: Path) -> str:
@@ -79,14 +81,14 @@ class Bench:
         """Run something that is not timed, in the scratch folder."""
         return subprocess.check_output(["bash", "-c", command], cwd=self.scratch)
 
-    def _once(self, command: str, inputs: Sequence[Path]) -> _Run:
+    def _once(self, command: str, inputs: Sequence[Path], limit: int) -> _Run:
         shutil.rmtree(self.scratch)
         self.scratch.mkdir()
         os.sync()
         if inputs:  # They go into the page cache.
             subprocess.run(["cat", *inputs], stdout=subprocess.DEVNULL, check=True)
         # GNU time, because a child of this process would inherit its peak memory.
-        wrapper = ["time", "-f", "%M", "-o", "peak", "timeout", str(self.timeout), "bash", "-c"]
+        wrapper = ["time", "-f", "%M", "-o", "peak", "timeout", str(limit), "bash", "-c"]
         with (self.scratch / "log").open("wb") as log:
             started = time.perf_counter()
             done = subprocess.run([*wrapper, command], cwd=self.scratch, stdout=log, stderr=log)
@@ -99,6 +101,13 @@ class Bench:
             json.loads(stats.read_text()) if stats.exists() else None,
         )
 
+    def _limit_of(self, table: str, case: str, tool: str) -> int:
+        """Give the seconds that a run may take. A peer has at least two minutes."""
+        ours = self.row(table, case, "panbwt")
+        if tool == "panbwt" or ours is None:
+            return self.timeout
+        return min(self.timeout, max(120, math.ceil(PATIENCE * ours["seconds"])))
+
     def run(
         self, table: str, case: str, tool: str, command: str, *inputs: Path, repeats: int = REPEATS
     ) -> Row:
@@ -107,13 +116,13 @@ class Bench:
         The row has the medians of these runs and of earlier calls for the same cell.
         """
         key = table, case, tool
-        runs, spent = self._runs.setdefault(key, []), 0.0
+        runs, spent, limit = self._runs.setdefault(key, []), 0.0, self._limit_of(*key)
         for _ in range(repeats):
-            runs.append(self._once(command, inputs))
+            runs.append(self._once(command, inputs, limit))
             spent += runs[-1].seconds
             if spent > REPEAT_SECONDS or runs[-1].status != "ok":
                 break
-        row: Row = {"table": table, "case": case, "tool": tool, "limit": self.timeout}
+        row: Row = {"table": table, "case": case, "tool": tool, "limit": limit}
         row |= _medians(runs) | {"input_bytes": inputs[0].stat().st_size if inputs else 0}
         self._rows[key] = row
         print(

@@ -64,11 +64,11 @@ PEERS = [
         None,
     ),
     Peer("ropebwt2", ("ropebwt2",), "ropebwt2 -R -d -o out.fmd {fasta}", _SAME_FMD, limit=5e8),
-    # One batch, since merging batches is slower on each collection.
+    # A batch takes five bytes for each symbol. Smaller ones are slower.
     Peer(
         "ropebwt3",
         ("ropebwt3",),
-        "ropebwt3 build -m7g -R -t{threads} -d -o out.fmd {fasta}",
+        "ropebwt3 build -m1g -R -t{threads} -d -o out.fmd {fasta}",
         _SAME_FMD,
         reads_fastq=True,
     ),
@@ -83,11 +83,11 @@ PEERS_OF_BOTH = [
         "grlbwt-cli {lines} -t {threads} -T . -o out",
         f"{OURS_OF_BOTH} -o ours.rle && panbwt convert out.rl_bwt -f rle -o - | cmp - ours.rle",
     ),
-    # From a pipe, its batches are not cut at each file. Larger ones would need 64-bit arrays.
+    # From a pipe, its batches are not cut at each file.
     Peer(
         "ropebwt3",
         ("ropebwt3",),
-        "{stream} | ropebwt3 build -m2g -t{threads} -d -o out.fmd -",
+        "{stream} | ropebwt3 build -m1g -t{threads} -d -o out.fmd -",
         f"{OURS_OF_BOTH} -f fmd -o - | cmp - out.fmd",
     ),
 ]
