@@ -164,8 +164,9 @@ cdef class Extender(Walks):
         span_of_rows(&self.lf, self.seed.rows, &left)
         (<Span*>extend(self.spans, sizeof(Span)))[0] = Span(left.last + 1, left.last + 1)
         cdef const Span* done = <Span*>self.spans.data
-        qsort(self.spans.data, self.spans.size // sizeof(Span), sizeof(Span), by_first_row)
-        for i in range(self.spans.size // sizeof(Span)):
+        cdef int64_t count = self.spans.size // sizeof(Span)
+        qsort(self.spans.data, count, sizeof(Span), by_first_row)
+        for i in range(count):
             gap = Span(left.first, min(done[i].first - 1, left.last))
             left.first = max(left.first, done[i].last + 1)
             if gap.first <= gap.last and self.work_left >= 0:

@@ -373,7 +373,8 @@ cdef class Walks:
         cdef int64_t i
         self.tails.size = self.tail_letters.size = 0
         go_right(self, span)
-        for i in range(self.tails.size // sizeof(Tail)):
+        cdef int64_t count = self.tails.size // sizeof(Tail)
+        for i in range(count):
             if self.work_left >= 0:
                 go_left(self, (<Tail*>self.tails.data)[i])
         return 0
