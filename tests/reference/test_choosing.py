@@ -167,6 +167,16 @@ def test_a_collection_that_hardly_repeats_gets_no_reference(species, has_referen
     assert (summary.chosen_letters > 0) == has_reference
 
 
+@pytest.mark.parametrize("both_strands", [False, True])
+def test_a_stream_of_large_genomes_gets_a_reference(both_strands):
+    """Its sampling stops early in the second genome, when most of what it has seen was new."""
+    genome = random_letters(random.Random(4), 15 << 18)
+    save("in.fa.gz", gzip.compress(fasta([genome] * 3), 1))
+    with patched(SMALL | {"_sequences.sampling.STREAM_ROUND": 1 << 18}):
+        summary = panbwt.write_bwt("in.fa.gz", "x", format="rle", both_strands=both_strands)
+    assert summary.covered > 0.99
+
+
 def test_a_reference_for_later_keeps_what_it_has_seen_only_once():
     genome = memory([random_letters(random.Random(2), SIZE)])
     assert panbwt.write_parse(genome, "one.pbp").chosen_letters == SIZE

@@ -138,12 +138,14 @@ def choose_into(
     # These samples are of streams, which have to be read on to get further.
     live: dict[Sample, _Yield] = {}
     history, lately, runs = [_Totals()], None, []
-    held = gatherer.distinct_seeds
     while live or not lately or lately.gained > _WORTHWHILE * collection.cost * lately.letters:
         whole = history[-1]
         if not (batch := sampler.round(list(live), whole.gained, whole.letters)):
             break
+        # They are counted before any stretch is taken, which adds the seeds of its other strand.
+        old_seeds = gatherer.distinct_seeds
         found = context.each(look, batch)
+        new_seeds = gatherer.distinct_seeds - old_seeds
         sampled_texts = [[sampled_text for sampled_text, _ in own] for own in found]
         runs += [letter_runs for own in found for _, letter_runs in own]
         gains = iter(gatherer.take([sampled_text for own in sampled_texts for sampled_text in own]))
@@ -156,7 +158,6 @@ def choose_into(
             if sample.ended or live[sample].is_spent:
                 sampler.close(sample, was_barren=not live.pop(sample).is_worthwhile)
         context.advance(sum(sizes))
-        new_seeds = gatherer.distinct_seeds - held - whole.new_seeds
         brought = len(batch), sum(sizes), sum(gained), seeds, new_seeds
         history.append(_Totals(*map(add, whole, brought)))
         lately = _lately(history, sampler.round_size // 2)
