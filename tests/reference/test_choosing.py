@@ -293,14 +293,15 @@ def test_a_small_species_is_found_without_reading_all_of_a_large_one():
     assert summary.sampled_letters < summary.letters / 3
 
 
+@pytest.mark.parametrize("both_strands", [False, True])
 @pytest.mark.parametrize(("errors", "is_chosen"), [(2, True), (30, False)])
-def test_noisy_reads_get_no_reference(errors, is_chosen):
+def test_noisy_reads_get_no_reference(errors, is_chosen, both_strands):
     rng = random.Random(9)
     transcripts = [random_letters(rng, 1000) for _ in range(10)]
     reads = [varied(rng, rng.choice(transcripts), errors) for _ in range(2000)]
-    bwt = panbwt.build(save("in.fa", fasta(reads)))
+    bwt = panbwt.build(save("in.fa", fasta(reads)), both_strands=both_strands)
     assert (bwt.summary.chosen_letters > 0) == is_chosen
-    assert bytes(bwt) == divsufsort_bwt(reads)
+    assert bytes(bwt) == divsufsort_bwt(with_both_strands(reads) if both_strands else reads)
 
 
 def test_a_given_reference_loses_its_tandem_arrays_unless_it_will_serve_again():

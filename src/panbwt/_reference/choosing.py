@@ -170,9 +170,9 @@ def choose_into(
     letters = len(stretches.text) - stretches.number
     # What has not been seen will be like the last that has.
     totals = history[-1] if saw_all or not lately else lately
-    is_useless = _is_noisy(totals, min(letters, totals.gained)) or _hardly_repeats(
-        history[-1], letters
-    )
+    # A reference of both strands costs twice as much, so its letters count half.
+    worth = min(letters, totals.gained) // (2 if both_strands else 1)
+    is_useless = _is_noisy(totals, worth) or _hardly_repeats(history[-1], letters)
     if is_useless and not reusable:
         return Choice(sampled=sampled, runs=lengths)
     texts.append(stretches.text)
