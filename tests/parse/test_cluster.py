@@ -49,8 +49,8 @@ def test_the_scheduler_flag_says_how_to_get_dask(files):
     assert b"pip install" in done.stderr
 
 
-@pytest.fixture(scope="module")
-def client(tmp_path_factory):
+@contextmanager
+def two_workers(tmp_path_factory):
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
@@ -62,6 +62,19 @@ def client(tmp_path_factory):
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with two_workers(tmp_path_factory) as client:
+        yield client
+
+
+@pytest.fixture
+def own_client(tmp_path_factory):
+    """A test that kills a worker shares no cluster, since Dask does not always replace one."""
+    with two_workers(tmp_path_factory) as client:
         yield client
 
 
@@ -97,8 +110,8 @@ def test_a_path_that_workers_cannot_see(files, client):
         os.close(900)
 
 
-def test_a_worker_killed_mid_run(files, client):
-    victims = list(client.run(os.getpid).values())[:1]
+def test_a_worker_killed_mid_run(files, own_client):
+    victims = list(own_client.run(os.getpid).values())[:1]
     left_at_death = []
 
     def kill_one(stage, done, total):
@@ -107,8 +120,7 @@ def test_a_worker_killed_mid_run(files, client):
             left_at_death.append(total - done)
 
     with patched({"_parse.dask_tasks.SHARD_SIZE": 150}):
-        found = panbwt.build("old.fa", "ref.fa", client=client, progress=kill_one)
-    client.wait_for_workers(2)  # The next test should not meet a worker that is still starting.
+        found = panbwt.build("old.fa", "ref.fa", client=own_client, progress=kill_one)
     assert left_at_death[0] > 0
     assert bytes(found) == divsufsort_bwt(SEQUENCES[:30])
 
@@ -131,9 +143,9 @@ def test_workers_parse_a_vcf_by_zones(client, seed):
     assert tasks.count(_parse_zone) >= len(contigs)
 
 
-def test_a_worker_killed_amid_a_vcf(client):
+def test_a_worker_killed_amid_a_vcf(own_client):
     records = [("c0", n, REFERENCE[n], "W", "0|1 1|1 1|0") for n in range(5, 2900, 3)]
-    victims = list(client.run(os.getpid).values())[:1]
+    victims = list(own_client.run(os.getpid).values())[:1]
 
     def kill_one(stage, done, total):
         if stage == "parse" and done > total / 4 and victims:
@@ -141,8 +153,7 @@ def test_a_worker_killed_amid_a_vcf(client):
 
     with patched({"_parse.variants.TASK_SIZE": 120, "_parse.variants.STRIPE": 20}):
         path = write([REFERENCE], records)
-        found = panbwt.build(path, "ref.fa", client=client, progress=kill_one)
-    client.wait_for_workers(2)
+        found = panbwt.build(path, "ref.fa", client=own_client, progress=kill_one)
     assert not victims
     assert bytes(found) == divsufsort_bwt(haplotypes_of([REFERENCE], records))
 
