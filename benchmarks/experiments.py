@@ -304,9 +304,9 @@ def align(bench: Bench, collections: Collections) -> None:
     for collection in _pending(bench, "align", collections, *["pneumo"] * bool(bench.genes)):
         assert bench.genes
         assert collection.genomes
-        # Each sequence's name starts with its genome's, which is how blastn's hits name one.
-        named = f"panbwt index -q --both-strands --name-by-file {quote(collection.genomes)} -o -"
-        index, genes = _derived(bench, bench.folder / "named.pbi", named), quote(bench.genes)
+        folder, genes = quote(collection.genomes), quote(bench.genes)
+        build = f"panbwt index -q --both-strands {folder} -o -"
+        index = _derived(bench, bench.folder / "genomes.pbi", build)
         run = partial(bench.run, "align", "the screen", repeats=3)
         run(
             "panbwt", f"panbwt align -t {bench.threads} {quote(index)} {genes} --coverage 0.6 > out"
@@ -316,7 +316,8 @@ def align(bench: Bench, collections: Collections) -> None:
         if not shutil.which("blastn"):
             continue
         database = quote(bench.folder / "blast")
-        records = f"panbwt extract {quote(index)}"
+        # Each sequence's name starts with its genome's, which is how blastn's hits name one.
+        records = f"""for f in {folder}/*; do g=${{f##*/}}; sed "s/^>/>${{g%.*}}#/" "$f"; done"""
         bench.shell(f"{records} | makeblastdb -dbtype nucl -title t -out {database}")
         flags = (
             "-perc_identity 80 -qcov_hsp_perc 60 -max_target_seqs 100000 -outfmt '6 qseqid stitle'"
