@@ -172,7 +172,8 @@ def test_a_stream_of_large_genomes_gets_a_reference(both_strands):
     """Its sampling stops early in the second genome, when most of what it has seen was new."""
     genome = random_letters(random.Random(4), 15 << 18)
     save("in.fa.gz", gzip.compress(fasta([genome] * 3), 1))
-    with patched(SMALL | {"_sequences.sampling.STREAM_ROUND": 1 << 18}):
+    sizes = "_sequences.sampling.STREAM_ROUND", "_sequences.blocks.BLOCK_SIZE"
+    with patched(dict.fromkeys(sizes, 1 << 18)):
         summary = panbwt.write_bwt("in.fa.gz", "x", format="rle", both_strands=both_strands)
     assert summary.covered > 0.99
 
