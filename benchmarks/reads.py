@@ -110,7 +110,9 @@ def compare(bench: Bench, collections: dict[str, Collection], types_path: Path |
     if types:
         _note_types(bench, ours, left_out["pneumo"], types)
     if shutil.which("kraken2-build"):
-        _kraken_database(bench, database := bench.folder / "kraken", members)
+        database = bench.folder / "kraken"
+        if _kraken_database(bench, database, members)["status"] != "ok":
+            return
         table = database / "hash.k2d"
         bench.note("classify", "index MB", "kraken2", f"{table.stat().st_size / 1e6:.0f}")
         theirs = f"kraken2 --threads {bench.threads} --db {quote(database)} {quote(reads)} > out"
