@@ -8,7 +8,7 @@ import numpy as np
 
 from panbwt._alphabet import Alphabet
 from panbwt._arrays import SLACK, Bytes, with_slack
-from panbwt._sequences import scanner
+from panbwt._sequences import letters_kernel
 from panbwt._sequences.genomes import Origin
 
 BLOCK_SIZE = 1 << 22  # Each block takes the GIL a few times, which smaller ones would not repay.
@@ -48,7 +48,7 @@ def ready(block: Block) -> Job:
 def only_bases(job: Job) -> Block:
     """Run the job, and turn its other letters into A, as Movi does."""
     block = job()
-    return replace(block, changed=scanner.turn_others_to_a(block.text))
+    return replace(block, changed=letters_kernel.turn_others_to_a(block.text))
 
 
 def opening(origin: Origin) -> Job:
@@ -86,5 +86,5 @@ def other_strand(text: Bytes, alphabet: Alphabet) -> Bytes:
     """Give the reverse complement, with SLACK writable bytes after it."""
     assert alphabet.complement
     out = np.empty(len(text) + SLACK, np.uint8)
-    scanner.other_strand(text, alphabet.complement, out)
+    letters_kernel.other_strand(text, alphabet.complement, out)
     return out[: len(text)]

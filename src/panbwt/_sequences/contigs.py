@@ -12,7 +12,7 @@ from panbwt._arrays import Bytes, Longs, as_strings, offsets, with_slack
 from panbwt._errors import Error, UsageError, option
 from panbwt._native.text import record_names
 from panbwt._sequences.blocks import Block
-from panbwt._sequences.scanner import turn_others_to_a
+from panbwt._sequences.letters_kernel import turn_others_to_a
 
 OTHER_REFERENCE = "is it the one that the variants were called against?"
 

@@ -16,7 +16,7 @@ from panbwt._errors import Error, hinted
 from panbwt._native.arrays import gather_ranges
 from panbwt._native.buffer import Buffer
 from panbwt._native.interning import TextSet
-from panbwt._sequences import blocks, scanner
+from panbwt._sequences import blocks, letters_kernel
 from panbwt._sequences.blocks import Block, Job, Remark, opening, ready
 from panbwt._sequences.faults import fault_of
 from panbwt._sequences.genomes import Origin
@@ -131,7 +131,9 @@ class _Segments:
             raise Error(f"{name}: two of its segments have one name")
         self.text = np.empty(2 * len(forward) + SLACK, np.uint8)[:-SLACK]
         self.text[: len(forward)] = forward
-        scanner.other_strand(forward, self._alphabet.complement or b"", self.text[len(forward) :])
+        letters_kernel.other_strand(
+            forward, self._alphabet.complement or b"", self.text[len(forward) :]
+        )
 
     def ranges(self, place: str, steps: Bytes, *, is_walk: bool) -> tuple[Longs, Longs]:
         """Find in `text` the letters of some steps: `>a<b` in a walk, and otherwise `a+,b-`."""

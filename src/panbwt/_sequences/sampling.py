@@ -21,8 +21,8 @@ from panbwt._runtime.threads import Pool
 from panbwt._sequences import blocks
 from panbwt._sequences.blocks import RangeReader, Revisitable
 from panbwt._sequences.collection import Collection
+from panbwt._sequences.letters_kernel import turn_others_to_a
 from panbwt._sequences.reading import Reading
-from panbwt._sequences.scanner import turn_others_to_a
 
 SAMPLE_SIZES = 1 << 17, 1 << 20  # A sample of a plain file has from so many to so many bytes.
 KEPT = 1 << 25  # So many letters of compressed files are kept, and not decompressed again.

@@ -16,7 +16,7 @@ from libc.string cimport memchr, memcmp, memcpy
 
 from panbwt._native.base cimport END, bytes_of, longs_of
 from panbwt._native.buffer cimport Buffer, append_long, extend
-from panbwt._native.vectors cimport copy_letters, copy_lines, reverse_complement
+from panbwt._native.vectors cimport copy_letters, copy_lines
 
 import numpy as np
 
@@ -366,38 +366,6 @@ def next_line(const uint8_t[::1] data, int64_t start, int64_t stop, Syntax synta
         start = earlier - base + 1
         return start + 1 if start < data.shape[0] and base[start] == b"\n" else start
     return found - base + 1 if found else 0
-
-
-def other_strand(text, bytes complement, out):
-    """Write the reverse complement of `text` at the start of `out`."""
-    cdef const uint8_t* source = bytes_of(text)
-    cdef const uint8_t* table = bytes_of(complement)
-    cdef uint8_t* target = bytes_of(out)
-    cdef int64_t size = len(text)
-    assert len(out) >= size
-    with nogil:
-        reverse_complement(source, size, target, table)
-
-
-cdef inline uint8_t is_other(uint8_t code) noexcept nogil:
-    return (code != b"A") & (code != b"C") & (code != b"G") & (code != b"T") & (code != END)
-
-
-def turn_others_to_a(text):
-    """Turn every letter but A, C, G and T into A. Returns how many there were."""
-    cdef uint8_t* codes = bytes_of(text)
-    cdef int64_t i, start = 0, count = 0, size = len(text)
-    cdef uint8_t found
-    with nogil:
-        while start < size:
-            found = 0
-            for i in range(128):  # A fixed count becomes vector code, and the slack allows it.
-                found |= is_other(codes[start + i])
-            for i in range(start, min(start + 128, size) if found else start):
-                if is_other(codes[i]):
-                    codes[i], count = b"A", count + 1
-            start += 128
-    return count
 
 
 def whole_records(const uint8_t[::1] data):

@@ -11,7 +11,7 @@ from panbwt._arrays import Bytes, Ints, Longs, offsets, with_slack
 from panbwt._errors import Error, warn
 from panbwt._runtime.context import Context
 from panbwt._sequences.contigs import Contigs, region_of
-from panbwt._sequences.scanner import turn_others_to_a
+from panbwt._sequences.letters_kernel import turn_others_to_a
 from panbwt._sequences.streams import open_stream
 from panbwt._sorting.ranks import sorting_order
 from panbwt._variants.carriers import Carriers
