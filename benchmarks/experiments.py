@@ -1,5 +1,6 @@
 """What is measured. Each experiment adds rows to the bench."""
 
+import math
 import re
 import shlex
 import shutil
@@ -19,6 +20,7 @@ from peers import OURS, OURS_OF_BOTH, PEERS, PEERS_OF_BOTH
 Collections = dict[str, Callable[[], Collection]]
 
 CORES = 32
+PATIENCE = 30  # A peer's build is stopped once it has taken so many times as long as ours.
 _PANGENOMES = "pneumo", "ecoli", "yeast", "chlamydia", "human"
 _SIMULATED = "virus", "chromosome", "isolates"
 
@@ -65,6 +67,11 @@ def _ours(
     return bench.run(table, collection.name, tool, command, *inputs, repeats=repeats)
 
 
+def _patience(bench: Bench, ours: Row) -> int:
+    """Give the seconds after which a peer's build is stopped. It has at least two minutes."""
+    return min(bench.timeout, max(120, math.ceil(PATIENCE * ours["seconds"])))
+
+
 def _as_published(bench: Bench, collection: Collection) -> tuple[Path, str]:
     """Give a folder of gzip files or an AGC archive, and a command that prints its sequences."""
     if folder := collection.published:
@@ -92,12 +99,13 @@ def pangenomes(bench: Bench, collections: Collections) -> None:
         ours = partial(
             run, "panbwt", fill(f"{OURS_OF_BOTH} --stats stats.json -o out.fmd"), *inputs
         )
-        ours()
+        limit = _patience(bench, ours())
         peers = {peer.name: peer for peer in PEERS_OF_BOTH if peer.found}
         for peer in map(peers.get, bench.pending(f"pangenomes: {name}", peers)):
             if takes_lines := "{lines}" in peer.command:
                 datasets.write_both_strands(collection.fasta, lines)
-            row = run(peer.name, fill(peer.command), *([lines] if takes_lines else inputs))
+            read = [lines] if takes_lines else inputs
+            row = run(peer.name, fill(peer.command), *read, limit=limit)
             _check(bench, row, fill(peer.check))
             ours(repeats=1)
         lines.unlink(missing_ok=True)
@@ -109,7 +117,7 @@ def builds(bench: Bench, collections: Collections) -> None:
     for collection in _pending(bench, "builds", collections, *names):
         name = collection.name
         fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
-        _ours(bench, "builds", collection, "panbwt")
+        limit = _patience(bench, _ours(bench, "builds", collection, "panbwt"))
         with fasta.open("rb") as file:
             is_fastq = file.read(1) == b"@"
         able = [peer for peer in PEERS if peer.found and (peer.reads_fastq or not is_fastq)]
@@ -123,7 +131,7 @@ def builds(bench: Bench, collections: Collections) -> None:
                     """awk '/^>/ {if (NR > 1) print ""; next} {printf "%s", $0} END {print ""}'"""
                 )
                 source = _derived(bench, fasta.with_suffix(".txt"), f"{unwrap} {quote(fasta)}")
-            row = bench.run("builds", name, peer.name, fill(peer.command), source)
+            row = bench.run("builds", name, peer.name, fill(peer.command), source, limit=limit)
             row["input_bytes"] = fasta.stat().st_size
             if peer.check and row["input_bytes"] < peer.check_limit:
                 _check(bench, row, fill(peer.check))
@@ -196,14 +204,18 @@ def adding(bench: Bench, collections: Collections) -> None:
                 bench.run("adding", collection.name, tool, f"{command} {inputs} -o out", repeats=1)
 
 
+def _our_index(bench: Bench, collection: Collection) -> Path:
+    """Index both strands, with a genome for each file."""
+    assert collection.genomes
+    build = f"panbwt index -q --both-strands --alphabet dna {quote(collection.genomes)} -o -"
+    return _derived(bench, bench.folder / f"{collection.name}.pbi", build)
+
+
 def _indexes(bench: Bench, collection: Collection) -> tuple[Path, Path]:
-    """Make our index and ropebwt3's, of both strands."""
-    both = _fill(OURS + " --both-strands --alphabet dna", bench, collection)
-    index = both.replace("build", "index", 1) + " -o -"
-    fmd = bench.folder / f"{collection.name}.both.fmd"
-    if not fmd.exists():
-        bench.shell(f"{both} -o {quote(fmd)}")
-    return _derived(bench, bench.folder / f"{collection.name}.pbi", index), fmd
+    """Make our index, and ropebwt3's of the same sequences."""
+    build = _fill(f"{OURS} --both-strands -f fmd -o -", bench, collection)
+    fmd = _derived(bench, bench.folder / f"{collection.name}.both.fmd", build)
+    return _our_index(bench, collection), fmd
 
 
 def alleles(bench: Bench, collections: Collections) -> None:
@@ -305,8 +317,7 @@ def align(bench: Bench, collections: Collections) -> None:
         assert bench.genes
         assert collection.genomes
         folder, genes = quote(collection.genomes), quote(bench.genes)
-        build = f"panbwt index -q --both-strands {folder} -o -"
-        index = _derived(bench, bench.folder / "genomes.pbi", build)
+        index = _our_index(bench, collection)
         run = partial(bench.run, "align", "the screen", repeats=3)
         run(
             "panbwt", f"panbwt align -t {bench.threads} {quote(index)} {genes} --coverage 0.6 > out"

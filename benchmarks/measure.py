@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import math
 import os
 import shlex
 import shutil
@@ -17,7 +16,6 @@ Row = dict[str, Any]
 
 REPEATS = 5
 REPEAT_SECONDS = 8
-PATIENCE = 30  # A peer is stopped once it has taken so many times as long as we do.
 
 
 def quote(path: Path) -> str:
@@ -66,9 +64,6 @@ class Bench:
     def rows(self) -> list[Row]:
         return list(self._rows.values())
 
-    def row(self, table: str, case: str, tool: str) -> Row | None:
-        return self._rows.get((table, case, tool))
-
     def pending(self, experiment: str, steps: Iterable[str]) -> Iterator[str]:
         """Those that no earlier run has finished. Each is done when the next is asked for."""
         for step in steps:
@@ -101,22 +96,22 @@ class Bench:
             json.loads(stats.read_text()) if stats.exists() else None,
         )
 
-    def _limit_of(self, table: str, case: str, tool: str) -> int:
-        """Give the seconds that a run may take. A peer has at least two minutes."""
-        ours = self.row(table, case, "panbwt")
-        if tool == "panbwt" or ours is None:
-            return self.timeout
-        return min(self.timeout, max(120, math.ceil(PATIENCE * ours["seconds"])))
-
     def run(
-        self, table: str, case: str, tool: str, command: str, *inputs: Path, repeats: int = REPEATS
+        self,
+        table: str,
+        case: str,
+        tool: str,
+        command: str,
+        *inputs: Path,
+        repeats: int = REPEATS,
+        limit: int | None = None,
     ) -> Row:
         """Time a few runs, or one long one. Its files stay in the scratch folder.
 
         The row has the medians of these runs and of earlier calls for the same cell.
         """
         key = table, case, tool
-        runs, spent, limit = self._runs.setdefault(key, []), 0.0, self._limit_of(*key)
+        runs, spent, limit = self._runs.setdefault(key, []), 0.0, limit or self.timeout
         for _ in range(repeats):
             runs.append(self._once(command, inputs, limit))
             spent += runs[-1].seconds

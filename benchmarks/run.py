@@ -57,7 +57,7 @@ def main() -> None:
     parser.add_argument("--run", nargs="*", choices=EXPERIMENTS, default=list(EXPERIMENTS)[:-1])
     parser.add_argument("--only", nargs="+", metavar="COLLECTION")
     parser.add_argument("--threads", type=int, default=2)
-    parser.add_argument("--timeout", type=int, default=600, help="seconds for any one run")
+    parser.add_argument("--timeout", type=int, default=1200, help="seconds for any one run")
     parser.add_argument("--anew", action="store_true", help="forget the results in FOLDER")
     parser.add_argument(
         "--against", type=Path, metavar="PANBWT", help="only compare with this other panbwt"
