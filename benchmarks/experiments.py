@@ -1,6 +1,5 @@
 """What is measured. Each experiment adds rows to the bench."""
 
-import math
 import re
 import shlex
 import shutil
@@ -20,7 +19,6 @@ from peers import OURS, OURS_OF_BOTH, PEERS, PEERS_OF_BOTH
 Collections = dict[str, Callable[[], Collection]]
 
 CORES = 32
-PATIENCE = 30  # A peer's build is stopped once it has taken so many times as long as ours.
 _PANGENOMES = "pneumo", "ecoli", "yeast", "chlamydia", "human"
 _SIMULATED = "virus", "chromosome", "isolates"
 
@@ -67,11 +65,6 @@ def _ours(
     return bench.run(table, collection.name, tool, command, *inputs, repeats=repeats)
 
 
-def _patience(bench: Bench, ours: Row) -> int:
-    """Give the seconds after which a peer's build is stopped. It has at least two minutes."""
-    return min(bench.timeout, max(120, math.ceil(PATIENCE * ours["seconds"])))
-
-
 def _as_published(bench: Bench, collection: Collection) -> tuple[Path, str]:
     """Give a folder of gzip files or an AGC archive, and a command that prints its sequences."""
     if folder := collection.published:
@@ -99,13 +92,13 @@ def pangenomes(bench: Bench, collections: Collections) -> None:
         ours = partial(
             run, "panbwt", fill(f"{OURS_OF_BOTH} --stats stats.json -o out.fmd"), *inputs
         )
-        limit = _patience(bench, ours())
+        ours()
         peers = {peer.name: peer for peer in PEERS_OF_BOTH if peer.found}
         for peer in map(peers.get, bench.pending(f"pangenomes: {name}", peers)):
             if takes_lines := "{lines}" in peer.command:
                 datasets.write_both_strands(collection.fasta, lines)
             read = [lines] if takes_lines else inputs
-            row = run(peer.name, fill(peer.command), *read, limit=limit)
+            row = run(peer.name, fill(peer.command), *read)
             _check(bench, row, fill(peer.check))
             ours(repeats=1)
         lines.unlink(missing_ok=True)
@@ -117,7 +110,7 @@ def builds(bench: Bench, collections: Collections) -> None:
     for collection in _pending(bench, "builds", collections, *names):
         name = collection.name
         fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
-        limit = _patience(bench, _ours(bench, "builds", collection, "panbwt"))
+        _ours(bench, "builds", collection, "panbwt")
         with fasta.open("rb") as file:
             is_fastq = file.read(1) == b"@"
         able = [peer for peer in PEERS if peer.found and (peer.reads_fastq or not is_fastq)]
@@ -131,7 +124,7 @@ def builds(bench: Bench, collections: Collections) -> None:
                     """awk '/^>/ {if (NR > 1) print ""; next} {printf "%s", $0} END {print ""}'"""
                 )
                 source = _derived(bench, fasta.with_suffix(".txt"), f"{unwrap} {quote(fasta)}")
-            row = bench.run("builds", name, peer.name, fill(peer.command), source, limit=limit)
+            row = bench.run("builds", name, peer.name, fill(peer.command), source)
             row["input_bytes"] = fasta.stat().st_size
             if peer.check and row["input_bytes"] < peer.check_limit:
                 _check(bench, row, fill(peer.check))

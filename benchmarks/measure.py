@@ -76,14 +76,14 @@ class Bench:
         """Run something that is not timed, in the scratch folder."""
         return subprocess.check_output(["bash", "-c", command], cwd=self.scratch)
 
-    def _once(self, command: str, inputs: Sequence[Path], limit: int) -> _Run:
+    def _once(self, command: str, inputs: Sequence[Path]) -> _Run:
         shutil.rmtree(self.scratch)
         self.scratch.mkdir()
         os.sync()
         if inputs:  # They go into the page cache.
             subprocess.run(["cat", *inputs], stdout=subprocess.DEVNULL, check=True)
         # GNU time, because a child of this process would inherit its peak memory.
-        wrapper = ["time", "-f", "%M", "-o", "peak", "timeout", str(limit), "bash", "-c"]
+        wrapper = ["time", "-f", "%M", "-o", "peak", "timeout", str(self.timeout), "bash", "-c"]
         with (self.scratch / "log").open("wb") as log:
             started = time.perf_counter()
             done = subprocess.run([*wrapper, command], cwd=self.scratch, stdout=log, stderr=log)
@@ -104,20 +104,19 @@ class Bench:
         command: str,
         *inputs: Path,
         repeats: int = REPEATS,
-        limit: int | None = None,
     ) -> Row:
         """Time a few runs, or one long one. Its files stay in the scratch folder.
 
         The row has the medians of these runs and of earlier calls for the same cell.
         """
         key = table, case, tool
-        runs, spent, limit = self._runs.setdefault(key, []), 0.0, limit or self.timeout
+        runs, spent = self._runs.setdefault(key, []), 0.0
         for _ in range(repeats):
-            runs.append(self._once(command, inputs, limit))
+            runs.append(self._once(command, inputs))
             spent += runs[-1].seconds
             if spent > REPEAT_SECONDS or runs[-1].status != "ok":
                 break
-        row: Row = {"table": table, "case": case, "tool": tool, "limit": limit}
+        row: Row = {"table": table, "case": case, "tool": tool, "limit": self.timeout}
         row |= _medians(runs) | {"input_bytes": inputs[0].stat().st_size if inputs else 0}
         self._rows[key] = row
         print(
