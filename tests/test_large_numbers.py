@@ -48,7 +48,7 @@ def rows_of_one_copy(copies):
     first, second = copies.haplotypes
     text = np.frombuffer(f"{first}\1{second}\2".encode(), np.uint8).copy()
     suffixes = divsufsort(text)
-    lcps = np.append(0, kasai(text, suffixes)[:-1])
+    lcps = np.append(np.int64(0), kasai(text, suffixes)[:-1])
     symbols = np.where(text[suffixes - 1] < 3, END, text[suffixes - 1])
     stride = copies.length + 1
     positions = np.where(suffixes < stride, 0, (copies.count - 1) * stride) + suffixes

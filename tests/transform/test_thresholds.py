@@ -74,7 +74,7 @@ def of_one_string(text):
     text = text.encode() + b"\0"
     order = divsufsort(text)
     bwt = np.frombuffer(text, np.uint8)[order - 1].tobytes()
-    return bwt, by_definition(bwt, np.append(0, kasai(text, order)[:-1]))
+    return bwt, by_definition(bwt, np.append(np.int64(0), kasai(text, order)[:-1]))
 
 
 def found_in(bwt):
