@@ -64,11 +64,11 @@ PEERS = [
         None,
     ),
     Peer("ropebwt2", ("ropebwt2",), "ropebwt2 -R -d -o out.fmd {fasta}", _SAME_FMD, limit=5e8),
-    # A batch takes five bytes for each symbol. Smaller ones are slower.
+    # Larger batches are faster. One takes five bytes for each symbol, and nine past 2^31.
     Peer(
         "ropebwt3",
         ("ropebwt3",),
-        "ropebwt3 build -m1g -R -t{threads} -d -o out.fmd {fasta}",
+        "ropebwt3 build -m2g -R -t{threads} -d -o out.fmd {fasta}",
         _SAME_FMD,
         reads_fastq=True,
     ),
@@ -87,7 +87,7 @@ PEERS_OF_BOTH = [
     Peer(
         "ropebwt3",
         ("ropebwt3",),
-        "{stream} | ropebwt3 build -m1g -t{threads} -d -o out.fmd -",
+        "{stream} | ropebwt3 build -m2g -t{threads} -d -o out.fmd -",
         f"{OURS_OF_BOTH} -f fmd -o - | cmp - out.fmd",
     ),
 ]
