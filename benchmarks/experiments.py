@@ -206,8 +206,10 @@ def _our_index(bench: Bench, collection: Collection) -> Path:
 
 def _indexes(bench: Bench, collection: Collection) -> tuple[Path, Path]:
     """Make our index, and ropebwt3's of the same sequences."""
-    build = _fill(f"{OURS} --both-strands -f fmd -o -", bench, collection)
-    fmd = _derived(bench, bench.folder / f"{collection.name}.both.fmd", build)
+    fmd = bench.folder / f"{collection.name}.both.fmd"
+    if not fmd.exists():
+        # The file is named, since ropebwt3 needs the list of records that is written beside it.
+        bench.shell(_fill(f"{OURS} --both-strands -o {quote(fmd)}", bench, collection))
     return _our_index(bench, collection), fmd
 
 
