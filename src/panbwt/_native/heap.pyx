@@ -53,7 +53,7 @@ ctypedef struct Header:
 
 
 cdef enum:
-    LARGE = 9 << 19  # A block of input is just smaller, so the C library reuses it.
+    LARGE = 11 << 19  # A block of input and a long line are smaller, so the C library reuses them.
     LEAST_FILED = 1 << 17  # A smaller block never goes in a file.
     SLOW = 1 << 18  # To zero or free so many bytes may take long, so other threads get the GIL.
 
