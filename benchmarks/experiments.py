@@ -19,7 +19,7 @@ from peers import OURS, OURS_OF_BOTH, PEERS, PEERS_OF_BOTH
 Collections = dict[str, Callable[[], Collection]]
 
 CORES = 32
-_PANGENOMES = "pneumo", "ecoli", "yeast", "chlamydia", "human"
+_FOLDERS = "pneumo", "ecoli", "yeast", "chlamydia"
 _SIMULATED = "virus", "chromosome", "isolates"
 
 
@@ -82,7 +82,7 @@ def _as_published(bench: Bench, collection: Collection) -> tuple[Path, str]:
 
 def pangenomes(bench: Bench, collections: Collections) -> None:
     """Us and the peers, on both strands of the files that people have."""
-    for collection in _pending(bench, "pangenomes", collections, *_PANGENOMES):
+    for collection in _pending(bench, "pangenomes", collections, *_FOLDERS, "human"):
         name, lines = collection.name, bench.folder / "both.txt"
         files, stream = _as_published(bench, collection)
         words = {"files": quote(files), "stream": stream, "lines": quote(lines)}
@@ -105,8 +105,8 @@ def pangenomes(bench: Bench, collections: Collections) -> None:
 
 
 def builds(bench: Bench, collections: Collections) -> None:
-    """Us and the peers, on the forward strand of the other collections."""
-    names = [name for name in collections if name not in _SIMULATED + _PANGENOMES]
+    """Us and the peers, on the forward strand of one plain file, with its reference if any."""
+    names = [name for name in collections if name not in _SIMULATED + _FOLDERS]
     for collection in _pending(bench, "builds", collections, *names):
         name = collection.name
         fasta, fill = collection.fasta, partial(_fill, bench=bench, collection=collection)
