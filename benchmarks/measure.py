@@ -97,13 +97,7 @@ class Bench:
         )
 
     def run(
-        self,
-        table: str,
-        case: str,
-        tool: str,
-        command: str,
-        *inputs: Path,
-        repeats: int = REPEATS,
+        self, table: str, case: str, tool: str, command: str, *inputs: Path, repeats: int = REPEATS
     ) -> Row:
         """Time a few runs, or one long one. Its files stay in the scratch folder.
 

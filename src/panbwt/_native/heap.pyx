@@ -53,7 +53,7 @@ ctypedef struct Header:
 
 
 cdef enum:
-    LARGE = 11 << 19  # A block of input and a long line are smaller, so the C library reuses them.
+    LARGE = 11 << 19  # The buffer of `Cutter.range_job` is smaller, so the C library reuses it.
     LEAST_FILED = 1 << 17  # A smaller block never goes in a file.
     SLOW = 1 << 18  # To zero or free so many bytes may take long, so other threads get the GIL.
 
